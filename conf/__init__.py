@@ -1,0 +1,1 @@
+"""Hydra configs: the registry of problems, solvers, oracles and experiments."""

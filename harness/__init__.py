@@ -1,0 +1,1 @@
+"""How methods are compared: metered runs, the store, profiles and reports."""

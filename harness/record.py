@@ -1,0 +1,91 @@
+"""The record of one run: the unit of the store, and the only input of tables and reports."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+FORMAT_VERSION = 1
+
+Status: TypeAlias = Literal["converged", "budget", "timeout", "failed", "unsupported"]
+
+
+@dataclass
+class Trace:
+    """One entry an iteration, in columns. Costs are cumulative.
+
+    `objective` is the exact F at the incumbent, scored off the clock, and infinite where the
+    incumbent is infeasible.
+    """
+
+    calls: list[int] = field(default_factory=list)
+    work: list[int] = field(default_factory=list)
+    seconds: list[float] = field(default_factory=list)
+    objective: list[float] = field(default_factory=list)
+    lower_bound: list[float] = field(default_factory=list)
+
+
+@dataclass
+class OracleUse:
+    """What the oracle did over a run. The audit's fields are None without an audit."""
+
+    calls: int = 0
+    work: int = 0
+    full_work: int = 0
+    inexact_calls: int = 0
+    largest_error_bound: float = 0.0
+    error_source: str = "certified"
+    audited_error: float | None = None
+    audited_breaches: int | None = None
+
+
+@dataclass
+class Provenance:
+    """Where a run came from. `hardware` is equal between machines whose times compare."""
+
+    started: str = ""
+    machine: str = ""
+    hardware: str = ""
+    workers: int = 1
+    commit: str | None = None
+    dirty: bool = False
+    versions: dict[str, str] = field(default_factory=dict)
+    command: str = ""
+
+
+@dataclass
+class Record:
+    """`problem`, `solver` and `oracle` are labels; `instance` is the problem's fingerprint.
+
+    `config` is resolved, with the keys problem, solver, oracle (each a dict of settings), seed,
+    repeat, budget (seconds, calls), threads and reference.
+    """
+
+    key: str
+    config: dict[str, Any]
+    problem: str
+    solver: str
+    oracle: str
+    family: str
+    instance: str
+    status: Status
+    message: str
+    seed: int = 0
+    repeat: int = 0
+    experiment: str | None = None
+    access: str = "oracle"
+    variables: int = 0
+    components: int = 0
+    objective: float = math.inf
+    violation: float = 0.0
+    lower_bound: float = -math.inf
+    reference: float | None = None
+    point: list[float] = field(default_factory=list)
+    seconds: float = 0.0
+    oracle_seconds: float = 0.0
+    cpu_seconds: float = 0.0
+    peak_memory: int = 0
+    trace: Trace = field(default_factory=Trace)
+    use: OracleUse = field(default_factory=OracleUse)
+    counters: dict[str, int] = field(default_factory=dict)
+    provenance: Provenance = field(default_factory=Provenance)
+    format_version: int = FORMAT_VERSION

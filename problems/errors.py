@@ -1,0 +1,41 @@
+"""The errors that bundlebench raises on purpose. Each has a message fit for a user."""
+
+
+class BundlebenchError(Exception):
+    """Base of the errors that are shown without a traceback."""
+
+
+class InputError(BundlebenchError, ValueError):
+    """A file or a setting is wrong. The message names the file and line, or the key."""
+
+
+class SettingError(InputError):
+    """One argument has a wrong value. The harness puts the config group before `key`."""
+
+    def __init__(self, key: str, complaint: str) -> None:
+        super().__init__(key, complaint)
+        self.key = key
+        self.complaint = complaint
+
+    def __str__(self) -> str:
+        return f"{self.key} {self.complaint}"
+
+
+class UnsupportedError(BundlebenchError):
+    """This solver or oracle policy makes no sense on this problem."""
+
+
+class NumericalError(BundlebenchError):
+    """A subproblem could not be solved to the accuracy that its caller needs."""
+
+
+class InfeasibleError(BundlebenchError):
+    """No point has a finite objective."""
+
+
+class UnboundedError(BundlebenchError):
+    """The objective has no lower bound."""
+
+
+class DataWarning(UserWarning):
+    """A file was read, but in a way that its owner should know about."""

@@ -1,0 +1,1 @@
+"""Simple terms h: convex functions with a cheap prox."""

@@ -1,0 +1,1 @@
+"""How it is minimized: one method a file, over shared parts."""

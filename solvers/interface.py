@@ -1,0 +1,80 @@
+"""What a solver is given and what it gives back."""
+
+import math
+from collections.abc import Generator
+from typing import Literal, NamedTuple, Protocol, TypeAlias
+
+from problems.arrays import Vector
+from problems.oracle import Answer
+from problems.problem import Problem
+from problems.terms.interface import SimpleTerm
+
+Access: TypeAlias = Literal["oracle", "scenario cuts", "prox", "whole problem"]
+
+
+class Iterate(NamedTuple):
+    """The incumbent, and a proven lower bound on min F if the method has one."""
+
+    point: Vector
+    lower_bound: float = -math.inf
+
+
+class Stop(NamedTuple):
+    """Why a solver stopped. A claim of convergence is recorded, and counts for nothing."""
+
+    converged: bool
+    reason: str
+
+
+Steps: TypeAlias = Generator[Iterate, None, Stop]
+
+
+class Task(Protocol):
+    """A solver's whole view of a run. The harness meters everything that passes through it."""
+
+    @property
+    def family(self) -> str: ...
+
+    @property
+    def start(self) -> Vector: ...
+
+    @property
+    def term(self) -> SimpleTerm: ...
+
+    @property
+    def floor(self) -> float:
+        """A lower bound of f that is plain from its form, or minus infinity."""
+
+    @property
+    def threads(self) -> int: ...
+
+    @property
+    def seconds_left(self) -> float: ...
+
+    def oracle(self, x: Vector, target: float = math.inf, progress: float = math.inf) -> Answer:
+        """Ask for a cut of f at x.
+
+        `target` is the value of F = f + h above which x does not interest the solver. `progress`
+        is the decrease that it hopes for. The run's policy turns the two into an accuracy.
+        """
+
+    def offers(self, access: Access) -> bool:
+        """Whether this problem has more than a first-order oracle, of the kind named."""
+
+    def declare(self, access: Access) -> Problem:
+        """Put on record that the solver uses more than the oracle, and unlock it.
+
+        After `scenario cuts`, answers carry them. Raises UnsupportedError if it is not on offer.
+        """
+
+    def charge(self, work: int) -> None:
+        """Count work on f that was done outside the oracle, and check the budget."""
+
+    def count(self, event: str) -> None:
+        """Add one to a counter in the record, such as `null_steps` or `qp_fallbacks`."""
+
+
+class Solver(Protocol):
+    """A method. It yields once an iteration; clock, budget and scoring are not its business."""
+
+    def solve(self, task: Task) -> Steps: ...
