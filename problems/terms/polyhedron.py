@@ -1,0 +1,88 @@
+"""The indicator of a polyhedron."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from problems import highs
+from problems.arrays import Matrix, SparseMatrix, Vector
+from problems.errors import InfeasibleError, NumericalError
+from problems.oracle import Halfspaces
+from problems.qp import QpSolution, QuadraticProgram, solve_qp
+from problems.terms.interface import FEASIBILITY_TOLERANCE, TermFormula
+
+# Above this many variables, a dense active-set solver loses to a sparse interior-point one.
+LARGEST_DENSE = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Polyhedron:
+    """h(x) = 0 where lower <= x <= upper and row_lower <= rows @ x <= row_upper."""
+
+    lower: Vector
+    upper: Vector
+    rows: SparseMatrix
+    row_lower: Vector
+    row_upper: Vector
+
+    def __call__(self, x: Vector) -> float:
+        return 0.0 if self.violation(x) <= FEASIBILITY_TOLERANCE else math.inf
+
+    def violation(self, x: Vector) -> float:
+        values = self._rows @ x
+        sizes = np.maximum(1, self._magnitudes @ np.abs(x))
+        of_rows = np.maximum(self.row_lower - values, values - self.row_upper) / sizes
+        of_bounds = np.maximum(self.lower - x, x - self.upper) / np.maximum(1, np.abs(x))
+        return float(np.concatenate([of_rows, of_bounds]).max(initial=0.0))
+
+    def prox(self, x: Vector, step: float) -> Vector:
+        """The projection of x, whatever the step."""
+        return self.project(x).point
+
+    def project(self, x: Vector, guess: QpSolution | None = None) -> QpSolution:
+        """The projection with its multipliers, which speed up the next one as its `guess`."""
+        program = QuadraticProgram(
+            np.ones(x.size), -x, self._rows, self.row_lower, self.row_upper, self.lower, self.upper
+        )
+        backend = "daqp" if x.size <= LARGEST_DENSE else "piqp"
+        try:
+            found = solve_qp(program, backend, guess=guess, wanted=1e-8)
+        except NumericalError:
+            self.require_nonempty()
+            raise
+        point = np.clip(found.point, self.lower, self.upper)
+        return QpSolution(point, found.row_duals, found.bound_duals)
+
+    def require_nonempty(self) -> None:
+        no_cost = np.zeros(self.lower.size)
+        program = highs.linear_program(
+            no_cost, self.rows, self.row_lower, self.row_upper, self.lower, self.upper
+        )
+        if highs.solve(program) == "infeasible":
+            raise InfeasibleError("the model is infeasible: no point meets all its constraints")
+
+    def formula(self, size: int) -> TermFormula:
+        rows = sparse.csr_array(self.rows)
+        return TermFormula(self.lower, self.upper, rows, self.row_lower, self.row_upper)
+
+    def cut_by(self, cuts: Halfspaces) -> "Polyhedron":
+        """This polyhedron with more rows, which come after its own."""
+        return Polyhedron(
+            self.lower,
+            self.upper,
+            sparse.csr_array(sparse.vstack([self.rows, sparse.csr_array(cuts.normals)])),
+            np.concatenate([self.row_lower, np.full(cuts.offsets.size, -np.inf)]),
+            np.concatenate([self.row_upper, cuts.offsets]),
+        )
+
+    @cached_property
+    def _rows(self) -> Matrix | SparseMatrix:
+        rows = sparse.csr_array(self.rows)
+        return rows.toarray() if self.lower.size <= LARGEST_DENSE else rows
+
+    @cached_property
+    def _magnitudes(self) -> Matrix | SparseMatrix:
+        return abs(self._rows)
