@@ -26,7 +26,11 @@ class Trace:
 
 @dataclass
 class OracleUse:
-    """What the oracle did over a run. The audit's fields are None without an audit."""
+    """What the oracle did over a run. The audit's fields are None without an audit.
+
+    `full_work` is the work that the same calls cost with a plain exact oracle. The two errors
+    are the largest among the answers that met their target.
+    """
 
     calls: int = 0
     work: int = 0
@@ -40,7 +44,10 @@ class OracleUse:
 
 @dataclass
 class Provenance:
-    """Where a run came from. `hardware` is equal between machines whose times compare."""
+    """Where a run came from. `hardware` is equal between machines whose times compare.
+
+    `command` repeats this run alone, and `sweep` is the command of which it was a part.
+    """
 
     started: str = ""
     machine: str = ""
@@ -50,6 +57,7 @@ class Provenance:
     dirty: bool = False
     versions: dict[str, str] = field(default_factory=dict)
     command: str = ""
+    sweep: str = ""
 
 
 @dataclass

@@ -1,0 +1,65 @@
+"""The optimal value, from a solve that shares nothing with the methods under test."""
+
+import json
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock
+
+from harness.files import write_json
+from harness.metered_run import verdict
+from harness.record import Record
+from harness.threads import limited_threads
+from problems.errors import InfeasibleError, NumericalError, UnboundedError
+from problems.problem import Problem, SolvableWhole
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Without a value, `message` says why; `no_optimum` if the problem itself is the cause."""
+
+    value: float | None = None
+    message: str = ""
+    no_optimum: bool = False
+
+    def add_to(self, record: Record) -> None:
+        record.reference = self.value
+        if self.no_optimum:
+            record.status, record.message = "failed", self.message
+
+
+def solve_reference(problem: Problem, threads: int = 1, seconds: float = math.inf) -> Reference:
+    if not isinstance(problem, SolvableWhole):
+        return Reference(getattr(problem, "optimum", None))
+    try:
+        with limited_threads(threads):
+            value = float(problem.solve_whole(threads=threads, seconds=seconds).value)
+        if not math.isfinite(value):
+            raise NumericalError(f"its value is {value}")
+    except (InfeasibleError, UnboundedError) as error:
+        return Reference(message=verdict(error)[1], no_optimum=True)
+    except TimeoutError:
+        return Reference(message=f"it took more than {seconds:g} seconds")
+    except Exception as error:  # noqa: BLE001 - the runs are still worth having
+        return Reference(message=verdict(error)[1])
+    return Reference(value)
+
+
+def cached_reference(file: Path, solve: Callable[[], Reference], attempt: str) -> Reference:
+    """Solve once, however many processes ask. A failure is kept only for the same `attempt`."""
+    file.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(file.with_suffix(".lock")):
+        try:
+            content = json.loads(file.read_bytes())
+            reference = Reference(**content["reference"])
+            if isinstance(reference.value, float) or reference.no_optimum:
+                return reference
+            if content["attempt"] == attempt:
+                return reference
+        except (FileNotFoundError, ValueError, TypeError, KeyError):
+            pass  # A missing or damaged entry is made anew.
+        reference = solve()
+        write_json(file, {"reference": reference, "attempt": attempt})
+        return reference
