@@ -1,0 +1,173 @@
+"""From a core, its periods and a table of scenarios to the two-stage model."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from problems.arrays import Indices, Mask, Matrix, Vector
+from problems.errors import InputError
+from problems.smps.core import Core
+from problems.smps.distribution import Discrete, Distribution
+from problems.smps.entries import Part, describe
+from problems.smps.periods import Periods
+from problems.stochastic.model import RandomEntries, Randomness, Stage, TwoStageModel
+
+
+class Assembly:
+    """Entry k of the distribution is `parts[k]` of the core at `rows[k]` and `columns[k]`."""
+
+    def __init__(self, core: Core, periods: Periods, distribution: Distribution) -> None:
+        self.core = core
+        self.periods = periods
+        self.distribution = distribution
+        self.sign = -1.0 if core.maximize else 1.0
+        self.row_types = np.array(core.row_types)
+        self.parts, self.rows, self.columns = (
+            np.array(distribution.entries, dtype=np.intp).reshape(-1, 3).T
+        )
+        self.in_matrix = self.parts == Part.MATRIX
+        self.is_cost = self.in_matrix & (self.rows == core.objective)
+        self.in_second_column = periods.second_columns[self.columns]
+        by_column = self.is_cost | (self.parts == Part.LOWER) | (self.parts == Part.UPPER)
+        self.in_first = np.where(by_column, ~self.in_second_column, periods.first_rows[self.rows])
+        self._require_certain_first_stage()
+
+    def model(self, values: Matrix, probabilities: Vector) -> TwoStageModel:
+        periods = self.periods
+        core = self._with_first_stage(values[0])
+        constant = self._is(Part.RHS) & (self.rows == core.objective)
+        # MPS gives the objective's constant with the opposite sign. A random one counts by its mean.
+        offset = -core.rhs.get(core.objective, 0.0)
+        if constant.any():
+            offset = -float(probabilities @ values[:, constant.argmax()])
+        return TwoStageModel(
+            first=self._stage(core, periods.first_rows, ~periods.second_columns),
+            second=self._stage(core, periods.second_rows, periods.second_columns),
+            technology=core.matrix[periods.second_rows][:, ~periods.second_columns],
+            probabilities=probabilities,
+            random=self._randomness(values),
+            offset=self.sign * offset + 0.0,
+        )
+
+    def _require_certain_first_stage(self) -> None:
+        varies = [np.zeros(0, dtype=bool)]
+        for factor in self.distribution.factors:
+            if isinstance(factor, Discrete):
+                varies.append((factor.values != factor.values[0]).any(axis=0))
+            else:
+                varies.append(np.full(factor.width, factor.scale != 0))
+        ahead = self.in_first & self.in_matrix & ~self.is_cost & self.in_second_column
+        for wrong, cause in (
+            (ahead, "puts a second-stage column into a first-stage row"),
+            (self.in_first & np.concatenate(varies), "is first-stage data, so it cannot be random"),
+        ):
+            if wrong.any():
+                distribution, k = self.distribution, int(wrong.argmax())
+                what = describe(self.core, distribution.entries[k])
+                raise InputError(
+                    f"{distribution.path}, line {distribution.lines[k]}: {what} {cause}"
+                )
+
+    def _with_first_stage(self, values: Vector) -> Core:
+        """The core with the first-stage data on which all scenarios agree."""
+
+        def changed(old: dict[int, float], part: Part, index: Indices) -> dict[int, float]:
+            chosen = self.in_first & (self.parts == part)
+            return old | dict(zip(index[chosen].tolist(), values[chosen].tolist(), strict=True))
+
+        core, chosen = self.core, self.in_first & self.in_matrix
+        places, shape = (self.rows[chosen], self.columns[chosen]), core.matrix.shape
+        replaced = sparse.csr_array((np.ones(chosen.sum()), places), shape=shape)
+        new = sparse.csr_array((values[chosen], places), shape=shape)
+        return replace(
+            core,
+            matrix=sparse.csr_array(core.matrix - core.matrix.multiply(replaced) + new),
+            rhs=changed(core.rhs, Part.RHS, self.rows),
+            ranges=changed(core.ranges, Part.RANGE, self.rows),
+            lower=changed(core.lower, Part.LOWER, self.columns),
+            upper=changed(core.upper, Part.UPPER, self.columns),
+        )
+
+    def _stage(self, core: Core, rows: Mask, columns: Mask) -> Stage:
+        row_lower, row_upper = _row_bounds(self.row_types, *self._sides(core))
+        return Stage(
+            cost=self.sign * core.matrix[[core.objective]].toarray()[0, columns] + 0.0,
+            matrix=core.matrix[rows][:, columns],
+            row_lower=row_lower[rows],
+            row_upper=row_upper[rows],
+            lower=_filled(core.lower, np.zeros(columns.size))[columns],
+            upper=_filled(core.upper, np.full(columns.size, np.inf))[columns],
+        )
+
+    def _sides(self, core: Core) -> tuple[Vector, Vector]:
+        """The right-hand side and the range of every row."""
+        no_range = np.where(self.row_types == "E", 0.0, np.inf)
+        return _filled(core.rhs, np.zeros(no_range.size)), _filled(core.ranges, no_range)
+
+    def _randomness(self, values: Matrix) -> Randomness:
+        second = self.periods.second_columns
+        rows = _places(self.periods.second_rows)[self.rows]
+        columns = np.where(second, _places(second), _places(~second))[self.columns]
+
+        def of_columns(chosen: Mask, sign: float = 1.0) -> RandomEntries:
+            return RandomEntries(columns[chosen], sign * values.compress(chosen, axis=1))
+
+        def of_matrix(chosen: Mask) -> RandomEntries:
+            return RandomEntries(rows[chosen], values.compress(chosen, axis=1), columns[chosen])
+
+        in_rows = self.in_matrix & self.periods.second_rows[self.rows]
+        row_lower, row_upper = self._random_row_bounds(values)
+        return Randomness(
+            row_lower=row_lower,
+            row_upper=row_upper,
+            cost=of_columns(self.is_cost & ~self.in_first, self.sign),
+            lower=of_columns(self._is(Part.LOWER)),
+            upper=of_columns(self._is(Part.UPPER)),
+            technology=of_matrix(in_rows & ~self.in_second_column),
+            recourse=of_matrix(in_rows & self.in_second_column),
+        )
+
+    def _random_row_bounds(self, values: Matrix) -> tuple[RandomEntries, RandomEntries]:
+        """Both ends of each row whose right-hand side or range is random, where they are finite."""
+        in_rows = self.periods.second_rows[self.rows]
+        masks = [self._is(part) & in_rows for part in (Part.RHS, Part.RANGE)]
+        rows = np.unique(self.rows[masks[0] | masks[1]])
+        sides = [np.tile(side[rows], (len(values), 1)) for side in self._sides(self.core)]
+        for side, chosen in zip(sides, masks, strict=True):
+            side[:, np.searchsorted(rows, self.rows[chosen])] = values[:, chosen]
+        index = _places(self.periods.second_rows)[rows]
+        ends = []
+        for end, certain in zip(
+            _row_bounds(self.row_types[rows], *sides),
+            _row_bounds(self.row_types, *self._sides(self.core)),
+            strict=True,
+        ):
+            matters = np.isfinite(end).any(axis=0) | np.isfinite(certain[rows])
+            ends.append(RandomEntries(index[matters], end.compress(matters, axis=1)))
+        return ends[0], ends[1]
+
+    def _is(self, part: Part) -> Mask:
+        """The entries of one part outside the first stage."""
+        chosen: Mask = (self.parts == part) & ~self.in_first
+        return chosen
+
+
+def _row_bounds(types: NDArray[np.str_], rhs: Matrix, ranges: Matrix) -> tuple[Matrix, Matrix]:
+    """A range extends an L row downwards, a G row upwards, and an E row the way of its sign."""
+    downwards = (types == "L") | ((types == "E") & (ranges < 0))
+    far = np.where(downwards, -np.abs(ranges), np.abs(ranges))
+    np.add(far, rhs, out=far, where=np.isfinite(far) & np.isfinite(rhs))
+    np.copyto(far, np.where(downwards, -np.inf, np.inf), where=np.isinf(rhs))
+    return np.where(downwards, far, rhs), np.where(downwards, rhs, far)
+
+
+def _filled(values: dict[int, float], defaults: Vector) -> Vector:
+    defaults[list(values)] = list(values.values())
+    return defaults
+
+
+def _places(chosen: Mask) -> Indices:
+    """The position of each chosen element among the chosen."""
+    return np.cumsum(chosen, dtype=np.intp) - 1

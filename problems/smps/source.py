@@ -1,0 +1,204 @@
+"""What the three files have in common: lines, sections, fields, numbers and names."""
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping
+from pathlib import Path
+from typing import NoReturn, TypeVar
+
+from problems.errors import DataWarning, InputError
+from problems.files import read_text
+
+MAX_LINE_LENGTH = 10_000
+INFINITE = 1e20
+"""A bound of this size means no bound, as it does to HiGHS."""
+
+Fields = list[str]
+Parsed = TypeVar("Parsed")
+
+_END = ("ENDATA", "ENDDATA")
+_END_LINE = re.compile(r"^[^\S\n]*ENDD?ATA\b", re.IGNORECASE | re.MULTILINE)
+_LINE = re.compile(r".*\n|.+")
+_FORTRAN_NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[dD]|(?=[+-]))([+-]?\d+)")
+_FIXED_FIELDS = ((0, 4), (4, 14), (14, 23), (23, 39), (39, 48), (48, None))
+
+
+class Source:
+    """One file being read. It knows the current line, so that every message can name it."""
+
+    def __init__(self, path: Path, text: str, *, fixed: bool = False) -> None:
+        self.path = path
+        self.text = text
+        self.fixed = fixed
+        self.line = 1
+        self.notes: dict[str, int] = {}
+
+    def fail(self, cause: str, line: int | None = None) -> NoReturn:
+        raise InputError(f"{self.path}, line {line or self.line}: {cause}")
+
+    def note(self, remark: str, line: int | None = None) -> None:
+        """Keep a warning, to be given once if the file turns out to be readable."""
+        self.notes.setdefault(remark, line or self.line)
+
+    def warn(self) -> None:
+        for remark, line in self.notes.items():
+            warnings.warn(f"{self.path}, line {line}: {remark}", DataWarning, stacklevel=2)
+
+    def records(
+        self, title: str, sections: Collection[str], refused: Mapping[str, str]
+    ) -> Iterator[tuple[bool, Fields]]:
+        """Each line between the `title` line and ENDATA, and whether it is a section's header."""
+        keywords = {*sections, *refused, *_END, "NAME", title}
+        lines = self._lines()
+        started = False
+        for line, fields in lines:
+            keyword = fields[0].upper()
+            if keyword not in keywords or (started and not _is_header(line, fields)):
+                if not started:
+                    self.fail(f"expected {title} at the start of this file, not {quote(fields[0])}")
+                yield False, self._data_fields(line, fields)
+                continue
+            if not started and not _END_LINE.search(self.text):
+                self.fail("the file is truncated: it ends without ENDATA", last_line(self.text))
+            started = True
+            if keyword in _END:
+                self._check_rest(lines, keywords)
+                return
+            if keyword in refused:
+                self.fail(f"{refused[keyword]} ({keyword}) are not supported")
+            if keyword in sections:
+                yield True, [keyword, *fields[1:]]
+        self.fail(
+            "the file is truncated: it ends without ENDATA" if started else "the file is empty"
+        )
+
+    def number(self, word: str, *, infinite: bool = False) -> float:
+        value = parse_number(word)
+        if abs(value) < INFINITE:
+            return value
+        if math.isnan(value):
+            self.fail(f"expected a number, not {quote(word)}")
+        if not infinite:
+            self.fail(f"expected a finite number below {INFINITE:g}, not {quote(word)}")
+        return math.copysign(math.inf, value)
+
+    def expect(self, fields: Fields, counts: Collection[int], layout: str) -> None:
+        if len(fields) not in counts:
+            self.fail(f"expected {layout}, not {quote(' '.join(fields))}")
+
+    def stray(self, fields: Fields) -> NoReturn:
+        self.fail(f"{quote(' '.join(fields))} is neither a known section nor inside one")
+
+    def _lines(self) -> Iterator[tuple[str, Fields]]:
+        for self.line, match in enumerate(_LINE.finditer(self.text), 1):
+            line = match.group()
+            if line[0] == "*":
+                continue
+            if len(line) > MAX_LINE_LENGTH:
+                self.fail(f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters")
+            fields = line.split()
+            if "$" in fields:
+                fields = fields[: fields.index("$")]
+            if fields and fields[0].strip("*"):
+                yield line, fields
+
+    def _data_fields(self, line: str, fields: Fields) -> Fields:
+        if not self.fixed or "\t" in line:
+            return fields
+        fixed = []
+        for start, end in _FIXED_FIELDS:
+            if (
+                start
+                and start < len(line)
+                and not (line[start - 1] == " " or line[start].isspace())
+            ):
+                return fields
+            field = line[start:end].strip()
+            if start in (14, 39) and field.startswith("$"):
+                break
+            if field:
+                fixed.append(field)
+        return fixed or fields
+
+    def _check_rest(self, lines: Iterator[tuple[str, Fields]], keywords: Collection[str]) -> None:
+        # Some writers append a quadratic objective as a second model. It must not go unseen.
+        for line, fields in lines:
+            keyword = fields[0].upper()
+            if keyword in _END:
+                continue
+            if keyword in keywords and _is_header(line, fields):
+                self.fail(f"a section {keyword} follows ENDATA")
+            self.note("the text after ENDATA is ignored")
+
+
+class Names:
+    """Names by their position. Letter case matters only where it tells two names apart."""
+
+    def __init__(self) -> None:
+        self.positions: dict[str, int] = {}
+        self.spelled: list[str] = []
+        self._folded: dict[str, int | None] = {}
+
+    def __len__(self) -> int:
+        return len(self.spelled)
+
+    def add(self, name: str) -> int:
+        position = self.positions[name] = len(self.spelled)
+        self.spelled.append(name)
+        folded = name.casefold()
+        self._folded[folded] = None if folded in self._folded else position
+        return position
+
+    def find(self, name: str) -> int | None:
+        position = self.positions.get(name)
+        return self._folded.get(name.casefold()) if position is None else position
+
+    def require(self, name: str, kind: str, source: Source) -> int:
+        position = self.find(name)
+        if position is None:
+            source.fail(f"unknown {kind} {quote(name)}")
+        return position
+
+
+def parse_file(path: Path, parse: Callable[[Source], Parsed]) -> Parsed:
+    """Parse with fields apart by blanks, or else in fixed columns, where names may hold blanks."""
+    text = read_text(path)
+    failures = []
+    for fixed in (False, True):
+        source = Source(path, text, fixed=fixed)
+        try:
+            parsed = parse(source)
+        except InputError as error:
+            failures.append((source.line, str(error)))
+        else:
+            source.warn()
+            return parsed
+    # The reading that got further is the one that the author meant.
+    raise InputError(max(failures, key=lambda failure: failure[0])[1])
+
+
+def parse_number(word: str) -> float:
+    """The value of a word, which may have a Fortran exponent (1D3, 1.0+3). NaN if it has none."""
+    try:
+        return math.nan if "_" in word else float(word)
+    except ValueError:
+        match = _FORTRAN_NUMBER.fullmatch(word)
+        return float(f"{match[1]}e{match[2]}") if match else math.nan
+
+
+def quote(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def last_line(text: str) -> int:
+    return text.count("\n", 0, -1) + 1
+
+
+def _is_header(line: str, fields: Fields) -> bool:
+    """Whether a line that starts with a keyword is a header. RHS, for one, is also a usual name."""
+    if len(fields) == 1:
+        return True
+    if len(fields) > 2 and not math.isnan(parse_number(fields[-1])):
+        return False
+    return not line[0].isspace() or fields[1].upper() in ("DISCRETE", "IMPLICIT", "EXPLICIT")

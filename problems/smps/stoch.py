@@ -1,0 +1,201 @@
+"""The stoch file: the sections INDEP, BLOCKS and SCENARIOS."""
+
+import math
+from collections.abc import Callable
+
+from problems.smps.core import Core
+from problems.smps.distribution import Distribution
+from problems.smps.entries import BOUND_PARTS, Entry, Part, describe, locate
+from problems.smps.factors import Factors
+from problems.smps.outcomes import Outcomes
+from problems.smps.periods import Periods
+from problems.smps.source import Fields, Names, Source, parse_number, quote
+
+_REFUSED = {
+    "CHANCE": "chance constraints",
+    "ICC": "integrated chance constraints",
+    "NODES": "trees given node by node",
+    "DISTRIB": "separately declared distributions",
+    **dict.fromkeys(("SIMPLE", "ROBUST", "PLINQUAD"), "penalties in place of a second stage"),
+}
+_LAWS = {
+    "INDEP": ("DISCRETE", "NORMAL", "UNIFORM"),
+    "BLOCKS": ("DISCRETE",),
+    "SCENARIOS": ("DISCRETE",),
+}
+_MODES = ("REPLACE", "ADD", "MULTIPLY")
+
+
+class StochParser:
+    def __init__(self, source: Source, core: Core, periods: Periods) -> None:
+        self.source = source
+        self.core = core
+        self.periods = periods
+        self.factors = Factors(source, core)
+        self.law, self.mode = "DISCRETE", "REPLACE"
+        self.located: dict[tuple[str, str, str], list[Entry]] = {}
+        self.independent: dict[Entry, Outcomes] = {}
+        self.block_names, self.scenario_names = Names(), Names()
+        self.blocks: list[Outcomes] = []
+        self.scenarios: Outcomes | None = None
+        self.current: Outcomes | None = None
+        self.second_period = ""
+
+    def parse(self) -> Distribution:
+        readers = {"INDEP": self._independent, "BLOCKS": self._block, "SCENARIOS": self._scenario}
+        read: Callable[[Fields], None] = self.source.stray
+        for is_header, fields in self.source.records("STOCH", readers, _REFUSED):
+            if is_header:
+                self._section(fields[0], [word.upper() for word in fields[1:]])
+                read = readers[fields[0]]
+            else:
+                read(fields)
+        distribution = self.factors.distribution()
+        if not distribution.entries:
+            self.source.note("nothing is random, so every scenario is the core")
+        return distribution
+
+    def _section(self, section: str, words: Fields) -> None:
+        self.mode = words.pop() if words and words[-1] in _MODES else "REPLACE"
+        self.law = " ".join(words) or "DISCRETE"
+        self.current = None
+        if self.law not in _LAWS[section]:
+            self.source.fail(
+                f"{section} {quote(self.law)} is not supported: expected one of "
+                f"{', '.join(_LAWS[section])}, then optionally one of {', '.join(_MODES)}"
+            )
+
+    def _independent(self, fields: Fields) -> None:
+        source = self.source
+        bound_type, words = self._split_bound_type(fields)
+        source.expect(words, (4, 5), "a column, a row, a value, a period and a second number")
+        entries = self._locate(bound_type, words[0], words[1])
+        if len(words) == 5:
+            self._period(words[3])
+        if self.law != "DISCRETE":
+            self._continuous(entries, source.number(words[2]), source.number(words[-1]))
+            return
+        if entries[0] not in self.independent:
+            title = describe(self.core, entries[0])
+            self.independent[entries[0]] = self.factors.add_discrete(title)
+        outcomes = self.independent[entries[0]]
+        outcomes.open(self._probability(words[-1]), parent=None)
+        self._change(outcomes, entries, words[2])
+
+    def _continuous(self, entries: list[Entry], first: float, second: float) -> None:
+        normal = self.law == "NORMAL"
+        if normal and second < 0:
+            self.source.fail(f"the variance {second:g} is negative")
+        if not normal and second < first:
+            self.source.fail(f"the interval from {first:g} to {second:g} is empty")
+        scale = math.sqrt(second) if normal else second - first
+        self.factors.add_continuous(
+            entries, normal=normal, shift=first, scale=scale, mode=self.mode
+        )
+
+    def _block(self, fields: Fields) -> None:
+        if not self._opens("BL", fields):
+            self._values("BL", fields)
+            return
+        self.source.expect(fields, (3, 4), "BL, a block, a period and a probability")
+        if len(fields) == 4:
+            self._period(fields[2])
+        block = self.block_names.positions.get(fields[1])
+        if block is None:
+            block = self.block_names.add(fields[1])
+            self.blocks.append(self.factors.add_discrete(f"the block {quote(fields[1])}"))
+        self.current = self.blocks[block]
+        # A block's later outcomes list only how they differ from its first.
+        self.current.open(self._probability(fields[-1]), parent=0 if len(self.current) else None)
+
+    def _scenario(self, fields: Fields) -> None:
+        source = self.source
+        if not self._opens("SC", fields):
+            self._values("SC", fields)
+            return
+        source.expect(fields, (4, 5), "SC, a scenario, its parent, a probability and a period")
+        name, parent_name = fields[1].strip("'\""), fields[2].strip("'\"")
+        parent = self.scenario_names.find(parent_name)
+        if parent is None and parent_name.upper() != "ROOT":
+            source.fail(f"unknown parent scenario {quote(parent_name)}")
+        if name in self.scenario_names.positions:
+            source.fail(f"the scenario {quote(name)} is declared twice")
+        if len(fields) == 5:
+            self._period(fields[4])
+        self.scenario_names.add(name)
+        if self.scenarios is None:
+            self.scenarios = self.factors.add_discrete("the scenarios")
+        self.current = self.scenarios
+        self.current.open(self._probability(fields[3]), parent)
+
+    def _opens(self, code: str, fields: Fields) -> bool:
+        """Whether a line opens an outcome, and is not about a column with the name of the code."""
+        return fields[0].upper() == code and not (
+            len(fields) in (3, 5)
+            and self.core.columns.find(fields[0]) is not None
+            and self.core.rows.find(fields[1]) is not None
+            and not math.isnan(parse_number(fields[2]))
+        )
+
+    def _values(self, code: str, fields: Fields) -> None:
+        if self.current is None:
+            self.source.fail(f"expected a line {code} before {quote(' '.join(fields))}")
+        bound_type, words = self._split_bound_type(fields)
+        self.source.expect(words, (3, 5), "a column and one or two pairs of row and value")
+        for at in range(1, len(words), 2):
+            self._change(self.current, self._locate(bound_type, words[0], words[at]), words[at + 1])
+
+    def _split_bound_type(self, fields: Fields) -> tuple[str, Fields]:
+        """Take off a leading LO, UP or FX, unless it is the name of a column with a value."""
+        code = fields[0].upper()
+        if code not in BOUND_PARTS or len(fields) < 3:
+            return "", fields
+        if self.core.columns.find(fields[2]) is not None and len(fields) > 3:
+            if self.core.columns.find(fields[0]) is None or self.core.rows.find(fields[1]) is None:
+                return code, fields[1:]
+        if self.core.columns.find(fields[0]) is not None and not math.isnan(
+            parse_number(fields[2])
+        ):
+            return "", fields
+        # The set's name may be left blank, as in the core.
+        return code, fields[1:] if math.isnan(parse_number(fields[2])) else ["", *fields[1:]]
+
+    def _locate(self, bound_type: str, name: str, place: str) -> list[Entry]:
+        key = bound_type, name, place
+        if key not in self.located:
+            self.located[key] = locate(self.core, self.source, *key)
+        return self.located[key]
+
+    def _change(self, outcomes: Outcomes, entries: list[Entry], word: str) -> None:
+        value = self.source.number(word, infinite=True)
+        for entry in entries:
+            if math.isinf(value) and value != self._open_side(entry):
+                self.source.fail(f"{describe(self.core, entry)} cannot be {quote(word)}")
+            self.factors.change(outcomes, entry, value, self.mode)
+
+    def _open_side(self, entry: Entry) -> float | None:
+        """The infinite value that lifts the limit which an entry sets, if it sets one."""
+        if entry.part == Part.RHS:
+            return {"L": math.inf, "G": -math.inf}.get(self.core.row_types[entry.row])
+        return {Part.LOWER: -math.inf, Part.UPPER: math.inf}.get(entry.part)
+
+    def _probability(self, word: str) -> float:
+        probability = self.source.number(word)
+        if probability < 0:
+            self.source.fail(f"the probability {quote(word)} is negative")
+        return probability
+
+    def _period(self, name: str) -> None:
+        """Allow one other name for the second period. Two names would mean a third stage."""
+        period, known = self.periods.names.find(name), self.periods.names.spelled
+        if period == 0:
+            return
+        name = name if period is None else known[1]
+        self.second_period = self.second_period or name
+        if name != self.second_period:
+            self.source.fail(
+                f"unknown period, or more than two stages: this file has {quote(name)} and "
+                f"{quote(self.second_period)}, the time file {' and '.join(map(quote, known))}"
+            )
+        if period is None:
+            self.source.note(f"the unknown period {quote(name)} is taken as {quote(known[1])}")
