@@ -1,0 +1,11 @@
+# Linear classifier: hinge loss with an l1 penalty.
+_target_: problems.svm.random_svm
+samples: 2000
+features: 50
+density: 1.0
+condition: 10.0
+noise: 0.5
+loss: hinge
+penalty: l1
+lambda_fraction: 0.05
+seed: ${seed}

@@ -1,0 +1,1 @@
+"""Constrained minimax: minimize the largest of many convex pieces over a simple set."""

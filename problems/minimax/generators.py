@@ -1,0 +1,65 @@
+"""Seeded minimax problems whose constraints are active at the optimum."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from problems.datamatrix import random_matrix, seeded
+from problems.minimax.pieces import Quadratics, Residuals
+from problems.minimax.problem import Minimax
+from problems.settings import require_at_least, require_choice, require_count
+from problems.terms import Ball, Box, Polyhedron, Simplex
+from problems.terms.interface import ExplicitTerm
+
+DOMAINS = ("box", "simplex", "ball", "polyhedron")
+
+
+def random_quadratics(
+    pieces: int = 100, variables: int = 30, domain: str = "box", seed: int = 0
+) -> Minimax:
+    """Bowls of random shapes and depths, whose centres scatter around a point outside the set."""
+    require_count("pieces", pieces)
+    random = seeded(seed)
+    term = _domain(random, domain, variables)
+    roots = random.normal(size=(pieces, variables, variables)) / variables
+    hessians = roots.mT @ roots
+    centres = random.normal(size=variables) + random.normal(size=(pieces, variables))
+    linear = -np.einsum("pij,pj->pi", hessians, centres)
+    # All pieces start at about the same height, so that many compete at the optimum.
+    constants = 2 + random.uniform(-0.1, 0.1, pieces)
+    return Minimax(Quadratics(hessians, linear, constants), term, np.zeros(variables))
+
+
+def random_chebyshev(
+    pieces: int = 2000,
+    variables: int = 30,
+    domain: str = "box",
+    condition: float = 10.0,
+    noise: float = 1.0,
+    seed: int = 0,
+) -> Minimax:
+    """Minimize |Ax - b|∞, where b comes from a point outside the set and uniform noise."""
+    require_count("pieces", pieces)
+    require_at_least("noise", noise, 0)
+    random = seeded(seed)
+    term = _domain(random, domain, variables)
+    matrix = np.asarray(random_matrix(random, pieces, variables, 1.0, condition))
+    matrix /= math.sqrt(variables)
+    targets = matrix @ random.normal(size=variables) + noise * random.uniform(-1, 1, pieces)
+    return Minimax(Residuals(matrix, targets), term, np.zeros(variables))
+
+
+def _domain(random: np.random.Generator, name: str, variables: int) -> ExplicitTerm:
+    """A compact set that is somewhat too small for a standard normal vector."""
+    require_choice("domain", name, DOMAINS)
+    require_count("variables", variables)
+    if name == "box":
+        return Box(-0.5, 0.5)
+    if name == "simplex":
+        return Simplex(variables / 4)
+    if name == "ball":
+        return Ball(math.sqrt(variables) / 3)
+    rows = random.normal(size=(variables, variables)) / math.sqrt(variables)
+    ones = np.ones(variables)
+    return Polyhedron(-ones, ones, sparse.csr_array(rows), -math.inf * ones, ones / 4)

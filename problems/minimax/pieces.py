@@ -1,0 +1,123 @@
+"""The kinds of pieces of which f is the maximum."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from problems.arrays import Indices, Matrix, Vector
+from problems.datamatrix import row_norms
+from problems.whole import Expression
+
+Selection: TypeAlias = slice | Indices
+Forecast: TypeAlias = Callable[[Vector], tuple[Vector, Vector]]
+"""From a point to a lower and an upper bound on each piece there, for less than evaluating it."""
+
+
+class Pieces(Protocol):
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def floor(self) -> float:
+        """A lower bound of the maximum that is plain from its form, or minus infinity."""
+
+    def values(self, x: Vector, which: Selection) -> Vector: ...
+
+    def slope(self, x: Vector, piece: int) -> Vector: ...
+
+    def survey(self, x: Vector, which: slice) -> tuple[Vector, Forecast]:
+        """The values at x, and what they imply for the same pieces elsewhere."""
+
+    def expression(self, x: Expression) -> Expression:
+        """The maximum in CVXPY."""
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """|<a_i, x> - b_i|. Each stands for two affine pieces, which one product evaluates."""
+
+    matrix: Matrix
+    targets: Vector
+    floor = 0.0
+
+    @property
+    def count(self) -> int:
+        return self.targets.size
+
+    def values(self, x: Vector, which: Selection) -> Vector:
+        return np.abs(self.matrix[which] @ x - self.targets[which])
+
+    def slope(self, x: Vector, piece: int) -> Vector:
+        row: Vector = self.matrix[piece]
+        return row * math.copysign(1.0, row @ x - self.targets[piece])
+
+    def survey(self, x: Vector, which: slice) -> tuple[Vector, Forecast]:
+        values, norms, anchor = self.values(x, which), self._norms[which], x.copy()
+
+        def forecast(z: Vector) -> tuple[Vector, Vector]:
+            reach = norms * float(np.linalg.norm(z - anchor))
+            return values - reach, values + reach
+
+        return values, forecast
+
+    def expression(self, x: Expression) -> Expression:
+        import cvxpy as cp
+
+        return cp.norm_inf(self.matrix @ x - self.targets)
+
+    @cached_property
+    def _norms(self) -> Vector:
+        return row_norms(self.matrix)
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratics:
+    """x'H_i x / 2 + <g_i, x> + c_i, with symmetric positive semidefinite H_i."""
+
+    hessians: Matrix
+    linear: Matrix
+    constants: Vector
+    floor = -math.inf
+
+    @property
+    def count(self) -> int:
+        return self.constants.size
+
+    def values(self, x: Vector, which: Selection) -> Vector:
+        return self._evaluate(x, which)[0]
+
+    def slope(self, x: Vector, piece: int) -> Vector:
+        slope: Vector = self.hessians[piece] @ x + self.linear[piece]
+        return slope
+
+    def survey(self, x: Vector, which: slice) -> tuple[Vector, Forecast]:
+        values, products = self._evaluate(x, which)
+        slopes, curvatures, anchor = products + self.linear[which], self._norms[which], x.copy()
+
+        def forecast(z: Vector) -> tuple[Vector, Vector]:
+            move = z - anchor
+            tangents = values + slopes @ move
+            return tangents, tangents + curvatures * float(move @ move / 2)
+
+        return values, forecast
+
+    def expression(self, x: Expression) -> Expression:
+        import cvxpy as cp
+
+        eigenvalues, vectors = np.linalg.eigh(self.hessians)
+        roots = np.sqrt(np.maximum(eigenvalues, 0.0))[:, :, None] * vectors.mT
+        squares = cp.hstack([cp.sum_squares(root @ x) for root in roots])
+        return cp.max(squares / 2 + self.linear @ x + self.constants)
+
+    def _evaluate(self, x: Vector, which: Selection) -> tuple[Vector, Matrix]:
+        """The values, and the products H_i x."""
+        products = (self.hessians[which].reshape(-1, x.size) @ x).reshape(-1, x.size)
+        return (products / 2 + self.linear[which]) @ x + self.constants[which], products
+
+    @cached_property
+    def _norms(self) -> Vector:
+        return np.linalg.eigvalsh(self.hessians)[:, -1]

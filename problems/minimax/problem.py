@@ -1,0 +1,34 @@
+"""Minimize the maximum of some pieces, plus a simple term."""
+
+from numpy import asarray
+from numpy.typing import ArrayLike
+
+from problems.fingerprint import fingerprint
+from problems.minimax.oracle import PieceScan
+from problems.minimax.pieces import Pieces
+from problems.oracle import Oracle
+from problems.terms.interface import ExplicitTerm
+from problems.whole import CvxpyProblem, Expression
+
+
+class Minimax(CvxpyProblem):
+    """A start point outside the term's domain is projected on it."""
+
+    family = "minimax"
+
+    def __init__(self, pieces: Pieces, term: ExplicitTerm, start: ArrayLike) -> None:
+        self.pieces = pieces
+        self.term = term
+        point = asarray(start, dtype=float)
+        self.start = term.prox(point, 1.0) if term.violation(point) > 0 else point
+        self.floor = pieces.floor
+        self.full_work = pieces.count
+
+    def oracle(self, threads: int = 1) -> Oracle:
+        return PieceScan(self.pieces)
+
+    def expression(self, x: Expression) -> Expression:
+        return self.pieces.expression(x)
+
+    def fingerprint(self) -> str:
+        return fingerprint(self.pieces, self.term.formula(self.start.size), self.start)
