@@ -11,6 +11,7 @@ from problems.errors import NumericalError
 
 Highs: TypeAlias = Any
 Basis: TypeAlias = Any
+Solution: TypeAlias = Any
 Outcome: TypeAlias = Literal["optimal", "infeasible", "unbounded", "timeout", "unknown"]
 
 _OUTCOMES: dict[object, Outcome] = {
@@ -84,5 +85,7 @@ def solve(highs: Highs) -> Outcome:
         highs.clearSolver()
         outcome = run(highs)
     if outcome == "unknown":
-        raise NumericalError(f"HiGHS ended with: {highs.modelStatusToString(highs.getModelStatus())}")
+        raise NumericalError(
+            f"HiGHS ended with: {highs.modelStatusToString(highs.getModelStatus())}"
+        )
     return outcome

@@ -11,7 +11,7 @@ from problems.errors import InfeasibleError, UnboundedError
 from problems.problem import Solution
 from problems.settings import require_choice
 from problems.stochastic.model import RandomEntries, Stage, TwoStageModel
-from problems.stochastic.scenario import fixed_part
+from problems.stochastic.scenario import fixed_part, realized_table
 
 
 def extensive_form(model: TwoStageModel) -> Stage:
@@ -20,10 +20,7 @@ def extensive_form(model: TwoStageModel) -> Stage:
     count = model.scenario_count
 
     def tiled(base: Vector, entries: RandomEntries) -> Vector:
-        table = np.tile(base, (count, 1))
-        if entries:
-            table[:, entries.index] = entries.values
-        return table.ravel()
+        return realized_table(base, entries, np.arange(count)).ravel()
 
     weights = np.repeat(model.probabilities, second.cost.size)
     technology = _stacked(model.technology, random.technology, count, diagonal=False)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import SparseMatrix, Vector
+from problems.arrays import Indices, Matrix, SparseMatrix, Vector
 from problems.stochastic.model import RandomEntries, Stage, TwoStageModel
 
 
@@ -21,19 +21,25 @@ def scenario(model: TwoStageModel, number: int) -> tuple[Stage, SparseMatrix]:
     return stage, _realized_matrix(model.technology, random.technology, number)
 
 
+def realized_table(base: Vector, entries: RandomEntries, numbers: Indices) -> Matrix:
+    """A vector as each of these scenarios has it, one a row."""
+    table = np.tile(base, (numbers.size, 1))
+    if entries:
+        table[:, entries.index] = entries.values[numbers]
+    return table
+
+
 def realized(base: Vector, entries: RandomEntries, number: int) -> Vector:
-    if not entries:
-        return base
-    vector = base.copy()
-    vector[entries.index] = entries.values[number]
-    return vector
+    return realized_table(base, entries, np.array([number])).ravel()
 
 
 def fixed_part(base: SparseMatrix, entries: RandomEntries) -> SparseMatrix:
     """The matrix with zeros in place of its random entries."""
     if not entries:
         return base
-    return sparse.csr_array(base - base.multiply(_placed(np.ones(entries.index.size), entries, base)))
+    return sparse.csr_array(
+        base - base.multiply(_placed(np.ones(entries.index.size), entries, base))
+    )
 
 
 def _realized_matrix(base: SparseMatrix, entries: RandomEntries, number: int) -> SparseMatrix:

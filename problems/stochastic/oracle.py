@@ -1,0 +1,125 @@
+"""The oracle of a two-stage stochastic LP: f(x) = c'x + Σ p_s V_s(x)."""
+
+import math
+
+import numpy as np
+
+from problems.arrays import Indices, Matrix, Vector
+from problems.errors import UnboundedError
+from problems.oracle import Answer, Halfspaces, ScenarioCuts
+from problems.stochastic.ceiling import Ceiling
+from problems.stochastic.dual_pool import DualPool
+from problems.stochastic.feasibility import FeasibilityCheck
+from problems.stochastic.model import TwoStageModel
+from problems.stochastic.recourse import InteriorRecourseLp, RecourseLp, Solved
+from problems.stochastic.table import ScenarioTable
+from problems.stochastic.workers import Workers
+
+_BATCHES = 10
+
+
+class ScenarioOracle:
+    """Holds a cut of every V_s, and makes as many of them exact as the request needs.
+
+    With a target, it starts from the best known cuts and solves scenarios in batches until the sum
+    exceeds the target. With a tolerance, it skips those whose cut is provably close enough. With
+    `lp_tolerance`, the tolerance is the LP solver's instead, and no error bound is known.
+    """
+
+    def __init__(self, model: TwoStageModel, threads: int = 1, lp_tolerance: bool = False) -> None:
+        self._table = table = ScenarioTable(model)
+        self._interior = [InteriorRecourseLp(table) for _ in range(threads) if lp_tolerance]
+        lps: list[RecourseLp] = [*self._interior] or [RecourseLp(table) for _ in range(threads)]
+        self._workers = Workers(table, lps, warm=not lp_tolerance)
+        self._batch = threads * math.ceil(table.count / _BATCHES / threads)
+        self._feasibility = FeasibilityCheck(table)
+        self._pool: DualPool | None = None
+        self._ceiling = Ceiling(table) if table.shares_duals and not lp_tolerance else None
+        self._intercepts = np.full(table.count, -np.inf)
+        self._slopes = np.zeros((table.count, model.first.cost.size))
+        self._duals = np.zeros((table.count, table.row_count))
+        self._surprises = np.full(table.count, np.inf)
+
+    def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
+        for lp in self._interior:
+            lp.stop_at(tolerance)
+        solved_before = self._workers.lps_solved
+        pending, error, work = np.arange(self._table.count), 0.0, 0
+        ceiling = self._ceiling if tolerance > 0 else None
+        if target < math.inf or ceiling:
+            self._estimate(pending, x)
+        if ceiling:
+            skip, error, work = ceiling.skippable(pending, x, self._values(x), tolerance)
+            pending = pending[~skip]
+        if target < math.inf:
+            # Scenarios whose estimate was furthest off last time raise the sum soonest.
+            pending = pending[np.argsort(-self._surprises[pending], kind="stable")]
+
+        cuts = None
+        while pending.size and cuts is None and self._total(x) <= target:
+            batch, pending = np.split(pending, [self._batch if target < math.inf else pending.size])
+            cuts = self._solve(batch, pending, x, ceiling)
+        work += self._workers.lps_solved - solved_before
+        if cuts is not None:
+            return Answer(math.inf, np.zeros(x.size), work=work, feasibility_cuts=cuts)
+        return self._answer(x, math.inf if pending.size or self._interior else error, work)
+
+    def close(self) -> None:
+        self._workers.close()
+
+    def _solve(
+        self, batch: Indices, pending: Indices, x: Vector, ceiling: Ceiling | None
+    ) -> Halfspaces | None:
+        """Make the cuts of `batch` exact, and let their duals lift those of `pending`."""
+        solved = self._workers.solve(batch, x, with_activities=ceiling is not None)
+        if cuts := self._feasibility.review(batch, x, solved):
+            return cuts
+        self._require_bounded(batch, solved)
+        rise = np.minimum(solved.values - self._values(x)[batch], 1e300)
+        self._surprises[batch] = self._table.probabilities[batch] * rise
+        self._set_cuts(batch, x, solved.values, solved.duals)
+        if ceiling:
+            ceiling.remember(batch, solved)
+        if self._pool:
+            self._estimate(pending, x, self._pool.add(batch, solved.duals, self._intercepts[batch]))
+        return None
+
+    def _estimate(self, numbers: Indices, x: Vector, slots: Indices | None = None) -> None:
+        """Replace these scenarios' cuts where the pool has a higher one at x."""
+        if not self._table.shares_duals:
+            return
+        if self._pool is None:
+            # Made on first use, so that exact runs do not pay for it.
+            self._pool = DualPool(self._table)
+            known = np.flatnonzero(self._intercepts > -np.inf)
+            self._pool.add(known, self._duals[known], self._intercepts[known])
+        values, duals = self._pool.best(numbers, x, slots)
+        higher = values > self._values(x)[numbers]
+        self._set_cuts(numbers[higher], x, values[higher], duals[higher])
+
+    def _set_cuts(self, numbers: Indices, x: Vector, values: Vector, duals: Matrix) -> None:
+        slopes = self._table.slopes(numbers, duals)
+        self._duals[numbers], self._slopes[numbers] = duals, slopes
+        self._intercepts[numbers] = values - slopes @ x
+
+    def _values(self, x: Vector) -> Vector:
+        return self._intercepts + self._slopes @ x
+
+    def _total(self, x: Vector) -> float:
+        model, values = self._table.model, self._values(x)
+        if (values == -np.inf).any():
+            return -math.inf
+        return float(model.offset + model.first.cost @ x + model.probabilities @ values)
+
+    def _answer(self, x: Vector, error: float, work: int) -> Answer:
+        weights = self._table.probabilities
+        parts = ScenarioCuts(weights * self._values(x), weights[:, None] * self._slopes)
+        slope = self._table.model.first.cost + parts.slopes.sum(axis=0)
+        return Answer(self._total(x), slope, error, work, scenario_cuts=parts)
+
+    def _require_bounded(self, batch: Indices, solved: Solved) -> None:
+        unbounded = solved.values == -math.inf
+        if self._table.probabilities[batch[unbounded]].any():
+            raise UnboundedError("the model is unbounded: a scenario's second stage has no minimum")
+        # A scenario of probability 0 restricts x and costs nothing.
+        solved.values[unbounded] = 0.0

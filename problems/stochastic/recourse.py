@@ -1,0 +1,164 @@
+"""One HiGHS object that solves the second stage of scenario after scenario."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from problems import highs
+from problems.arrays import Indices, Matrix, Vector
+from problems.errors import InfeasibleError, UnsupportedError
+from problems.stochastic.extensive import cost_unit
+from problems.stochastic.model import Stage
+from problems.stochastic.table import ScenarioTable
+
+SMALLEST_IPM_TOLERANCE = 1e-12
+
+# A restart takes a few pivots, too few to repay presolve or exact steepest-edge weights.
+WARM_OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+
+
+@dataclass(frozen=True)
+class Solved:
+    """Scenario LPs solved at one x, one a row. Infeasible ones have value inf, unbounded -inf."""
+
+    values: Vector
+    duals: Matrix
+    activities: Matrix
+    bases: list[highs.Basis]
+
+    @classmethod
+    def blank(cls, count: int, rows: int) -> "Solved":
+        return cls(
+            np.zeros(count), np.zeros((count, rows)), np.zeros((count, rows)), [None] * count
+        )
+
+
+class RecourseLp:
+    """Dual simplex from a given basis. Not to be shared between threads."""
+
+    def __init__(self, table: ScenarioTable, stage: Stage | None = None) -> None:
+        self.stage = stage = stage or table.model.second
+        self._table = table
+        self._unit = cost_unit(stage.cost)
+        self._random_cost = table.model.random.cost if stage is table.model.second else None
+        self.highs = highs.linear_program(
+            stage.cost / self._unit,
+            stage.matrix,
+            stage.row_lower,
+            stage.row_upper,
+            stage.lower,
+            stage.upper,
+            **WARM_OPTIONS,
+        )
+
+    def solve(
+        self,
+        numbers: Indices,
+        lower: Matrix,
+        upper: Matrix,
+        bases: list[highs.Basis],
+        *,
+        with_activities: bool = False,
+    ) -> Solved:
+        """Solve these scenarios under these bounds on W y."""
+        solved = Solved.blank(*lower.shape)
+        moving = self._table.moving_rows.astype(np.int32)
+        moving_lower, moving_upper = lower.take(moving, axis=1), upper.take(moving, axis=1)
+        for k, number in enumerate(numbers):
+            self._load(number)
+            status = self.highs.changeRowsBounds(
+                moving.size, moving, moving_lower[k], moving_upper[k]
+            )
+            highs.check(status, "change row bounds")
+            outcome = self._run(bases[k])
+            solved.bases[k] = self.highs.getBasis()
+            if outcome != "optimal":
+                solved.values[k] = math.inf if outcome == "infeasible" else -math.inf
+                solved.bases[k] = bases[k]
+                continue
+            solution = self.highs.getSolution()
+            solved.duals[k] = solution.row_dual
+            solved.values[k] = self._unit * self._value(solution, lower[k], upper[k])
+            if with_activities:
+                solved.activities[k] = solution.row_value
+        solved.duals[:] *= self._unit
+        return solved
+
+    def _load(self, number: int) -> None:
+        if cost := self._random_cost:
+            status = self.highs.changeColsCost(
+                cost.index.size, cost.index, cost.values[number] / self._unit
+            )
+            highs.check(status, "change costs")
+        if entries := self._table.model.random.recourse:
+            # HiGHS has no call that changes several coefficients at once.
+            for entry in zip(entries.index, entries.columns, entries.values[number], strict=True):
+                highs.check(self.highs.changeCoeff(*entry), "change a coefficient")
+
+    def _run(self, basis: highs.Basis) -> highs.Outcome:
+        if basis is not None:
+            if self._table.model.random.recourse:
+                # Another W can make the basis singular; HiGHS repairs an alien one.
+                basis.alien = True
+            highs.check(self.highs.setBasis(basis), "take a basis")
+        return highs.solve(self.highs)
+
+    def _value(self, solution: highs.Solution, lower: Vector, upper: Vector) -> float:
+        return float(self.highs.getObjectiveValue())
+
+
+class InteriorRecourseLp(RecourseLp):
+    """Interior point, stopped at a tolerance, without crossover: the paper's inexact oracle."""
+
+    def stop_at(self, tolerance: float) -> None:
+        if tolerance < SMALLEST_IPM_TOLERANCE:
+            raise UnsupportedError(
+                f"the LP tolerance {tolerance:g} is below {SMALLEST_IPM_TOLERANCE:g}, "
+                "the smallest that HiGHS accepts"
+            )
+        highs.set_options(self.highs, ipm_optimality_tolerance=tolerance, run_crossover="off")
+
+    def _run(self, basis: highs.Basis) -> highs.Outcome:
+        highs.set_options(self.highs, solver="ipx")
+        self.highs.clearSolver()
+        outcome = highs.run(self.highs)
+        # At a loose tolerance HiGHS calls its own answer unknown, but it is what was asked for.
+        if outcome == "optimal" or (outcome == "unknown" and self.highs.getSolution().dual_valid):
+            return "optimal"
+        highs.set_options(self.highs, solver="simplex")
+        return highs.solve(self.highs)
+
+    def _value(self, solution: highs.Solution, lower: Vector, upper: Vector) -> float:
+        """The dual objective, which is what makes the cut valid if the duals are feasible."""
+        duals = np.concatenate([solution.row_dual, solution.col_dual])
+        sides = np.where(
+            duals > 0,
+            np.concatenate([lower, self.stage.lower]),
+            np.concatenate([upper, self.stage.upper]),
+        )
+        return float(duals @ np.where(np.isfinite(sides), sides, 0.0))
+
+
+class ElasticLp(RecourseLp):
+    """The least total violation of a scenario's rows: zero just where it is feasible."""
+
+    def __init__(self, table: ScenarioTable) -> None:
+        second, rows = table.model.second, table.row_count
+        identity = sparse.eye_array(rows)
+        elastic = dataclasses.replace(
+            second,
+            cost=np.concatenate([np.zeros(second.cost.size), np.ones(2 * rows)]),
+            matrix=sparse.csr_array(sparse.hstack([second.matrix, identity, -identity])),
+            lower=np.concatenate([second.lower, np.zeros(2 * rows)]),
+            upper=np.concatenate([second.upper, np.full(2 * rows, np.inf)]),
+        )
+        super().__init__(table, elastic)
+        highs.set_options(self.highs, primal_feasibility_tolerance=1e-9)
+
+    def _run(self, basis: highs.Basis) -> highs.Outcome:
+        if super()._run(basis) != "optimal":
+            raise InfeasibleError("the model is infeasible: second-stage bounds cross")
+        return "optimal"
