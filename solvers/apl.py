@@ -1,0 +1,139 @@
+"""The accelerated prox-level method (Lan, Mathematical Programming 149, 2015)."""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+
+from problems.arrays import Vector
+from problems.settings import require_between, require_count
+from problems.terms.interface import DifferentiableProx, ExplicitTerm
+from problems.terms.polyhedron import LARGEST_DENSE, Polyhedron
+from solvers.domain import Domain
+from solvers.interface import Iterate, Steps, Stop, Task
+from solvers.level.bounds import Incumbent, LowerBound
+from solvers.level.composite import CompositeSubproblems
+from solvers.level.polyhedral import PolyhedralSubproblems
+
+# So many projections in a row that miss their level mean that precision has run out.
+MOST_MISSES = 20
+
+
+@dataclass(frozen=True)
+class APL:
+    """Each phase cuts the gap between two bounds by a fixed share, with accelerated level steps.
+
+    beta: the level is β lower + (1 - β) upper.
+    theta: a phase ends when one bound has gone 1 - θ of its way to the level.
+    max_cuts: the size of the bundle, which is kept from phase to phase.
+    tolerance: stop when the gap is this share of the objective.
+    max_iterations: stop after so many steps, counted over all phases.
+    """
+
+    beta: float = 0.5
+    theta: float = 0.5
+    max_cuts: int = 100
+    tolerance: float = 5e-7
+    max_iterations: int | None = None
+
+    def __post_init__(self) -> None:
+        require_between("beta", self.beta, 0, 1)
+        require_between("theta", self.theta, 0, 1)
+        require_count("max_cuts", self.max_cuts, 4)
+        require_between("tolerance", self.tolerance, 0, 1)
+        if self.max_iterations is not None:
+            require_count("max_iterations", self.max_iterations)
+
+    def solve(self, task: Task) -> Steps:
+        return _Run(self, task).steps()
+
+
+class _Run:
+    def __init__(self, settings: APL, task: Task) -> None:
+        self.settings, self.task = settings, task
+        self.domain = Domain(task)
+        self.best = Incumbent(self.domain, settings.max_cuts)
+        self.bound = LowerBound(self.best.point)
+        if isinstance(task.term, ExplicitTerm):
+            self.bound.offer(task.floor, proven=True)
+        self.subproblems = (
+            PolyhedralSubproblems(task, self.domain, self.best, self.bound)
+            if _suits_an_lp(task)
+            else CompositeSubproblems(task, self.best, self.bound)
+        )
+        self.first_value = self.best.value
+        self.iterations = 0
+
+    def steps(self) -> Steps:
+        best, bound = self.best, self.bound
+        self.subproblems.raise_bound(math.inf)
+        self.first_gap = best.value - bound.value
+        stop = None
+        while stop is None:
+            bound.surround(best.point)
+            if bound.value == -math.inf:
+                self.subproblems.raise_bound(math.inf)
+            gap, allowed = best.value - bound.value, self.allowed_gap()
+            progress = self.settings.beta * self.settings.theta * max(gap, allowed)
+            if best.is_rough(progress):
+                best.refine(progress)
+            elif gap > allowed:
+                stop = yield from self.phase(progress)
+            elif best.value - bound.proven <= allowed:
+                stop = Stop(True, "the gap to a proven lower bound is closed")
+            elif not bound.widen():
+                stop = Stop(True, "the gap is closed on a large region, which proves no bound")
+        yield Iterate(best.point, bound.proven)
+        return stop
+
+    def phase(self, progress: float) -> Generator[Iterate, None, Stop | None]:
+        best, bound, beta, theta = self.best, self.bound, self.settings.beta, self.settings.theta
+        self.task.count("phases")
+        gap = best.value - bound.value
+        level = best.value - beta * gap
+        low_enough = level + theta * (best.value - level)
+        high_enough = level - theta * (level - bound.value)
+        centre = nearest = best.point
+        k, misses = 1, 0
+        while best.value > low_enough:
+            alpha, anchor = 2 / (k + 1), best.point
+            if k > 1:
+                best.try_point((1 - alpha) * anchor + alpha * nearest, progress)
+                if best.value <= low_enough:
+                    break
+            self.subproblems.raise_bound(gap)
+            if bound.value < high_enough:
+                nearest = self.subproblems.project(centre, level, high_enough)
+            if bound.value >= high_enough:
+                break
+            misses = misses + 1 if self.model(nearest) > low_enough else 0
+            best.try_point((1 - alpha) * anchor + alpha * nearest, progress)
+            # An exact cut removes `nearest` unless the incumbent improves. If noise prevents both,
+            # a full step must do one or the other.
+            stuck = best.point is anchor and self.model(nearest) < level + 0.1 * progress
+            k = 1 if stuck else k + 1
+            self.iterations += 1
+            if misses == MOST_MISSES:
+                return Stop(False, "the projections have reached the limit of their precision")
+            if self.iterations == self.settings.max_iterations:
+                return Stop(False, "reached max_iterations")
+            yield Iterate(best.point, bound.proven)
+        return None
+
+    def model(self, x: Vector) -> float:
+        return float(self.best.cuts.at(x).max()) + self.domain.term(x)
+
+    def allowed_gap(self) -> float:
+        """Relative to the objective or, where that is near zero, to how far it has come."""
+        size = max(abs(self.best.value), 1e-5 * (self.first_value - self.best.value))
+        return max(self.settings.tolerance * size, 1e-14 * self.first_gap)
+
+
+def _suits_an_lp(task: Task) -> bool:
+    term, size = task.term, task.start.size
+    if isinstance(term, Polyhedron):
+        return True
+    if not isinstance(term, ExplicitTerm):
+        return False
+    formula = term.formula(size)
+    polyhedral = formula.l1 == formula.l2 == 0 and formula.radius == math.inf
+    return polyhedral and (size <= LARGEST_DENSE or not isinstance(term, DifferentiableProx))

@@ -1,0 +1,1 @@
+"""The parts of a level method: its cuts, its bounds and its two subproblems."""

@@ -1,0 +1,176 @@
+"""The subproblems of a level method for any h with a prox, solved in the space of the cuts.
+
+With multipliers λ >= 0 on the cuts and s = Σλ, the projection of c on a level set is
+x = prox_{s h}(c - Σ λ_j slope_j). Newton's method finds λ. Each of its points also gives an affine
+minorant of F, with slope (c - x) / s, and so a lower bound: as in the fast APL method of Chen, Lan,
+Ouyang and Zhang (arXiv:1412.2128), there is no LP.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize
+
+from problems.arrays import Matrix, Vector
+from problems.errors import NumericalError
+from problems.terms.interface import DifferentiableProx, ExplicitTerm, SimpleTerm
+from solvers.interface import Task
+from solvers.level.bounds import ROUNDING, Incumbent, LowerBound
+
+NEWTON_STEPS = 40
+LEAST_DAMPING = 1e-14
+
+
+class DualPoint(NamedTuple):
+    """Multipliers, the prox's argument and answer, each cut + h - level there, the dual value."""
+
+    weights: Vector
+    shifted: Vector
+    point: Vector
+    excess: Vector
+    value: float
+
+
+class CompositeSubproblems:
+    def __init__(self, task: Task, best: Incumbent, bound: LowerBound) -> None:
+        self._task, self._best, self._bound = task, best, bound
+        self._term = task.term
+        explicit = isinstance(task.term, ExplicitTerm)
+        self._formula = task.term.formula(best.point.size) if explicit else None
+        self._centre: Vector | None = None
+        self._damping = 1e-6
+
+    def raise_bound(self, gap: float) -> None:
+        """Find a first bound. Later ones come with the projections."""
+        if gap < math.inf:
+            return
+        centre, cuts = self._best.point, self._best.cuts
+        weights = self._single_cut(centre, 0.0)
+        weights *= self._bound.radius / (float(np.linalg.norm(weights @ cuts.slopes)) or 1.0)
+        self._offer_bound(self._dual(weights, centre, 0.0), centre, 0.0)
+
+    def project(self, centre: Vector, level: float, enough: float) -> Vector:
+        """The nearest point to `centre` at which the model is at most `level`.
+
+        The search ends early if it lifts the lower bound to `enough`.
+        """
+        cuts = self._best.cuts
+        weights = cuts.weights
+        if centre is not self._centre or not weights.any():
+            weights = self._single_cut(centre, level)
+        self._centre = centre
+        accuracy = 1e-2 * (level - enough)
+        dual = self._dual(weights, centre, level)
+        for _ in range(NEWTON_STEPS):
+            self._offer_bound(dual, centre, level)
+            slack = -(dual.weights @ dual.excess) / dual.weights.sum()
+            if self._bound.value >= enough or max(dual.excess.max(), slack) <= accuracy:
+                break
+            better = self._line_search(dual, self._newton_step(dual), centre, level)
+            if better is None:
+                break
+            dual = better
+        cuts.weigh(dual.weights)
+        return dual.point
+
+    def _single_cut(self, centre: Vector, level: float) -> Vector:
+        """Polyak's step for the highest cut at the centre, as multipliers."""
+        cuts = self._best.cuts
+        values = cuts.at(centre)
+        top = values.argmax()
+        excess = abs(values[top] + self._term(centre) - level) or 1.0
+        weights = np.zeros(values.size)
+        weights[top] = excess / (float(cuts.slopes[top] @ cuts.slopes[top]) or 1.0)
+        return weights
+
+    def _dual(self, weights: Vector, centre: Vector, level: float) -> DualPoint:
+        cuts = self._best.cuts
+        shifted = centre - weights @ cuts.slopes
+        point = self._term.prox(shifted, float(weights.sum()))
+        term = self._term(point)
+        if not math.isfinite(term):
+            raise NumericalError("the simple term is not finite at a point that its prox returned")
+        excess = cuts.at(point) + term - level
+        value = (point - centre) @ (point - centre) / 2 + weights @ excess
+        return DualPoint(weights, shifted, point, excess, float(value))
+
+    def _newton_step(self, dual: DualPoint) -> Vector:
+        """Maximize the damped quadratic model of the dual over λ >= 0."""
+        step = float(dual.weights.sum())
+        rows = self._best.cuts.slopes + (dual.shifted - dual.point) / step
+        hessian = _prox_derivative(self._term, dual, step, rows) @ rows.T
+        sizes = np.einsum("ij,ij->i", rows, rows)
+        scales = np.sqrt(np.abs(hessian.diagonal()) + 1e-10 * sizes)
+        scales[scales == 0] = scales.max() or 1.0
+        hessian = (hessian + hessian.T) / (2 * np.outer(scales, scales))
+        while True:
+            factor, failed = linalg.lapack.dpotrf(hessian + self._damping * np.eye(sizes.size))
+            if not failed:
+                break
+            self._damping *= 10
+        pull = linalg.solve_triangular(factor, dual.excess / scales, trans="T")
+        goal = factor @ (dual.weights * scales) + pull
+        weights, _ = optimize.nnls(factor, goal, maxiter=100 * sizes.size)
+        return weights / scales - dual.weights
+
+    def _line_search(
+        self, dual: DualPoint, step: Vector, centre: Vector, level: float
+    ) -> DualPoint | None:
+        rise = float(dual.excess @ step)
+        length = 1.0
+        while rise > 0 and length > 1e-14:
+            weights = np.maximum(dual.weights + length * step, 0)
+            if weights.any():
+                trial = self._dual(weights, centre, level)
+                # The slope still tells a rise where rounding hides it in the values.
+                if trial.value >= dual.value + 0.1 * length * rise or trial.excess @ step >= 0:
+                    change = 0.1 if length == 1 else min(1 / length, 100)
+                    self._damping = min(max(self._damping * change, LEAST_DAMPING), 1.0)
+                    return trial
+            length /= 4
+        return None
+
+    def _offer_bound(self, dual: DualPoint, centre: Vector, level: float) -> None:
+        step = float(dual.weights.sum())
+        point, slope = dual.point, (centre - dual.point) / step
+        value = level + float(dual.weights @ dual.excess) / step
+        size = np.linalg.norm(centre - dual.shifted) / step * np.linalg.norm(point)
+        value -= ROUNDING * (abs(value) + abs(level) + float(size))
+        proofs = self._proofs(point, value, slope)
+        if proofs:
+            self._bound.offer(max(proofs), proven=True)
+        else:
+            at_origin = value + float(slope @ (self._bound.origin - point))
+            drop = self._bound.radius * float(np.linalg.norm(slope))
+            self._bound.offer(at_origin - drop, proven=False)
+
+    def _proofs(self, point: Vector, value: float, slope: Vector) -> list[float]:
+        """What F(x) >= value + slope @ (x - point) proves of min F, by each trait of h."""
+        formula, floor = self._formula, self._task.floor
+        if formula is None:
+            return []
+        at_zero, norm = value - float(slope @ point), float(np.linalg.norm(slope))
+        proofs = []
+        if formula.l2 > 0:
+            proofs.append(value - norm**2 / (2 * formula.l2))
+        if formula.l1 > 0 and floor > -math.inf:
+            # A solution has l1 |x|₁ <= min F - floor.
+            ratio = float(np.abs(slope).max()) / formula.l1
+            proofs.append((at_zero + ratio * floor) / (1 + ratio))
+        if formula.radius < math.inf:
+            proofs.append(at_zero - formula.radius * norm)
+        if np.isfinite(formula.upper - formula.lower).all():
+            proofs.append(
+                at_zero + float(slope @ np.where(slope > 0, formula.lower, formula.upper))
+            )
+        return proofs
+
+
+def _prox_derivative(term: SimpleTerm, dual: DualPoint, step: float, rows: Matrix) -> Matrix:
+    if isinstance(term, DifferentiableProx):
+        return term.prox_derivative(dual.shifted, step, rows)
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    spans = 1e-7 * (float(np.linalg.norm(dual.shifted)) or 1.0) / np.where(lengths > 0, lengths, 1)
+    moved = np.array([term.prox(x, step) for x in dual.shifted + spans * rows])
+    return (moved - dual.point) / spans

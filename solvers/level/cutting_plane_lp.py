@@ -1,0 +1,114 @@
+"""The least value of the cuts' maximum on a polyhedron: a warm LP, and a bound from its duals."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from problems import highs
+from problems.arrays import Vector
+from problems.terms.interface import TermFormula
+from solvers.level.bounds import ROUNDING, LowerBound
+from solvers.level.cuts import Cuts
+
+
+class CuttingPlaneLp:
+    """min r with r >= every cut, in one HiGHS object that keeps its basis as cuts come and go.
+
+    HiGHS's tolerances are absolute, so the LP is written around the incumbent and in units of the
+    gap. Both change only its right-hand sides. Slopes are divided by `slope_scale`.
+    """
+
+    def __init__(self, polyhedron: TermFormula, slope_scale: float) -> None:
+        self.slope_scale = slope_scale
+        self._polyhedron = polyhedron
+        self._names = np.empty(0, dtype=np.intp)
+        count, size = polyhedron.rows.shape
+        self._highs = highs.linear_program(
+            np.append(np.zeros(size), 1.0),
+            sparse.csr_array(sparse.hstack([polyhedron.rows, sparse.csr_array((count, 1))])),
+            polyhedron.row_lower,
+            polyhedron.row_upper,
+            np.append(polyhedron.lower, -np.inf),
+            np.append(polyhedron.upper, np.inf),
+            presolve="off",
+            dual_feasibility_tolerance=1e-10,
+            small_matrix_value=1e-12,
+        )
+
+    def solve(self, cuts: Cuts, centre: Vector, moves: TermFormula, gap: float) -> Vector | None:
+        """The multipliers of the rows and then of the cuts, or None if HiGHS finds none.
+
+        `moves` is the polyhedron of steps from `centre`, with finite bounds.
+        """
+        self._synchronize(cuts)
+        values = cuts.at(centre)
+        unit = 100 * gap / self.slope_scale
+        slack = (values.max() - values) / self.slope_scale
+        lower = np.append(moves.row_lower, np.full(slack.size, -np.inf)) / unit
+        upper = np.append(moves.row_upper, slack) / unit
+        rows, columns = (np.arange(n, dtype=np.int32) for n in (lower.size, centre.size))
+        highs.check(self._highs.changeRowsBounds(rows.size, rows, lower, upper), "move rows")
+        status = self._highs.changeColsBounds(
+            columns.size, columns, moves.lower / unit, moves.upper / unit
+        )
+        highs.check(status, "move bounds")
+        if highs.run(self._highs) != "optimal":
+            self._highs.clearSolver()
+            highs.run(self._highs)
+        solution = self._highs.getSolution()
+        if not solution.dual_valid:
+            return None
+        duals = -np.array(solution.row_dual)
+        duals[: moves.row_lower.size] *= self.slope_scale
+        return duals
+
+    def _synchronize(self, cuts: Cuts) -> None:
+        gone = np.flatnonzero(~np.isin(self._names, cuts.names))
+        if gone.size:
+            places = (gone + self._polyhedron.row_lower.size).astype(np.int32)
+            highs.check(self._highs.deleteRows(gone.size, places), "drop cuts")
+        for slope in cuts.slopes[self._names.size - gone.size :]:
+            row = np.append(slope / self.slope_scale, -1.0)
+            places = np.arange(row.size, dtype=np.int32)
+            highs.check(self._highs.addRow(-np.inf, 0.0, row.size, places, row), "add a cut")
+        self._names = cuts.names
+
+
+def offer_dual_bound(
+    bound: LowerBound,
+    duals: Vector,
+    cuts: Cuts,
+    centre: Vector,
+    polyhedron: TermFormula,
+    box: tuple[Vector, Vector],
+) -> None:
+    """Weak duality, which holds for any multipliers, however loosely the LP was solved.
+
+    The bound is proven unless it leans on a side of `box` that the polyhedron does not have.
+    """
+    row_duals, weights = np.split(duals, [polyhedron.row_lower.size])
+    weights = np.maximum(weights, 0)
+    total = weights.sum()
+    if not 0 < total < math.inf:
+        return
+    sides = np.where(row_duals > 0, polyhedron.row_upper, polyhedron.row_lower)
+    row_duals = np.where(np.isfinite(sides), row_duals, 0) / total
+    sides = np.where(np.isfinite(sides), sides, 0)
+    weights /= total
+    cuts.mark_used(weights > 0)
+
+    reduced = weights @ cuts.slopes + row_duals @ polyhedron.rows
+    sizes = weights @ np.abs(cuts.slopes) + np.abs(row_duals) @ abs(polyhedron.rows)
+    open_side = np.isinf(np.where(reduced > 0, polyhedron.lower, polyhedron.upper))
+    # A basic variable's reduced cost is zero but for the rounding in HiGHS's factors.
+    reduced[open_side & (np.abs(reduced) <= 1e3 * ROUNDING * sizes)] = 0
+    terms = np.concatenate(
+        [
+            weights * cuts.at(centre),
+            row_duals * (polyhedron.rows @ centre - sides),
+            reduced * (np.where(reduced > 0, *box) - centre),
+        ]
+    )
+    allowance = ROUNDING * (np.abs(terms).sum() + sizes @ np.abs(centre))
+    bound.offer(float(terms.sum() - allowance), proven=not reduced[open_side].any())

@@ -1,0 +1,146 @@
+"""The subproblems of a level method when h is the indicator of a polyhedron: an LP and a QP."""
+
+import dataclasses
+import math
+from functools import partial
+
+import numpy as np
+
+from problems.arrays import Matrix, Vector
+from problems.errors import NumericalError
+from problems.qp import QpSolution, QuadraticProgram, solve_qp
+from problems.terms.interface import ExplicitTerm, TermFormula
+from problems.terms.polyhedron import LARGEST_DENSE
+from solvers.domain import Domain
+from solvers.interface import Task
+from solvers.level.bounds import Incumbent, LowerBound
+from solvers.level.cutting_plane_lp import CuttingPlaneLp, offer_dual_bound
+
+
+class PolyhedralSubproblems:
+    """Sides that the polyhedron leaves open are closed by a box of the bound's radius."""
+
+    def __init__(self, task: Task, domain: Domain, best: Incumbent, bound: LowerBound) -> None:
+        self._task, self._domain, self._best, self._bound = task, domain, best, bound
+        self._term: object = None
+        self._lp: CuttingPlaneLp | None = None
+        self._last: QpSolution | None = None
+        self._follow_domain()
+
+    def raise_bound(self, gap: float) -> None:
+        """Minimize the model of F on the region."""
+        self._follow_domain()
+        cuts, centre = self._best.cuts, self._best.point
+        scale = float(np.abs(cuts.slopes[cuts.at(centre).argmax()]).max()) or 1.0
+        if self._lp is None or not 1e-2 < scale / self._lp.slope_scale < 1e2:
+            self._lp = CuttingPlaneLp(self._polyhedron, scale)
+        box = self._box()
+        if gap == math.inf:
+            gap = 1e-3 * scale * self._bound.radius
+        duals = self._lp.solve(cuts, centre, self._moves(centre, *box), gap)
+        if duals is None:
+            self._task.count("lp_failures")
+            self._lp = None
+        else:
+            offer_dual_bound(self._bound, duals, cuts, centre, self._implied, box)
+
+    def project(self, centre: Vector, level: float, enough: float) -> Vector:
+        """The nearest point to `centre` at which the model is at most `level`.
+
+        The LP has shown that there is one, as its bound is below `enough`.
+        """
+        cuts = self._best.cuts
+        norms = np.linalg.norm(cuts.slopes, axis=1)
+        norms[norms == 0] = 1
+        room = (level - cuts.at(centre)) / norms
+        unit = -float(room.min())
+        if unit <= 0:
+            return centre
+        moves = self._moves(centre, *self._box(only_open_sides=True))
+        program = QuadraticProgram(
+            np.ones(centre.size),
+            np.zeros(centre.size),
+            np.vstack([self._unit_rows, cuts.slopes / norms[:, None]]),
+            np.append(moves.row_lower / self._row_norms, np.full(room.size, -np.inf)) / unit,
+            np.append(moves.row_upper / self._row_norms, room) / unit,
+            moves.lower / unit,
+            moves.upper / unit,
+        )
+        try:
+            self._last = solve_qp(
+                program,
+                "daqp" if centre.size <= LARGEST_DENSE else "piqp",
+                guess=self._guess(),
+                wanted=1e-5,
+                tolerable=1e-2,
+                on_fallback=partial(self._task.count, "qp_fallbacks"),
+            )
+        except NumericalError:
+            # The caller sees that the centre misses the level, and gives up if that goes on.
+            self._task.count("qp_failures")
+            return centre
+        cuts.weigh(np.maximum(self._last.row_duals[self._row_norms.size :], 0) / norms)
+        point = centre + unit * self._last.point
+        point = np.clip(point, self._polyhedron.lower, self._polyhedron.upper)
+        return point if self._domain.term(point) == 0 else self._domain.prox(point, 1.0)
+
+    def _guess(self) -> QpSolution | None:
+        if self._last is None:
+            return None
+        duals = np.append(self._last.row_duals[: self._row_norms.size], self._best.cuts.weights)
+        return dataclasses.replace(self._last, row_duals=duals)
+
+    def _follow_domain(self) -> None:
+        """Take up any feasibility cuts that have narrowed h."""
+        term = self._domain.term
+        if term is self._term or not isinstance(term, ExplicitTerm):
+            return
+        self._term, self._lp, self._last = term, None, None
+        self._polyhedron = term.formula(self._best.point.size)
+        rows = self._polyhedron.rows.toarray()
+        self._implied = _with_implied_bounds(self._polyhedron, rows)
+        norms = np.linalg.norm(rows, axis=1)
+        self._row_norms = np.where(norms > 0, norms, 1)
+        self._unit_rows = rows / self._row_norms[:, None]
+
+    def _box(self, *, only_open_sides: bool = False) -> tuple[Vector, Vector]:
+        origin, radius = self._bound.origin, self._bound.radius
+        known = self._polyhedron if only_open_sides else self._implied
+        return (
+            np.where(np.isinf(self._implied.lower), origin - radius, known.lower),
+            np.where(np.isinf(self._implied.upper), origin + radius, known.upper),
+        )
+
+    def _moves(self, centre: Vector, lower: Vector, upper: Vector) -> TermFormula:
+        """The steps from `centre` that stay in the polyhedron, of which zero is one exactly."""
+        polyhedron = self._polyhedron
+        values = polyhedron.rows @ centre
+        values = np.clip(values, polyhedron.row_lower, polyhedron.row_upper)
+        return TermFormula(
+            np.minimum(lower - centre, 0),
+            np.maximum(upper - centre, 0),
+            polyhedron.rows,
+            polyhedron.row_lower - values,
+            polyhedron.row_upper - values,
+        )
+
+
+def _with_implied_bounds(polyhedron: TermFormula, rows: Matrix) -> TermFormula:
+    """Close the open sides that single rows close, as a budget does for x >= 0."""
+    rows = np.vstack([rows, -rows])
+    limits = np.append(polyhedron.row_upper, -polyhedron.row_lower)[:, None]
+    lower, upper = polyhedron.lower, polyhedron.upper
+    while True:
+        least = rows * np.where(rows > 0, lower, np.where(rows < 0, upper, 0))
+        infinite = np.isinf(least)
+        least[infinite] = 0
+        others = least.sum(axis=1, keepdims=True) - least
+        usable = infinite.sum(axis=1, keepdims=True) == infinite
+        ends = (limits - others) / np.where(rows == 0, 1, rows)
+        lows = ends.max(axis=0, where=usable & (rows < 0), initial=-np.inf)
+        highs = ends.min(axis=0, where=usable & (rows > 0), initial=np.inf)
+        lows = np.where(np.isinf(lower), lows, lower)
+        highs = np.where(np.isinf(upper), highs, upper)
+        if np.array_equal(lows, lower) and np.array_equal(highs, upper):
+            return dataclasses.replace(polyhedron, lower=lower, upper=upper)
+        lower, upper = lows, highs
