@@ -45,7 +45,9 @@ def _floats(data: object) -> Matrix:
 
 
 def row_norms(matrix: DataMatrix) -> Vector:
-    return np.sqrt((matrix * matrix).sum(axis=1))
+    if isinstance(matrix, np.ndarray):
+        return np.asarray(np.sqrt(np.vecdot(matrix, matrix)))
+    return np.asarray(np.sqrt(matrix.power(2).sum(axis=1)))
 
 
 def seeded(seed: int) -> np.random.Generator:
@@ -86,4 +88,4 @@ def planted_scores(random: np.random.Generator, matrix: DataMatrix) -> Vector:
     support = random.choice(features, math.ceil(features / 5), replace=False)
     weights = np.zeros(features)
     weights[support] = random.normal(size=support.size) / math.sqrt(support.size)
-    return matrix @ weights
+    return np.asarray(matrix @ weights)

@@ -36,7 +36,7 @@ class Lasso(RegularizedRisk):
         require_between("lambda_fraction", lambda_fraction, 0)
         data = checked_matrix(matrix)
         samples = Samples(data, checked_targets(targets, data.shape[0]), Squared(), weight=1.0)
-        self.penalty_weight = lambda_fraction * float(np.abs(data.T @ samples.targets).max())
+        self.penalty_weight = lambda_fraction * float(np.abs(samples.slope(samples.targets)).max())
         super().__init__(samples, L1(self.penalty_weight))
 
     def prox_operator(self) -> ProxOperator:
@@ -58,5 +58,5 @@ def random_lasso(
     matrix = random_matrix(random, samples, features, density, condition)
     targets = planted_scores(random, matrix) + noise * random.normal(size=samples)
     # Columns of about unit length are the custom, and F then does not grow with the samples.
-    matrix = matrix / math.sqrt(samples)
-    return Lasso(matrix, targets * math.sqrt(features / samples), lambda_fraction)
+    unit = 1 / math.sqrt(samples)
+    return Lasso(unit * matrix, unit * math.sqrt(features) * targets, lambda_fraction)

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from problems import highs
 from problems.arrays import Vector
 from problems.errors import InfeasibleError, NumericalError, UnboundedError, UnsupportedError
 from problems.problem import Solution
@@ -23,6 +24,8 @@ Expression: TypeAlias = Any
 # Clarabel aims at the first accuracy. If it stalls on the way, the second is accepted.
 _WANTED_ACCURACY = 1e-10
 _ACCEPTED_ACCURACY = 1e-8
+# If it stalls earlier, it starts again with shorter steps, which keep it off the cones' boundaries.
+_STEP_FRACTIONS = (0.99, 0.9, 0.7)
 
 
 class CvxpyProblem(ABC):
@@ -51,13 +54,18 @@ class CvxpyProblem(ABC):
         penalty, constraints = term_in_cvxpy(self.term.formula(x.size), x)
         program = cp.Problem(cp.Minimize(self.expression(x) + penalty), constraints)
         if method != "auto" and program.is_lp():
-            used, options = f"HiGHS {method}", _highs_options(method, threads, seconds)
+            used, outcome = f"HiGHS {method}", _run_highs(program, x, method, threads, deadline)
         elif method == "simplex":
             raise UnsupportedError("the simplex method needs a linear program, and this is none")
         else:
-            used, options = "Clarabel", _clarabel_options(threads, seconds)
-        _solve(program, options, deadline)
-        return Solution(np.asarray(x.value, dtype=float), float(program.value), f"CVXPY, {used}")
+            used, outcome = "Clarabel", _run_clarabel(program, threads, deadline)
+        if outcome == "infeasible":
+            raise InfeasibleError("the problem has no feasible point")
+        if outcome == "unbounded":
+            raise UnboundedError("the problem's objective has no lower bound")
+        if outcome == "timeout":
+            raise TimeoutError(f"{used} ran out of time on the whole problem")
+        return Solution(np.asarray(x.value), float(program.objective.value), f"CVXPY, {used}")
 
 
 def term_in_cvxpy(formula: TermFormula, x: Expression) -> tuple[Expression, list[Expression]]:
@@ -89,42 +97,47 @@ def _between(lower: Vector, values: Expression, upper: Vector) -> list[Expressio
     return constraints
 
 
-def _highs_options(method: str, threads: int, seconds: float) -> dict[str, object]:
-    import highspy
-
-    # HiGHS has one thread pool a process, and refuses to run if asked for another size.
-    highspy.Highs.resetGlobalScheduler(True)
-    options = {"solver": method, "threads": threads, "time_limit": max(float(seconds), 0.0)}
-    return {"solver": "HIGHS", "highs_options": options}
-
-
-def _clarabel_options(threads: int, seconds: float) -> dict[str, object]:
-    tolerances = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
-    return {
-        "solver": "CLARABEL",
-        "max_threads": threads,
-        "time_limit": max(float(seconds), 0.0),
-        **dict.fromkeys(tolerances, _WANTED_ACCURACY),
-        **{f"reduced_{name}": _ACCEPTED_ACCURACY for name in tolerances},
-    }
+def _run_highs(program: Any, x: Expression, method: str, threads: int, deadline: float) -> str:
+    """Not by CVXPY's own link to HiGHS: in 1.9 it derives false bounds for the hinge loss."""
+    conic = program.get_problem_data("CLARABEL")[0]
+    cost, limits = conic["c"], conic["b"]
+    is_equation = np.arange(limits.size) < conic["dims"].zero
+    free = np.full(cost.size, math.inf)
+    floors = np.where(is_equation, limits, -math.inf)
+    options = {"solver": method, "threads": threads, "time_limit": _left_until(deadline)}
+    solver = highs.linear_program(cost, conic["A"], floors, limits, -free, free, **options)
+    outcome = highs.solve(solver)
+    if outcome == "optimal":
+        first = conic["param_prob"].var_id_to_col[x.id]
+        x.value = np.array(solver.getSolution().col_value[first : first + x.size])
+    return outcome
 
 
-def _solve(program: Any, options: dict[str, object], deadline: float) -> None:
+def _run_clarabel(program: Any, threads: int, deadline: float) -> str:
     import cvxpy as cp
 
-    try:
-        with warnings.catch_warnings():
-            # The status is checked below, and "inaccurate" still means the accepted accuracy.
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            program.solve(**options)
-    except cp.SolverError as error:
-        raise NumericalError(f"{options['solver']} could not solve the whole problem") from error
-    if program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-        return
-    if program.status == cp.INFEASIBLE:
-        raise InfeasibleError("the problem has no feasible point")
-    if program.status == cp.UNBOUNDED:
-        raise UnboundedError("the problem's objective has no lower bound")
-    if time.monotonic() >= deadline:
-        raise TimeoutError(f"{options['solver']} ran out of time")
-    raise NumericalError(f"{options['solver']} ended with the status {program.status}")
+    tolerances = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
+    accuracy = dict.fromkeys(tolerances, _WANTED_ACCURACY)
+    accuracy |= {f"reduced_{name}": _ACCEPTED_ACCURACY for name in tolerances}
+    for fraction in _STEP_FRACTIONS:
+        limits = {"max_threads": threads, "time_limit": _left_until(deadline)}
+        try:
+            with warnings.catch_warnings():
+                # The status is checked below, and "inaccurate" still means the accepted accuracy.
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")
+                program.solve(
+                    "CLARABEL", warm_start=False, **accuracy, max_step_fraction=fraction, **limits
+                )
+        except cp.SolverError:
+            continue
+        if program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            return "optimal"
+        if program.status in (cp.INFEASIBLE, cp.UNBOUNDED):
+            return str(program.status)
+        if not _left_until(deadline):
+            return "timeout"
+    raise NumericalError(f"Clarabel stalled before an accuracy of {_ACCEPTED_ACCURACY:g}")
+
+
+def _left_until(deadline: float) -> float:
+    return max(deadline - time.monotonic(), 0.0)

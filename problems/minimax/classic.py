@@ -101,7 +101,7 @@ def maxquad_constrained() -> Minimax:
 def wong2() -> Minimax:
     """Wong 2, with its three linear constraints kept as constraints."""
     objective = [1, 1, 1, 4, 1, 2, 5, 7, 2, 1, -14, -16, -20, -40, -6, -4, 0, -154, -40, -14, 1352]
-    constraints = [
+    constraints: list[list[float]] = [
         [3, 4, 2, 0, 0, 0, 0, 0, 0, 0, -12, -24, 0, -7, 0, 0, 0, 0, 0, 0, -72],
         [5, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 8, -12, -2, 0, 0, 0, 0, 0, 0, -4],
         [0.5, 2, 0, 0, 3, 0, 0, 0, 0, 0, -8, -16, 0, 0, 0, -1, 0, 0, 0, 0, 34],

@@ -24,7 +24,7 @@ def random_quadratics(
     term = _domain(random, domain, variables)
     roots = random.normal(size=(pieces, variables, variables)) / variables
     hessians = roots.mT @ roots
-    centres = random.normal(size=variables) + random.normal(size=(pieces, variables))
+    centres = 2 * random.normal(size=variables) + random.normal(size=(pieces, variables))
     linear = -np.einsum("pij,pj->pi", hessians, centres)
     # All pieces start at about the same height, so that many compete at the optimum.
     constants = 2 + random.uniform(-0.1, 0.1, pieces)

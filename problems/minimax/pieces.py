@@ -109,8 +109,10 @@ class Quadratics:
         import cvxpy as cp
 
         eigenvalues, vectors = np.linalg.eigh(self.hessians)
-        roots = np.sqrt(np.maximum(eigenvalues, 0.0))[:, :, None] * vectors.mT
-        squares = cp.hstack([cp.sum_squares(root @ x) for root in roots])
+        # Each square becomes a cone, which is solved accurately only while it stays near 1.
+        sizes = np.maximum(eigenvalues.sum(axis=1), np.finfo(float).tiny)
+        roots = np.sqrt(np.maximum(eigenvalues, 0.0) / sizes[:, None])[:, :, None] * vectors.mT
+        squares = cp.multiply(sizes, cp.hstack([cp.sum_squares(root @ x) for root in roots]))
         return cp.max(squares / 2 + self.linear @ x + self.constants)
 
     def _evaluate(self, x: Vector, which: Selection) -> tuple[Vector, Matrix]:
@@ -120,4 +122,4 @@ class Quadratics:
 
     @cached_property
     def _norms(self) -> Vector:
-        return np.linalg.eigvalsh(self.hessians)[:, -1]
+        return np.linalg.eigvalsh(self.hessians)[:, -1].astype(float)

@@ -1,6 +1,8 @@
 """Minimize the maximum of some pieces, plus a simple term."""
 
-from numpy import asarray
+import copy
+
+import numpy as np
 from numpy.typing import ArrayLike
 
 from problems.fingerprint import fingerprint
@@ -19,13 +21,14 @@ class Minimax(CvxpyProblem):
     def __init__(self, pieces: Pieces, term: ExplicitTerm, start: ArrayLike) -> None:
         self.pieces = pieces
         self.term = term
-        point = asarray(start, dtype=float)
+        point = np.asarray(start, dtype=float)
         self.start = term.prox(point, 1.0) if term.violation(point) > 0 else point
         self.floor = pieces.floor
         self.full_work = pieces.count
 
     def oracle(self, threads: int = 1) -> Oracle:
-        return PieceScan(self.pieces)
+        # Pieces cache their norms, for which each run has to pay on its own.
+        return PieceScan(copy.copy(self.pieces))
 
     def expression(self, x: Expression) -> Expression:
         return self.pieces.expression(x)

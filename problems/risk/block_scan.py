@@ -36,7 +36,7 @@ class BlockScan:
 
     def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
         if target == math.inf and tolerance == 0:
-            return self._samples.cut(self._samples.matrix @ x)
+            return self._samples.cut(self._samples.scores(x))
         moves = x - self._points
         values = self._values + np.vecdot(self._slopes, moves)
         staleness = np.where(self._seen, np.vecdot(moves, moves), math.inf)
@@ -48,7 +48,7 @@ class BlockScan:
             if errors.sum() <= tolerance or (work and values.sum() > target):
                 break
             block = self._blocks[index]
-            cut = block.cut(block.matrix @ x)
+            cut = block.cut(block.scores(x))
             self._seen[index], self._points[index], self._slopes[index] = True, x, cut.slope
             self._values[index] = values[index] = cut.value
             errors[index] = 0.0
@@ -64,7 +64,8 @@ class BlockScan:
     def _curvatures(self) -> Vector:
         norms = np.array([_squared_norm_bound(block.matrix) for block in self._blocks])
         # Never zero: it is multiplied by the infinite staleness of an unseen block.
-        return np.maximum(self._samples.weight * self._samples.loss.curvature * norms, 1e-300)
+        curvatures: Vector = self._samples.weight * self._samples.loss.curvature * norms
+        return curvatures + np.finfo(float).tiny
 
 
 def _squared_norm_bound(matrix: DataMatrix) -> float:

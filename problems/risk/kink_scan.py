@@ -38,7 +38,7 @@ class KinkScan:
 
     def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
         if target == math.inf and tolerance == 0:
-            return self._samples.cut(self._samples.matrix @ x)
+            return self._samples.cut(self._samples.scores(x))
         if (anchor := self._anchor) is None:
             return self._scan_all(x)
         move = x - anchor.point
@@ -49,7 +49,7 @@ class KinkScan:
         value, slope, work = anchor.cut.value + float(anchor.cut.slope @ move), anchor.cut.slope, 0
         for rows in batches(needed, target):
             batch = self._samples.subset(rows)
-            shortfalls = 1 - batch.targets * (batch.matrix @ x)
+            shortfalls = 1 - batch.targets * batch.scores(x)
             crossings = (shortfalls > 0).astype(float) - (anchor.shortfalls[rows] > 0)
             value += batch.weight * float(crossings @ shortfalls)
             slope = slope - batch.slope(crossings * batch.targets)
@@ -67,7 +67,7 @@ class KinkScan:
         return doubtful, self._samples.weight * np.append(np.cumsum(bounds[::-1])[::-1], 0.0)
 
     def _scan_all(self, x: Vector) -> Answer:
-        scores = self._samples.matrix @ x
+        scores = self._samples.scores(x)
         shortfalls = 1 - self._samples.targets * scores
         with np.errstate(divide="ignore"):
             distances = np.abs(shortfalls) / self._norms

@@ -47,7 +47,8 @@ class _Diagonalized:
         self._eigenvalues = np.maximum(eigenvalues, 0.0)
 
     def __call__(self, right_side: Vector, step: float) -> Vector:
-        return self._vectors @ (right_side @ self._vectors / (1 + step * self._eigenvalues))
+        coordinates = right_side @ self._vectors / (1 + step * self._eigenvalues)
+        return np.asarray(self._vectors @ coordinates)
 
 
 class _Factorized:

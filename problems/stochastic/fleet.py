@@ -1,5 +1,7 @@
 """Fleet positioning: place vehicles in cities before the loads between them are known."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -47,8 +49,8 @@ def random_fleet(
     trip_lengths = np.tile(lengths, 2 * periods)
     trips, stops = trip_lengths.size, cities * periods
     now, later = sparse.eye_array(periods), sparse.eye_array(periods, k=-1)
-    driving = sparse.kron(now, incidence(origins, cities))
-    driving -= sparse.kron(later, incidence(destinations, cities))
+    departures = sparse.kron(now, incidence(origins, cities), format="csr")
+    driving = departures - sparse.kron(later, incidence(destinations, cities), format="csr")
     waiting = sparse.kron(now - later, sparse.eye_array(cities))
 
     # Columns: loaded, hired and empty trips, then waits. Rows: each trip's loads, then each stop.
@@ -56,7 +58,10 @@ def random_fleet(
         random, np.tile(origins, periods), np.tile(destinations, periods), scenarios
     )
     each_trip = sparse.eye_array(trips)
-    blocks = [[each_trip, each_trip, None, None], [driving, None, driving, waiting]]
+    blocks: list[list[Any]] = [
+        [each_trip, each_trip, None, None],
+        [driving, None, driving, waiting],
+    ]
     trip_costs = np.outer([_LOADED_COST, _HIRED_COST, _EMPTY_COST], trip_lengths).ravel()
     right_side = np.r_[demands[0], np.zeros(stops)]
     matrix = sparse.block_array(blocks, format="csr")

@@ -62,10 +62,11 @@ class Simplex(Indicator):
 
     def prox(self, x: Vector, step: float) -> Vector:
         # Without this shift, the total would be lost in rounding beside huge entries.
-        shifted = x - x.max()
+        shifted: Vector = x - x.max()
         descending = np.sort(shifted)[::-1]
         levels = (np.cumsum(descending) - self.total) / np.arange(1, x.size + 1)
-        return np.maximum(shifted - float(levels.max()), 0.0)
+        shifted -= levels.max()
+        return np.maximum(shifted, 0.0)
 
     def prox_derivative(self, x: Vector, step: float, directions: Matrix) -> Matrix:
         support = self.prox(x, step) > 0
