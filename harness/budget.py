@@ -11,7 +11,7 @@ from problems.settings import require_between, require_count
 
 @dataclass(frozen=True)
 class Budget:
-    """None lifts a limit. `gigabytes` of memory is enforced only where a run has its own process."""
+    """None lifts a limit. `gigabytes` of memory holds only for a run in its own process."""
 
     seconds: float | None = 600.0
     calls: int | None = 100_000

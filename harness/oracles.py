@@ -10,6 +10,7 @@ from problems.errors import NumericalError, UnboundedError, UnsupportedError
 from problems.oracle import Answer, Oracle
 from problems.policy import Policy
 from problems.problem import Problem
+from problems.synthetic import SyntheticError
 
 
 def open_oracle(problem: Problem, policy: Policy, threads: int, seed: int) -> tuple[Oracle, Oracle]:
@@ -20,11 +21,7 @@ def open_oracle(problem: Problem, policy: Policy, threads: int, seed: int) -> tu
         oracle = cast(Any, problem).tolerance_oracle(threads)
     else:
         raise UnsupportedError(f"a {problem.family} problem has no LPs to stop at a tolerance")
-    if policy.error == "synthetic":
-        from problems.synthetic import SyntheticError
-
-        return SyntheticError(oracle, seed), oracle
-    return oracle, oracle
+    return (SyntheticError(oracle, seed) if policy.error == "synthetic" else oracle), oracle
 
 
 def close_oracle(oracle: Oracle | None) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from harness.files import write_json
+from harness.keys import digest
 from harness.metered_run import verdict
 from harness.record import Record
 from harness.threads import limited_threads
@@ -47,19 +48,37 @@ def solve_reference(problem: Problem, threads: int = 1, seconds: float = math.in
     return Reference(value)
 
 
-def cached_reference(file: Path, solve: Callable[[], Reference], attempt: str) -> Reference:
+def cached_reference(
+    store: Path, instance: str, solve: Callable[[], Reference], attempt: str
+) -> Reference:
     """Solve once, however many processes ask. A failure is kept only for the same `attempt`."""
+    file = _file(store, instance)
     file.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(file.with_suffix(".lock")):
-        try:
-            content = json.loads(file.read_bytes())
-            reference = Reference(**content["reference"])
-            if isinstance(reference.value, float) or reference.no_optimum:
-                return reference
-            if content["attempt"] == attempt:
-                return reference
-        except (FileNotFoundError, ValueError, TypeError, KeyError):
-            pass  # A missing or damaged entry is made anew.
-        reference = solve()
-        write_json(file, {"reference": reference, "attempt": attempt})
-        return reference
+        reference, made_by = _read(file)
+        if reference.value is None and not reference.no_optimum and made_by != attempt:
+            reference = solve()
+            write_json(file, {"reference": reference, "attempt": attempt})
+    return reference
+
+
+def failed_reference(store: Path, instance: str) -> str:
+    """Why the reference solve of an instance failed, if it did."""
+    reference, _ = _read(_file(store, instance))
+    return "" if reference.no_optimum else reference.message
+
+
+def _file(store: Path, instance: str) -> Path:
+    return store / "references" / f"{digest(instance)}.json"
+
+
+def _read(file: Path) -> tuple[Reference, str | None]:
+    """A missing or damaged entry reads as one that nobody has attempted."""
+    try:
+        content = json.loads(file.read_bytes())
+        reference = Reference(**content["reference"])
+        if isinstance(reference.value, float | None):
+            return reference, content["attempt"]
+    except (FileNotFoundError, ValueError, TypeError, KeyError):
+        pass
+    return Reference(), None

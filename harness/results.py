@@ -74,10 +74,14 @@ def rows(records: Iterable[Record]) -> list[dict[str, Any]]:
 
 def results(*stores: StorePath) -> "pd.DataFrame":
     """The rows of one or more stores. Without a reference, `reference` and `gap` are NaN."""
+    return as_frame(rows(read_stores(*stores)))
+
+
+def as_frame(table: list[dict[str, Any]]) -> "pd.DataFrame":
     import pandas as pd
 
-    table = pd.DataFrame(rows(read_stores(*stores)), columns=list(COLUMNS))
-    return table.astype({"reference": float, "gap": float, "audited_error": float})
+    frame = pd.DataFrame(table, columns=list(COLUMNS))
+    return frame.astype({"reference": float, "gap": float, "audited_error": float})
 
 
 def _differing(settings: list[dict[str, Any]]) -> list[str]:

@@ -23,9 +23,9 @@ _references: dict[str, Reference] = {}
 def run(
     problem: ProblemLike,
     solver: SolverLike,
-    policy: Policy = Policy(),
+    policy: Policy = Policy(),  # noqa: B008 - frozen
     *,
-    budget: Budget = Budget(),
+    budget: Budget = Budget(),  # noqa: B008 - frozen
     threads: int = 1,
     seed: int = 0,
     reference: Literal["auto", "skip"] | float | None = "auto",

@@ -54,24 +54,29 @@ class Audit:
         self._scorer = scorer
         self._witnesses: deque[tuple[Vector, float]] = deque(maxlen=AUDIT_WITNESSES)
 
+    def witness(self, x: Vector) -> float:
+        """f(x), which the next cuts must not exceed."""
+        exact = self._scorer.exact(x)
+        if exact < math.inf:
+            self._witnesses.append((x, exact))
+        return exact
+
     def check(
         self, x: Vector, target: float, tolerance: float, answer: Answer, use: OracleUse
     ) -> list[str]:
         """Add the answer to the audit's fields of `use`, and name its breaches."""
-        exact = self._scorer.exact(x)
-        if exact < math.inf:
-            self._witnesses.append((x, exact))
+        exact = self.witness(x)
         error = 0.0 if exact == answer.value else exact - float(answer.value)
         slack = AUDIT_TOLERANCE * max(1.0, min(abs(exact), abs(answer.value)))
         on_target = answer.value <= target
 
         breaches = []
         if error < -slack or (answer.value < math.inf and self._cuts_into_f(x, answer)):
-            breaches.append("the cut lies above f")
+            breaches.append("a cut lies above f")
         if on_target and error > tolerance + slack:
-            breaches.append(f"the error {error:.3g} exceeds the tolerance {tolerance:.3g}")
+            breaches.append("an answer that meets its target is off by more than the tolerance")
         if error > answer.error + slack:
-            breaches.append(f"the error {error:.3g} exceeds its stated bound {answer.error:.3g}")
+            breaches.append("an answer is off by more than its stated error bound")
         use.audited_error = max(use.audited_error or 0.0, error if on_target else 0.0)
         use.audited_breaches = (use.audited_breaches or 0) + bool(breaches)
         return breaches

@@ -35,6 +35,14 @@ class Store:
         write_json(file, record)
         return file
 
+    def version(self, key: str) -> tuple[int, int] | None:
+        """Something that changes whenever the record is saved."""
+        try:
+            status = self.file(key).stat()
+        except FileNotFoundError:
+            return None
+        return status.st_mtime_ns, status.st_size
+
     def load(self, key: str) -> Record | None:
         """None if the record is missing, or damaged, which a warning then says."""
         file = self.file(key)

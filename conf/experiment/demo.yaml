@@ -1,0 +1,14 @@
+# Four methods on every family of problems, in about a minute and without any download.
+shared:
+  solver: [galbm, proximal_bundle, apl, admm]
+  budget: {seconds: 10, calls: 2000}
+grids:
+  - problem:
+      - network: {scenarios: 20}
+      - fleet: {cities: 8, scenarios: 20}
+      - lasso: {samples: 400, features: 80}
+      - svm: {samples: 1000, features: 30}
+      - minimax
+      - chebyshev: {pieces: 1000, variables: 15}
+    seed: [0, 1]
+  - problem: [cb2, rosen_suzuki, maxquad]
