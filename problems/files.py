@@ -31,16 +31,20 @@ _MARKED_ENCODINGS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Windows-1252, with Latin-1 for the five bytes that it leaves out.
+_WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
 
 def as_path(key: str, value: object) -> Path:
     """The path that a setting names. A command line turns a stem such as 20 into a number."""
-    if isinstance(value, bool) or not isinstance(value, str | os.PathLike | int) or value == "":
+    name = str(value) if type(value) is int else value
+    if not isinstance(name, str | os.PathLike) or name == "":
         raise SettingError(key, f"must be a path, not {value!r}")
-    return Path(os.path.expanduser(str(value) if isinstance(value, int) else value))  # noqa: PTH111
+    # Unlike Path.expanduser, this leaves a name such as ~draft.csv alone.
+    return Path(os.path.expanduser(name))  # noqa: PTH111
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: Path) -> str:
     """The whole text, with every line ended by a line feed alone."""
     require_readable(path)
     with _opened(path) as stream:
@@ -52,7 +56,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         stream.seek(0)
         content = stream.read()
     try:
-        text = _decode(content, encoding)
+        text = _decode(content)
     except UnicodeError as error:
         raise InputError(f"{path}: the text is damaged or cut short ({error})") from None
     if "\0" in text:
@@ -64,12 +68,12 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 def read_start(path: Path, size: int) -> str:
     """About the first `size` bytes as text, to tell what kind of file this is."""
     with _opened(path) as stream:
-        return _decode(stream.read(size), None, errors="replace")
+        return _decode(stream.read(size), errors="replace")
 
 
 def require_readable(path: Path) -> None:
     """Require a regular file within the limit. A pipe or a device could be read for ever."""
-    with _reporting(path):
+    with reporting(path):
         if not path.is_file():
             cause = "is not a regular file" if path.exists() else "no such file"
             raise InputError(f"{path}: {cause}")
@@ -82,7 +86,8 @@ def require_size(path: Path, size: int, verb: str) -> None:
 
 
 @contextmanager
-def _reporting(path: Path) -> Iterator[None]:
+def reporting(path: Path) -> Iterator[None]:
+    """Turn what the system or a decompressor says of this path into an `InputError`."""
     try:
         yield
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
@@ -92,7 +97,7 @@ def _reporting(path: Path) -> Iterator[None]:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[BufferedIOBase]:
-    with _reporting(path), path.open("rb") as plain:
+    with reporting(path), path.open("rb") as plain:
         start = plain.peek()
         for magic, decompressor in _DECOMPRESSORS.items():
             if start.startswith(magic):
@@ -102,8 +107,8 @@ def _opened(path: Path) -> Iterator[BufferedIOBase]:
         yield plain
 
 
-def _decode(content: bytes, encoding: str | None, errors: str = "strict") -> str:
-    if encoding := encoding or _wide_encoding(content):
+def _decode(content: bytes, errors: str = "strict") -> str:
+    if encoding := _wide_encoding(content):
         text = content.decode(encoding, errors)
     else:
         content = content.removeprefix(codecs.BOM_UTF8)
@@ -111,7 +116,7 @@ def _decode(content: bytes, encoding: str | None, errors: str = "strict") -> str
             text = content.decode("utf-8")
         except UnicodeDecodeError:
             # Digits and signs are the same in all 8-bit code pages, so only a name can suffer.
-            text = content.decode("latin-1")
+            text = codecs.charmap_decode(content, "strict", _WESTERN)[0]
     # Old DOS tools end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 

@@ -1,5 +1,9 @@
-# Lasso on a dense matrix of chosen conditioning.
-_target_: problems.lasso.random_lasso
+# Lasso on a dense matrix of chosen conditioning, or on your data with problem.path.
+_target_: harness.datasets.lasso
+path: null
+target: null
+ignore: null
+decimal: null
 samples: 1000
 features: 200
 density: 1.0

@@ -1,5 +1,9 @@
-# Linear classifier: hinge loss with an l1 penalty.
-_target_: problems.svm.random_svm
+# Linear classifier: hinge loss with an l1 penalty, on generated data or yours with problem.path.
+_target_: harness.datasets.svm
+path: null
+target: null
+ignore: null
+decimal: null
 samples: 2000
 features: 50
 density: 1.0

@@ -8,10 +8,10 @@ from scipy import sparse
 
 from problems.arrays import Indices, Mask, Matrix, Vector
 from problems.errors import InputError
-from problems.smps.core import Core
 from problems.smps.distribution import Discrete, Distribution
 from problems.smps.entries import Part, describe
 from problems.smps.periods import Periods
+from problems.smps.program import Core
 from problems.stochastic.model import RandomEntries, Randomness, Stage, TwoStageModel
 
 
@@ -19,6 +19,8 @@ class Assembly:
     """Entry k of the distribution is `parts[k]` of the core at `rows[k]` and `columns[k]`."""
 
     def __init__(self, core: Core, periods: Periods, distribution: Distribution) -> None:
+        if periods.second_columns.all() or not periods.second_columns.any():
+            raise InputError(f"{periods.place}: each period needs at least one column")
         self.core = core
         self.periods = periods
         self.distribution = distribution
@@ -38,7 +40,7 @@ class Assembly:
         periods = self.periods
         core = self._with_first_stage(values[0])
         constant = self._is(Part.RHS) & (self.rows == core.objective)
-        # MPS gives the objective's constant with the opposite sign. A random one counts by its mean.
+        # MPS negates the objective's constant. A random one counts by its mean.
         offset = -core.rhs.get(core.objective, 0.0)
         if constant.any():
             offset = -float(probabilities @ values[:, constant.argmax()])
@@ -134,9 +136,13 @@ class Assembly:
         in_rows = self.periods.second_rows[self.rows]
         masks = [self._is(part) & in_rows for part in (Part.RHS, Part.RANGE)]
         rows = np.unique(self.rows[masks[0] | masks[1]])
-        sides = [np.tile(side[rows], (len(values), 1)) for side in self._sides(self.core)]
-        for side, chosen in zip(sides, masks, strict=True):
-            side[:, np.searchsorted(rows, self.rows[chosen])] = values[:, chosen]
+        sides = []
+        for side, chosen in zip(self._sides(self.core), masks, strict=True):
+            table = np.broadcast_to(side[rows], (len(values), rows.size))
+            if chosen.any():
+                table = table.copy()
+                table[:, np.searchsorted(rows, self.rows[chosen])] = values[:, chosen]
+            sides.append(table)
         index = _places(self.periods.second_rows)[rows]
         ends = []
         for end, certain in zip(

@@ -1,16 +1,15 @@
 """The core file: one deterministic LP in fixed or free MPS."""
 
 import math
+import re
 from array import array
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import SparseMatrix
-from problems.smps.source import Fields, Names, Source, parse_number, quote
+from problems.smps.program import Core
+from problems.smps.source import Fields, Source, parse_number, quote
 
 _REFUSED = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),
@@ -32,32 +31,14 @@ _BOUND_TYPES: dict[str, tuple[float | None, float | None]] = {
     "UI": (None, math.nan),
 }
 _INTEGER_TYPES = ("BV", "LI", "UI")
-
-
-@dataclass(eq=False)
-class Core:
-    """An LP as its file states it. The objective and other N rows are rows like the rest."""
-
-    path: Path
-    rows: Names = field(default_factory=Names)
-    columns: Names = field(default_factory=Names)
-    row_types: list[str] = field(default_factory=list)
-    matrix: SparseMatrix = field(default_factory=lambda: sparse.csr_array((0, 0)))
-    objective: int = 0
-    maximize: bool = False
-    rhs: dict[int, float] = field(default_factory=dict)
-    ranges: dict[int, float] = field(default_factory=dict)
-    lower: dict[int, float] = field(default_factory=dict)
-    upper: dict[int, float] = field(default_factory=dict)
-    set_names: dict[str, str] = field(default_factory=dict)
-    """The name of the set in use, for each of RHS, RANGES and BOUNDS."""
+_MAXIMIZE_HINT = re.compile(r"^(\*SENSE: ?MAX|NAME\b.*\(MAX\))", re.IGNORECASE | re.MULTILINE)
 
 
 class CoreParser:
     def __init__(self, source: Source, *, relax_integers: bool) -> None:
         self.source = source
         self.relax_integers = relax_integers
-        self.core = Core(source.path)
+        self.core = Core()
         self.objective_name: tuple[str, int] | None = None
         self.between_markers = False
         self.marked_integer: dict[int, int] = {}
@@ -82,12 +63,14 @@ class CoreParser:
             if not is_header:
                 read(fields)
                 continue
+            self.source.expect(fields, (1, 2), f"{fields[0]} on a line of its own")
             read = readers[fields[0]]
             if fields[0].startswith("OBJ") and len(fields) > 1:
                 read(fields[1:])
         self._choose_objective()
         self._build_matrix()
         self._settle_bounds()
+        self._note_hinted_sense()
         return self.core
 
     def _sense(self, fields: Fields) -> None:
@@ -168,8 +151,7 @@ class CoreParser:
             name = quote(self.core.rows.spelled[row])
             if values.setdefault(row, value) != value:
                 source.fail(f"{section} gives the row {name} two values")
-            open_side = {"L": math.inf, "G": -math.inf}.get(self.core.row_types[row])
-            if section == "RHS" and math.isinf(value) and value != open_side:
+            if section == "RHS" and math.isinf(value) and value != self.core.unlimited_rhs(row):
                 source.fail(f"the row {name} cannot have the right-hand side {value}")
 
     def _bound(self, fields: Fields) -> None:
@@ -236,3 +218,12 @@ class CoreParser:
         for column, line in self.marked_integer.items():
             if column not in core.lower and column not in core.upper:
                 note("integer variables without bounds are relaxed to [0, inf), not [0, 1]", line)
+
+    def _note_hinted_sense(self) -> None:
+        """Some writers only remark that they maximize, and may or may not negate the costs."""
+        text = self.source.text
+        if not self.core.maximize and (hint := _MAXIMIZE_HINT.search(text)):
+            remark = (
+                "this line speaks of maximizing, but without OBJSENSE MAX the model is minimized"
+            )
+            self.source.note(remark, text.count("\n", 0, hint.start()) + 1)

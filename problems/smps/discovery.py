@@ -1,13 +1,12 @@
 """Finding the three files from a folder, a stem or one of them. Content decides, not extension."""
 
-import os
 from pathlib import Path
 
 from problems.errors import InputError
-from problems.files import read_start
+from problems.files import read_start, read_text, reporting
+from problems.smps.parts import ROLES, split_parts
 from problems.smps.table import starts_table
 
-_ROLES = ("core", "time", "stoch")
 _FIRST_SECTIONS = {
     **dict.fromkeys(("ROWS", "OBJSENSE", "OBJSENS", "OBJNAME"), "core"),
     **dict.fromkeys(("TIME", "PERIODS"), "time"),
@@ -23,36 +22,42 @@ _START_BYTES = 2**16
 
 def find_files(core: Path, time: Path | None, stoch: Path | None) -> tuple[Path, Path, Path]:
     """The core, time and stoch file. Those given are kept, and the others found beside `core`."""
-    for role, path in (("time", time), ("stoch", stoch)):
-        if path and os.path.isfile(path) and (actual := _role(path)) not in (role, None):
-            raise InputError(f"{path}: this is a {actual} file, but problem.{role} names it")
-    if os.path.isdir(core):
-        folder, stem = core, _stem(stoch) if stoch else ""
-    elif os.path.isfile(core):
-        folder, stem = core.parent, _stem(core)
-        actual = _role(core)
-        if time and stoch and actual in ("time", "stoch"):
-            raise InputError(f"{core}: this is a {actual} file, but problem.core names it")
-        if time and stoch:
-            return core, time, stoch
-    else:
-        folder, stem = core.parent, core.name.casefold()
-    found = _files_by_role(folder)
-    if os.path.isfile(core):
-        # A .smps file only lists the three. Any other file is for its reader to judge.
-        role = _role(core) or ("index" if core.suffix.lower() == ".smps" else "core")
-        given = {role: core}
-    elif os.path.isdir(core) or any(_stem(p) == stem for paths in found.values() for p in paths):
-        given = {}
-    else:
-        raise InputError(f"{core}: no such file or folder, and no SMPS file has this stem")
-    given |= {role: path for role, path in (("time", time), ("stoch", stoch)) if path}
-    core, time, stoch = (given.get(role) or _choose(role, found, folder, stem) for role in _ROLES)
-    return core, time, stoch
+    files = {role: path for role, path in (("time", time), ("stoch", stoch)) if path}
+    with reporting(core):
+        # A .smps file may only list the three. Any other file is for its reader to judge.
+        if core.is_file() and (_role(core) or core.suffix.lower() != ".smps"):
+            role = _role(core) or "core"
+            files["core" if role in files else role] = core
+        for role, path in files.items():
+            _require_role(path, role)
+        if len(files) < len(ROLES):
+            files = _completed(files, core)
+    return files["core"], files["time"], files["stoch"]
 
 
 def is_table(path: Path) -> bool:
     return starts_table(_first_line(path))
+
+
+def _require_role(path: Path, role: str) -> None:
+    actual = _role_by_content(path) if path.is_file() else None
+    if actual not in (role, None) and not split_parts(read_text(path)):
+        raise InputError(f"{path}: this is a {actual} file, but problem.{role} names it")
+
+
+def _completed(given: dict[str, Path], named: Path) -> dict[str, Path]:
+    if named.is_dir():
+        folder, stem = named, _stem(given["stoch"]) if "stoch" in given else ""
+    else:
+        folder, stem = named.parent, _stem(named) if named.exists() else named.name.casefold()
+    found = _files_by_role(folder)
+    if not named.exists() and all(_stem(path) != stem for role in ROLES for path in found[role]):
+        raise InputError(f"{named}: no such file or folder, and no SMPS file has this stem")
+    core = given.get("core") or _choose("core", found, folder, stem)
+    if split_parts(read_text(core)):
+        return dict.fromkeys(ROLES, core) | given
+    others = {role: given.get(role) or _choose(role, found, folder, stem) for role in ROLES[1:]}
+    return {"core": core, **others}
 
 
 def _choose(role: str, found: dict[str, list[Path]], folder: Path, stem: str) -> Path:
@@ -75,24 +80,23 @@ def _choose(role: str, found: dict[str, list[Path]], folder: Path, stem: str) ->
 
 
 def _files_by_role(folder: Path) -> dict[str, list[Path]]:
-    found: dict[str, list[Path]] = {role: [] for role in _ROLES}
-    try:
-        paths = sorted(folder.iterdir())
-    except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}") from None
-    for path in paths:
-        if os.path.isfile(path) and not path.name.startswith(".") and (role := _role(path)):
+    found: dict[str, list[Path]] = {role: [] for role in ROLES}
+    for path in sorted(folder.iterdir()):
+        if path.is_file() and not path.name.startswith(".") and (role := _role(path)):
             found[role].append(path)
     return found
 
 
 def _role(path: Path) -> str | None:
-    """What a file is by its first section, or else, if it is damaged, by its extension."""
+    """The extension counts only for a file so damaged that its reader should say how."""
+    return _role_by_content(path) or _SUFFIXES.get(_unpacked(path).suffix.lower())
+
+
+def _role_by_content(path: Path) -> str | None:
     line = _first_line(path)
     if starts_table(line):
         return "stoch"
-    keyword = line.split(maxsplit=1)[0].upper() if line else ""
-    return _FIRST_SECTIONS.get(keyword) or _SUFFIXES.get(_unpacked(path).suffix.lower())
+    return _FIRST_SECTIONS.get(line.split(maxsplit=1)[0].upper()) if line else None
 
 
 def _first_line(path: Path) -> str:

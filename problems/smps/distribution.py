@@ -15,7 +15,7 @@ from problems.smps.entries import Entry
 
 MAX_ENUMERATED = 100_000
 MAX_SAMPLED = 1_000_000
-MAX_VALUES = 50_000_000
+MAX_VALUES = 20_000_000
 """The most numbers in a table of scenarios by random entries."""
 
 
@@ -61,8 +61,10 @@ class Distribution:
         if digits > math.log10(MAX_ENUMERATED + 0.5):
             size = f"{round(10**digits):,}" if digits < 9 else f"about 1e{digits:.0f}"
             cause = f"has {size} scenarios, more than the {MAX_ENUMERATED:,} that are enumerated"
+            if digits == math.inf:
+                cause = "is continuous"
             raise InputError(
-                f"{self.path}: the distribution {'is continuous' if digits == math.inf else cause}; "
+                f"{self.path}: the distribution {cause}; "
                 "set problem.scenarios to the size of a sample, as in problem.scenarios=100"
             )
         count = stride = math.prod(factor.probabilities.size for factor in factors)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from problems.arrays import Vector
-from problems.smps.core import Core
+from problems.smps.program import Core
 from problems.smps.source import Source, quote
 
 
@@ -44,8 +44,10 @@ def locate(core: Core, source: Source, bound_type: str, name: str, place: str) -
         return [Entry(part, column=column) for part in BOUND_PARTS[bound_type]]
     found, folded = core.columns.find(name), name.casefold()
     sections = [key for key, used in core.set_names.items() if used.casefold() == folded]
+    if name in core.set_names.values() and name not in core.columns.positions:
+        found = None
     if found is not None:
-        if {"RHS", "RANGES"} & set(sections):
+        if name in (core.set_names.get("RHS"), core.set_names.get("RANGES")):
             source.fail(f"{quote(name)} is ambiguous: it names a column and a set of the core")
         return [Entry(Part.MATRIX, core.rows.require(place, "row", source), found)]
     sections = sections or [key for key, usual in _USUAL_SET_NAMES.items() if folded in usual]
@@ -69,6 +71,13 @@ def describe(core: Core, entry: Entry) -> str:
         Part.LOWER: f"the lower bound of {column}",
         Part.UPPER: f"the upper bound of {column}",
     }[entry.part]
+
+
+def unlimited_value(core: Core, entry: Entry) -> float | None:
+    """The infinite value that lifts the limit which an entry sets, if it sets one."""
+    if entry.part == Part.RHS:
+        return core.unlimited_rhs(entry.row)
+    return {Part.LOWER: -math.inf, Part.UPPER: math.inf}.get(entry.part)
 
 
 def core_value(core: Core, entry: Entry) -> float:

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from problems.smps.core import Core
 from problems.smps.distribution import MAX_VALUES, Continuous, Discrete, Distribution
 from problems.smps.entries import Entry, core_value, core_values, describe
 from problems.smps.outcomes import Outcomes, note_inexact_sums
+from problems.smps.program import Core
 from problems.smps.source import INFINITE, Source
 
 

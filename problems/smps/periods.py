@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from problems.arrays import Mask
-from problems.smps.core import Core
-from problems.smps.source import Fields, Names, Source, quote
+from problems.arrays import Indices, Mask
+from problems.smps.names import Names
+from problems.smps.program import Core
+from problems.smps.source import Fields, Source, quote
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,8 @@ class Periods:
     first_rows: Mask
     second_rows: Mask
     second_columns: Mask
+    place: str
+    """The file and line that declare the second period."""
 
 
 class TimeParser:
@@ -49,6 +52,7 @@ class TimeParser:
             first_rows=constraints & (self.row_periods == 0),
             second_rows=constraints & (self.row_periods == 1),
             second_columns=self.column_periods == 1,
+            place=f"{self.source.path}, line {self.lines[1]}",
         )
         self._require_two_stages(periods)
         return periods
@@ -75,7 +79,7 @@ class TimeParser:
     def _column(self, fields: Fields) -> None:
         self._assign("column", self.core.columns, self.column_periods, fields)
 
-    def _assign(self, kind: str, names: Names, periods: np.ndarray, fields: Fields) -> None:
+    def _assign(self, kind: str, names: Names, periods: Indices, fields: Fields) -> None:
         self.source.expect(fields, (2,), f"a {kind} and its period")
         position = names.require(fields[0], kind, self.source)
         period = self.names.require(fields[1], "period", self.source)
@@ -105,8 +109,6 @@ class TimeParser:
             self.source.fail(f"the {kind} {quote(names.spelled[missing.argmax()])} has no period")
 
     def _require_two_stages(self, periods: Periods) -> None:
-        if periods.second_columns.all() or not periods.second_columns.any():
-            self.source.fail("each period needs at least one column", self.lines[1])
         entries = self.core.matrix.tocoo()
         ahead = periods.first_rows[entries.row] & periods.second_columns[entries.col]
         if ahead.any():

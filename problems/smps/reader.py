@@ -6,9 +6,9 @@ from problems.settings import require_count, require_flag
 from problems.smps.assembly import Assembly
 from problems.smps.core import CoreParser
 from problems.smps.discovery import find_files, is_table
-from problems.smps.distribution import MAX_SAMPLED
+from problems.smps.distribution import MAX_SAMPLED, Distribution
 from problems.smps.periods import TimeParser
-from problems.smps.source import parse_file
+from problems.smps.source import Source, parse_file
 from problems.smps.stoch import StochParser
 from problems.smps.table import TableParser
 from problems.stochastic.model import TwoStageModel
@@ -42,12 +42,17 @@ def read_smps(
     for path in paths:
         require_readable(path)
 
-    lp = parse_file(core_path, lambda file: CoreParser(file, relax_integers=relax_integers).parse())
-    periods = parse_file(time_path, lambda file: TimeParser(file, lp).parse())
-    if is_table(stoch_path):
-        distribution = parse_file(stoch_path, lambda file: TableParser(file, periods).parse())
-    else:
-        distribution = parse_file(stoch_path, lambda file: StochParser(file, lp, periods).parse())
+    lp = parse_file(
+        core_path, "core", lambda source: CoreParser(source, relax_integers=relax_integers).parse()
+    )
+    periods = parse_file(time_path, "time", lambda source: TimeParser(source, lp).parse())
+
+    def parse_stoch(source: Source) -> Distribution:
+        if is_table(stoch_path):
+            return TableParser(source, periods).parse()
+        return StochParser(source, lp, periods).parse()
+
+    distribution = parse_file(stoch_path, "stoch", parse_stoch)
     assembly = Assembly(lp, periods, distribution)
     if scenarios is None:
         return assembly.model(*distribution.enumerate())

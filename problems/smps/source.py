@@ -1,4 +1,4 @@
-"""What the three files have in common: lines, sections, fields, numbers and names."""
+"""What the three files have in common: lines, sections, fields and numbers."""
 
 import math
 import re
@@ -9,6 +9,7 @@ from typing import NoReturn, TypeVar
 
 from problems.errors import DataWarning, InputError
 from problems.files import read_text
+from problems.smps.parts import split_parts
 
 MAX_LINE_LENGTH = 10_000
 INFINITE = 1e20
@@ -20,8 +21,10 @@ Parsed = TypeVar("Parsed")
 _END = ("ENDATA", "ENDDATA")
 _END_LINE = re.compile(r"^[^\S\n]*ENDD?ATA\b", re.IGNORECASE | re.MULTILINE)
 _LINE = re.compile(r".*\n|.+")
-_FORTRAN_NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[dD]|(?=[+-]))([+-]?\d+)")
+# Fortran writes D for E, and drops the letter before an exponent of three digits.
+_FORTRAN_NUMBER = re.compile(r"([+-]?[\d.]+)(?:[dD]|(?=[+-]\d{3}$))([+-]?\d+)")
 _FIXED_FIELDS = ((0, 4), (4, 14), (14, 23), (23, 39), (39, 48), (48, None))
+_COMMENT_COLUMNS = (14, 39)
 
 
 class Source:
@@ -57,7 +60,7 @@ class Source:
             if keyword not in keywords or (started and not _is_header(line, fields)):
                 if not started:
                     self.fail(f"expected {title} at the start of this file, not {quote(fields[0])}")
-                yield False, self._data_fields(line, fields)
+                yield False, (self.fixed and _fixed_fields(line)) or fields
                 continue
             if not started and not _END_LINE.search(self.text):
                 self.fail("the file is truncated: it ends without ENDATA", last_line(self.text))
@@ -91,8 +94,8 @@ class Source:
         self.fail(f"{quote(' '.join(fields))} is neither a known section nor inside one")
 
     def _lines(self) -> Iterator[tuple[str, Fields]]:
-        for self.line, match in enumerate(_LINE.finditer(self.text), 1):
-            line = match.group()
+        for number, match in enumerate(_LINE.finditer(self.text), 1):
+            self.line, line = number, match.group()
             if line[0] == "*":
                 continue
             if len(line) > MAX_LINE_LENGTH:
@@ -102,24 +105,6 @@ class Source:
                 fields = fields[: fields.index("$")]
             if fields and fields[0].strip("*"):
                 yield line, fields
-
-    def _data_fields(self, line: str, fields: Fields) -> Fields:
-        if not self.fixed or "\t" in line:
-            return fields
-        fixed = []
-        for start, end in _FIXED_FIELDS:
-            if (
-                start
-                and start < len(line)
-                and not (line[start - 1] == " " or line[start].isspace())
-            ):
-                return fields
-            field = line[start:end].strip()
-            if start in (14, 39) and field.startswith("$"):
-                break
-            if field:
-                fixed.append(field)
-        return fixed or fields
 
     def _check_rest(self, lines: Iterator[tuple[str, Fields]], keywords: Collection[str]) -> None:
         # Some writers append a quadratic objective as a second model. It must not go unseen.
@@ -132,38 +117,11 @@ class Source:
             self.note("the text after ENDATA is ignored")
 
 
-class Names:
-    """Names by their position. Letter case matters only where it tells two names apart."""
-
-    def __init__(self) -> None:
-        self.positions: dict[str, int] = {}
-        self.spelled: list[str] = []
-        self._folded: dict[str, int | None] = {}
-
-    def __len__(self) -> int:
-        return len(self.spelled)
-
-    def add(self, name: str) -> int:
-        position = self.positions[name] = len(self.spelled)
-        self.spelled.append(name)
-        folded = name.casefold()
-        self._folded[folded] = None if folded in self._folded else position
-        return position
-
-    def find(self, name: str) -> int | None:
-        position = self.positions.get(name)
-        return self._folded.get(name.casefold()) if position is None else position
-
-    def require(self, name: str, kind: str, source: Source) -> int:
-        position = self.find(name)
-        if position is None:
-            source.fail(f"unknown {kind} {quote(name)}")
-        return position
-
-
-def parse_file(path: Path, parse: Callable[[Source], Parsed]) -> Parsed:
+def parse_file(path: Path, role: str, parse: Callable[[Source], Parsed]) -> Parsed:
     """Parse with fields apart by blanks, or else in fixed columns, where names may hold blanks."""
     text = read_text(path)
+    if parts := split_parts(text):
+        text = parts[role]
     failures = []
     for fixed in (False, True):
         source = Source(path, text, fixed=fixed)
@@ -179,12 +137,12 @@ def parse_file(path: Path, parse: Callable[[Source], Parsed]) -> Parsed:
 
 
 def parse_number(word: str) -> float:
-    """The value of a word, which may have a Fortran exponent (1D3, 1.0+3). NaN if it has none."""
+    """The value of a word, or NaN if it has none."""
     try:
         return math.nan if "_" in word else float(word)
     except ValueError:
         match = _FORTRAN_NUMBER.fullmatch(word)
-        return float(f"{match[1]}e{match[2]}") if match else math.nan
+        return parse_number(f"{match[1]}e{match[2]}") if match else math.nan
 
 
 def quote(text: str) -> str:
@@ -193,6 +151,22 @@ def quote(text: str) -> str:
 
 def last_line(text: str) -> int:
     return text.count("\n", 0, -1) + 1
+
+
+def _fixed_fields(line: str) -> Fields:
+    """The filled fields of a line in fixed columns. None are found if a word runs across two."""
+    fields = []
+    for start, end in _FIXED_FIELDS:
+        field = line[start:end].strip()
+        if start in _COMMENT_COLUMNS and field.startswith("$"):
+            break
+        if "\t" in field or (
+            start and field and not (line[start - 1] == " " or line[start] == " ")
+        ):
+            return []
+        if field:
+            fields.append(field)
+    return fields
 
 
 def _is_header(line: str, fields: Fields) -> bool:

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 
-from problems.smps.core import Core
 from problems.smps.distribution import Distribution
-from problems.smps.entries import BOUND_PARTS, Entry, Part, describe, locate
+from problems.smps.entries import BOUND_PARTS, Entry, describe, locate, unlimited_value
 from problems.smps.factors import Factors
+from problems.smps.names import Names
 from problems.smps.outcomes import Outcomes
 from problems.smps.periods import Periods
-from problems.smps.source import Fields, Names, Source, parse_number, quote
+from problems.smps.program import Core
+from problems.smps.source import Fields, Source, parse_number, quote
 
 _REFUSED = {
     "CHANCE": "chance constraints",
@@ -129,9 +130,12 @@ class StochParser:
         self.current.open(self._probability(fields[3]), parent)
 
     def _opens(self, code: str, fields: Fields) -> bool:
-        """Whether a line opens an outcome, and is not about a column with the name of the code."""
-        return fields[0].upper() == code and not (
-            len(fields) in (3, 5)
+        return fields[0].upper() == code and not self._is_matrix_entry(fields)
+
+    def _is_matrix_entry(self, fields: Fields) -> bool:
+        """Whether a line starts with column, row and value. A column may be called SC or UP."""
+        return (
+            len(fields) > 2
             and self.core.columns.find(fields[0]) is not None
             and self.core.rows.find(fields[1]) is not None
             and not math.isnan(parse_number(fields[2]))
@@ -146,19 +150,12 @@ class StochParser:
             self._change(self.current, self._locate(bound_type, words[0], words[at]), words[at + 1])
 
     def _split_bound_type(self, fields: Fields) -> tuple[str, Fields]:
-        """Take off a leading LO, UP or FX, unless it is the name of a column with a value."""
         code = fields[0].upper()
-        if code not in BOUND_PARTS or len(fields) < 3:
-            return "", fields
-        if self.core.columns.find(fields[2]) is not None and len(fields) > 3:
-            if self.core.columns.find(fields[0]) is None or self.core.rows.find(fields[1]) is None:
-                return code, fields[1:]
-        if self.core.columns.find(fields[0]) is not None and not math.isnan(
-            parse_number(fields[2])
-        ):
+        if code not in BOUND_PARTS or len(fields) < 3 or self._is_matrix_entry(fields):
             return "", fields
         # The set's name may be left blank, as in the core.
-        return code, fields[1:] if math.isnan(parse_number(fields[2])) else ["", *fields[1:]]
+        named = self.core.columns.find(fields[1]) is None or math.isnan(parse_number(fields[2]))
+        return code, fields[1:] if named else ["", *fields[1:]]
 
     def _locate(self, bound_type: str, name: str, place: str) -> list[Entry]:
         key = bound_type, name, place
@@ -169,15 +166,9 @@ class StochParser:
     def _change(self, outcomes: Outcomes, entries: list[Entry], word: str) -> None:
         value = self.source.number(word, infinite=True)
         for entry in entries:
-            if math.isinf(value) and value != self._open_side(entry):
+            if math.isinf(value) and value != unlimited_value(self.core, entry):
                 self.source.fail(f"{describe(self.core, entry)} cannot be {quote(word)}")
             self.factors.change(outcomes, entry, value, self.mode)
-
-    def _open_side(self, entry: Entry) -> float | None:
-        """The infinite value that lifts the limit which an entry sets, if it sets one."""
-        if entry.part == Part.RHS:
-            return {"L": math.inf, "G": -math.inf}.get(self.core.row_types[entry.row])
-        return {Part.LOWER: -math.inf, Part.UPPER: math.inf}.get(entry.part)
 
     def _probability(self, word: str) -> float:
         probability = self.source.number(word)

@@ -71,7 +71,9 @@ class TableParser:
     def _matrix(self) -> Matrix:
         source, values = self.source, array("d")
         width = done = 0
-        while token := self._next():
+        while True:
+            if not (token := self._next()):
+                source.fail("the file is truncated inside a matrix", last_line(source.text))
             if token not in (";", "\n", "]"):
                 values.append(source.number(token))
                 if len(values) > MAX_VALUES:
@@ -86,7 +88,6 @@ class TableParser:
                 if not width:
                     source.fail("the matrix is empty")
                 return np.array(values).reshape(-1, width)
-        source.fail("the file is truncated: it ends inside a matrix", last_line(source.text))
 
     def _next(self) -> str:
         """The next token that is no comment, or nothing at the end."""

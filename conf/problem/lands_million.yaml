@@ -1,0 +1,7 @@
+# A sample of LandS with a million scenarios, from Linderoth, Shapiro and Wright.
+_target_: problems.catalog.sampled_problem
+core: splib/wright/lands/lands.cor
+time: splib/wright/lands/lands.tim
+stoch: splib/wright/lands/lands.sto
+scenarios: 50
+seed: ${seed}

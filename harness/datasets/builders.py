@@ -1,0 +1,67 @@
+"""The problems `lasso` and `svm`: on the data in a file, or else on generated data."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from harness.datasets.layout import Column
+from harness.datasets.reader import read_dataset
+from problems.errors import InputError, SettingError
+from problems.files import FileName
+from problems.lasso import Lasso, random_lasso
+from problems.svm import Svm, random_svm
+
+Built = TypeVar("Built", Lasso, Svm)
+
+
+def lasso(
+    path: FileName | None = None,
+    target: Column | None = None,
+    ignore: Sequence[Column] | None = None,
+    decimal: str | None = None,
+    **settings: Any,
+) -> Lasso:
+    """`settings` are those of `Lasso` with a path, and those of `random_lasso` without."""
+    reading = {"target": target, "ignore": ignore, "decimal": decimal}
+    return _build(Lasso, random_lasso, path, reading, settings)
+
+
+def svm(
+    path: FileName | None = None,
+    target: Column | None = None,
+    ignore: Sequence[Column] | None = None,
+    decimal: str | None = None,
+    **settings: Any,
+) -> Svm:
+    """`settings` are those of `Svm` with a path, and those of `random_svm` without."""
+    reading = {"target": target, "ignore": ignore, "decimal": decimal}
+    return _build(Svm, random_svm, path, reading, settings)
+
+
+def _build(
+    family: type[Built],
+    generate: Callable[..., Built],
+    path: FileName | None,
+    reading: dict[str, Any],
+    settings: dict[str, Any],
+) -> Built:
+    known: Mapping[str, inspect.Parameter] = inspect.signature(generate).parameters
+    for key in settings.keys() - known.keys():
+        raise SettingError(key, f"is not a setting; choose from {', '.join([*reading, *known])}")
+    if path is None:
+        for key, value in reading.items():
+            if value is not None:
+                raise SettingError(key, "describes a data file, so it needs problem.path")
+        return generate(**settings)
+
+    used = inspect.signature(family).parameters
+    for key, value in settings.items():
+        if key not in used and key != "seed" and value != known[key].default:
+            raise SettingError(key, "shapes generated data, so it cannot go with problem.path")
+    features, response = read_dataset(path, **reading, labels=family is Svm)
+    try:
+        return family(features, response, **{key: settings[key] for key in settings if key in used})
+    except SettingError:
+        raise
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

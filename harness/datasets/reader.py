@@ -1,0 +1,54 @@
+"""Telling a data file's format by its content, and reading it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+from harness.datasets.layout import Column
+from harness.datasets.libsvm import is_libsvm, read_libsvm
+from harness.datasets.npz import read_npz
+from problems.datamatrix import DataMatrix
+from problems.errors import SettingError
+from problems.files import FileName, as_path, read_text, reporting, require_readable
+
+
+def read_dataset(
+    path: FileName,
+    target: Column | None = None,
+    ignore: Sequence[Column] | None = None,
+    decimal: str | None = None,
+    *,
+    labels: bool = False,
+) -> tuple[DataMatrix, NDArray[Any]]:
+    """The features, dense or CSR with one row a sample, and the response.
+
+    `target` is the response's column in a CSV file, by name or by number from 1, or its array in
+    an .npz file. `ignore` lists CSV columns to leave out. `decimal` is "point" or "comma", for a
+    file whose numbers do not show which. With `labels`, the response may be text.
+    """
+    path = as_path("path", path)
+    if decimal not in (None, "point", "comma"):
+        raise SettingError("decimal", f"must be point or comma, not {decimal!r}")
+    many = isinstance(ignore, Iterable) and not isinstance(ignore, str)
+    ignored: list[Any] = [] if ignore is None else list(ignore) if many else [ignore]
+    require_readable(path)
+    with reporting(path), path.open("rb") as file:
+        is_archive = file.read(4) == b"PK\x03\x04"
+    if is_archive:
+        _refuse("an .npz file", ignore=ignore, decimal=decimal)
+        return read_npz(path, target, labels=labels)
+    text = read_text(path)
+    if is_libsvm(text):
+        _refuse("a LIBSVM file", target=target, ignore=ignore, decimal=decimal)
+        return read_libsvm(path, text)
+    # Generated problems come through this package too, and should not wait for pandas.
+    from harness.datasets.delimited import read_delimited
+
+    return read_delimited(path, text, target, ignored, decimal, labels=labels)
+
+
+def _refuse(kind: str, **settings: object) -> None:
+    for key, value in settings.items():
+        if value is not None:
+            raise SettingError(key, f"does not apply to {kind}")

@@ -1,0 +1,17 @@
+"""A user's SMPS model as a problem."""
+
+from problems.files import FileName
+from problems.smps.reader import read_smps
+from problems.stochastic.problem import TwoStageProblem
+
+
+def smps_problem(
+    core: FileName,
+    time: FileName | None = None,
+    stoch: FileName | None = None,
+    scenarios: int | None = None,
+    seed: int = 0,
+    relax_integers: bool = False,
+) -> TwoStageProblem:
+    """The problem of the model that `read_smps` reads with the same arguments."""
+    return TwoStageProblem(read_smps(core, time, stoch, scenarios, seed, relax_integers))
