@@ -10,7 +10,7 @@ from problems.terms.interface import DifferentiableProx, ExplicitTerm
 from problems.terms.polyhedron import LARGEST_DENSE, Polyhedron
 from solvers.domain import Domain
 from solvers.interface import Iterate, Steps, Stop, Task
-from solvers.level.bounds import Incumbent, LowerBound
+from solvers.level.bounds import ROUNDING, Incumbent, LowerBound
 from solvers.level.composite import CompositeSubproblems
 from solvers.level.polyhedral import PolyhedralSubproblems
 
@@ -32,7 +32,7 @@ class APL:
     beta: float = 0.5
     theta: float = 0.5
     max_cuts: int = 100
-    tolerance: float = 5e-7
+    tolerance: float = 5e-8
     max_iterations: int | None = None
 
     def __post_init__(self) -> None:
@@ -60,19 +60,19 @@ class _Run:
             if _suits_an_lp(task)
             else CompositeSubproblems(task, self.best, self.bound)
         )
-        self.first_value = self.best.value
         self.iterations = 0
 
     def steps(self) -> Steps:
         best, bound = self.best, self.bound
         self.subproblems.raise_bound(math.inf)
-        self.first_gap = best.value - bound.value
+        resolution = ROUNDING * (best.value - bound.value)
         stop = None
         while stop is None:
             bound.surround(best.point)
             if bound.value == -math.inf:
                 self.subproblems.raise_bound(math.inf)
-            gap, allowed = best.value - bound.value, self.allowed_gap()
+            gap = best.value - bound.value
+            allowed = max(best.allowed_gap(self.settings.tolerance), resolution)
             progress = self.settings.beta * self.settings.theta * max(gap, allowed)
             if best.is_rough(progress):
                 best.refine(progress)
@@ -121,11 +121,6 @@ class _Run:
 
     def model(self, x: Vector) -> float:
         return float(self.best.cuts.at(x).max()) + self.domain.term(x)
-
-    def allowed_gap(self) -> float:
-        """Relative to the objective or, where that is near zero, to how far it has come."""
-        size = max(abs(self.best.value), 1e-5 * (self.first_value - self.best.value))
-        return max(self.settings.tolerance * size, 1e-14 * self.first_gap)
 
 
 def _suits_an_lp(task: Task) -> bool:

@@ -3,5 +3,5 @@ _target_: solvers.apl.APL
 beta: 0.5
 theta: 0.5
 max_cuts: 100
-tolerance: 5.0e-7
+tolerance: 5.0e-8
 max_iterations: null

@@ -26,9 +26,13 @@ class Incumbent:
         self.point, answer = domain.first_point()
         self.value = answer.value + domain.term(self.point)
         self.error = answer.error
-        self._progress = math.inf
+        self._first_value, self._progress = self.value, math.inf
         self.cuts = Cuts(self.point.size, max_cuts)
         self.cuts.add(self.point, answer.value, answer.slope)
+
+    def allowed_gap(self, tolerance: float) -> float:
+        """A share of the objective or, where that is near zero, of how far it has come."""
+        return tolerance * max(abs(self.value), 1e-5 * (self._first_value - self.value))
 
     def try_point(self, x: Vector, progress: float) -> None:
         self._ask(x, self.value, progress)

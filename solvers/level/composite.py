@@ -38,7 +38,6 @@ class CompositeSubproblems:
         self._term = task.term
         explicit = isinstance(task.term, ExplicitTerm)
         self._formula = task.term.formula(best.point.size) if explicit else None
-        self._centre: Vector | None = None
         self._damping = 1e-6
 
     def raise_bound(self, gap: float) -> None:
@@ -56,12 +55,10 @@ class CompositeSubproblems:
         The search ends early if it lifts the lower bound to `enough`.
         """
         cuts = self._best.cuts
-        weights = cuts.weights
-        if centre is not self._centre or not weights.any():
-            weights = self._single_cut(centre, level)
-        self._centre = centre
         accuracy = 1e-2 * (level - enough)
-        dual = self._dual(weights, centre, level)
+        starts = [self._single_cut(centre, level), cuts.weights]
+        duals = [self._dual(weights, centre, level) for weights in starts if weights.any()]
+        dual = max(duals, key=lambda start: start.value)
         for _ in range(NEWTON_STEPS):
             self._offer_bound(dual, centre, level)
             slack = -(dual.weights @ dual.excess) / dual.weights.sum()

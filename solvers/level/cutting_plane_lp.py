@@ -1,6 +1,7 @@
 """The least value of the cuts' maximum on a polyhedron: a warm LP, and a bound from its duals."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +11,13 @@ from problems.arrays import Vector
 from problems.terms.interface import TermFormula
 from solvers.level.bounds import ROUNDING, LowerBound
 from solvers.level.cuts import Cuts
+
+
+class LpSolution(NamedTuple):
+    """`duals` are those of the polyhedron's rows, and then those of the cuts."""
+
+    move: Vector
+    duals: Vector
 
 
 class CuttingPlaneLp:
@@ -36,10 +44,12 @@ class CuttingPlaneLp:
             small_matrix_value=1e-12,
         )
 
-    def solve(self, cuts: Cuts, centre: Vector, moves: TermFormula, gap: float) -> Vector | None:
-        """The multipliers of the rows and then of the cuts, or None if HiGHS finds none.
+    def solve(
+        self, cuts: Cuts, centre: Vector, moves: TermFormula, gap: float
+    ) -> LpSolution | None:
+        """The best step from `centre`, or None if HiGHS ends without multipliers.
 
-        `moves` is the polyhedron of steps from `centre`, with finite bounds.
+        `moves` is the polyhedron of steps, with finite bounds.
         """
         self._synchronize(cuts)
         values = cuts.at(centre)
@@ -61,7 +71,7 @@ class CuttingPlaneLp:
             return None
         duals = -np.array(solution.row_dual)
         duals[: moves.row_lower.size] *= self.slope_scale
-        return duals
+        return LpSolution(unit * np.array(solution.col_value)[:-1], duals)
 
     def _synchronize(self, cuts: Cuts) -> None:
         gone = np.flatnonzero(~np.isin(self._names, cuts.names))

@@ -5,6 +5,7 @@ import math
 from functools import partial
 
 import numpy as np
+from scipy import linalg
 
 from problems.arrays import Matrix, Vector
 from problems.errors import NumericalError
@@ -25,6 +26,7 @@ class PolyhedralSubproblems:
         self._term: object = None
         self._lp: CuttingPlaneLp | None = None
         self._last: QpSolution | None = None
+        self._lowest = best.point
         self._follow_domain()
 
     def raise_bound(self, gap: float) -> None:
@@ -37,12 +39,13 @@ class PolyhedralSubproblems:
         box = self._box()
         if gap == math.inf:
             gap = 1e-3 * scale * self._bound.radius
-        duals = self._lp.solve(cuts, centre, self._moves(centre, *box), gap)
-        if duals is None:
+        found = self._lp.solve(cuts, centre, self._moves(centre, *box), gap)
+        if found is None:
             self._task.count("lp_failures")
             self._lp = None
         else:
-            offer_dual_bound(self._bound, duals, cuts, centre, self._implied, box)
+            self._lowest = centre + found.move
+            offer_dual_bound(self._bound, found.duals, cuts, centre, self._implied, box)
 
     def project(self, centre: Vector, level: float, enough: float) -> Vector:
         """The nearest point to `centre` at which the model is at most `level`.
@@ -50,39 +53,47 @@ class PolyhedralSubproblems:
         The LP has shown that there is one, as its bound is below `enough`.
         """
         cuts = self._best.cuts
-        norms = np.linalg.norm(cuts.slopes, axis=1)
-        norms[norms == 0] = 1
-        room = (level - cuts.at(centre)) / norms
-        unit = -float(room.min())
-        if unit <= 0:
+        room = level - cuts.at(centre)
+        if room.min() >= 0:
             return centre
+        # The way to the LP's minimizer enters the level set, which bounds the distance to it.
+        move = self._lowest - centre
+        rises = (cuts.slopes @ move)[room < 0]
+        move *= float((room[room < 0] / np.minimum(rises, room[room < 0])).max())
+        try:
+            move = self._shortest_move(centre, room, float(np.linalg.norm(move)) or 1.0)
+        except NumericalError:
+            self._task.count("qp_failures")
+        point = np.clip(centre + move, self._polyhedron.lower, self._polyhedron.upper)
+        return point if self._domain.term(point) == 0 else self._domain.prox(point, 1.0)
+
+    def _shortest_move(self, centre: Vector, room: Vector, longest: float) -> Vector:
+        cuts = self._best.cuts
+        # What a slope has across the equalities does nothing but spoil the QP's conditioning.
+        slopes = cuts.slopes - (cuts.slopes @ self._across) @ self._across.T
+        norms = np.linalg.norm(slopes, axis=1)
+        norms[norms == 0] = 1
+        room = room / norms
+        unit = math.sqrt(-float(room.min()) * longest)
         moves = self._moves(centre, *self._box(only_open_sides=True))
         program = QuadraticProgram(
             np.ones(centre.size),
             np.zeros(centre.size),
-            np.vstack([self._unit_rows, cuts.slopes / norms[:, None]]),
+            np.vstack([self._unit_rows, slopes / norms[:, None]]),
             np.append(moves.row_lower / self._row_norms, np.full(room.size, -np.inf)) / unit,
             np.append(moves.row_upper / self._row_norms, room) / unit,
             moves.lower / unit,
             moves.upper / unit,
         )
-        try:
-            self._last = solve_qp(
-                program,
-                "daqp" if centre.size <= LARGEST_DENSE else "piqp",
-                guess=self._guess(),
-                wanted=1e-5,
-                tolerable=1e-2,
-                on_fallback=partial(self._task.count, "qp_fallbacks"),
-            )
-        except NumericalError:
-            # The caller sees that the centre misses the level, and gives up if that goes on.
-            self._task.count("qp_failures")
-            return centre
+        self._last = solve_qp(
+            program,
+            "daqp" if centre.size <= LARGEST_DENSE else "piqp",
+            guess=self._guess(),
+            wanted=1e-6,
+            on_fallback=partial(self._task.count, "qp_fallbacks"),
+        )
         cuts.weigh(np.maximum(self._last.row_duals[self._row_norms.size :], 0) / norms)
-        point = centre + unit * self._last.point
-        point = np.clip(point, self._polyhedron.lower, self._polyhedron.upper)
-        return point if self._domain.term(point) == 0 else self._domain.prox(point, 1.0)
+        return unit * self._last.point
 
     def _guess(self) -> QpSolution | None:
         if self._last is None:
@@ -102,6 +113,8 @@ class PolyhedralSubproblems:
         norms = np.linalg.norm(rows, axis=1)
         self._row_norms = np.where(norms > 0, norms, 1)
         self._unit_rows = rows / self._row_norms[:, None]
+        equal = self._polyhedron.row_lower == self._polyhedron.row_upper
+        self._across = linalg.orth(self._unit_rows[equal].T)
 
     def _box(self, *, only_open_sides: bool = False) -> tuple[Vector, Vector]:
         origin, radius = self._bound.origin, self._bound.radius
