@@ -1,6 +1,7 @@
 """What lasso and svm have in common."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,17 @@ from problems.oracle import Oracle
 from problems.problem import Solution
 from problems.risk.block_scan import BlockScan
 from problems.risk.kink_scan import KinkScan
-from problems.risk.losses import Hinge
+from problems.risk.losses import Hinge, Logistic, Squared
 from problems.risk.samples import Samples
+from problems.risk.subspace_scan import SubspaceScan
 from problems.terms import ElasticNet
 from problems.whole import CvxpyProblem, Expression
+
+_ORACLES: dict[type, Callable[[Samples], Oracle]] = {
+    Squared: SubspaceScan,
+    Hinge: KinkScan,
+    Logistic: BlockScan,
+}
 
 
 class RegularizedRisk(CvxpyProblem):
@@ -30,8 +38,7 @@ class RegularizedRisk(CvxpyProblem):
         self.full_work = samples.count
 
     def oracle(self, threads: int = 1) -> Oracle:
-        scan = KinkScan if isinstance(self.samples.loss, Hinge) else BlockScan
-        return scan(self.samples)
+        return _ORACLES[type(self.samples.loss)](self.samples)
 
     def solve_whole(
         self, method: str = "auto", threads: int = 1, seconds: float = math.inf

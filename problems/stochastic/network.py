@@ -26,7 +26,7 @@ _ROUTES_A_PAIR = 4
 
 
 def random_network(
-    nodes: int = 16, pairs: int = 40, scenarios: int = 50, cost_scale: float = 1.0, seed: int = 0
+    nodes: int = 10, pairs: int = 25, scenarios: int = 40, cost_scale: float = 1.0, seed: int = 0
 ) -> TwoStageProblem:
     """First stage: new capacity on each link, within a budget.
 

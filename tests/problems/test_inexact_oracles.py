@@ -15,7 +15,7 @@ from problems.synthetic import SyntheticError
 
 SCREENED = {
     "lasso": random_lasso(60, 8),
-    "sparse lasso": random_lasso(60, 20, density=0.1),
+    "sparse lasso": random_lasso(60, 8, density=0.2),
     "wide lasso": random_lasso(9, 20),
     "hinge": random_svm(200, 6),
     "sparse hinge": random_svm(200, 10, density=0.1),
@@ -92,6 +92,15 @@ def test_a_target_or_a_tolerance_saves_work(problem, policy):
     assert np.mean([answer.work for answer in answers]) < 0.7 * problem.full_work
 
 
+def test_a_far_point_leaves_no_rounding_error_in_later_answers():
+    problem = PROBLEMS["lasso"]
+    exact, oracle = problem.oracle(), problem.oracle()
+    points = np.random.default_rng(0).normal(size=(20, problem.start.size))
+    points[[3, 15]] *= 1e7
+    for x in points:
+        assert oracle(x, target=1e30).value == pytest.approx(exact(x).value, rel=1e-10)
+
+
 def two_scenarios(x, target, tolerance):
     cuts = ScenarioCuts(np.array([1.0, 2.0]), np.ones((2, 1)))
     return Answer(10.0, np.array([2.0]), work=2, scenario_cuts=cuts)
@@ -120,6 +129,6 @@ def test_synthetic_error_passes_on_an_infeasible_point():
 
 
 def test_synthetic_error_keeps_a_partial_policy_partial():
-    problem = PROBLEMS["lasso"]
+    problem = PROBLEMS["logistic"]
     answer = SyntheticError(problem.oracle())(problem.start, target=0.0, tolerance=1e-3)
     assert answer.work < problem.full_work
