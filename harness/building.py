@@ -66,6 +66,14 @@ class Builder:
         if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
             for key in arguments.keys() - names:
                 raise unknown(f"setting of {group} {settings['label']}:", key, [*names, "label"])
+        for parameter in parameters[takes_task:]:
+            is_named = parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
+            if (
+                is_named
+                and parameter.default is parameter.empty
+                and parameter.name not in arguments
+            ):
+                raise SettingError(parameter.name, "must be given")
         if takes_task:
             return functools.partial(found, **arguments)
         return found(**arguments) if makes else found

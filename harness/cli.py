@@ -37,6 +37,8 @@ keys:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parse(list(sys.argv[1:] if arguments is None else arguments))
+    # BLAS then starts no threads until a run asks for them. Idle ones spin after each fork.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imported only now, so that --help need not wait for NumPy and Hydra.
     from harness import commands
     from problems.errors import BundlebenchError, InputError

@@ -67,6 +67,8 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[str | Path] = (
     selected = for_hydra + ([f"experiment={experiment}"] if experiment else [])
 
     root = registry.compose(selected)
+    if root.hydra.runtime.choices["hydra/sweeper"] != "basic":
+        raise InputError("only hydra/sweeper=basic is supported: a comparison runs its whole grid")
     defaults = plain(OmegaConf.load(CONF / "config.yaml"))
     del defaults["defaults"]
     swept = plain(root.hydra.sweeper.get("params") or OmegaConf.create())
@@ -78,7 +80,8 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[str | Path] = (
 
     added = {axis.key for axis in (*axes, *swept_axes) if axis.added} | common.keys()
     program = ["bundlebench", *(f"--config-dir={folder}" for folder in registry.folders)]
-    cases, options = {}, set()
+    cases: dict[str, Case] = {}
+    options = set()
     for point in points:
         config = _resolve(point, defaults, added, registry)
         options.add(_take_options(config))
@@ -122,7 +125,7 @@ def _common_point(root: DictConfig, defaults: dict[str, Any], registry: Registry
 
 
 def _flat(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in nested.items():
         is_branch = isinstance(value, dict) and value
         flat |= _flat(value, f"{prefix}{key}.") if is_branch else {f"{prefix}{key}": value}

@@ -48,12 +48,14 @@ def check_solver(
     policies: Mapping[str, Policy] | None = None,
     *,
     accuracy: float = 1e-4,
+    must_converge: bool = False,
     budget: Budget = Budget(seconds=60, calls=2000),  # noqa: B008 - frozen
 ) -> list[str]:
     """Run a solver on each problem under each policy: by default, all families and all five.
 
     It must not fail, must end feasible and below its start, and must repeat itself. Its lower
     bounds must hold, and a claim of convergence must be true to a relative gap of `accuracy`.
+    Running out of calls is a fault only with `must_converge`.
     """
     faults, supported = [], False
     for name, given in (problems or small_problems()).items():
@@ -64,6 +66,8 @@ def check_solver(
                 found = [] if record.message else ["it is unsupported, without a reason"]
             else:
                 found = list(_faults_of_run(record, problem, policy, accuracy))
+                if must_converge and record.status == "budget":
+                    found.append(f"it does not converge: {record.message}")
                 if not repeated and record.status in ("converged", "budget"):
                     again = run(problem, solver, policy, budget=budget, reference="skip")
                     found += [] if _same_path(record, again) else ["a second run differs"]

@@ -1,7 +1,6 @@
 """Running a case in a process of its own, so that whatever happens there becomes a record."""
 
 import copy
-import importlib
 import math
 import os
 from pathlib import Path
@@ -11,16 +10,16 @@ from harness.building import Builder
 from harness.configs import Case
 from harness.isolation import Channel, DeadlineError, ProcessError, isolated
 from harness.keys import digest, run_key
-from harness.meter import CVXPY_FAMILIES
 from harness.metered_run import metered_run, verdict
 from harness.plugins import CustomProblem
+from harness.preload import preload
 from harness.provenance import provenance
 from harness.record import Record
 from harness.reference import Reference, cached_reference, solve_reference
 from harness.runner import blank_record
 from harness.store import StorePath
 from problems.errors import InfeasibleError, UnboundedError
-from problems.problem import Problem, SolvableWhole
+from problems.problem import SolvableWhole
 
 SCORING_ALLOWANCE = 30.0
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -96,14 +95,14 @@ class Executor:
             return metered_run(record, problem, solver, policy, channel.send, move_deadline)
 
         try:
-            record = isolated(job, lambda step: step.add_to(record), gigabytes=budget.gigabytes)
+            record = isolated(job, lambda news: news.add_to(record), gigabytes=budget.gigabytes)
         except DeadlineError as activity:
             record.status, record.message = "timeout", f"killed at the hard limit while {activity}"
             record.seconds = limit + grace(limit) if str(activity) == "solving" else record.seconds
         except ProcessError as error:
             record.status, record.message = "failed", str(error)
-        if record.access == "whole problem":
-            _preload(problem)
+        # The next child then has it from the start.
+        preload(record.family, record.access)
         return record
 
     def reference(self, record: Record) -> Reference:
@@ -122,7 +121,7 @@ class Executor:
             return solve_reference(problem, record.config["threads"], self._reference_seconds)
 
         def solve() -> Reference:
-            _preload(problem)
+            preload(problem.family, "whole problem")
             try:
                 return isolated(job)
             except DeadlineError:
@@ -156,9 +155,3 @@ class Executor:
         except ProcessError:
             content = digest(settings)
         return problem.family, digest([content, code]), code
-
-
-def _preload(problem: Problem) -> None:
-    """Import CVXPY once here rather than in each child."""
-    if problem.family in CVXPY_FAMILIES:
-        importlib.import_module("cvxpy")

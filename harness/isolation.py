@@ -23,7 +23,7 @@ from problems.errors import BundlebenchError
 
 POLL_SECONDS = 0.05
 # The guard leads the child's process group. Its input closes when we end, even by kill -9.
-GUARD = ("/bin/sh", "-c", "read line; kill -s KILL 0")
+GUARD = ("/bin/sh", "-c", "trap '' HUP INT TERM USR1 USR2; read line; kill -s KILL 0")
 
 Result = TypeVar("Result")
 
@@ -63,6 +63,8 @@ def isolated(
     gigabytes: float | None = None,
 ) -> Result:
     """Return what `job` returns in a child process. The child starts with all that we hold."""
+    if not hasattr(os, "fork"):
+        raise BundlebenchError("sweeps need a POSIX system, such as Linux or WSL")
     reader, writer = Pipe(duplex=False)
     channel = Channel(writer)
     stop_highs_threads()
@@ -108,6 +110,10 @@ def _serve(
         os.setpgid(0, guard.pid)
         assert guard.stdin is not None
         guard.stdin.close()
+        for number in (signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2):
+            # A launcher's handlers requeue the job, which is the parent's business.
+            if callable(signal.getsignal(number)):
+                signal.signal(number, signal.SIG_IGN)
         # Collecting the parent's objects would copy their pages, on the run's clock.
         gc.freeze()
         with suppress(OSError):

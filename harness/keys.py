@@ -4,6 +4,7 @@ import ast
 import hashlib
 import inspect
 import json
+import sys
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
@@ -36,11 +37,14 @@ def digest(content: object) -> str:
 
 
 def source_files(*things: object) -> list[Path]:
-    """The files that define these functions, classes or objects, where they have one."""
+    """The files that define these functions, classes or objects, unless Python itself does."""
     files = []
     for thing in things:
         defined = thing if inspect.isclass(thing) or inspect.isroutine(thing) else type(thing)
-        name = getattr(inspect.getmodule(defined), "__file__", None)
+        module = inspect.getmodule(defined)
+        if module is None or module.__name__.partition(".")[0] in sys.stdlib_module_names:
+            continue
+        name = getattr(module, "__file__", None)
         if name and name.endswith(".py") and Path(name).is_file():
             files.append(Path(name).resolve())
     return files

@@ -53,8 +53,8 @@ def launch(
             f"hydra.sweep.dir={spelled(str(folder))}",
             "hydra/hydra_logging=none",
             "hydra/job_logging=none",
-            "hydra.job.chdir=false",
             *request.launcher,
+            "hydra.job.chdir=false",
         ]
     )
     batches, jobs, workers = _divide(pending, config.hydra.launcher, request.options.runs_per_job)

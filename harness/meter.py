@@ -1,23 +1,22 @@
 """The Task that a solver is given: everything that passes through it is counted."""
 
 import dataclasses
-import importlib
 import math
 from collections import Counter
+from collections.abc import Callable
 from typing import get_args
 
 from harness.budget import Clock, OutOfCalls
 from harness.oracles import check_answer, checked_point, close_oracle, open_oracle
+from harness.preload import preload
 from harness.record import OracleUse
 from harness.scoring import Audit
 from problems.arrays import Vector
-from problems.errors import UnsupportedError
+from problems.errors import NumericalError, UnsupportedError
 from problems.oracle import Answer, Oracle
 from problems.policy import Policy
 from problems.problem import HasProx, Problem, SolvableWhole
 from solvers.interface import Access
-
-CVXPY_FAMILIES = ("lasso", "svm", "minimax")
 
 
 class Meter:
@@ -33,6 +32,7 @@ class Meter:
         threads: int = 1,
         seed: int = 0,
         audit: Audit | None = None,
+        on_declare: Callable[[Access], None] = lambda access: None,
     ) -> None:
         with clock.paused():
             self.family = problem.family
@@ -46,6 +46,7 @@ class Meter:
         self.oracle_seconds = 0.0
         self._problem, self._policy, self._clock = problem, policy, clock
         self._calls, self._seed, self._audit = calls, seed, audit
+        self._on_declare = on_declare
         self._oracle: Oracle | None = None
         self._opened: Oracle | None = None
 
@@ -58,6 +59,8 @@ class Meter:
             raise OutOfCalls
         self._clock.check()
         x = checked_point(x, self.start.size, "asked about")
+        if math.isnan(target) or math.isnan(progress):
+            raise NumericalError("the solver gave NaN as its target or progress")
         target, tolerance = self._policy.target(target), self._policy.tolerance(progress)
         if target < math.inf:
             target -= self.term(x)
@@ -94,9 +97,9 @@ class Meter:
         self.access = max(self.access, access, key=get_args(Access).index)
         if not self.offers(access):
             raise UnsupportedError(f"this {self.family} problem does not offer '{access}' access")
-        if access == "whole problem" and self.family in CVXPY_FAMILIES:
-            with self._clock.paused():
-                importlib.import_module("cvxpy")
+        with self._clock.paused():
+            self._on_declare(self.access)
+            preload(self.family, access)
         return self._problem
 
     def charge(self, work: int) -> None:

@@ -5,16 +5,17 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from harness.budget import Budget, Clock, OutOfCalls, OutOfTime
 from harness.meter import Meter
 from harness.oracles import checked_point
-from harness.record import OracleUse, Record, Status
+from harness.record import Record, Status
 from harness.scoring import Audit, Scorer
 from harness.threads import limited_threads
+from harness.updates import Facts, Step, Update
 from problems.arrays import Vector
 from problems.errors import (
     BundlebenchError,
@@ -28,33 +29,7 @@ from problems.policy import Policy
 from problems.problem import Problem
 from solvers.interface import Solver
 
-
-class Step(NamedTuple):
-    """What one iteration adds to a record. `point` is None if the incumbent is unchanged."""
-
-    seconds: float
-    oracle_seconds: float
-    objective: float
-    violation: float
-    lower_bound: float
-    point: Vector | None
-    access: str
-    use: OracleUse
-    counters: dict[str, int]
-
-    def add_to(self, record: Record) -> None:
-        trace = record.trace
-        trace.calls.append(self.use.calls)
-        trace.work.append(self.use.work)
-        trace.seconds.append(self.seconds)
-        trace.objective.append(self.objective)
-        trace.lower_bound.append(self.lower_bound)
-        if self.point is not None:
-            record.point = self.point.tolist()
-        record.objective, record.violation = self.objective, self.violation
-        record.lower_bound = max(record.lower_bound, self.lower_bound)
-        record.seconds, record.oracle_seconds = self.seconds, self.oracle_seconds
-        record.access, record.use, record.counters = self.access, self.use, self.counters
+NO_ORACLE = "the solver never asks the oracle, so only the exact policy applies"
 
 
 def metered_run(
@@ -62,16 +37,22 @@ def metered_run(
     problem: Problem,
     solver: Solver,
     policy: Policy,
-    on_step: Callable[[Step], None] = lambda step: None,
+    on_update: Callable[[Update], None] = lambda update: None,
     on_switch: Callable[[float | None], None] = lambda left: None,
 ) -> Record:
     """Fill in a blank record, whose config gives the budget and the threads."""
     budget, threads = Budget(**record.config["budget"]), record.config["threads"]
     meter = None
+
+    def report(update: Update) -> None:
+        update.add_to(record)
+        on_update(update)
+
     with limited_threads(threads), closing(Scorer(problem, threads)) as scorer:
         clock = Clock(budget.seconds, on_switch)
         try:
-            audit = Audit(scorer) if policy.audit else None
+            with clock.paused():
+                report(facts := Facts(problem.start.size, int(problem.full_work)))
             meter = Meter(
                 problem,
                 policy,
@@ -79,11 +60,11 @@ def metered_run(
                 calls=budget.calls,
                 threads=threads,
                 seed=record.seed,
-                audit=audit,
+                audit=Audit(scorer) if policy.audit else None,
+                on_declare=lambda access: report(facts._replace(access=access)),
             )
-            record.variables, record.components = meter.start.size, int(problem.full_work)
             steps = solver.solve(meter)
-            record.status, record.message = _follow(steps, meter, clock, scorer, record, on_step)
+            record.status, record.message = _follow(steps, meter, clock, scorer, record, report)
             if _ignores_policy(meter, record):
                 raise UnsupportedError(NO_ORACLE)
         except OutOfCalls:
@@ -100,9 +81,6 @@ def metered_run(
                 record.oracle_seconds, record.counters = meter.oracle_seconds, dict(meter.counters)
     record.peak_memory = _peak_memory()
     return record
-
-
-NO_ORACLE = "the solver never asks the oracle, so only the exact policy applies"
 
 
 def verdict(error: BaseException) -> tuple[Status, str]:
@@ -127,7 +105,7 @@ def _follow(
     clock: Clock,
     scorer: Scorer,
     record: Record,
-    on_step: Callable[[Step], None],
+    report: Callable[[Step], None],
 ) -> tuple[Status, str]:
     if not isinstance(steps, Iterator):
         raise InputError("the solver must be a generator that yields its incumbent")
@@ -152,12 +130,10 @@ def _follow(
                 *score,
                 lower_bound,
                 point if moved else None,
-                meter.access,
                 meter.use,
                 meter.counters,
             )
-            step.add_to(record)
-            on_step(step)
+            report(step)
         clock.check()
 
 

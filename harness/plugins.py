@@ -145,11 +145,17 @@ class _CustomOracle:
             return returned
         if not isinstance(returned, tuple | list) or not 2 <= len(returned) <= 4:
             raise InputError(f"the function must return (value, subgradient), not {returned!r:.60}")
-        value, slope, error, work = (*returned, *(0.0, self.full_work)[len(returned) - 2 :])
+        return self._answer(x, *returned)
+
+    def _answer(
+        self, x: Vector, value: Any, slope: Any, error: Any = 0, work: Any = None
+    ) -> Answer:
         slope = np.array(slope, dtype=float)
         if slope.shape != x.shape:
             raise InputError(f"the subgradient has shape {slope.shape}, not {x.shape}")
-        return Answer(float(value), slope, float(error), int(work))
+        return Answer(
+            float(value), slope, float(error), int(self.full_work if work is None else work)
+        )
 
     def close(self) -> None:
         if hasattr(self.function, "close"):

@@ -14,7 +14,7 @@ GROUPS = ("problem", "solver", "oracle")
 
 
 def row(record: Record) -> dict[str, Any]:
-    reference, use = record.reference, record.use
+    reference, use, budget = record.reference, record.use, record.config.get("budget", {})
     gap = None if reference is None else (record.objective - reference) / max(1, abs(reference))
     return {
         "problem": record.problem,
@@ -46,6 +46,8 @@ def row(record: Record) -> dict[str, Any]:
         "variables": record.variables,
         "components": record.components,
         "threads": record.config.get("threads"),
+        "budget_seconds": budget.get("seconds"),
+        "budget_calls": budget.get("calls"),
         "repeat": record.repeat,
         "experiment": record.experiment,
         "instance": record.instance,

@@ -35,13 +35,13 @@ class Store:
         write_json(file, record)
         return file
 
-    def version(self, key: str) -> tuple[int, int] | None:
+    def version(self, key: str) -> tuple[int, ...] | None:
         """Something that changes whenever the record is saved."""
         try:
             status = self.file(key).stat()
         except FileNotFoundError:
             return None
-        return status.st_mtime_ns, status.st_size
+        return status.st_ino, status.st_mtime_ns, status.st_size
 
     def load(self, key: str) -> Record | None:
         """None if the record is missing, or damaged, which a warning then says."""
@@ -87,6 +87,8 @@ def _read(file: Path) -> Record | None:
         record: Record = _decode(Record, content)
         if len({len(column) for column in vars(record.trace).values()}) > 1:
             raise ValueError("the columns of its trace differ in length")
+        for section in ("problem", "solver", "oracle", "budget"):
+            _decode(dict[str, Any], record.config.get(section, {}))
     except (OSError, ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         warnings.warn(f"{file}: damaged record left out: {cause}", DataWarning, stacklevel=3)

@@ -71,9 +71,8 @@ def run_sweep(request: Request) -> Outcome:
             watch = _Watch(pending, store, bar)
             trouble = launch(request, pending, store, make_executor, watch.poll)
     if missing := sum(not run.is_done(store) for run in pending):
-        raise BundlebenchError(
-            f"{missing} of {len(blanks)} runs are missing; the same command resumes. {trouble or ''}"
-        )
+        cause = f": {trouble}" if trouble else ""
+        raise BundlebenchError(f"{missing} runs are missing{cause}; the same command resumes")
 
     table = rows(record for blank in blanks if (record := store.load(blank.key)))
     _warn_of_failed_references(table, store)
@@ -86,7 +85,8 @@ def _pending(blank: Record, store: Store, options: SweepOptions) -> Pending | No
     if stored is None or stored.status in options.retry:
         return Pending(blank, version)
     wanted = blank.config["reference"]
-    if wanted != "skip" and (stored.reference is None or stored.config["reference"] != wanted):
+    lacks_it = stored.reference is None and failed_reference(store.path, stored.instance)
+    if wanted != "skip" and (lacks_it or stored.config["reference"] != wanted):
         return Pending(replace(stored, config=blank.config), version, finished=True)
     return None
 

@@ -18,7 +18,7 @@ class Pending:
     """
 
     record: Record
-    version: tuple[int, int] | None
+    version: tuple[int, ...] | None
     finished: bool = False
 
     def is_done(self, store: Store) -> bool:
