@@ -33,6 +33,10 @@ class Domain:
         self._last_projection = self.term.project(x, self._last_projection)
         return self._last_projection.point
 
+    def cost(self, x: Vector) -> float:
+        """h(x), for an x that came from `prox` and so needs no test of feasibility."""
+        return 0.0 if isinstance(self.term, Polyhedron) else self.term(x)
+
     def ask(self, x: Vector, target: float = math.inf, progress: float = math.inf) -> Answer:
         """Call the oracle. After an infinite answer, `term` no longer holds x."""
         answer = self._task.oracle(x, target, progress)

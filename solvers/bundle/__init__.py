@@ -1,0 +1,1 @@
+"""Parts that the proximal bundle methods share."""

@@ -1,0 +1,136 @@
+"""The outer loop that the proximal bundle methods share."""
+
+import itertools
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from problems.arrays import Vector
+from problems.oracle import Answer
+from problems.qp import BACKENDS
+from problems.settings import require_between, require_choice, require_count
+from solvers.bundle.model import Centre, Model, Trial
+from solvers.bundle.proximity import ProximityControl
+from solvers.domain import Domain, require_bounded
+from solvers.interface import Iterate, Steps, Stop, Task
+
+
+@dataclass(frozen=True)
+class BundleMethod(ABC):
+    """In the paper's symbols: the centre is x̂, its value F̂, the predicted descent v.
+
+    tolerance: stop when v is this small relative to |F̂|, even for a much longer step.
+    kappa: κ, the share of v that makes a descent step.
+    theta: θ; the oracle's target is F̂ - θ κ v.
+    t_start, t_min: by default the first step is 0.3 max(1, |x̂|) long, and t_min is t_start / 1e6.
+    max_cuts: the size of the bundle. qp: the solver of the master QPs.
+    """
+
+    tolerance: float = 2e-7
+    kappa: float = 0.04
+    theta: float = 0.5
+    t_start: float | None = None
+    t_min: float | None = None
+    max_cuts: int = 200
+    max_iterations: int | None = None
+    qp: str = "daqp"
+
+    def __post_init__(self) -> None:
+        for key in ("tolerance", "kappa", "theta"):
+            require_between(key, getattr(self, key), 0, 1)
+        for key in ("t_start", "t_min"):
+            if getattr(self, key) is not None:
+                require_between(key, getattr(self, key), 0)
+        require_count("max_cuts", self.max_cuts, 2)
+        if self.max_iterations is not None:
+            require_count("max_iterations", self.max_iterations)
+        require_choice("qp", self.qp, BACKENDS)
+
+    @abstractmethod
+    def model(self, task: Task, domain: Domain, first: Answer) -> Model:
+        """An empty model, which is what makes one method differ from another."""
+
+    def solve(self, task: Task) -> Steps:
+        return self.descend(task, Domain(task))
+
+    def descend(self, task: Task, domain: Domain) -> Steps:
+        search = Search(self, task, domain)
+        control = search.control
+        yield Iterate(search.centre.point)
+        for _ in itertools.islice(itertools.count(), self.max_iterations):
+            trial = search.next_trial()
+            if trial is None:
+                return Stop(True, "no descent is predicted, even for a long step")
+            centre, predicted = search.centre, trial.predicted_descent
+            target = centre.value - self.theta * self.kappa * predicted
+            answer, value = search.evaluate(trial.point, target, predicted)
+            achieved = (centre.value - value) / predicted
+            if achieved >= self.kappa:
+                task.count("descent_steps")
+                search.centre = Centre(trial.point, value, answer.error)
+                require_bounded(trial.point, task.start)
+                control.after_descent(achieved)
+            elif value < math.inf:
+                task.count("null_steps")
+                cut = answer.value + answer.slope @ (centre.point - trial.point)
+                cut_error = centre.value - domain.cost(centre.point) - cut
+                control.after_null(achieved, cut_error / predicted)
+            yield Iterate(search.centre.point)
+        return Stop(False, f"reached its limit of {self.max_iterations} iterations")
+
+
+class Search:
+    """The state of one run, and all that happens between two oracle calls."""
+
+    def __init__(self, method: BundleMethod, task: Task, domain: Domain) -> None:
+        self._task, self._domain, self._tolerance = task, domain, method.tolerance
+        point, answer = domain.first_point()
+        self._model = method.model(task, domain, answer)
+        self._model.add(point, answer)
+        self.centre = Centre(point, answer.value + domain.cost(point), answer.error)
+        steepness = float(np.linalg.norm(answer.slope)) or 1.0
+        t = method.t_start or 0.3 * max(1.0, float(np.linalg.norm(point))) / steepness
+        self.control = ProximityControl(t, method.t_min or 1e-6 * t)
+        self._first_value = self.centre.value
+        self._first_unit = self._unit = t * steepness**2
+        self._oracle_can_refine = True
+
+    def evaluate(self, x: Vector, target: float, progress: float) -> tuple[Answer, float]:
+        """Ask the oracle and keep its cut. Also returns the oracle's F at x."""
+        answer = self._domain.ask(x, target, progress)
+        if answer.value < math.inf:
+            self._model.add(x, answer)
+        return answer, answer.value + self._domain.cost(x)
+
+    def next_trial(self) -> Trial | None:
+        """A point that is worth an oracle call, or None if the centre passes the stopping test."""
+        while True:
+            negligible = self._tolerance * self._scale()
+            trial = self._model.propose(self.centre, self.control.t, self._unit)
+            descent, error = trial.predicted_descent, trial.aggregate_error
+            self._unit = max(descent, abs(error), negligible)
+            noisy = descent < -error - negligible / 10
+            if descent > negligible and not noisy:
+                return trial
+            if self._oracle_can_refine and self.centre.error > negligible:
+                self._refine_centre(negligible)
+            elif descent <= negligible and self.control.stretch >= (1e4 if noisy else 10):
+                return None
+            else:
+                self._task.count("noise_attenuations" if noisy else "long_steps")
+                self.control.raise_tenfold()
+
+    def _scale(self) -> float:
+        """|F̂|, kept away from zero so that a problem whose optimum is zero ends too."""
+        value = self.centre.value
+        decrease = max(self._first_value - value, 1e-3 * self._first_unit)
+        return max(abs(value), min(1.0, 1e-3 * decrease))
+
+    def _refine_centre(self, accuracy: float) -> None:
+        """A centre that was accepted at a rough accuracy must not end the run at that accuracy."""
+        self._task.count("refined_centres")
+        answer, value = self.evaluate(self.centre.point, math.inf, accuracy)
+        self._oracle_can_refine = answer.error <= accuracy
+        self.centre = Centre(self.centre.point, max(self.centre.value, value), answer.error)

@@ -1,0 +1,75 @@
+"""The model of F around a centre, and the trial point that it proposes."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from problems.arrays import Vector
+from problems.oracle import Answer
+from solvers.bundle.cuts import Bundle
+from solvers.bundle.master import Master
+from solvers.domain import Domain
+from solvers.interface import Task
+
+
+@dataclass(frozen=True)
+class Centre:
+    """x̂, the oracle's F there, and the oracle's bound on its own error."""
+
+    point: Vector
+    value: float
+    error: float
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A trial point x, with the aggregate f̄ that gave it.
+
+    predicted_descent: v = F̂ - f̄(x) - h(x).
+    aggregate_error: e = v - |x - x̂|² / t.
+    disagreement: model(x) - f̄(x), which is the duality gap of the subproblem with h kept whole.
+    """
+
+    point: Vector
+    weights: Vector
+    aggregate_slope: Vector
+    predicted_descent: float
+    aggregate_error: float
+    disagreement: float
+
+    def improves_on(self, other: "Trial") -> bool:
+        """Whether the subproblem's dual, F̂ - (v + e) / 2, is higher here."""
+        return (
+            self.predicted_descent + self.aggregate_error
+            < other.predicted_descent + other.aggregate_error
+        )
+
+
+class Model(ABC):
+    """A bounded bundle. Methods differ in how they get a trial point from it."""
+
+    def __init__(self, task: Task, domain: Domain, capacity: int, qp: str, groups: int = 1) -> None:
+        self.domain = domain
+        self.capacity = capacity
+        self.bundle = Bundle(task.start.size, groups)
+        self.master = Master(self.bundle, qp, lambda: task.count("qp_fallbacks"))
+
+    def add(self, x: Vector, answer: Answer) -> None:
+        self.bundle.age()
+        self.bundle.shrink_to(self.capacity - 1)
+        self.bundle.add(x, np.array([answer.value]), answer.slope[None], np.zeros(1, dtype=np.intp))
+
+    @abstractmethod
+    def propose(self, centre: Centre, t: float, unit: float) -> Trial:
+        """The next trial point. `unit` is the rough size of its predicted descent."""
+
+    def trial(self, centre: Centre, t: float, weights: Vector) -> Trial:
+        """The prox of h after a step along the aggregate. Any weights give a valid prediction."""
+        slope = weights @ self.bundle.slopes
+        point = self.domain.prox(centre.point - t * slope, t)
+        values, step = self.bundle.values(point), point - centre.point
+        aggregate = float(weights @ values)
+        descent = centre.value - aggregate - self.domain.cost(point)
+        disagreement = float(self.bundle.maxima(values).sum()) - aggregate
+        return Trial(point, weights, slope, descent, descent - float(step @ step) / t, disagreement)

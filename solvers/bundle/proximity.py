@@ -1,0 +1,49 @@
+"""The rule for the prox parameter t, after Kiwiel, Mathematical Programming 46, 1990."""
+
+_PATIENCE = 3
+
+
+class ProximityControl:
+    """t follows the parabola through the centre's value, the predicted slope and the new value.
+
+    `achieved` is the actual descent as a share of the predicted one. Only ratios enter the rule,
+    so it is the same in any units.
+    """
+
+    def __init__(self, t: float, smallest: float) -> None:
+        self.t = t
+        self._smallest = smallest
+        self._largest_useful = t
+        self._streak = 0
+        self._raised_at_this_centre = False
+
+    @property
+    def stretch(self) -> float:
+        """t, as a multiple of the largest that the rule chose and that gave a descent step."""
+        return self.t / self._largest_useful
+
+    def raise_tenfold(self) -> None:
+        """Raise t, and keep it from shrinking until the centre moves."""
+        self.t *= 10
+        self._raised_at_this_centre = True
+
+    def after_descent(self, achieved: float) -> None:
+        if not self._raised_at_this_centre:
+            self._largest_useful = max(self._largest_useful, self.t)
+        self._raised_at_this_centre = False
+        self._streak = max(self._streak, 0) + 1
+        if achieved >= 0.5:
+            self._multiply(0.5 / max(1 - achieved, 0.05))
+        elif self._streak > _PATIENCE:
+            self._multiply(2)
+
+    def after_null(self, achieved: float, cut_error: float) -> None:
+        """`cut_error` is the new cut's error at the centre, over the predicted descent."""
+        self._streak = min(self._streak, 0) - 1
+        overshot = cut_error > 10
+        if self._streak < -_PATIENCE and overshot and not self._raised_at_this_centre:
+            self._multiply(max(0.1, 0.5 / (1 - achieved)))
+
+    def _multiply(self, factor: float) -> None:
+        self.t = max(self.t * factor, self._smallest)
+        self._streak = 1 if self._streak > 0 else -1

@@ -1,0 +1,68 @@
+"""The subproblem with h kept whole."""
+
+import numpy as np
+
+from problems.arrays import Matrix, Vector
+from problems.terms.interface import DifferentiableProx
+from problems.terms.polyhedron import Polyhedron
+from solvers.bundle.model import Centre, Model, Trial
+
+_GAP = 0.01
+_MOST_NEWTON_STEPS = 30
+
+
+class WholeTerm(Model):
+    """Solves  min model(z) + h(z) + |z - x̂|² / 2t  to within a hundredth of the predicted descent.
+
+    With a polyhedron that is one QP. With any other h it is Newton's method on the dual, a smooth
+    concave function of the weights, which needs only the prox and has QPs of the bundle's size.
+    """
+
+    def propose(self, centre: Centre, t: float, unit: float) -> Trial:
+        if isinstance(self.domain.term, Polyhedron):
+            trial = self._by_qp(self.domain.term, centre, t, unit)
+        else:
+            trial = self._by_newton(centre, t, unit)
+        self.bundle.weights = trial.weights
+        return trial
+
+    def _by_qp(self, region: Polyhedron, centre: Centre, t: float, unit: float) -> Trial:
+        def gap(weights: Vector) -> float:
+            trial = self.trial(centre, t, weights)
+            return trial.disagreement / max(abs(trial.predicted_descent), unit)
+
+        return self.trial(centre, t, self.master.within(region, centre.point, t, unit, gap))
+
+    def _by_newton(self, centre: Centre, t: float, unit: float) -> Trial:
+        bundle = self.bundle
+        trial = self.trial(centre, t, bundle.weights)
+        damping = 1e-4
+        for _ in range(_MOST_NEWTON_STEPS):
+            if trial.disagreement <= _GAP * abs(trial.predicted_descent):
+                break
+            spread = bundle.slopes - trial.aggregate_slope
+            bent = self._prox_derivative(centre.point - t * trial.aggregate_slope, t, spread)
+            curvature = ((1 - damping) * bent + damping * spread) @ spread.T
+            weights = self.master.with_curvature(t * curvature, -bundle.values(trial.point), unit)
+            better, share = self._line_search(centre, t, trial, weights)
+            if better is trial:
+                break
+            trial, bundle.weights = better, better.weights
+            damping = damping / 10 if share == 1 else min(1.0, max(damping, 1e-6) / share**2)
+        return trial
+
+    def _line_search(
+        self, centre: Centre, t: float, start: Trial, weights: Vector
+    ) -> tuple[Trial, float]:
+        for share in 0.25 ** np.arange(10):
+            trial = self.trial(centre, t, (1 - share) * start.weights + share * weights)
+            if trial.improves_on(start):
+                return trial, share
+        return start, 0.0
+
+    def _prox_derivative(self, x: Vector, t: float, directions: Matrix) -> Matrix:
+        term = self.domain.term
+        if isinstance(term, DifferentiableProx):
+            return term.prox_derivative(x, t, directions)
+        # The identity bounds every prox's Jacobian, so the step is safe, though shorter.
+        return directions

@@ -1,0 +1,84 @@
+"""The generalized alternating linearization bundle method.
+
+Tang, Li, Dong and He, Algorithms 13(4):91, 2020. Steps 2 to 4 of their Algorithm 1 are here; the
+others are the outer loop in `solvers.bundle.method`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from problems.arrays import Vector
+from problems.oracle import Answer
+from problems.settings import require_count, require_flag
+from solvers.bundle.method import BundleMethod
+from solvers.bundle.model import Centre, Model, Trial
+from solvers.bundle.whole import WholeTerm
+from solvers.domain import Domain
+from solvers.interface import Task
+
+_AGREEMENT = 0.3
+
+
+@dataclass(frozen=True)
+class GALBM(BundleMethod):
+    """Linearize h to find the aggregate of f, then linearize f to take a prox step on h.
+
+    alternations: the most times that the two are repeated before an oracle call; 1 is the paper's.
+    shortcut: if the model itself still rules out a descent step after these, go to the limit of
+        the alternation by solving the subproblem with h kept whole. The record counts each time.
+    """
+
+    alternations: int = 20
+    shortcut: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_count("alternations", self.alternations)
+        require_flag("shortcut", self.shortcut)
+
+    def model(self, task: Task, domain: Domain, first: Answer) -> Model:
+        return Alternation(task, domain, self)
+
+
+class Alternation(WholeTerm):
+    """`term_slope` is the paper's p_h, a subgradient of h at the last trial point."""
+
+    def __init__(self, task: Task, domain: Domain, method: GALBM) -> None:
+        super().__init__(task, domain, method.max_cuts, method.qp)
+        self._task, self._method = task, method
+        self._term_slope = np.zeros(task.start.size)
+
+    def propose(self, centre: Centre, t: float, unit: float) -> Trial:
+        trial = self._alternate(centre, t, unit, self._term_slope)
+        slope, streak = self._adopt(trial, centre, t), 1
+        for _ in range(self._method.alternations - 1):
+            if trial.disagreement <= _AGREEMENT * abs(trial.predicted_descent):
+                return trial
+            another = self._alternate(centre, t, unit, slope)
+            if streak > 1 and not another.improves_on(trial):
+                slope, streak = self._term_slope, 0
+                continue
+            # The alternation is a proximal gradient method in p_h, so momentum speeds it up.
+            trial, previous = another, self._term_slope
+            slope = self._adopt(trial, centre, t)
+            slope, streak = slope + streak / (streak + 3) * (slope - previous), streak + 1
+
+        self.bundle.weights = trial.weights
+        hopeless = trial.disagreement > (1 - self._method.kappa) * abs(trial.predicted_descent)
+        if hopeless and self._method.shortcut:
+            self._task.count("shortcuts")
+            trial = super().propose(centre, t, unit)
+            self._adopt(trial, centre, t)
+        return trial
+
+    def _alternate(self, centre: Centre, t: float, unit: float, term_slope: Vector) -> Trial:
+        """Minimize the model with h linearized, then h with the model's aggregate in its place."""
+        bundle = self.bundle
+        errors = -bundle.values(centre.point)
+        bundle.weights = self.master.free(bundle.slopes + term_slope, errors, t, unit)
+        return self.trial(centre, t, bundle.weights)
+
+    def _adopt(self, trial: Trial, centre: Centre, t: float) -> Vector:
+        self._term_slope = (centre.point - trial.point) / t - trial.aggregate_slope
+        return self._term_slope
