@@ -1,0 +1,59 @@
+"""The arithmetic of a comparison: profiles and means of a table of costs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from problems.arrays import Vector
+
+RESAMPLES = 2000
+
+
+class Unit(NamedTuple):
+    """A cost below `resolution` counts as that, so that zero costs tie and divide."""
+
+    title: str
+    resolution: float
+    shift: float
+
+
+UNITS = {
+    "seconds": Unit("seconds", 1e-6, 0.01),
+    "calls": Unit("oracle calls", 1, 10),
+    "work": Unit("work", 1, 100),
+}
+
+
+class Estimate(NamedTuple):
+    """A mean and its 95% interval, which is NaN for a single instance."""
+
+    value: float
+    low: float
+    high: float
+
+
+def performance_ratios(costs: NDArray[np.float64], resolution: float) -> NDArray[np.float64]:
+    """Each cost over the least in its row (Dolan and Moré, 2002). A miss stays infinite."""
+    costs = np.where(np.isnan(costs), math.inf, np.maximum(costs, resolution))
+    least = costs.min(axis=1, keepdims=True)
+    return np.asarray(costs / np.where(np.isfinite(least), least, 1.0))
+
+
+def share_within(values: Vector, limits: Vector) -> Vector:
+    """A profile: for each limit, the share of all the values that are at most that."""
+    return np.searchsorted(np.sort(values), limits, side="right") / len(values)
+
+
+def shifted_geometric_mean(values: Vector, shift: float) -> Estimate:
+    """exp(mean log(value + shift)) - shift, with a percentile bootstrap over the values."""
+    logs = np.log(values + shift)
+    ends = np.full(2, math.nan)
+    if len(logs) > 1:
+        # The same draws for every method, and for every report of the same runs.
+        draws = np.random.default_rng(0).integers(len(logs), size=(RESAMPLES, len(logs)))
+        ends = np.quantile(logs[draws].mean(axis=1), [0.025, 0.975])
+    # Rounding can leave a mean of zeros just off zero.
+    means = np.round(np.exp([logs.mean(), *ends]) - shift, 12)
+    return Estimate(*map(float, means))

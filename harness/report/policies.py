@@ -1,0 +1,124 @@
+"""Oracle policies side by side: each method against itself under a baseline policy."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.report.bars import ROW, draw_estimate
+from harness.report.canvas import Plot, line_legend, logarithmic, panels, span
+from harness.report.measures import UNITS, Estimate, shifted_geometric_mean
+from harness.report.runs import GAPS, Outcome, Run, median_cost, policy_settings, usual_outcome
+from harness.report.study import grouped, natural
+from harness.report.styles import Styles, solver_order
+from harness.report.tables import Cell, Table
+from harness.report.wording import limits_of, power
+
+
+class Contrast(NamedTuple):
+    """The repeats of one method under a policy and under the baseline, on shared instances."""
+
+    pairs: list[tuple[list[Run], list[Run]]]
+
+    @property
+    def run(self) -> Run:
+        return self.pairs[0][0][0]
+
+    @property
+    def baseline(self) -> str:
+        return self.pairs[0][1][0].oracle
+
+    def ratio(self, unit: str) -> Estimate | None:
+        """On each instance, at the tightest gap that both reached."""
+        ratios = []
+        for pair in self.pairs:
+            costs = [[median_cost(repeats, unit, gap) for repeats in pair] for gap in GAPS]
+            for both in [both for both in costs if max(both) < math.inf][-1:]:
+                ours, base = np.maximum(both, UNITS[unit].resolution)
+                ratios.append(ours / base)
+        return shifted_geometric_mean(np.array(ratios), 0) if ratios else None
+
+
+def policy_parts(runs: list[Run], styles: Styles) -> Iterator[Plot | Table]:
+    if contrasts := list(_contrasts(runs)):
+        yield _plot([c for c in contrasts if c.run.oracle != c.baseline], styles)
+        yield _table(contrasts)
+
+
+def _contrasts(runs: list[Run]) -> Iterator[Contrast]:
+    supported = [run for run in runs if run.record.status != "unsupported"]
+    supported.sort(key=lambda run: solver_order(run.solver))
+    for alike in grouped(supported, lambda run: (run.solver, run.conditions[1:])).values():
+        alike.sort(key=_exactness)
+        policies = grouped(alike, lambda run: run.oracle).values()
+        base, *others = (grouped(policy, lambda run: run.problem) for policy in policies)
+        if others := [other for other in others if other.keys() & base.keys()]:
+            for policy in (base, *others):
+                yield Contrast([(policy[name], base[name]) for name in policy if name in base])
+
+
+def _exactness(run: Run) -> tuple[object, ...]:
+    settings = policy_settings(run.record)
+    return settings.get("epsilon", 0), settings.get("partial", False), natural(run.oracle)
+
+
+def _plot(contrasts: list[Contrast], styles: Styles) -> Plot:
+    def name(contrast: Contrast) -> str:
+        against = "" if contrast.baseline == "exact" else f" against {contrast.baseline}"
+        return contrast.run.oracle + against
+
+    rows = grouped(contrasts, name)
+    legend = line_legend(dict.fromkeys(contrast.run.solver for contrast in contrasts), styles)
+    height = ROW * max(1, 0.55 * max(map(len, rows.values())))
+    figure, axes = panels(3, 3, height, legend, list(rows), title_lines=0)
+    for panel, unit in zip(axes, UNITS, strict=True):
+        ends = [0.7, 1.4]
+        for row, members in enumerate(rows.values()):
+            for place, contrast in enumerate(members):
+                if ratio := contrast.ratio(unit):
+                    offset = 0.7 * ((place + 0.5) / len(members) - 0.5)
+                    draw_estimate(panel, ratio, row + offset, styles[contrast.run.solver])
+                    ends += ratio
+        panel.axvline(1, color="#555555", linewidth=0.7)
+        panel.set_xlabel(f"{UNITS[unit].title}, ratio")
+        logarithmic(panel.xaxis, *span(ends, 1.1))
+    caption = (
+        "A method's cost under a policy over its cost under the exact oracle, or under the "
+        "baseline named; left of the line is a saving. Geometric means with 95% intervals, on "
+        "each instance at the tightest gap that both runs reached."
+    )
+    return Plot("policies", "What each policy saves", caption, figure)
+
+
+def _table(contrasts: list[Contrast]) -> Table:
+    several_limits = len({contrast.run.conditions[1:] for contrast in contrasts}) > 1
+    rows: list[dict[str, Cell]] = []
+    for contrast in contrasts:
+        cells = [repeats for repeats, _ in contrast.pairs]
+        uses = [run.record.use for repeats in cells for run in repeats]
+        shares = [use.work / use.full_work for use in uses if use.full_work]
+        audited = [use for use in uses if use.audited_error is not None]
+        is_base = contrast.run.oracle == contrast.baseline
+        solved = {gap: [usual_outcome(cell, gap) for cell in cells] for gap in GAPS}
+        rows.append(
+            {
+                "method": contrast.run.solver,
+                "oracle": contrast.run.oracle,
+                "limits": limits_of(contrast.run) if several_limits else None,
+                "instances": len(cells),
+                **{f"solved to {power(g)}": solved[g].count(Outcome.SOLVED) for g in GAPS},
+                **{f"{unit} ratio": None if is_base else contrast.ratio(unit) for unit in UNITS},
+                "work done": float(np.mean(shares)) if shares else None,
+                "error bound": max(use.largest_error_bound for use in uses),
+                "audited error": max((use.audited_error or 0.0 for use in audited), default=None),
+                "breaches": sum(use.audited_breaches or 0 for use in audited) if audited else None,
+            }
+        )
+    caption = (
+        "Ratios are to the method's first row. Work done is the share of what the same calls cost "
+        "a plain exact oracle. The errors are the largest that the oracle stated and that an "
+        "audit measured."
+    )
+    formats = {"work done": ".0%", "error bound": ".2g", "audited error": ".2g"}
+    return Table("policies", "Policies in numbers", caption, rows, formats)

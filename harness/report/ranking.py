@@ -1,0 +1,131 @@
+"""The answer of a comparison: which method solved how much, at what cost."""
+
+from collections import Counter
+from statistics import fmean
+
+import numpy as np
+
+from harness.report.matching import Comparison
+from harness.report.measures import UNITS, Estimate, performance_ratios, shifted_geometric_mean
+from harness.report.profiles import unranked_note
+from harness.report.runs import GAPS, Outcome, typical
+from harness.report.tables import Cell, Table
+from harness.report.wording import conditions_of, counted, listed, number, power
+
+MEANS = (
+    "Costs are shifted geometric means, with 95% bootstrap intervals over the instances. "
+    "A miss is charged the budget."
+)
+
+
+def mean_costs(comparison: Comparison, unit: str, gap: float) -> dict[str, Estimate]:
+    """Of the methods that this unit ranks and that reached the gap at least once."""
+    columns = zip(comparison.ranked(unit), comparison.charged_costs(unit, gap).T, strict=True)
+    return {
+        solver: shifted_geometric_mean(costs, UNITS[unit].shift)
+        for solver, costs in columns
+        if comparison.solved(solver, gap)
+    }
+
+
+def oracle_share(comparison: Comparison, solver: str) -> float | None:
+    """The oracle's part of the time, with each instance counting the same."""
+    runs = [typical(comparison.cells[instance, solver]) for instance in comparison.instances]
+    records = [run.record for run in runs if run.record.seconds > 0 and not run.broke]
+    return fmean(min(1.0, r.oracle_seconds / r.seconds) for r in records) if records else None
+
+
+def answer(comparison: Comparison) -> str:
+    gap, size = _telling_gap(comparison), len(comparison.instances)
+    solved = {solver: comparison.solved(solver, gap) for solver in comparison.solvers}
+    if not (most := max(solved.values())):
+        return f"No method reached a gap of {power(gap)} on {counted(size, 'instance')}."
+    leaders = [solver for solver in solved if solved[solver] == most]
+    text = f"{listed(leaders)} solved {most} of {counted(size, 'instance')}"
+    text += f" to a gap of {power(gap)}"
+    if any(run.best_known for run in comparison.runs):
+        text += " from the optimum or, where there is none, the best known value"
+    text += "."
+    for unit, least in (("seconds", "least time"), ("calls", "fewest oracle calls")):
+        means = {solver: mean.value for solver, mean in mean_costs(comparison, unit, gap).items()}
+        order = sorted(means, key=means.__getitem__)
+        if len(order) > 1:
+            best = [solver for solver in order if means[solver] == means[order[0]]]
+            text += f" {listed(best)} took the {least}: a mean of {number(means[best[0]])}"
+            text += " s" * (unit == "seconds")
+            for second in order[len(best) :][:1]:
+                text += f", against {number(means[second])} for {second}"
+            text += "."
+        elif order and unit == "seconds":
+            text += f" The mean time was {number(means[order[0]])} s."
+    return text
+
+
+def ranking(comparison: Comparison) -> Table:
+    gap = _telling_gap(comparison)
+    means = {unit: mean_costs(comparison, unit, gap) for unit in UNITS}
+    ratios = performance_ratios(comparison.costs("seconds", gap), UNITS["seconds"].resolution)
+    wins = dict(zip(comparison.solvers, np.sum(ratios == 1, axis=0).tolist(), strict=True))
+
+    def merit(solver: str) -> tuple[float, ...]:
+        seconds = means["seconds"].get(solver, (0.0,))[0]
+        return -comparison.solved(solver, gap), seconds, -comparison.solved(solver, GAPS[0])
+
+    rows: list[dict[str, Cell]] = [
+        {
+            "method": solver,
+            "uses": ", ".join(comparison.access[solver]),
+            **{f"solved to {power(each)}": comparison.solved(solver, each) for each in GAPS},
+            "false claims": comparison.outcomes(solver, gap).count(Outcome.FALSE_CLAIM),
+            "fastest on": wins[solver],
+            **{UNITS[unit].title: means[unit].get(solver) for unit in UNITS},
+        }
+        for solver in sorted(comparison.solvers, key=merit)
+    ]
+    caption = (
+        f"{counted(len(comparison.instances), 'instance')}; {conditions_of(comparison.runs[0])}. "
+        f"False claims, wins and costs are at gap {power(gap)}. {MEANS}{unranked_note(comparison)}"
+    )
+    return Table("ranking", "Who solved how much, at what cost", caption, rows)
+
+
+def details(comparison: Comparison) -> Table:
+    rows: list[dict[str, Cell]] = []
+    for gap in GAPS:
+        means = {unit: mean_costs(comparison, unit, gap) for unit in UNITS}
+        for solver in comparison.solvers:
+            counts = Counter(comparison.outcomes(solver, gap))
+            rows.append(
+                {
+                    "gap": gap,
+                    "method": solver,
+                    "success rate": counts[Outcome.SOLVED] / len(comparison.instances),
+                    **{str(outcome): counts[outcome] or None for outcome in Outcome},
+                    **{UNITS[unit].title: means[unit].get(solver) for unit in UNITS},
+                    "time in oracle": oracle_share(comparison, solver),
+                }
+            )
+    formats = {"gap": ".0e", "success rate": ".0%", "time in oracle": ".0%"}
+    return Table("means", "Outcomes and mean costs at each gap", MEANS, rows, formats, folded=True)
+
+
+def cost_table(comparison: Comparison) -> Table:
+    """The numbers behind the profiles."""
+    rows: dict[tuple[str, str], dict[str, Cell]] = {
+        (instance, solver): {"instance": instance, "method": solver, "repeats": len(repeats)}
+        for (instance, solver), repeats in comparison.cells.items()
+    }
+    for unit in UNITS:
+        solvers = comparison.ranked(unit)
+        for gap in GAPS:
+            for (i, s), cost in np.ndenumerate(comparison.costs(unit, gap)):
+                rows[comparison.instances[i], solvers[s]][f"{unit} to {power(gap)}"] = float(cost)
+    counts = {f"{unit} to {power(gap)}": ",.0f" for unit in ("calls", "work") for gap in GAPS}
+    caption = "The cost when the scored trace first reached each gap; the median of the repeats."
+    return Table("costs", "Cost on each instance", caption, [*rows.values()], counts, folded=True)
+
+
+def _telling_gap(comparison: Comparison) -> float:
+    """The tightest gap that some method reached, or else the loosest."""
+    reached = [gap for gap in GAPS if np.isfinite(comparison.costs("seconds", gap)).any()]
+    return min(reached, default=GAPS[0])

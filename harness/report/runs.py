@@ -1,0 +1,148 @@
+"""A run as the report sees it, and the one place that says whether it reached a gap."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from statistics import median
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harness.keys import digest
+from harness.record import Record, Trace
+from problems.arrays import Vector
+
+GAPS = (1e-2, 1e-4, 1e-6)
+TIGHTEST = GAPS[-1]
+
+
+class Outcome(StrEnum):
+    SOLVED = "solved"
+    SHORT = "not reached"
+    FALSE_CLAIM = "false claim"
+    INFEASIBLE = "infeasible point"
+    BELOW = "below the reference"
+    FAILED = "crashed or hung"
+    UNSUPPORTED = "unsupported"
+
+
+class Conditions(NamedTuple):
+    """What two runs on one instance must share to be ranked together."""
+
+    policy: str
+    seconds: float
+    calls: float
+    gigabytes: float
+    threads: int
+
+
+@dataclass(eq=False)
+class Run:
+    """`record` has lost its trace and point. `steps` keeps the iterations that improved F.
+
+    `problem`, `solver` and `oracle` are names that tell different settings apart. `reference` is
+    the instance's optimum or, with `best_known`, the least value that any run found.
+    """
+
+    record: Record
+    steps: dict[str, Vector]
+    iterations: int
+    conditions: Conditions
+    problem: str
+    solver: str
+    oracle: str
+    reference: float = math.nan
+    best_known: bool = False
+
+    @classmethod
+    def of(cls, record: Record) -> "Run":
+        trace, budget = record.trace, record.config.get("budget", {})
+        seconds, calls, memory = (budget.get(k) or math.inf for k in Conditions._fields[1:4])
+        policy, threads = digest(policy_settings(record)), record.config.get("threads", 1)
+        columns = {
+            "iterations": range(1, len(trace.calls) + 1),
+            **{name: getattr(trace, name) for name in ("seconds", "calls", "work", "objective")},
+        }
+        steps = {name: np.array(column, dtype=float) for name, column in columns.items()}
+        best_before = np.fmin.accumulate(np.append(math.inf, steps["objective"]))[:-1]
+        kept = (steps["objective"] < best_before) & (steps["seconds"] <= seconds)
+        return cls(
+            replace(record, trace=Trace(), point=[]),
+            {name: column[kept] for name, column in steps.items()},
+            len(trace.calls),
+            Conditions(policy, seconds, calls, memory, threads),
+            record.problem,
+            record.solver,
+            record.oracle,
+        )
+
+    @property
+    def broke(self) -> bool:
+        """Crashed, or was killed; using up the budget is neither."""
+        status, message = self.record.status, self.record.message
+        return status == "failed" or (status == "timeout" and message.startswith("killed"))
+
+    @property
+    def best(self) -> float:
+        return float(self.steps["objective"].min(initial=math.inf))
+
+    @property
+    def final_gap(self) -> float:
+        return float(self.gap(self.record.objective))
+
+    def gap(self, value: float | Vector) -> Any:
+        return (value - self.reference) / max(1.0, abs(self.reference))
+
+    def outcome(self, gap: float) -> Outcome:
+        record = self.record
+        if record.status == "unsupported":
+            return Outcome.UNSUPPORTED
+        if self.broke:
+            return Outcome.FAILED
+        infeasible = self.iterations > 0 and not record.objective < math.inf
+        if record.status == "converged" and (infeasible or self.final_gap > gap):
+            return Outcome.FALSE_CLAIM
+        if infeasible:
+            return Outcome.INFEASIBLE
+        if self.gap(self.best) < -gap:
+            return Outcome.BELOW
+        if self.gap(record.lower_bound) > gap:
+            return Outcome.FALSE_CLAIM
+        return Outcome.SOLVED if self.gap(self.best) <= gap else Outcome.SHORT
+
+    def cost(self, unit: str, gap: float) -> float:
+        """What had been spent when the gap was first reached; infinite without success."""
+        if self.outcome(gap) is not Outcome.SOLVED:
+            return math.inf
+        return float(self.steps[unit][np.argmax(self.gap(self.steps["objective"]) <= gap)])
+
+    def cost_of_value(self, unit: str, value: float) -> float:
+        return float(self.steps[unit][self.steps["objective"] <= value].min(initial=math.inf))
+
+    def spent(self, unit: str) -> float:
+        return self.record.seconds if unit == "seconds" else float(getattr(self.record.use, unit))
+
+
+def policy_settings(record: Record) -> dict[str, Any]:
+    """An audit is off the clock and changes no answer, so it is no part of a policy."""
+    settings = record.config.get("oracle", {})
+    return {k: v for k, v in settings.items() if k not in ("_target_", "label", "audit")}
+
+
+def median_cost(repeats: Sequence[Run], unit: str, gap: float) -> float:
+    return median(run.cost(unit, gap) for run in repeats)
+
+
+def usual_outcome(repeats: Sequence[Run], gap: float) -> Outcome:
+    """Solved if most repeats were, which is when the median cost is finite."""
+    counts = Counter(run.outcome(gap) for run in repeats)
+    if 2 * counts.pop(Outcome.SOLVED, 0) > len(repeats):
+        return Outcome.SOLVED
+    return counts.most_common(1)[0][0]
+
+
+def typical(repeats: Sequence[Run]) -> Run:
+    """The repeat of median time; one that broke counts as the slowest."""
+    return sorted(repeats, key=lambda run: (run.broke, run.record.seconds))[len(repeats) // 2]
