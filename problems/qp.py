@@ -12,6 +12,8 @@ from scipy import sparse
 from problems.arrays import Matrix, SparseMatrix, Vector
 from problems.errors import NumericalError
 
+_DAQP_CYCLING = -2
+
 
 @dataclass(frozen=True)
 class QuadraticProgram:
@@ -122,7 +124,8 @@ def _with_daqp(program: QuadraticProgram, guess: QpSolution | None) -> QpSolutio
         iter_limit=1000 + 10 * lower.size,
         eq_reduction=daqp.EQ_REDUCTION_OFF,
     )
-    if flag < 0:
+    # DAQP reports cycling when rounding stops its progress, mostly at a good point.
+    if flag < 0 and flag != _DAQP_CYCLING:
         return None
     return QpSolution(point, info["lam"][point.size :], info["lam"][: point.size])
 

@@ -54,7 +54,11 @@ class Bundle:
 
     def keep(self, kept: Mask | Indices) -> None:
         self.slopes, self.intercepts = self.slopes[kept], self.intercepts[kept]
-        self.groups, self.weights, self.idle = self.groups[kept], self.weights[kept], self.idle[kept]
+        self.groups, self.weights, self.idle = (
+            self.groups[kept],
+            self.weights[kept],
+            self.idle[kept],
+        )
 
     def shrink_to(self, count: int) -> None:
         """Drop the cuts longest idle, then merge the lightest, which leaves the aggregate as it is.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from problems.arrays import Matrix, Vector
-from problems.terms.interface import DifferentiableProx
+from problems.terms.interface import DifferentiableProx, TermFormula
 from problems.terms.polyhedron import Polyhedron
 from solvers.bundle.model import Centre, Model, Trial
 
@@ -20,13 +20,13 @@ class WholeTerm(Model):
 
     def propose(self, centre: Centre, t: float, unit: float) -> Trial:
         if isinstance(self.domain.term, Polyhedron):
-            trial = self._by_qp(self.domain.term, centre, t, unit)
+            trial = self._by_qp(self.domain.term.formula(centre.point.size), centre, t, unit)
         else:
             trial = self._by_newton(centre, t, unit)
         self.bundle.weights = trial.weights
         return trial
 
-    def _by_qp(self, region: Polyhedron, centre: Centre, t: float, unit: float) -> Trial:
+    def _by_qp(self, region: TermFormula, centre: Centre, t: float, unit: float) -> Trial:
         def gap(weights: Vector) -> float:
             trial = self.trial(centre, t, weights)
             return trial.disagreement / max(abs(trial.predicted_descent), unit)
