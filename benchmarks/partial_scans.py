@@ -7,7 +7,7 @@ from problems.minimax.generators import random_chebyshev, random_quadratics
 from problems.policy import Policy
 from problems.problem import Problem
 from problems.svm import random_svm
-from solvers.galbm import Galbm
+from solvers.galbm import GALBM
 
 POLICIES = {
     "pi": Policy(partial=True),
@@ -18,7 +18,7 @@ POLICIES = {
 
 def compare(name: str, problem: Problem) -> None:
     exact, *others = (
-        run(problem, Galbm(), policy, budget=Budget(seconds=120), reference="skip")
+        run(problem, GALBM(), policy, budget=Budget(seconds=120), reference="skip")
         for policy in (Policy(), *POLICIES.values())
     )
     for policy, record in zip(POLICIES, others, strict=True):

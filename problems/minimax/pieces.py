@@ -122,4 +122,5 @@ class Quadratics:
 
     @cached_property
     def _norms(self) -> Vector:
-        return np.linalg.eigvalsh(self.hessians)[:, -1].astype(float)
+        """Frobenius norms. The tighter spectral norms cost more time than they save."""
+        return row_norms(self.hessians.reshape(self.count, -1))
