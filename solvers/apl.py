@@ -9,9 +9,10 @@ from problems.settings import require_between, require_count
 from problems.terms.interface import DifferentiableProx, ExplicitTerm
 from problems.terms.polyhedron import LARGEST_DENSE, Polyhedron
 from solvers.domain import Domain
+from solvers.incumbent import Incumbent
 from solvers.interface import Iterate, Steps, Stop, Task
-from solvers.level.bounds import ROUNDING, Incumbent, LowerBound
 from solvers.level.composite import CompositeSubproblems
+from solvers.level.lower_bound import ROUNDING, LowerBound
 from solvers.level.polyhedral import PolyhedralSubproblems
 
 # So many projections in a row that miss their level mean that precision has run out.
@@ -106,6 +107,7 @@ class _Run:
             if bound.value >= high_enough:
                 break
             misses = misses + 1 if self.model(nearest) > low_enough else 0
+            best.make_room(2)
             best.try_point((1 - alpha) * anchor + alpha * nearest, progress)
             # An exact cut removes `nearest` unless the incumbent improves. If noise prevents both,
             # a full step must do one or the other.
@@ -115,12 +117,12 @@ class _Run:
             if misses == MOST_MISSES:
                 return Stop(False, "the projections have reached the limit of their precision")
             if self.iterations == self.settings.max_iterations:
-                return Stop(False, "reached max_iterations")
+                return Stop(False, f"reached its limit of {self.iterations} iterations")
             yield Iterate(best.point, bound.proven)
         return None
 
     def model(self, x: Vector) -> float:
-        return float(self.best.cuts.at(x).max()) + self.domain.term(x)
+        return float(self.best.cuts.values(x).max()) + self.domain.term(x)
 
 
 def _suits_an_lp(task: Task) -> bool:

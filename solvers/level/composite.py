@@ -15,8 +15,9 @@ from scipy import linalg, optimize
 from problems.arrays import Matrix, Vector
 from problems.errors import NumericalError
 from problems.terms.interface import DifferentiableProx, ExplicitTerm, SimpleTerm
+from solvers.incumbent import Incumbent
 from solvers.interface import Task
-from solvers.level.bounds import ROUNDING, Incumbent, LowerBound
+from solvers.level.lower_bound import ROUNDING, LowerBound
 
 NEWTON_STEPS = 40
 LEAST_DAMPING = 1e-14
@@ -68,13 +69,13 @@ class CompositeSubproblems:
             if better is None:
                 break
             dual = better
-        cuts.weigh(dual.weights)
+        cuts.weights = dual.weights
         return dual.point
 
     def _single_cut(self, centre: Vector, level: float) -> Vector:
         """Polyak's step for the highest cut at the centre, as multipliers."""
         cuts = self._best.cuts
-        values = cuts.at(centre)
+        values = cuts.values(centre)
         top = values.argmax()
         excess = abs(values[top] + self._term(centre) - level) or 1.0
         weights = np.zeros(values.size)
@@ -88,7 +89,7 @@ class CompositeSubproblems:
         term = self._term(point)
         if not math.isfinite(term):
             raise NumericalError("the simple term is not finite at a point that its prox returned")
-        excess = cuts.at(point) + term - level
+        excess = cuts.values(point) + term - level
         value = (point - centre) @ (point - centre) / 2 + weights @ excess
         return DualPoint(weights, shifted, point, excess, float(value))
 

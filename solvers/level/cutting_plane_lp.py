@@ -1,23 +1,25 @@
 """The least value of the cuts' maximum on a polyhedron: a warm LP, and a bound from its duals."""
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from problems import highs
-from problems.arrays import Vector
+from problems.arrays import Matrix, Vector
 from problems.terms.interface import TermFormula
-from solvers.level.bounds import ROUNDING, LowerBound
-from solvers.level.cuts import Cuts
+from solvers.bundle.cuts import Bundle
+from solvers.level.lower_bound import ROUNDING, LowerBound
 
 
 class LpSolution(NamedTuple):
-    """`duals` are those of the polyhedron's rows, and then those of the cuts."""
+    """A step from the centre, and the multipliers of the polyhedron's rows and of the cuts."""
 
     move: Vector
-    duals: Vector
+    row_duals: Vector
+    weights: Vector
 
 
 class CuttingPlaneLp:
@@ -30,7 +32,7 @@ class CuttingPlaneLp:
     def __init__(self, polyhedron: TermFormula, slope_scale: float) -> None:
         self.slope_scale = slope_scale
         self._polyhedron = polyhedron
-        self._names = np.empty(0, dtype=np.intp)
+        self._held: list[bytes] = []
         count, size = polyhedron.rows.shape
         self._highs = highs.linear_program(
             np.append(np.zeros(size), 1.0),
@@ -45,14 +47,14 @@ class CuttingPlaneLp:
         )
 
     def solve(
-        self, cuts: Cuts, centre: Vector, moves: TermFormula, gap: float
+        self, cuts: Bundle, centre: Vector, moves: TermFormula, gap: float
     ) -> LpSolution | None:
         """The best step from `centre`, or None if HiGHS ends without multipliers.
 
         `moves` is the polyhedron of steps, with finite bounds.
         """
-        self._synchronize(cuts)
-        values = cuts.at(centre)
+        order = self._synchronize(cuts.slopes)
+        values = cuts.values(centre)[order]
         unit = 100 * gap / self.slope_scale
         slack = (values.max() - values) / self.slope_scale
         lower = np.append(moves.row_lower, np.full(slack.size, -np.inf)) / unit
@@ -69,26 +71,36 @@ class CuttingPlaneLp:
         solution = self._highs.getSolution()
         if not solution.dual_valid:
             return None
-        duals = -np.array(solution.row_dual)
-        duals[: moves.row_lower.size] *= self.slope_scale
-        return LpSolution(unit * np.array(solution.col_value)[:-1], duals)
+        row_duals, weights = np.split(-np.array(solution.row_dual), [moves.row_lower.size])
+        move = unit * np.array(solution.col_value)[:-1]
+        return LpSolution(move, self.slope_scale * row_duals, weights[np.argsort(order)])
 
-    def _synchronize(self, cuts: Cuts) -> None:
-        gone = np.flatnonzero(~np.isin(self._names, cuts.names))
-        if gone.size:
-            places = (gone + self._polyhedron.row_lower.size).astype(np.int32)
-            highs.check(self._highs.deleteRows(gone.size, places), "drop cuts")
-        for slope in cuts.slopes[self._names.size - gone.size :]:
-            row = np.append(slope / self.slope_scale, -1.0)
-            places = np.arange(row.size, dtype=np.int32)
-            highs.check(self._highs.addRow(-np.inf, 0.0, row.size, places, row), "add a cut")
-        self._names = cuts.names
+    def _synchronize(self, slopes: Matrix) -> list[int]:
+        """Give each slope a row and drop the other rows. Returns the slope of each row."""
+        keys = [slope.tobytes() for slope in slopes]
+        unplaced = defaultdict(list)
+        for number, key in enumerate(keys):
+            unplaced[key].append(number)
+        order, gone = [], []
+        for place, key in enumerate(self._held, start=self._polyhedron.row_lower.size):
+            if unplaced[key]:
+                order.append(unplaced[key].pop(0))
+            else:
+                gone.append(place)
+        highs.check(self._highs.deleteRows(len(gone), np.array(gone, np.int32)), "drop cuts")
+        columns = np.arange(slopes.shape[1] + 1, dtype=np.int32)
+        for number in sorted(set(range(len(keys))) - set(order)):
+            row = np.append(slopes[number] / self.slope_scale, -1.0)
+            highs.check(self._highs.addRow(-np.inf, 0.0, row.size, columns, row), "add a cut")
+            order.append(number)
+        self._held = [keys[number] for number in order]
+        return order
 
 
 def offer_dual_bound(
     bound: LowerBound,
-    duals: Vector,
-    cuts: Cuts,
+    solution: LpSolution,
+    cuts: Bundle,
     centre: Vector,
     polyhedron: TermFormula,
     box: tuple[Vector, Vector],
@@ -97,8 +109,7 @@ def offer_dual_bound(
 
     The bound is proven unless it leans on a side of `box` that the polyhedron does not have.
     """
-    row_duals, weights = np.split(duals, [polyhedron.row_lower.size])
-    weights = np.maximum(weights, 0)
+    row_duals, weights = solution.row_duals, np.maximum(solution.weights, 0)
     total = weights.sum()
     if not 0 < total < math.inf:
         return
@@ -106,7 +117,7 @@ def offer_dual_bound(
     row_duals = np.where(np.isfinite(sides), row_duals, 0) / total
     sides = np.where(np.isfinite(sides), sides, 0)
     weights /= total
-    cuts.mark_used(weights > 0)
+    cuts.idle[weights > 0] = 0
 
     reduced = weights @ cuts.slopes + row_duals @ polyhedron.rows
     sizes = weights @ np.abs(cuts.slopes) + np.abs(row_duals) @ abs(polyhedron.rows)
@@ -115,7 +126,7 @@ def offer_dual_bound(
     reduced[open_side & (np.abs(reduced) <= 1e3 * ROUNDING * sizes)] = 0
     terms = np.concatenate(
         [
-            weights * cuts.at(centre),
+            weights * cuts.values(centre),
             row_duals * (polyhedron.rows @ centre - sides),
             reduced * (np.where(reduced > 0, *box) - centre),
         ]

@@ -13,9 +13,10 @@ from problems.qp import QpSolution, QuadraticProgram, solve_qp
 from problems.terms.interface import ExplicitTerm, TermFormula
 from problems.terms.polyhedron import LARGEST_DENSE
 from solvers.domain import Domain
+from solvers.incumbent import Incumbent
 from solvers.interface import Task
-from solvers.level.bounds import Incumbent, LowerBound
 from solvers.level.cutting_plane_lp import CuttingPlaneLp, offer_dual_bound
+from solvers.level.lower_bound import LowerBound
 
 
 class PolyhedralSubproblems:
@@ -33,7 +34,7 @@ class PolyhedralSubproblems:
         """Minimize the model of F on the region."""
         self._follow_domain()
         cuts, centre = self._best.cuts, self._best.point
-        scale = float(np.abs(cuts.slopes[cuts.at(centre).argmax()]).max()) or 1.0
+        scale = float(np.abs(cuts.slopes[cuts.values(centre).argmax()]).max()) or 1.0
         if self._lp is None or not 1e-2 < scale / self._lp.slope_scale < 1e2:
             self._lp = CuttingPlaneLp(self._polyhedron, scale)
         box = self._box()
@@ -45,7 +46,7 @@ class PolyhedralSubproblems:
             self._lp = None
         else:
             self._lowest = centre + found.move
-            offer_dual_bound(self._bound, found.duals, cuts, centre, self._implied, box)
+            offer_dual_bound(self._bound, found, cuts, centre, self._implied, box)
 
     def project(self, centre: Vector, level: float, enough: float) -> Vector:
         """The nearest point to `centre` at which the model is at most `level`.
@@ -53,7 +54,7 @@ class PolyhedralSubproblems:
         The LP has shown that there is one, as its bound is below `enough`.
         """
         cuts = self._best.cuts
-        room = level - cuts.at(centre)
+        room = level - cuts.values(centre)
         if room.min() >= 0:
             return centre
         # The way to the LP's minimizer enters the level set, which bounds the distance to it.
@@ -92,7 +93,7 @@ class PolyhedralSubproblems:
             wanted=1e-6,
             on_fallback=partial(self._task.count, "qp_fallbacks"),
         )
-        cuts.weigh(np.maximum(self._last.row_duals[self._row_norms.size :], 0) / norms)
+        cuts.weights = np.maximum(self._last.row_duals[self._row_norms.size :], 0) / norms
         return unit * self._last.point
 
     def _guess(self) -> QpSolution | None:

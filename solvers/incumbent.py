@@ -1,0 +1,60 @@
+"""The best point that the oracle has seen, for methods that have no centre to stand for it."""
+
+import math
+
+import numpy as np
+
+from problems.arrays import Vector
+from problems.oracle import Answer
+from solvers.bundle.cuts import Bundle
+from solvers.domain import Domain
+
+
+class Incumbent:
+    """The best point so far, and a bounded bundle of the cuts that were met on the way.
+
+    `value` is the oracle's, so F(point) may be higher by up to `error`. A point is taken only if
+    it met the call's target, which is when the oracle is held to its accuracy.
+    """
+
+    def __init__(self, domain: Domain, max_cuts: int) -> None:
+        self._domain, self._max_cuts = domain, max_cuts
+        self.point, answer = domain.first_point()
+        self.value = answer.value + domain.term(self.point)
+        self.error = answer.error
+        self._first_value, self._progress = self.value, math.inf
+        self.cuts = Bundle(self.point.size)
+        self.add_cut(self.point, answer)
+
+    def allowed_gap(self, tolerance: float) -> float:
+        """A share of the objective or, where that is near zero, of how far it has come."""
+        return tolerance * max(abs(self.value), 1e-5 * (self._first_value - self.value))
+
+    def try_point(self, x: Vector, progress: float) -> None:
+        self._ask(x, self.value, progress)
+
+    def is_rough(self, progress: float) -> bool:
+        """Whether a new call might remove an error that matters beside `progress`."""
+        return self.error > progress / 2 and self._progress > 2 * progress
+
+    def refine(self, progress: float) -> None:
+        self._progress = progress
+        self._ask(self.point, math.inf, progress)
+
+    def make_room(self, count: int) -> None:
+        """Free places for cuts that must all last until the next subproblem."""
+        self.cuts.shrink_to(self._max_cuts - count)
+
+    def add_cut(self, x: Vector, answer: Answer) -> None:
+        self.cuts.age()
+        self.make_room(1)
+        self.cuts.add(x, np.array([answer.value]), answer.slope[None], np.zeros(1, dtype=np.intp))
+
+    def _ask(self, x: Vector, target: float, progress: float) -> None:
+        answer = self._domain.ask(x, target, progress)
+        if answer.value == math.inf:
+            return
+        self.add_cut(x, answer)
+        value = answer.value + self._domain.term(x)
+        if value < target:
+            self.point, self.value, self.error, self._progress = x, value, answer.error, progress
