@@ -105,8 +105,9 @@ def _divide(
 
 
 def _stop_joblib(launcher: DictConfig) -> None:
-    """Idle workers that are killed rather than dismissed leave their semaphores behind."""
+    """Idle workers that are killed rather than dismissed leave semaphores and folders behind."""
     if "n_jobs" in launcher:
         from joblib.externals.loky import get_reusable_executor
 
-        get_reusable_executor(reuse=True).shutdown()
+        executor = get_reusable_executor(reuse=True)
+        getattr(executor, "terminate", executor.shutdown)()

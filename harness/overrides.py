@@ -27,7 +27,7 @@ def parse_override(text: str, registry: Registry) -> Axis:
         raise InputError(f"'{text}' is neither a command nor key=value; see bundlebench --help")
     name, added = key.lstrip("+"), key.startswith("+")
     try:
-        override = OverridesParser.create(registry.loader).parse_override(text)
+        (override,) = OverridesParser.create(registry.loader).parse_overrides([text])
     except HydraException:
         # The grammar refuses many characters that are common in paths and labels.
         return Axis(name, [value], added)
