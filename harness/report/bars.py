@@ -42,7 +42,7 @@ def outcomes(comparison: Comparison) -> Plot:
         for outcome, (colour, hatch) in fills.items():
             counts = [row.count(outcome) for row in rows]
             look = {"color": colour, "hatch": hatch, "linewidth": 0, "edgecolor": "#9b1c1c"}
-            panel.barh(range(len(solvers)), counts, 0.7, left, align="center", data=None, **look)
+            panel.barh(range(len(solvers)), counts, 0.7, left, **look)
             left = [before + count for before, count in zip(left, counts, strict=True)]
         panel.set(title=f"gap {power(gap)}", xlabel="instances", xlim=(0, left[0]))
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -46,6 +46,12 @@ def share_within(values: Vector, limits: Vector) -> Vector:
     return np.searchsorted(np.sort(values), limits, side="right") / len(values)
 
 
+def could_be_equal(first: Vector, second: Vector, shift: float) -> bool:
+    """Whether the interval of the ratio of two means, paired by instance, holds 1."""
+    ratio = shifted_geometric_mean((first + shift) / (second + shift), 0)
+    return ratio.low <= 1 <= ratio.high
+
+
 def shifted_geometric_mean(values: Vector, shift: float) -> Estimate:
     """exp(mean log(value + shift)) - shift, with a percentile bootstrap over the values."""
     logs = np.log(values + shift)

@@ -24,7 +24,7 @@ from harness.report.styles import Styles, styles_of
 from harness.report.tables import Table
 from harness.report.wording import conditions_of, counted, listed
 
-# Comparisons past this many get their ranking, and no figures.
+# Comparisons past this many get their tables, and no figures.
 MOST_DRAWN = 6
 DOTS_PER_INCH = 220
 OWN_LINK = re.compile(r'data-file="((?:figures|tables)/[a-z0-9-]+\.(?:pdf|png|csv|tex))"')
@@ -79,34 +79,39 @@ def write_page(study: Study, page: Path) -> None:
 
 
 def _sections(runs: list[Run], styles: Styles) -> Iterator[Section]:
-    first, *others = comparisons(runs) or [None]
-    if first is None:
-        yield Section("Answer", "Every run was unsupported, so there is nothing to rank.", [])
+    if found := comparisons(runs):
+        lead = ranking.answer(found[0])
+        if len(found) > 1:
+            lead += f" This is the first of {len(found)} sets of matched runs."
+        yield Section("Answer", lead, [ranking.ranking(found[0])])
     else:
-        lead = ranking.answer(first)
-        if others:
-            lead += f" This is the largest of {len(others) + 1} sets of matched runs."
-        yield Section("Answer", lead, [ranking.ranking(first)])
+        yield Section("Answer", "Every run was unsupported, so there is nothing to rank.", [])
     if tables := list(paper_parts(runs)):
         yield Section("The paper", f"The published figures are from {SOURCE}.", tables)
     yield Section("Scaling", "", scaling_parts(runs, styles))
-    if first is not None:
-        yield Section("Comparison", "", _comparison_parts(first, styles))
+    if found:
+        yield Section("Comparison", "", _comparison_parts(found[0], styles))
     yield Section("Oracle policies", "", policy_parts(runs, styles))
-    for number, other in enumerate(filter(None, others), 2):
-        parts: list[Plot | Table] = [ranking.ranking(other)]
-        lead = ranking.answer(other)
-        if len(other.solvers) > 1 and number <= MOST_DRAWN:
-            parts += [performance_profiles(other, styles), ranking.details(other)]
-            parts += [ranking.cost_table(other)]
-        extent = (
-            f"{counted(len(other.solvers), 'method')}, {counted(len(other.instances), 'instance')}"
-        )
-        title = f"Set {number}: {extent}; {conditions_of(other.runs[0])}"
-        named = [replace(part, name=f"{part.name}-{number}") for part in parts]
-        yield Section(title, lead, named, folded=True)
+    yield from _other_sets(found, styles)
     yield Section("Failures", "", accounts.troubles(runs))
     yield Section("Provenance", "", [accounts.provenance_table(runs), accounts.run_table(runs)])
+
+
+def _other_sets(found: list[Comparison], styles: Styles) -> Iterator[Section]:
+    for number, comparison in enumerate(found[1:], 2):
+        solvers, instances = comparison.solvers, comparison.instances
+        parts: list[Plot | Table] = [ranking.ranking(comparison)]
+        if len(solvers) > 1 and number <= MOST_DRAWN:
+            parts.append(performance_profiles(comparison, styles))
+            earlier = found[: number - 1]
+            if not any(comparison.cells.keys() <= other.cells.keys() for other in earlier):
+                parts.append(convergence(comparison, "seconds", styles))
+        if len(solvers) > 1:
+            parts += [ranking.details(comparison), ranking.cost_table(comparison)]
+        extent = f"{listed(solvers, 2)} on {counted(len(instances), 'instance')}"
+        title = f"Set {number}: {extent}; {conditions_of(comparison.runs[0])}"
+        named = [replace(part, name=f"{part.name}-{number}") for part in parts]
+        yield Section(title, ranking.answer(comparison), named, folded=True)
 
 
 def _comparison_parts(comparison: Comparison, styles: Styles) -> Iterator[Plot | Table]:

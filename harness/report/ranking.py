@@ -6,7 +6,13 @@ from statistics import fmean
 import numpy as np
 
 from harness.report.matching import Comparison
-from harness.report.measures import UNITS, Estimate, performance_ratios, shifted_geometric_mean
+from harness.report.measures import (
+    UNITS,
+    Estimate,
+    could_be_equal,
+    performance_ratios,
+    shifted_geometric_mean,
+)
 from harness.report.profiles import unranked_note
 from harness.report.runs import GAPS, Outcome, typical
 from harness.report.tables import Cell, Table
@@ -45,20 +51,7 @@ def answer(comparison: Comparison) -> str:
     text += f" to a gap of {power(gap)}"
     if any(run.best_known for run in comparison.runs):
         text += " from the optimum or, where there is none, the best known value"
-    text += "."
-    for unit, least in (("seconds", "least time"), ("calls", "fewest oracle calls")):
-        means = {solver: mean.value for solver, mean in mean_costs(comparison, unit, gap).items()}
-        order = sorted(means, key=means.__getitem__)
-        if len(order) > 1:
-            best = [solver for solver in order if means[solver] == means[order[0]]]
-            text += f" {listed(best)} took the {least}: a mean of {number(means[best[0]])}"
-            text += " s" * (unit == "seconds")
-            for second in order[len(best) :][:1]:
-                text += f", against {number(means[second])} for {second}"
-            text += "."
-        elif order and unit == "seconds":
-            text += f" The mean time was {number(means[order[0]])} s."
-    return text
+    return f"{text}.{_cheapest(comparison, 'seconds', gap)}{_cheapest(comparison, 'calls', gap)}"
 
 
 def ranking(comparison: Comparison) -> Table:
@@ -123,6 +116,25 @@ def cost_table(comparison: Comparison) -> Table:
     counts = {f"{unit} to {power(gap)}": ",.0f" for unit in ("calls", "work") for gap in GAPS}
     caption = "The cost when the scored trace first reached each gap; the median of the repeats."
     return Table("costs", "Cost on each instance", caption, [*rows.values()], counts, folded=True)
+
+
+def _cheapest(comparison: Comparison, unit: str, gap: float) -> str:
+    means = {solver: mean.value for solver, mean in mean_costs(comparison, unit, gap).items()}
+    order = sorted(means, key=means.__getitem__)
+    least, suffix = ("least time", " s") if unit == "seconds" else ("fewest oracle calls", "")
+    if len(order) < 2:
+        return "".join(f" The mean time was {number(means[s])} s." for s in order if suffix)
+    best = [solver for solver in order if means[solver] == means[order[0]]]
+    text = f" {listed(best)} took the {least}, {number(means[best[0]])}{suffix}"
+    text += " on average" * (len(comparison.instances) > 1)
+    for second in order[len(best) :][:1]:
+        text += f", against {number(means[second])}{suffix} for {second}"
+        costs = dict(
+            zip(comparison.ranked(unit), comparison.charged_costs(unit, gap).T, strict=True)
+        )
+        if could_be_equal(costs[best[0]], costs[second], UNITS[unit].shift):
+            text += " (too close to call)"
+    return f"{text}."
 
 
 def _telling_gap(comparison: Comparison) -> float:

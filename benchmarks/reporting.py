@@ -1,0 +1,68 @@
+"""Time and memory of `bundlebench report` on made-up stores of 200 and 2,000 runs."""
+
+import itertools
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from harness.record import OracleUse, Record, Trace
+from harness.store import Store
+from problems.policy import Policy
+
+SOLVERS = ("galbm", "proximal_bundle", "apl", "admm_oracle", "lshaped")
+POLICIES = {"exact": Policy(), "pi": Policy(partial=True)}
+VARIABLES = 200
+
+
+def fill(store: Store, runs: int) -> None:
+    """Traces of 200 to 2,000 iterations, each of which improves; a fifth stop short of 1e-6."""
+    random = np.random.default_rng(0)
+    cases = itertools.product(range(runs), SOLVERS, POLICIES)
+    for key, (seed, solver, oracle) in enumerate(itertools.islice(cases, runs)):
+        calls = np.arange(1, random.integers(200, 2000))
+        seconds = (calls * random.lognormal(-7)).tolist()
+        objective = (1 + np.geomspace(10, 10 ** random.uniform(-9, -5.25), calls.size)).tolist()
+        config = {
+            "problem": {"label": f"model{seed % 10}", "seed": seed},
+            "solver": {"label": solver},
+            "oracle": {"label": oracle, **vars(POLICIES[oracle])},
+            "budget": {"seconds": 60, "calls": 2000},
+            "threads": 1,
+        }
+        record = Record(
+            str(key), config, f"model{seed % 10}", solver, oracle, "custom", str(seed), "budget", ""
+        )
+        record.seed, record.variables, record.reference = seed, VARIABLES, 1.0
+        record.objective, record.point = objective[-1], random.random(VARIABLES).tolist()
+        record.seconds, record.oracle_seconds = seconds[-1], seconds[-1] * random.random()
+        record.use = OracleUse(calls.size, 50 * calls.size, 50 * calls.size)
+        bounds = [0.0] * calls.size
+        record.trace = Trace(calls.tolist(), (50 * calls).tolist(), seconds, objective, bounds)
+        store.save(record)
+
+
+def report_seconds(runs: int) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        fill(Store(folder), runs)
+        command = [str(Path(sys.executable).with_name("bundlebench")), "report", folder]
+        began = time.perf_counter()
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        return time.perf_counter() - began
+
+
+def main() -> None:
+    small, large = report_seconds(200), report_seconds(2000)
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    print(f"200 runs: {small:.1f} s")
+    print(f"2,000 runs: {large:.1f} s (target: under 60), {gigabytes:.2f} GB (target: under 1)")
+    print(f"ratio of the times: {large / small:.1f} (target: at most 12)")
+
+
+if __name__ == "__main__":
+    main()
