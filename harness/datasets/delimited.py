@@ -41,14 +41,14 @@ def read_delimited(
         raise InputError(f"{path}: no column of features is left beside the target")
 
     values = {position: _numbers(frame[position], mark) for position in (*kept, response)}
+    targets: NDArray[Any] = values[response]
     # A column that is mostly numbers has a wrong cell, not a class in words.
-    if labels and np.isnan(values[response]).mean() >= 0.5:
+    if labels and np.isnan(targets).mean() >= 0.5:
         classes = _texts(frame[response])
+        targets = classes.to_numpy(dtype=object)
         values[response] = np.where(classes.str.lower().isin(_MISSING), np.nan, 0.0)
-        _require_finite(layout, frame, values)
-        return np.column_stack([values[at] for at in kept]), classes.to_numpy(dtype=str)
-    _require_finite(layout, frame, values)
-    return np.column_stack([values[at] for at in kept]), values[response]
+    _require_finite(layout, frame, values, response)
+    return np.column_stack([values[position] for position in kept]), targets
 
 
 def _position(layout: Layout, key: str, column: Column | None) -> int:
@@ -89,7 +89,6 @@ def _frame(layout: Layout, mark: str) -> pd.DataFrame:
             skipinitialspace=True,
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
             low_memory=False,
         )
     except pd.errors.ParserError as error:
@@ -144,7 +143,9 @@ def _numbers(column: "pd.Series[Any]", mark: str) -> Vector:
     return np.array([parse_cell(cell, mark) for cell in _texts(column)])
 
 
-def _require_finite(layout: Layout, frame: pd.DataFrame, values: dict[int, Vector]) -> None:
+def _require_finite(
+    layout: Layout, frame: pd.DataFrame, values: dict[int, Vector], response: int
+) -> None:
     wrong = {position: ~np.isfinite(column) for position, column in values.items()}
     faults = [(int(mask.argmax()), position) for position, mask in wrong.items() if mask.any()]
     if not faults:
@@ -154,6 +155,6 @@ def _require_finite(layout: Layout, frame: pd.DataFrame, values: dict[int, Vecto
     cause = f"{cell[:40]!r} is not a finite number" if cell else "the cell is empty"
     if cell and cell.lower() in _MISSING:
         cause = f"{cell!r} marks a missing value"
-    if wrong[position].all():
+    if wrong[position].all() and position != response:
         cause += "; problem.ignore leaves columns out"
     raise InputError(f"{layout.path}, row {frame.index[at]}, {layout.title(position)}: {cause}")

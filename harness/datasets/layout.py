@@ -3,13 +3,14 @@
 import csv
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 from harness.datasets.numbers import is_number
-from problems.errors import InputError
+from problems.errors import DataWarning, InputError
 
 Column = str | int
 """A column's name, or its number from 1."""
@@ -61,7 +62,7 @@ def find_layout(path: Path, text: str, target: Column | None) -> Layout:
     if not widths:
         raise InputError(f"{path}: found no row of numbers in the first {_SAMPLE_ROWS} rows")
     width = max(reversed(widths), key=widths.count)
-    header = _header(rows, width, target)
+    header = _header(path, rows, width, target)
     if header is None:
         # Without a header, every row that starts with a number, or has several, is data.
         first = next((at for at, row in enumerate(rows) if _has_data(row)), 0)
@@ -77,22 +78,24 @@ def find_layout(path: Path, text: str, target: Column | None) -> Layout:
     return Layout(path, delimiter, names, first, text[start:], longest)
 
 
-def _header(rows: list[list[str]], width: int, target: Column | None) -> int | None:
+def _header(path: Path, rows: list[list[str]], width: int, target: Column | None) -> int | None:
     """The row that names the target, or else the last row of names above the numbers."""
     candidates: list[int] = []
     for at, row in enumerate(rows):
         filled = sum(map(bool, row))
         if filled < max(2, width // 2):
             continue
-        numbers = sum(map(is_number, row))
-        # pandas numbers the columns that have no names.
-        counted = [cell for cell in row if is_number(cell)] == list(map(str, range(numbers)))
         named = isinstance(target, str) and not is_number(target) and _positions(row, target)
-        if (named and len(row) >= width - 1) or (counted and numbers >= 4 and not candidates):
+        if named and len(row) >= width - 1:
+            return at
+        numbers = [cell for cell in row if is_number(cell)]
+        if len(numbers) > 2 and numbers == list(map(str, range(len(numbers)))) and not candidates:
+            remark = f"{path}, row {at + 1}: 0, 1, 2, ... are taken as names, as pandas writes them"
+            warnings.warn(remark, DataWarning, stacklevel=2)
             return at
         if not numbers:
             candidates.append(at)
-        elif len(row) >= width and 2 * numbers >= filled:
+        elif len(row) >= width and 2 * len(numbers) >= filled:
             break
     # A row of units may follow the names, but must not pass for them unseen.
     wide = [at for at in candidates if len(rows[at]) >= width]

@@ -207,6 +207,7 @@ class CoreParser:
             cause = f"the column {quote(column)} has two entries in the row {quote(row)}"
             self.source.fail(cause, self.entry_lines[at])
         core.matrix.eliminate_zeros()
+        core.matrix.sort_indices()
 
     def _settle_bounds(self) -> None:
         """Decide the two cases on which MPS readers differ, and say so."""

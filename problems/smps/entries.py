@@ -1,13 +1,9 @@
 """The numbers of a core that can be random, and how a stoch file names them."""
 
 import math
-from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-import numpy as np
-
-from problems.arrays import Vector
 from problems.smps.program import Core
 from problems.smps.source import Source, quote
 
@@ -83,7 +79,7 @@ def unlimited_value(core: Core, entry: Entry) -> float | None:
 def core_value(core: Core, entry: Entry) -> float:
     match entry.part:
         case Part.MATRIX:
-            return float(core.matrix[entry.row, entry.column])
+            return core.coefficient(entry.row, entry.column)
         case Part.RHS:
             return core.rhs.get(entry.row, 0.0)
         case Part.RANGE:
@@ -92,7 +88,3 @@ def core_value(core: Core, entry: Entry) -> float:
             return core.lower.get(entry.column, 0.0)
         case Part.UPPER:
             return core.upper.get(entry.column, math.inf)
-
-
-def core_values(core: Core, entries: Sequence[Entry]) -> Vector:
-    return np.array([core_value(core, entry) for entry in entries], dtype=float)

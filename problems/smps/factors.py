@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from problems.smps.distribution import MAX_VALUES, Continuous, Discrete, Distribution
-from problems.smps.entries import Entry, core_value, core_values, describe
+from problems.smps.entries import Entry, core_value, describe
 from problems.smps.outcomes import Outcomes, note_inexact_sums
 from problems.smps.program import Core
 from problems.smps.source import INFINITE, Source
@@ -64,7 +66,8 @@ class Factors:
         factors: list[Discrete | Continuous] = []
         entries: list[Entry] = []
         for outcomes in self._discrete:
-            factors.append(outcomes.factor(core_values(self.core, outcomes.entries), source))
+            core_values = np.array([self._claims[entry].core_value for entry in outcomes.entries])
+            factors.append(outcomes.factor(core_values, source))
             entries += outcomes.entries
         for factor, owned in self._continuous:
             factors.append(factor)

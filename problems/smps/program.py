@@ -1,6 +1,7 @@
 """The LP of a core file, by name and as the file states it."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, field
 
 from scipy import sparse
@@ -25,6 +26,14 @@ class Core:
     upper: dict[int, float] = field(default_factory=dict)
     set_names: dict[str, str] = field(default_factory=dict)
     """The name of the set in use, for each of RHS, RANGES and BOUNDS."""
+
+    def coefficient(self, row: int, column: int) -> float:
+        """Far quicker than SciPy's indexing, for a stoch file that names many entries."""
+        start, end = self.matrix.indptr[row : row + 2].tolist()
+        at = bisect_left(self.matrix.indices, column, start, end)
+        return (
+            float(self.matrix.data[at]) if at < end and self.matrix.indices[at] == column else 0.0
+        )
 
     def unlimited_rhs(self, row: int) -> float | None:
         """The infinite right-hand side that lifts the limit of an inequality."""
