@@ -12,6 +12,8 @@ from scipy import sparse
 from problems.arrays import Matrix, SparseMatrix, Vector
 from problems.errors import NumericalError
 
+# Above this many variables DAQP, which is dense, leaves sparse programs to PIQP.
+LARGEST_DENSE = 700
 _DAQP_CYCLING = -2
 
 
@@ -55,10 +57,14 @@ def solve_qp(
     The error is that of the optimality conditions, unless the caller knows a better measure. If no
     answer is that good, the best one is returned, provided that it is within `tolerable`.
     """
+    large = program.cost.size > LARGEST_DENSE and not isinstance(program.rows, np.ndarray)
+    if large and backend == "daqp":
+        backend = "piqp"
     attempts = [(backend, guess)]
     if backend == "daqp" and guess is not None:
         attempts.append((backend, None))
-    attempts += [(name, None) for name in ("daqp", "piqp") if name != backend]
+    others = ("piqp",) if large else ("daqp", "piqp")
+    attempts += [(name, None) for name in others if name != backend]
     best, least = None, math.inf
     for number, (name, start) in enumerate(attempts):
         if number:

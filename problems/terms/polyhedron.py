@@ -11,11 +11,8 @@ from problems import highs
 from problems.arrays import Matrix, SparseMatrix, Vector
 from problems.errors import InfeasibleError, NumericalError
 from problems.oracle import Halfspaces
-from problems.qp import QpSolution, QuadraticProgram, solve_qp
+from problems.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
 from problems.terms.interface import FEASIBILITY_TOLERANCE, TermFormula
-
-# Above this many variables, a dense active-set solver loses to a sparse interior-point one.
-LARGEST_DENSE = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +44,8 @@ class Polyhedron:
         program = QuadraticProgram(
             np.ones(x.size), -x, self._rows, self.row_lower, self.row_upper, self.lower, self.upper
         )
-        backend = "daqp" if x.size <= LARGEST_DENSE else "piqp"
         try:
-            found = solve_qp(program, backend, guess=guess, wanted=1e-8)
+            found = solve_qp(program, guess=guess, wanted=1e-8)
         except NumericalError:
             self.require_nonempty()
             raise

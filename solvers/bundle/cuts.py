@@ -38,7 +38,7 @@ class Bundle:
     def maxima(self, values: Vector) -> Vector:
         """The largest of `values` in each group."""
         if self.group_count == 1:
-            return values.max(keepdims=True)
+            return values.max(keepdims=True, initial=-np.inf)
         largest = np.full(self.group_count, -np.inf)
         np.maximum.at(largest, self.groups, values)
         return largest
@@ -50,7 +50,8 @@ class Bundle:
         return np.where(weights > 1e-14, weights, 0.0)
 
     def age(self) -> None:
-        self.idle = np.where(self.weights > 0, 0, self.idle + 1)
+        # An interior-point solver leaves small weights on inactive cuts.
+        self.idle = np.where(self.weights > 1e-7, 0, self.idle + 1)
 
     def keep(self, kept: Mask | Indices) -> None:
         self.slopes, self.intercepts = self.slopes[kept], self.intercepts[kept]

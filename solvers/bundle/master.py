@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import lapack
 
 from problems.arrays import Matrix, Vector
@@ -66,29 +67,9 @@ class Master:
         gap: Callable[[Vector], float],
     ) -> Vector:
         """The weights at  argmin model(z) + |z - centre|² / 2t  over a polyhedron."""
-        bundle, limits = self._bundle, region.rows.toarray()
-        size, groups, length = centre.size, bundle.group_count, math.sqrt(t * unit)
-        values, at_centre = bundle.values(centre), limits @ centre
-        known = at_centre.size
-        rows = np.zeros((known + len(bundle), size + groups))
-        rows[:known, :size] = limits
-        rows[known:, :size] = bundle.slopes * (length / unit)
-        rows[known + np.arange(len(bundle)), size + bundle.groups] = -1.0
-        # The centre counts as feasible, so that its rounding errors cannot empty the region.
-        below = np.minimum(region.row_lower - at_centre, 0) / length
-        above = np.maximum(region.row_upper - at_centre, 0) / length
-        equal = region.row_lower == region.row_upper
-        below[equal] = above[equal] = 0.0
-        unbounded = np.full(groups, np.inf)
-        program = QuadraticProgram(
-            curvature=np.append(np.ones(size), np.zeros(groups)),
-            cost=np.append(np.zeros(size), np.ones(groups)),
-            rows=rows,
-            row_lower=np.append(below, np.full(len(bundle), -np.inf)),
-            row_upper=np.append(above, (bundle.maxima(values)[bundle.groups] - values) / unit),
-            lower=np.append((region.lower - centre) / length, -unbounded),
-            upper=np.append((region.upper - centre) / length, unbounded),
-        )
+        bundle = self._bundle
+        program = _program_within(region, bundle, centre, math.sqrt(t * unit), unit)
+        size, groups, known = centre.size, bundle.group_count, region.row_lower.size
         guess = QpSolution(
             np.zeros(size + groups),
             np.append(_padded(self._limit_duals, known), bundle.weights),
@@ -111,6 +92,40 @@ class Master:
             tolerable=math.inf,
             on_fallback=self._on_fallback,
         )
+
+
+def _program_within(
+    region: TermFormula, bundle: Bundle, centre: Vector, length: float, unit: float
+) -> QuadraticProgram:
+    """Its variables are the step, and each group's rise over its heaviest cut.
+
+    A group's cuts agree in most entries, so their differences from one of them are sparse.
+    """
+    count, groups = len(bundle), bundle.group_count
+    leaders = np.empty(groups, dtype=np.intp)
+    order = np.argsort(bundle.weights, kind="stable")
+    leaders[bundle.groups[order]] = order
+    differences = bundle.slopes - bundle.slopes[leaders[bundle.groups]]
+    differences[np.abs(differences) <= 1e-13 * np.abs(bundle.slopes)] = 0.0
+    rises = sparse.csr_array((np.full(count, -1.0), (np.arange(count), bundle.groups)))
+    cuts = sparse.csr_array(differences * (length / unit))
+    values, at_centre = bundle.values(centre), region.rows @ centre
+
+    # The centre counts as feasible, so that its rounding errors cannot empty the region.
+    below = np.minimum(region.row_lower - at_centre, 0) / length
+    above = np.maximum(region.row_upper - at_centre, 0) / length
+    equal = region.row_lower == region.row_upper
+    below[equal] = above[equal] = 0.0
+    unbounded = np.full(groups, np.inf)
+    return QuadraticProgram(
+        curvature=np.append(np.ones(centre.size), np.zeros(groups)),
+        cost=np.append(bundle.slopes[leaders].sum(axis=0) * (length / unit), np.ones(groups)),
+        rows=sparse.block_array([[region.rows, None], [cuts, rises]], format="csr"),
+        row_lower=np.append(below, np.full(count, -np.inf)),
+        row_upper=np.append(above, (values[leaders[bundle.groups]] - values) / unit),
+        lower=np.append((region.lower - centre) / length, -unbounded),
+        upper=np.append((region.upper - centre) / length, unbounded),
+    )
 
 
 def _padded(duals: Vector, size: int) -> Vector:

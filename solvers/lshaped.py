@@ -1,0 +1,70 @@
+"""The L-shaped method: Van Slyke and Wets, 1969, and with many cuts Birge and Louveaux, 1988."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from problems.arrays import Vector
+from problems.errors import UnsupportedError
+from problems.oracle import Answer
+from problems.settings import require_between, require_count
+from solvers.domain import DIVERGED, Domain, require_bounded
+from solvers.incumbent import Incumbent
+from solvers.interface import Iterate, Steps, Stop, Task
+from solvers.lshaped_master import MasterLp
+
+
+@dataclass(frozen=True)
+class LShaped:
+    """Minimize the cuts' model over the first stage, ask the oracle there, and add its cuts.
+
+    groups: 1 is the single-cut method, which needs only the oracle; None is one a scenario.
+    tolerance: stop when the gap to the master's bound is this share of the objective.
+    """
+
+    groups: int | None = None
+    tolerance: float = 2e-7
+
+    def __post_init__(self) -> None:
+        if self.groups is not None:
+            require_count("groups", self.groups)
+        require_between("tolerance", self.tolerance, 0, 1)
+
+    def solve(self, task: Task) -> Steps:
+        if task.family != "stochastic":
+            raise UnsupportedError("the L-shaped method is for two-stage stochastic LPs")
+        if self.groups != 1:
+            task.declare("scenario cuts")
+        best = _IncumbentWithMaster(Domain(task), self.groups)
+        bound, radius = -math.inf, 10 * max(1.0, float(np.abs(best.point).max()))
+        while radius < 1e3 * DIVERGED:
+            point, value, boxed = best.master.minimize(best.point, radius)
+            bound = bound if boxed else max(bound, value)
+            yield Iterate(best.point, bound)
+            gap, allowed = best.value - value, best.allowed_gap(self.tolerance)
+            if best.is_rough(max(gap, allowed)):
+                best.refine(max(gap, allowed))
+            elif gap > allowed:
+                before = best.master.size, best.value
+                best.try_point(point, gap)
+                if (best.master.size, best.value) == before:
+                    return Stop(False, "the master LP has reached the limit of its precision")
+                require_bounded(best.point, task.start)
+                radius = max(radius, 2 * float(np.abs(best.point - task.start).max()))
+            elif boxed:
+                radius *= 10
+            else:
+                return Stop(True, "the gap to the master's lower bound is closed")
+        return Stop(True, "the gap is closed on a large region, which proves no bound")
+
+
+class _IncumbentWithMaster(Incumbent):
+    """Its cuts go to the master LP, which keeps them all."""
+
+    def __init__(self, domain: Domain, groups: int | None) -> None:
+        self.master = MasterLp(domain, groups)
+        super().__init__(domain, max_cuts=0)
+
+    def add_cut(self, x: Vector, answer: Answer) -> None:
+        self.master.add(x, answer)
