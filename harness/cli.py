@@ -44,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from problems.errors import BundlebenchError, InputError
 
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *place, **more: _say(f"warning: {message}")
+        warnings.showwarning = _show_warning
         try:
             code: int = getattr(commands, options.pop("command"))(**options) or 0
             sys.stdout.flush()
@@ -59,6 +59,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
             _say("interrupted; finished work is kept, and the same command resumes")
             return 130
     return code
+
+
+def _show_warning(
+    message: object,
+    category: type,
+    filename: str,
+    lineno: int,
+    file: object = None,
+    line: object = None,
+) -> None:
+    """Our own warnings are about the user's data; others are no use without their place."""
+    place = "" if category.__name__ == "DataWarning" else f" ({filename}, line {lineno})"
+    _say(f"warning: {message}{place}")
 
 
 def _say(message: str) -> None:

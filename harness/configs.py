@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import MissingMandatoryValue
 
 from harness.budget import Budget
 from harness.building import keyed, located
@@ -154,6 +155,8 @@ def _resolve(
         branch[leaf] = value
     try:
         config = plain(OmegaConf.create(config), resolve=True)
+    except MissingMandatoryValue as error:
+        raise SettingError(str(error.full_key), "must be given") from None
     except CONFIG_ERRORS as error:
         raise InputError(str(error).partition("\n")[0]) from None
 

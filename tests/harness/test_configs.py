@@ -27,6 +27,7 @@ REGISTRY = Registry()
         ("+solver.kapa=1", ["'kapa'", "Did you mean kappa"]),
         ("-m problem=cb2 solver.kappa=0.1,0.2,2", ["solver.kappa"]),
         ("-m problem=cb2,lasso problem.samples=-1", ["problem.samples"]),
+        ("problem=smps", ["problem.core must be given"]),
         ("sover=apl", ["Did you mean solver"]),
         ("oracle.error=loud", ["certified, synthetic"]),
         ("budget.seconds=soon", ["budget.seconds"]),
@@ -175,9 +176,9 @@ def test_full_has_at_least_fifty_distinct_instances():
 
 @pytest.mark.parametrize("group", ["problem", "solver"])
 def test_yaml_defaults_equal_python_defaults(group):
-    """Several configs may share a target; one of them has to state exactly its defaults."""
-    differences = {}
-    for name in REGISTRY.names(group):
+    """Of the configs with one target, one has its defaults. `a_b` may be a variant of `a`."""
+    differences, names = {}, REGISTRY.names(group)
+    for name in names:
         assert REGISTRY.description(group, name)
         settings = {**REGISTRY.settings(group, name)}
         if target := settings.pop("_target_", None):
@@ -193,7 +194,8 @@ def test_yaml_defaults_equal_python_defaults(group):
                 if parameters[key].default not in (inspect.Parameter.empty, value)
                 and value != "${seed}"
             ]
-            differences.setdefault(target, []).append(differing)
+            if name.rpartition("_")[0] not in names:
+                differences.setdefault(target, []).append(differing)
     assert {target: found for target, found in differences.items() if all(found)} == {}
 
 

@@ -159,7 +159,7 @@ def test_parallel_runs_are_made_once_and_share_one_reference(command, stored_row
         "problem.seconds=0.5",
         *solver("descent", steps="1,2,3", log="log"),
     )
-    command(*arguments, f"hydra/launcher={launcher}", *workers(launcher))
+    command(*arguments, "--config-dir=conf", f"hydra/launcher={launcher}", *workers(launcher))
     assert Path("references").read_text() == "solved\n"
     assert sorted(Path("log").read_text().split()) == ["1", "2", "3"]
     assert all(record.provenance.workers > 0 for record in Store("runs").records())
