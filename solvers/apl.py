@@ -4,10 +4,12 @@ import math
 from collections.abc import Generator
 from dataclasses import dataclass
 
+import numpy as np
+
 from problems.arrays import Vector
+from problems.errors import NumericalError
 from problems.settings import require_between, require_count
 from problems.terms.interface import DifferentiableProx, ExplicitTerm
-from problems.terms.polyhedron import LARGEST_DENSE, Polyhedron
 from solvers.domain import Domain
 from solvers.incumbent import Incumbent
 from solvers.interface import Iterate, Steps, Stop, Task
@@ -17,6 +19,12 @@ from solvers.level.polyhedral import PolyhedralSubproblems
 
 # So many projections in a row that miss their level mean that precision has run out.
 MOST_MISSES = 20
+# With more variables, a box or a simplex is handled faster in the space of the cuts.
+LARGEST_LP = 100
+
+PROVEN = Stop(True, "the gap to a proven lower bound is closed")
+UNPROVEN = Stop(True, "the gap is closed on a large region, which proves no bound")
+IMPRECISE = Stop(False, "the projections have reached the limit of their precision")
 
 
 @dataclass(frozen=True)
@@ -32,7 +40,7 @@ class APL:
 
     beta: float = 0.5
     theta: float = 0.5
-    max_cuts: int = 100
+    max_cuts: int = 200
     tolerance: float = 5e-8
     max_iterations: int | None = None
 
@@ -40,7 +48,7 @@ class APL:
         require_between("beta", self.beta, 0, 1)
         require_between("theta", self.theta, 0, 1)
         require_count("max_cuts", self.max_cuts, 4)
-        require_between("tolerance", self.tolerance, 0, 1)
+        require_between("tolerance", self.tolerance, 1e-15, 1)
         if self.max_iterations is not None:
             require_count("max_iterations", self.max_iterations)
 
@@ -65,72 +73,79 @@ class _Run:
 
     def steps(self) -> Steps:
         best, bound = self.best, self.bound
-        self.subproblems.raise_bound(math.inf)
-        resolution = ROUNDING * (best.value - bound.value)
-        stop = None
+        # The gap that is allowed while the objective is, and has been, exactly zero.
+        resolution = ROUNDING * float(np.linalg.norm(best.cuts.slopes[0])) * bound.radius
+        stop, closed_at = None, math.inf
         while stop is None:
             bound.surround(best.point)
-            if bound.value == -math.inf:
-                self.subproblems.raise_bound(math.inf)
-            gap = best.value - bound.value
-            allowed = max(best.allowed_gap(self.settings.tolerance), resolution)
+            gap, allowed = self.gap(), best.allowed_gap(self.settings.tolerance) or resolution
             progress = self.settings.beta * self.settings.theta * max(gap, allowed)
             if best.is_rough(progress):
                 best.refine(progress)
             elif gap > allowed:
-                stop = yield from self.phase(progress)
+                stop = yield from self.phase(gap, progress)
             elif best.value - bound.proven <= allowed:
-                stop = Stop(True, "the gap to a proven lower bound is closed")
-            elif not bound.widen():
-                stop = Stop(True, "the gap is closed on a large region, which proves no bound")
+                stop = PROVEN
+            else:
+                closed_at = best.value
+                stop = None if bound.widen() else UNPROVEN
+        if stop is IMPRECISE and closed_at - best.value <= allowed:
+            stop = UNPROVEN
         yield Iterate(best.point, bound.proven)
         return stop
 
-    def phase(self, progress: float) -> Generator[Iterate, None, Stop | None]:
+    def phase(self, gap: float, progress: float) -> Generator[Iterate, None, Stop | None]:
+        """Lan's gap reduction. His u, c and z are `anchor`, `centre` and `nearest`."""
         best, bound, beta, theta = self.best, self.bound, self.settings.beta, self.settings.theta
         self.task.count("phases")
-        gap = best.value - bound.value
         level = best.value - beta * gap
         low_enough = level + theta * (best.value - level)
         high_enough = level - theta * (level - bound.value)
         centre = nearest = best.point
         k, misses = 1, 0
-        while best.value > low_enough:
+        while True:
             alpha, anchor = 2 / (k + 1), best.point
-            if k > 1:
+            if k > 1:  # At k = 1 this point has left its cut already.
                 best.try_point((1 - alpha) * anchor + alpha * nearest, progress)
-                if best.value <= low_enough:
-                    break
             self.subproblems.raise_bound(gap)
-            if bound.value < high_enough:
+            if best.value > low_enough and bound.value < high_enough:
                 nearest = self.subproblems.project(centre, level, high_enough)
-            if bound.value >= high_enough:
-                break
-            misses = misses + 1 if self.model(nearest) > low_enough else 0
-            best.make_room(2)
-            best.try_point((1 - alpha) * anchor + alpha * nearest, progress)
-            # An exact cut removes `nearest` unless the incumbent improves. If noise prevents both,
-            # a full step must do one or the other.
-            stuck = best.point is anchor and self.model(nearest) < level + 0.1 * progress
-            k = 1 if stuck else k + 1
+            if best.value > low_enough and bound.value < high_enough:
+                misses = misses + 1 if self.model(nearest) > low_enough else 0
+                best.make_room(2)
+                best.try_point((1 - alpha) * anchor + alpha * nearest, progress)
+            elif k == 1 and bound.value >= high_enough:
+                return None
+
             self.iterations += 1
-            if misses == MOST_MISSES:
-                return Stop(False, "the projections have reached the limit of their precision")
             if self.iterations == self.settings.max_iterations:
                 return Stop(False, f"reached its limit of {self.iterations} iterations")
+            if misses == MOST_MISSES:
+                return IMPRECISE
             yield Iterate(best.point, bound.proven)
-        return None
+            if best.value <= low_enough or bound.value >= high_enough:
+                return None
+            # Exact cuts remove `nearest` or improve the incumbent. If noise has prevented both,
+            # a full step will do one or the other.
+            stuck = best.point is anchor and self.model(nearest) < level + 0.1 * progress
+            k = 1 if stuck else k + 1
+
+    def gap(self) -> float:
+        if self.bound.value == -math.inf:
+            self.subproblems.raise_bound(math.inf)
+        if not math.isfinite(self.bound.value):
+            raise NumericalError("the cuts gave no finite lower bound to start from")
+        return self.best.value - self.bound.value
 
     def model(self, x: Vector) -> float:
         return float(self.best.cuts.values(x).max()) + self.domain.term(x)
 
 
 def _suits_an_lp(task: Task) -> bool:
+    """Whether h is a polyhedron's indicator, and either small or without a cheaper way."""
     term, size = task.term, task.start.size
-    if isinstance(term, Polyhedron):
-        return True
     if not isinstance(term, ExplicitTerm):
         return False
     formula = term.formula(size)
     polyhedral = formula.l1 == formula.l2 == 0 and formula.radius == math.inf
-    return polyhedral and (size <= LARGEST_DENSE or not isinstance(term, DifferentiableProx))
+    return polyhedral and (size <= LARGEST_LP or not isinstance(term, DifferentiableProx))

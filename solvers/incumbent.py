@@ -28,7 +28,7 @@ class Incumbent:
 
     def allowed_gap(self, tolerance: float) -> float:
         """A share of the objective or, where that is near zero, of how far it has come."""
-        return tolerance * max(abs(self.value), 1e-5 * (self._first_value - self.value))
+        return tolerance * max(abs(self.value), min(1.0, 1e-3 * (self._first_value - self.value)))
 
     def try_point(self, x: Vector, progress: float) -> None:
         self._ask(x, self.value, progress)

@@ -2,6 +2,6 @@
 _target_: solvers.apl.APL
 beta: 0.5
 theta: 0.5
-max_cuts: 100
+max_cuts: 200
 tolerance: 5.0e-8
 max_iterations: null

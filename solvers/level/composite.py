@@ -17,10 +17,14 @@ from problems.errors import NumericalError
 from problems.terms.interface import DifferentiableProx, ExplicitTerm, SimpleTerm
 from solvers.incumbent import Incumbent
 from solvers.interface import Task
+from solvers.level.implied_bounds import with_implied_bounds
 from solvers.level.lower_bound import ROUNDING, LowerBound
 
 NEWTON_STEPS = 40
+BACKTRACKS = 20
 LEAST_DAMPING = 1e-14
+# Where the prox is flat, Newton's step is all but infinite.
+LARGEST_GROWTH = 1e4
 
 
 class DualPoint(NamedTuple):
@@ -34,11 +38,14 @@ class DualPoint(NamedTuple):
 
 
 class CompositeSubproblems:
+    """Where h proves no bound, one is taken on a ball of the lower bound's radius."""
+
     def __init__(self, task: Task, best: Incumbent, bound: LowerBound) -> None:
         self._task, self._best, self._bound = task, best, bound
         self._term = task.term
-        explicit = isinstance(task.term, ExplicitTerm)
-        self._formula = task.term.formula(best.point.size) if explicit else None
+        self._formula = None
+        if isinstance(task.term, ExplicitTerm):
+            self._formula = with_implied_bounds(task.term.formula(best.point.size))
         self._damping = 1e-6
 
     def raise_bound(self, gap: float) -> None:
@@ -65,10 +72,7 @@ class CompositeSubproblems:
             slack = -(dual.weights @ dual.excess) / dual.weights.sum()
             if self._bound.value >= enough or max(dual.excess.max(), slack) <= accuracy:
                 break
-            better = self._line_search(dual, self._newton_step(dual), centre, level)
-            if better is None:
-                break
-            dual = better
+            dual = self._line_search(dual, self._newton_step(dual), centre, level)
         cuts.weights = dual.weights
         return dual.point
 
@@ -95,39 +99,44 @@ class CompositeSubproblems:
 
     def _newton_step(self, dual: DualPoint) -> Vector:
         """Maximize the damped quadratic model of the dual over λ >= 0."""
-        step = float(dual.weights.sum())
-        rows = self._best.cuts.slopes + (dual.shifted - dual.point) / step
-        hessian = _prox_derivative(self._term, dual, step, rows) @ rows.T
-        sizes = np.einsum("ij,ij->i", rows, rows)
-        scales = np.sqrt(np.abs(hessian.diagonal()) + 1e-10 * sizes)
+        working = (dual.weights > 0) | (dual.excess > 0)
+        weights, total = dual.weights[working], float(dual.weights.sum())
+        rows = self._best.cuts.slopes[working] + (dual.shifted - dual.point) / total
+        hessian = _curvature(self._term, dual, rows)
+        scales = np.sqrt(np.abs(hessian.diagonal()) + 1e-10 * np.einsum("ij,ij->i", rows, rows))
         scales[scales == 0] = scales.max() or 1.0
-        hessian = (hessian + hessian.T) / (2 * np.outer(scales, scales))
+        hessian /= np.outer(scales, scales)
         while True:
-            factor, failed = linalg.lapack.dpotrf(hessian + self._damping * np.eye(sizes.size))
+            factor, failed = linalg.lapack.dpotrf(hessian + self._damping * np.eye(weights.size))
             if not failed:
                 break
             self._damping *= 10
-        pull = linalg.solve_triangular(factor, dual.excess / scales, trans="T")
-        goal = factor @ (dual.weights * scales) + pull
-        weights, _ = optimize.nnls(factor, goal, maxiter=100 * sizes.size)
-        return weights / scales - dual.weights
+        pull = linalg.solve_triangular(factor, dual.excess[working] / scales, trans="T")
+        goal = factor @ (weights * scales) + pull
+        step = np.zeros(working.size)
+        step[working] = optimize.nnls(factor, goal, maxiter=100 * goal.size)[0] / scales - weights
+        return step
 
     def _line_search(
         self, dual: DualPoint, step: Vector, centre: Vector, level: float
-    ) -> DualPoint | None:
+    ) -> DualPoint:
+        """Backtrack, and damp the next step by as much as this one was too long."""
         rise = float(dual.excess @ step)
-        length = 1.0
-        while rise > 0 and length > 1e-14:
+        length = 1 / max(1.0, float(np.abs(step).sum() / (LARGEST_GROWTH * dual.weights.sum())))
+        for _ in range(BACKTRACKS if rise > 0 else 0):
             weights = np.maximum(dual.weights + length * step, 0)
             if weights.any():
                 trial = self._dual(weights, centre, level)
                 # The slope still tells a rise where rounding hides it in the values.
                 if trial.value >= dual.value + 0.1 * length * rise or trial.excess @ step >= 0:
-                    change = 0.1 if length == 1 else min(1 / length, 100)
-                    self._damping = min(max(self._damping * change, LEAST_DAMPING), 1.0)
+                    self._damp(0.1 if length == 1 else min(1 / length, 100))
                     return trial
             length /= 4
-        return None
+        self._damp(1e4)
+        return dual
+
+    def _damp(self, factor: float) -> None:
+        self._damping = min(max(self._damping * factor, LEAST_DAMPING), 1.0)
 
     def _offer_bound(self, dual: DualPoint, centre: Vector, level: float) -> None:
         step = float(dual.weights.sum())
@@ -165,10 +174,16 @@ class CompositeSubproblems:
         return proofs
 
 
-def _prox_derivative(term: SimpleTerm, dual: DualPoint, step: float, rows: Matrix) -> Matrix:
+def _curvature(term: SimpleTerm, dual: DualPoint, rows: Matrix) -> Matrix:
+    """rows J rows', where J is the Jacobian of the prox: the term's own, or by differences."""
+    step = float(dual.weights.sum())
     if isinstance(term, DifferentiableProx):
-        return term.prox_derivative(dual.shifted, step, rows)
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-    spans = 1e-7 * (float(np.linalg.norm(dual.shifted)) or 1.0) / np.where(lengths > 0, lengths, 1)
-    moved = np.array([term.prox(x, step) for x in dual.shifted + spans * rows])
-    return (moved - dual.point) / spans
+        return term.prox_derivative(dual.shifted, step, rows) @ rows.T
+    # On an orthonormal basis, the differences' noise cannot swamp rows that nearly cancel.
+    basis, triangle = np.linalg.qr(rows.T)
+    span = float(1e-7 * np.linalg.norm(dual.point) + 1e-10 * np.linalg.norm(dual.shifted)) or 1e-7
+    moved = np.array([term.prox(x, step) for x in dual.shifted + span * basis.T])
+    jacobian = (moved - dual.point) @ basis / span
+    values, vectors = np.linalg.eigh((jacobian + jacobian.T) / 2)
+    root: Matrix = triangle.T @ vectors * np.sqrt(np.clip(values, 0, 1))
+    return root @ root.T

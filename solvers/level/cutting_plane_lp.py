@@ -56,7 +56,8 @@ class CuttingPlaneLp:
         order = self._synchronize(cuts.slopes)
         values = cuts.values(centre)[order]
         unit = 100 * gap / self.slope_scale
-        slack = (values.max() - values) / self.slope_scale
+        divisors = self._divisors(cuts.slopes[order])
+        slack = (values.max() - values) / divisors
         lower = np.append(moves.row_lower, np.full(slack.size, -np.inf)) / unit
         upper = np.append(moves.row_upper, slack) / unit
         rows, columns = (np.arange(n, dtype=np.int32) for n in (lower.size, centre.size))
@@ -73,7 +74,11 @@ class CuttingPlaneLp:
             return None
         row_duals, weights = np.split(-np.array(solution.row_dual), [moves.row_lower.size])
         move = unit * np.array(solution.col_value)[:-1]
-        return LpSolution(move, self.slope_scale * row_duals, weights[np.argsort(order)])
+        return LpSolution(move, row_duals, (weights / divisors)[np.argsort(order)])
+
+    def _divisors(self, slopes: Matrix) -> Vector:
+        """A cut from a far steeper place is scaled down, to coefficients that HiGHS accepts."""
+        return np.maximum(self.slope_scale, 1e-3 * np.abs(slopes).max(axis=-1))
 
     def _synchronize(self, slopes: Matrix) -> list[int]:
         """Give each slope a row and drop the other rows. Returns the slope of each row."""
@@ -90,7 +95,7 @@ class CuttingPlaneLp:
         highs.check(self._highs.deleteRows(len(gone), np.array(gone, np.int32)), "drop cuts")
         columns = np.arange(slopes.shape[1] + 1, dtype=np.int32)
         for number in sorted(set(range(len(keys))) - set(order)):
-            row = np.append(slopes[number] / self.slope_scale, -1.0)
+            row = np.append(slopes[number], -self.slope_scale) / self._divisors(slopes[number])
             highs.check(self._highs.addRow(-np.inf, 0.0, row.size, columns, row), "add a cut")
             order.append(number)
         self._held = [keys[number] for number in order]

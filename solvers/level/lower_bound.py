@@ -10,7 +10,7 @@ from solvers.domain import require_bounded
 # The share of a sum's terms that rounding may have changed.
 ROUNDING = 1e-14
 # A guessed region reaches this many times as far as the incumbent has gone.
-MARGIN = 10.0
+MARGIN = 2.0
 
 
 class LowerBound:
@@ -36,12 +36,12 @@ class LowerBound:
         require_bounded(incumbent, self.origin)
         needed = MARGIN * float(np.linalg.norm(incumbent - self.origin))
         if needed > self._needed_radius:
-            self._needed_radius = 2 * needed
+            self._needed_radius = 1.5 * needed
             self._grow_to(self._needed_radius)
 
     def widen(self) -> bool:
         """Put a closed gap to the test of a far larger region. False if it has passed already."""
-        return self._grow_to(1e3 * self._needed_radius)
+        return self._grow_to(100 * self._needed_radius)
 
     def _grow_to(self, radius: float) -> bool:
         if radius <= self.radius:

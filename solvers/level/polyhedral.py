@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import linalg
 
-from problems.arrays import Matrix, Vector
+from problems.arrays import Vector
 from problems.errors import NumericalError
 from problems.qp import QpSolution, QuadraticProgram, solve_qp
 from problems.terms.interface import ExplicitTerm, TermFormula
@@ -16,6 +16,7 @@ from solvers.domain import Domain
 from solvers.incumbent import Incumbent
 from solvers.interface import Task
 from solvers.level.cutting_plane_lp import CuttingPlaneLp, offer_dual_bound
+from solvers.level.implied_bounds import with_implied_bounds
 from solvers.level.lower_bound import LowerBound
 
 
@@ -110,7 +111,7 @@ class PolyhedralSubproblems:
         self._term, self._lp, self._last = term, None, None
         self._polyhedron = term.formula(self._best.point.size)
         rows = self._polyhedron.rows.toarray()
-        self._implied = _with_implied_bounds(self._polyhedron, rows)
+        self._implied = with_implied_bounds(self._polyhedron)
         norms = np.linalg.norm(rows, axis=1)
         self._row_norms = np.where(norms > 0, norms, 1)
         self._unit_rows = rows / self._row_norms[:, None]
@@ -137,24 +138,3 @@ class PolyhedralSubproblems:
             polyhedron.row_lower - values,
             polyhedron.row_upper - values,
         )
-
-
-def _with_implied_bounds(polyhedron: TermFormula, rows: Matrix) -> TermFormula:
-    """Close the open sides that single rows close, as a budget does for x >= 0."""
-    rows = np.vstack([rows, -rows])
-    limits = np.append(polyhedron.row_upper, -polyhedron.row_lower)[:, None]
-    lower, upper = polyhedron.lower, polyhedron.upper
-    while True:
-        least = rows * np.where(rows > 0, lower, np.where(rows < 0, upper, 0))
-        infinite = np.isinf(least)
-        least[infinite] = 0
-        others = least.sum(axis=1, keepdims=True) - least
-        usable = infinite.sum(axis=1, keepdims=True) == infinite
-        ends = (limits - others) / np.where(rows == 0, 1, rows)
-        lows = ends.max(axis=0, where=usable & (rows < 0), initial=-np.inf)
-        highs = ends.min(axis=0, where=usable & (rows > 0), initial=np.inf)
-        lows = np.where(np.isinf(lower), lows, lower)
-        highs = np.where(np.isinf(upper), highs, upper)
-        if np.array_equal(lows, lower) and np.array_equal(highs, upper):
-            return dataclasses.replace(polyhedron, lower=lower, upper=upper)
-        lower, upper = lows, highs

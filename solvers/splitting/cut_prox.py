@@ -62,9 +62,7 @@ class CutProx:
 
     def _add_walls(self, walls: Halfspaces | None, x: Vector) -> None:
         if walls is None:
-            raise UnsupportedError(
-                "ADMM asks outside the domain of h, where f needs feasibility cuts"
-            )
+            raise UnsupportedError("f is infinite at a trial point, and gives no feasibility cut")
         if (walls.normals @ x <= walls.offsets).all():
             raise NumericalError("f is infinite at a point that no feasibility cut excludes")
         self._task.count("feasibility_rounds")

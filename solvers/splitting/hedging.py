@@ -75,8 +75,8 @@ class ScenarioQp:
             max_iter=1000,
             eps_abs=1e-12,
             # The oracle has found a point with a finite f, so the QP has a solution.
-            eps_prim_inf=1e-15,
-            eps_dual_inf=1e-15,
+            eps_prim_inf=1e-30,
+            eps_dual_inf=1e-30,
             verbose=False,
         )
 

@@ -12,6 +12,7 @@ from solvers.splitting.prox import Prox
 
 # ADMM gives up after this many checks, and half of all, without a better value or gap.
 PATIENCE = 300
+RUNAWAY = 1e9
 
 
 class Monitor:
@@ -37,7 +38,7 @@ class Monitor:
         """`slopes` are those of f at `copies`, and the mean multiplier is one of h."""
         best, shares = self._best, self._prox.shares
         self._evaluate(consensus)
-        require_bounded(best.point, self._first_point)
+        self._require_bounded()
 
         steepness = float(np.linalg.norm(shares @ (slopes + multipliers)))
         self._steepest = max(self._steepest, steepness)
@@ -63,6 +64,14 @@ class Monitor:
             point = consensus if term is self._task.term else domain.prox(consensus, 1.0)
             best.try_point(point, progress)
         self.descending = best.point is consensus
+
+    def _require_bounded(self) -> None:
+        """An inexact prox limits ADMM's speed, so a runaway is helped along its own ray."""
+        best, first = self._best, self._first_point
+        if np.abs(best.point).max() > RUNAWAY * max(1.0, np.abs(first).max()):
+            farther = self._domain.prox(first + 10 * (best.point - first), 1.0)
+            best.try_point(farther, best.allowed_gap(self._tolerance))
+        require_bounded(best.point, first)
 
     def _give_up(self, drop: float, allowed: float) -> Stop | None:
         self._checks += 1
