@@ -16,6 +16,8 @@ from solvers.bundle.proximity import ProximityControl
 from solvers.domain import Domain, require_bounded
 from solvers.interface import Iterate, Steps, Stop, Task
 
+_MOST_RETREATS = 30
+
 
 @dataclass(frozen=True)
 class BundleMethod(ABC):
@@ -53,9 +55,7 @@ class BundleMethod(ABC):
         """An empty model, which is what makes one method differ from another."""
 
     def solve(self, task: Task) -> Steps:
-        return self.descend(task, Domain(task))
-
-    def descend(self, task: Task, domain: Domain) -> Steps:
+        domain = Domain(task)
         search = Search(self, task, domain)
         control = search.control
         yield Iterate(search.centre.point)
@@ -72,6 +72,11 @@ class BundleMethod(ABC):
                 search.centre = Centre(trial.point, value, answer.error)
                 require_bounded(trial.point, task.start)
                 control.after_descent(achieved)
+            elif trial.imprecise:
+                task.count("imprecise_steps")
+                control.retreat()
+                if control.retreats > _MOST_RETREATS:
+                    return Stop(False, "the master QP has reached the limit of its precision")
             elif value < math.inf:
                 task.count("null_steps")
                 cut = answer.value + answer.slope @ (centre.point - trial.point)
@@ -116,11 +121,19 @@ class Search:
                 return trial
             if self._oracle_can_refine and self.centre.error > negligible:
                 self._refine_centre(negligible)
-            elif descent <= negligible and self.control.stretch >= (1e4 if noisy else 10):
+            elif descent <= negligible and self._is_long(trial, noisy, negligible):
                 return None
             else:
                 self._task.count("noise_attenuations" if noisy else "long_steps")
                 self.control.raise_tenfold()
+
+    def _is_long(self, trial: Trial, noisy: bool, negligible: float) -> bool:
+        """Whether t is so large that a small predicted descent cannot be due to a short step."""
+        if noisy:
+            return self.control.stretch >= 1e4
+        # This is t |p|², the part of v that grows with t as long as no cut stands in the way.
+        sloping = trial.predicted_descent - trial.aggregate_error
+        return self.control.stretch >= 10 and sloping <= trial.aggregate_error + 1e-6 * negligible
 
     def _scale(self) -> float:
         """|F̂|, kept away from zero so that a problem whose optimum is zero ends too."""

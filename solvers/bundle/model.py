@@ -29,6 +29,7 @@ class Trial:
     predicted_descent: v = F̂ - f̄(x) - h(x).
     aggregate_error: e = v - |x - x̂|² / t.
     disagreement: model(x) - f̄(x), which is the duality gap of the subproblem with h kept whole.
+    imprecise: rounding kept that gap from closing, which happens when t is very large for v.
     """
 
     point: Vector
@@ -37,6 +38,7 @@ class Trial:
     predicted_descent: float
     aggregate_error: float
     disagreement: float
+    imprecise: bool = False
 
     def improves_on(self, other: "Trial") -> bool:
         """Whether the subproblem's dual, F̂ - (v + e) / 2, is higher here."""

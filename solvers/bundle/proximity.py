@@ -12,6 +12,7 @@ class ProximityControl:
 
     def __init__(self, t: float, smallest: float) -> None:
         self.t = t
+        self.retreats = 0
         self._smallest = smallest
         self._largest_useful = t
         self._streak = 0
@@ -27,10 +28,16 @@ class ProximityControl:
         self.t *= 10
         self._raised_at_this_centre = True
 
+    def retreat(self) -> None:
+        """Lower t after a step that was too long to be computed in double precision."""
+        self._multiply(0.1)
+        self._largest_useful = min(self._largest_useful, self.t / 10)
+        self.retreats += 1
+
     def after_descent(self, achieved: float) -> None:
         if not self._raised_at_this_centre:
             self._largest_useful = max(self._largest_useful, self.t)
-        self._raised_at_this_centre = False
+        self._raised_at_this_centre, self.retreats = False, 0
         self._streak = max(self._streak, 0) + 1
         if achieved >= 0.5:
             self._multiply(0.5 / max(1 - achieved, 0.05))

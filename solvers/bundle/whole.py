@@ -1,5 +1,7 @@
 """The subproblem with h kept whole."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from problems.arrays import Matrix, Vector
@@ -24,7 +26,7 @@ class WholeTerm(Model):
         else:
             trial = self._by_newton(centre, t, unit)
         self.bundle.weights = trial.weights
-        return trial
+        return replace(trial, imprecise=trial.disagreement > abs(trial.predicted_descent) / 2)
 
     def _by_qp(self, region: TermFormula, centre: Centre, t: float, unit: float) -> Trial:
         def gap(weights: Vector) -> float:

@@ -1,0 +1,19 @@
+# Table 3 of the GALBM paper, and the methods and policies that it did not test. Needs the public data.
+shared:
+  problem: [ssn50, ssn100, term20_50, term20_100]
+  budget: {seconds: 120}
+grids:
+  # The paper's parameters, and for APL those of its author.
+  - solver:
+      - galbm: &paper {kappa: 0.04, t_start: 1.1, t_min: 0.1, max_cuts: 35, max_iterations: 500}
+      - apl: {beta: 0.5, theta: 0.5, max_cuts: 30, max_iterations: 500}
+      - proximal_bundle: *paper
+      - galbm: {<<: *paper, alternations: 1, shortcut: false, label: galbm one alternation}
+      - apl: {label: apl defaults}
+      - galbm: {label: galbm defaults}
+      - multicut_bundle
+      - direct
+  - solver: admm
+    budget: {seconds: 30}
+  - solver: [galbm: *paper]
+    oracle: [pi, pae]

@@ -1,0 +1,159 @@
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from problems.errors import UnsupportedError
+from problems.stochastic.model import RandomEntries, Randomness, Stage, TwoStageModel
+from problems.stochastic.network import random_network
+from problems.stochastic.problem import TwoStageProblem
+from problems.stochastic.scenario import scenario
+
+PARTS = ["cost", "bounds", "technology", "recourse"]
+
+
+def random_model(seed, parts=(), count=20, complete=True):
+    """Rows of every kind and bounded columns, with slack columns if recourse is to be complete."""
+    random = np.random.default_rng(seed)
+    slack = np.hstack([np.eye(4), -np.eye(4)]) * complete
+    centres = random.normal(size=(count, 4))
+
+    def entries(part, index, low, high, columns=()):
+        if part not in parts:
+            return RandomEntries()
+        values = random.uniform(low, high, (count, len(index)))
+        return RandomEntries(np.array(index), values, np.array(columns, dtype=int))
+
+    second = Stage(
+        np.r_[random.normal(size=5), np.full(8, 6.0)],
+        sparse.csr_array(np.hstack([random.normal(size=(4, 5)), slack])),
+        np.array([0, 0, 0, -np.inf]),
+        np.array([0, 1, np.inf, 0]),
+        np.r_[-1, np.zeros(12)],
+        np.r_[np.full(5, 2.0), np.full(8, np.inf)],
+    )
+    randomness = Randomness(
+        row_lower=RandomEntries(np.array([0, 1, 2]), centres[:, :3]),
+        row_upper=RandomEntries(np.array([0, 1, 3]), centres[:, [0, 1, 3]] + [0, 1, 0]),
+        cost=entries("cost", [0, 3], -2, 2),
+        lower=entries("bounds", [1], -1, 0.5),
+        upper=entries("bounds", [1, 2], 1, 3),
+        technology=entries("technology", [0, 2, 2], -1, 1, [1, 1, 2]),
+        recourse=entries("recourse", [1, 3], -1, 1, [0, 4]),
+    )
+    nothing = np.empty(0)
+    box = np.full(3, -2.0), np.full(3, 2.0)
+    first = Stage(random.normal(size=3), sparse.csr_array((0, 3)), nothing, nothing, *box)
+    technology = sparse.csr_array(random.normal(size=(4, 3)))
+    return TwoStageModel(first, second, technology, random.dirichlet([3] * count), randomness, 1.5)
+
+
+def exact_value(model, x):
+    """The extensive form with x fixed, which shares no code with the oracle."""
+    stages = [scenario(model, number) for number in range(model.scenario_count)]
+    result = milp(
+        np.concatenate([p * s.cost for p, (s, _) in zip(model.probabilities, stages, strict=True)]),
+        constraints=LinearConstraint(
+            sparse.block_diag([s.matrix for s, _ in stages]),
+            np.concatenate([s.row_lower - technology @ x for s, technology in stages]),
+            np.concatenate([s.row_upper - technology @ x for s, technology in stages]),
+        ),
+        bounds=Bounds(
+            np.concatenate([s.lower for s, _ in stages]),
+            np.concatenate([s.upper for s, _ in stages]),
+        ),
+    )
+    return model.offset + model.first.cost @ x + result.fun if result.success else math.inf
+
+
+@given(st.integers(0, 10_000), st.sets(st.sampled_from(PARTS)), st.integers(1, 2))
+def test_the_contract_holds_along_a_path(seed, parts, threads):
+    model, random = random_model(seed, parts), np.random.default_rng(seed)
+    points = np.cumsum(random.normal(size=(6, 3)) * 0.2 ** np.arange(6)[:, None], axis=0)
+    truths = np.array([exact_value(model, x) for x in points])
+    oracle = TwoStageProblem(model).oracle(threads)
+    for x, truth in zip(points, truths, strict=True):
+        target = random.choice([math.inf, truth + 0.01, truth - 0.3])
+        tolerance = random.choice([0.0, 0.05, 0.05])
+        answer = oracle(x, target, tolerance)
+        assert (answer.value + (points - x) @ answer.slope <= truths + 1e-7).all()
+        assert truth - answer.value <= answer.error + 1e-7
+        assert answer.value > target or answer.error <= tolerance
+    oracle.close()
+
+
+@pytest.mark.parametrize("parts", [(), PARTS])
+def test_the_extensive_form_and_the_oracle_agree_at_the_optimum(parts):
+    problem = TwoStageProblem(random_model(3, parts))
+    solution = problem.solve_whole()
+    assert exact_value(problem.model, solution.point) == pytest.approx(solution.value, abs=1e-8)
+    assert problem.oracle()(solution.point).value == pytest.approx(solution.value, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 5])
+def test_feasibility_cuts_exclude_the_query_and_no_feasible_point(seed):
+    model = random_model(seed, ["technology"], count=2, complete=False)
+    points = np.random.default_rng(seed).normal(size=(40, 3))
+    feasible = np.array([exact_value(model, x) < math.inf for x in points])
+    assert feasible.any() and not feasible.all()
+    oracle = TwoStageProblem(model).oracle()
+    for x in points[~feasible]:
+        cuts = oracle(x).feasibility_cuts
+        assert (cuts.normals @ x > cuts.offsets).any()
+        assert (points[feasible] @ cuts.normals.T <= cuts.offsets + 1e-7).all()
+
+
+def test_a_target_and_a_tolerance_each_save_scenario_solves():
+    problem = TwoStageProblem(random_model(0, count=12))
+    oracle, x = problem.oracle(), np.full(3, 0.3)
+    first = oracle(x, tolerance=0.1)
+    assert first.work == 12
+    assert oracle(x + 1, target=oracle(x + 1).value - 1e-3).work < 12
+    works = [oracle(x + 1e-4 * k, tolerance=0.1).work for k in range(3)]
+    assert works[-1] == 0
+
+
+def test_scenarios_that_share_a_basis_are_settled_without_an_lp():
+    model = random_model(1, count=600)
+    answer = TwoStageProblem(model).oracle()(np.zeros(3))
+    assert answer.work < 200
+    assert answer.value == pytest.approx(exact_value(model, np.zeros(3)), abs=1e-8)
+
+
+def test_identical_scenarios_are_solved_once():
+    model = random_model(2, count=3)
+    lower, upper = (
+        dataclasses.replace(entries, values=np.tile(entries.values, (4, 1)))
+        for entries in (model.random.row_lower, model.random.row_upper)
+    )
+    repeated = dataclasses.replace(
+        model, probabilities=np.tile(model.probabilities, 4) / 4, random=Randomness(lower, upper)
+    )
+    answer = TwoStageProblem(repeated).oracle()(np.zeros(3))
+    assert (answer.work, answer.value) == (3, pytest.approx(exact_value(model, np.zeros(3))))
+
+
+def test_answers_on_threads_do_not_depend_on_timing():
+    problem = random_network(scenarios=30)
+    points = np.random.default_rng(0).uniform(0, 20, (5, problem.start.size))
+    slopes = [[oracle(x).slope for x in points] for oracle in map(problem.oracle, [3] * 4)]
+    assert all(np.array_equal(slopes[0], other) for other in slopes)
+
+
+def test_an_lp_tolerance_is_felt_and_certifies_nothing():
+    problem = random_network(scenarios=4)
+    truth = exact_value(problem.model, problem.start + 1)
+    loose, tight = (problem.tolerance_oracle()(problem.start + 1, tolerance=t) for t in (0.1, 1e-9))
+    assert loose.error == tight.error == math.inf
+    assert abs(truth - tight.value) < 1e-7 * truth < abs(truth - loose.value)
+
+
+def test_a_tolerance_that_highs_refuses_is_not_raised_silently():
+    problem = random_network(scenarios=2)
+    with pytest.raises(UnsupportedError, match="1e-13 is below 1e-12"):
+        problem.tolerance_oracle()(problem.start, tolerance=1e-13)
