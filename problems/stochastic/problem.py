@@ -1,7 +1,7 @@
 """A two-stage stochastic LP as a problem: f is the expected cost, h the first stage's set."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,7 @@ from problems.terms.polyhedron import Polyhedron
 
 @dataclass(frozen=True, eq=False)
 class TwoStageProblem:
-    model: TwoStageModel
+    model: TwoStageModel = field(repr=False)
 
     family = "stochastic"
     floor = -math.inf
