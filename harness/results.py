@@ -74,7 +74,7 @@ def rows(records: Iterable[Record]) -> list[dict[str, Any]]:
     return sorted((entry for entry, _ in pairs), key=lambda entry: [entry[key] for key in order])
 
 
-def results(*stores: StorePath) -> "pd.DataFrame":
+def load_results(*stores: StorePath) -> "pd.DataFrame":
     """The rows of one or more stores. Without a reference, `reference` and `gap` are NaN."""
     return as_frame(rows(read_stores(*stores)))
 

@@ -22,7 +22,7 @@ def _chunks(item: object) -> Iterator[bytes]:
         yield repr(item.shape).encode()
         # Adding zero turns -0.0 into 0.0.
         yield (item.astype("<f8") + 0.0).tobytes()
-    elif sparse.issparse(item):
+    elif isinstance(item, sparse.csr_array | sparse.csc_array | sparse.coo_array):
         matrix = sparse.csr_array(item, copy=True)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()

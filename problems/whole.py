@@ -1,6 +1,5 @@
 """Solving F = f + h in one piece with CVXPY, which shares no code with oracles or proxes."""
 
-import importlib
 import math
 import time
 import warnings
@@ -37,10 +36,6 @@ class CvxpyProblem(ABC):
     @abstractmethod
     def expression(self, x: Expression) -> Expression:
         """f of a CVXPY variable."""
-
-    def prepare_whole(self) -> None:
-        """Load CVXPY, so that a caller can keep its import off the clock."""
-        importlib.import_module("cvxpy")
 
     def solve_whole(
         self, method: str = "auto", threads: int = 1, seconds: float = math.inf

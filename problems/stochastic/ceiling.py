@@ -58,24 +58,24 @@ class Ceiling:
         return np.where(known, gaps, np.inf)
 
     def _price(self, which: int) -> float:
-        second = self._table.model.second
-        some_lower, some_upper = self._table.row_bounds(np.array([0]), self._origin())
+        second, origin = self._table.model.second, np.zeros(self._table.model.first.cost.size)
+        some_lower, some_upper = self._table.row_bounds(np.array([0]), origin)
         lower, upper = _recession(some_lower[0]), _recession(some_upper[0])
         if self._cone is None:
-            columns = _recession(second.lower), _recession(second.upper)
+            least, most = _recession(second.lower), _recession(second.upper)
             self._cone = highs.linear_program(
-                second.cost, second.matrix, lower, upper, *columns, **WARM_OPTIONS
+                second.cost, second.matrix, lower, upper, least, most, **WARM_OPTIONS
             )
         excess, row = divmod(int(which), self._table.row_count)
         unit = -1.0 if excess else 1.0
-        highs.check(self._cone.changeRowBounds(row, lower[row] + unit, upper[row] + unit), "move")
+        self._set_row(row, lower[row] + unit, upper[row] + unit)
         feasible = highs.solve(self._cone) == "optimal"
         price = max(0.0, self._cone.getObjectiveValue()) if feasible else np.inf
-        highs.check(self._cone.changeRowBounds(row, lower[row], upper[row]), "move")
+        self._set_row(row, lower[row], upper[row])
         return float(price)
 
-    def _origin(self) -> Vector:
-        return np.zeros(self._table.model.first.cost.size)
+    def _set_row(self, row: int, lower: float, upper: float) -> None:
+        highs.check(self._cone.changeRowBounds(row, lower, upper), "change a row's bounds")
 
 
 def _recession(bounds: Vector) -> Vector:

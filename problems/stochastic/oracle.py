@@ -103,7 +103,7 @@ class ScenarioOracle:
         self._intercepts[numbers] = values - slopes @ x
 
     def _values(self, x: Vector) -> Vector:
-        return self._intercepts + self._slopes @ x
+        return np.asarray(self._intercepts + self._slopes @ x)
 
     def _total(self, x: Vector) -> float:
         model, values = self._table.model, self._values(x)

@@ -56,7 +56,7 @@ class ScenarioTable:
     def shifts(self, numbers: Indices, x: Vector) -> Matrix:
         """T x for each of these scenarios; a single row if T is the same for all."""
         entries = self.model.random.technology
-        shift = (self._technology @ x)[None, :]
+        shift = np.atleast_2d(np.asarray(self._technology @ x))
         if entries:
             shift = np.tile(shift, (numbers.size, 1))
             np.add.at(shift.T, entries.index, (entries.values[numbers] * x[entries.columns]).T)
@@ -65,7 +65,7 @@ class ScenarioTable:
     def slopes(self, numbers: Indices, duals: Matrix) -> Matrix:
         """The slope -T'π of each scenario's cut."""
         entries = self.model.random.technology
-        products = self._transposed @ duals.T
+        products = np.asarray(self._transposed @ duals.T)
         if entries:
             terms = entries.values[numbers] * duals[:, entries.index]
             np.add.at(products, entries.columns, terms.T)
@@ -76,7 +76,7 @@ class ScenarioTable:
         candidates = candidates[:_MOST_NEIGHBOURS]
         theirs = self._features[candidates]
         distances = (theirs**2).sum(axis=1) - 2 * self._features[numbers] @ theirs.T
-        return candidates[distances.argmin(axis=1)]
+        return np.asarray(candidates[distances.argmin(axis=1)])
 
 
 def _parts(model: TwoStageModel) -> dict[str, RandomEntries]:

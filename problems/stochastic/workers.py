@@ -50,9 +50,9 @@ class Workers:
 
     def _next_wave(self, numbers: Indices, pending: Indices, solved: Solved) -> Indices:
         """Those with a basis first. New ones follow in growing waves, each from a near basis."""
-        visited = self._visited[numbers[pending]]
-        if visited.any():
-            return pending[visited]
+        wave: Indices = pending[self._visited[numbers[pending]]]
+        if wave.size:
+            return wave
         lenders = np.flatnonzero(self._visited)
         wave = pending[: max(len(self._lps), 2 * lenders.size)]
         if lenders.size:

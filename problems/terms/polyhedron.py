@@ -81,4 +81,4 @@ class Polyhedron:
 
     @cached_property
     def _magnitudes(self) -> Matrix | SparseMatrix:
-        return abs(self._rows)
+        return np.abs(self._rows) if isinstance(self._rows, np.ndarray) else abs(self._rows)

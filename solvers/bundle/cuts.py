@@ -33,12 +33,12 @@ class Bundle:
         self.idle = np.concatenate([self.idle, np.zeros_like(groups)])
 
     def values(self, x: Vector) -> Vector:
-        return self.intercepts + self.slopes @ x
+        return np.asarray(self.intercepts + self.slopes @ x)
 
     def maxima(self, values: Vector) -> Vector:
         """The largest of `values` in each group."""
         if self.group_count == 1:
-            return values.max(keepdims=True, initial=-np.inf)
+            return np.array([values.max(initial=-np.inf)])
         largest = np.full(self.group_count, -np.inf)
         np.maximum.at(largest, self.groups, values)
         return largest

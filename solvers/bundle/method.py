@@ -79,7 +79,7 @@ class BundleMethod(ABC):
                     return Stop(False, "the master QP has reached the limit of its precision")
             elif value < math.inf:
                 task.count("null_steps")
-                cut = answer.value + answer.slope @ (centre.point - trial.point)
+                cut = answer.value + float(answer.slope @ (centre.point - trial.point))
                 cut_error = centre.value - domain.cost(centre.point) - cut
                 control.after_null(achieved, cut_error / predicted)
             yield Iterate(search.centre.point)
