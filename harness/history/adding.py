@@ -112,7 +112,7 @@ def _by_case(records: list[Record]) -> dict[str, list[Record]]:
         given = record.config["solver"], policy_settings(record), record.config["budget"]
         return digest([record.instance, *given])[:6]
 
-    found = {}
+    found: dict[str, list[Record]] = {}
     named = grouped(records, lambda record: case_name(record.config, record.provenance.command))
     for name, namesakes in named.items():
         variants = grouped(namesakes, settings)

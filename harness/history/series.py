@@ -7,7 +7,7 @@ from typing import Any
 
 from harness.configs import Case
 from harness.record import Record
-from harness.report.runs import TIGHTEST, Outcome, Run, policy_settings
+from harness.report.runs import TIGHTEST, Outcome, Run
 from harness.report.study import grouped
 from harness.results import GROUPS
 from harness.sweeps import cases
@@ -55,10 +55,9 @@ def measures(repeats: Sequence[Record]) -> dict[str, float]:
 def _accurate(record: Record) -> Run:
     if record.reference is None:
         raise MissedAccuracyError("there is no reference optimum to check the run against")
-    run, policy = Run.of(record), policy_settings(record)
+    run = Run.of(record)
     run.reference = record.reference
-    error = policy.get("epsilon", 0) if policy.get("kappa_epsilon") is None else 0
-    accuracy = TIGHTEST + error / max(1, abs(record.reference))
+    accuracy = TIGHTEST + run.excused_gap
     if run.outcome(accuracy) is not Outcome.SOLVED or run.final_gap > accuracy:
         raise MissedAccuracyError(
             f"{run.outcome(accuracy)}: gap {run.final_gap:.1e}, where {accuracy:.1e} is needed "

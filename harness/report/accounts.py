@@ -12,7 +12,7 @@ from harness.report.wording import conditions_of, counted, limits_of, listed, po
 def cautions(study: Study) -> Iterator[str]:
     runs = study.runs
     origins = [run.record.provenance for run in runs if run.record.status != "unsupported"]
-    if len(hardware := {origin.hardware for origin in origins}) > 1:
+    if len(hardware := {origin.hardware or "unknown" for origin in origins}) > 1:
         yield f"Times come from different hardware, and do not compare: {listed(sorted(hardware))}."
     if len(workers := sorted({origin.workers for origin in origins})) > 1:
         counts = listed(map(str, workers))

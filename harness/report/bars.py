@@ -1,6 +1,7 @@
 """Figures with a row for each method: outcomes, mean costs and the split of time."""
 
 import math
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -17,13 +18,14 @@ from harness.report.wording import power
 
 ROW = 0.2
 # Colours stand for methods, so outcomes are told apart by shade and hatching.
-FILLS = {
-    Outcome.SOLVED: ("#4a5568", ""),
-    Outcome.SHORT: ("#e2e5ea", ""),
-    Outcome.FALSE_CLAIM: ("#f4c7bd", "//////"),
-    Outcome.INFEASIBLE: ("#ffffff", "xxxxx"),
-    Outcome.BELOW: ("#ffffff", "....."),
-    Outcome.FAILED: ("#9b1c1c", ""),
+RED = "#9b1c1c"
+FILLS: dict[Outcome, dict[str, Any]] = {
+    Outcome.SOLVED: {"facecolor": "#4a5568"},
+    Outcome.SHORT: {"facecolor": "#e2e5ea"},
+    Outcome.FALSE_CLAIM: {"facecolor": "#f4c7bd", "hatch": "//////", "edgecolor": RED},
+    Outcome.INFEASIBLE: {"facecolor": "#f7f7f7", "hatch": "xxxxx", "edgecolor": RED},
+    Outcome.BELOW: {"facecolor": "#f7f7f7", "hatch": ".....", "edgecolor": RED},
+    Outcome.FAILED: {"facecolor": RED},
 }
 
 
@@ -32,17 +34,13 @@ def outcomes(comparison: Comparison) -> Plot:
     found = {gap: [comparison.outcomes(solver, gap) for solver in solvers] for gap in GAPS}
     seen = {outcome for rows in found.values() for row in rows for outcome in row}
     fills = {outcome: fill for outcome, fill in FILLS.items() if outcome in seen}
-    legend: dict[str, Artist] = {
-        str(outcome): Patch(facecolor=colour, hatch=hatch, linewidth=0, edgecolor="#9b1c1c")
-        for outcome, (colour, hatch) in fills.items()
-    }
+    legend: dict[str, Artist] = {name: Patch(linewidth=0, **fill) for name, fill in fills.items()}
     figure, axes = panels(3, 3, ROW, legend, solvers)
     for panel, (gap, rows) in zip(axes, found.items(), strict=True):
         left = [0] * len(solvers)
-        for outcome, (colour, hatch) in fills.items():
+        for outcome, fill in fills.items():
             counts = [row.count(outcome) for row in rows]
-            look = {"color": colour, "hatch": hatch, "linewidth": 0, "edgecolor": "#9b1c1c"}
-            panel.barh(range(len(solvers)), counts, 0.7, left, **look)
+            panel.barh(range(len(solvers)), counts, 0.7, left, linewidth=0, **fill)
             left = [before + count for before, count in zip(left, counts, strict=True)]
         panel.set(title=f"gap {power(gap)}", xlabel="instances", xlim=(0, left[0]))
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -95,6 +95,8 @@ def panels(
     total = top + rows * (title + height + below)
     width = (WIDTH - left - 0.2 - between * (columns - 1)) / columns
 
+    left += (columns - min(count, columns)) * (width + between) / 2
+
     figure = Figure(figsize=(WIDTH, total))
     axes = []
     for index in range(count):
@@ -126,7 +128,7 @@ def logarithmic(axis: Axis, low: float, high: float) -> None:
     panel.set(**{f"{name}scale": "log", f"{name}lim": (low, high)})
     decades = math.log10(high / low)
     exponents = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    leads = (1,) if decades > 2.2 else (1, 3) if decades > 1.5 else (1, 2, 5)
+    leads: tuple[float, ...] = (1,) if decades > 2.2 else (1, 3) if decades > 1.5 else (1, 2, 5)
     if decades < 0.8:
         leads = (1, 1.5, 2, 3, 5, 7)
     stride = math.ceil(decades / 5.5)

@@ -42,7 +42,7 @@ def convergence(comparison: Comparison, unit: str, styles: Styles) -> Plot:
 def _sample(comparison: Comparison) -> list[str]:
     """One instance of each family, then of each problem, before a second of any."""
     records = {run.problem: run.record for run in comparison.runs}
-    turns = {}
+    turns: dict[str, tuple[int, int]] = {}
     for family in grouped(records, lambda name: records[name].family).values():
         for place, namesakes in enumerate(grouped(family, lambda n: records[n].problem).values()):
             turns |= {name: (turn, place) for turn, name in enumerate(namesakes)}

@@ -21,8 +21,8 @@ TITLES = {
 FORMATS = {
     **dict.fromkeys(("paper iterations", "iterations", "iterations to paper's objective"), ",.0f"),
     **dict.fromkeys(("paper time ratio", "time ratio", "paper seconds"), ".2f"),
-    **dict.fromkeys(("objective", "optimum"), ".8g"),
-    "paper objective": ".7g",
+    **dict.fromkeys(("objective", "optimum"), "#.8g"),
+    "paper objective": "#.7g",
     "tolerance": ".0e",
     "gap": ".1e",
 }
@@ -135,7 +135,8 @@ def _ours(run: Run | None, base: Run | None, published: Result | None) -> dict[s
     # A budget of 500 calls can end a run before it has yielded its last iterate.
     capped = run.iterations + 1 >= ITERATION_CAP
     reached = run.cost_of_value("iterations", published.objective) if published else None
-    has_base = base is not None and base.record.status == "converged" and base.record.seconds > 0
+    base_seconds = base.record.seconds if base and base.record.status == "converged" else 0
+    ratio = record.seconds / base_seconds if base_seconds else None
     unfinished = f">{ITERATION_CAP if capped else run.iterations}"
     return {
         "iterations": run.iterations if converged else unfinished,
@@ -143,9 +144,7 @@ def _ours(run: Run | None, base: Run | None, published: Result | None) -> dict[s
         "oracle calls": record.use.calls,
         "seconds": record.seconds,
         "CPU seconds": record.cpu_seconds,
-        "time ratio": record.seconds / base.record.seconds
-        if base and has_base and converged
-        else None,
+        "time ratio": ratio if converged or ratio is None else f">{ratio:.2f}",
         "objective": record.objective,
         "gap": run.final_gap,
         "note": "" if converged or (capped and record.status == "budget") else record.message,

@@ -92,6 +92,13 @@ class Run:
     def final_gap(self) -> float:
         return float(self.gap(self.record.objective))
 
+    @property
+    def excused_gap(self) -> float:
+        """Under a fixed error bound ε, a method can promise no more than an ε-optimal point."""
+        policy = policy_settings(self.record)
+        is_fixed = policy.get("kappa_epsilon") is None and policy.get("error") != "lp_tolerance"
+        return float(policy.get("epsilon", 0)) / max(1.0, abs(self.reference)) if is_fixed else 0.0
+
     def gap(self, value: float | Vector) -> Any:
         return (value - self.reference) / max(1.0, abs(self.reference))
 
@@ -102,7 +109,7 @@ class Run:
         if self.broke:
             return Outcome.FAILED
         infeasible = self.iterations > 0 and not record.objective < math.inf
-        if record.status == "converged" and (infeasible or self.final_gap > gap):
+        if record.status == "converged" and (infeasible or self.final_gap > gap + self.excused_gap):
             return Outcome.FALSE_CLAIM
         if infeasible:
             return Outcome.INFEASIBLE

@@ -1,7 +1,7 @@
 """Time against the number of scenarios, for stochastic problems that ran at several sizes."""
 
 from collections.abc import Hashable, Iterator
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from matplotlib.axes import Axes
 
@@ -97,7 +97,9 @@ def _draw(panel: Axes, series: Series, styles: Styles) -> None:
     for solver, timings in series.items():
         for finished in (True, False):
             points = {n: t.run.record.seconds for n, t in timings.items() if t.finished == finished}
-            hollow = {} if finished else {"linestyle": "", "markerfacecolor": "white"}
+            hollow: dict[str, Any] = (
+                {} if finished else {"linestyle": "", "markerfacecolor": "white"}
+            )
             panel.plot(list(points), list(points.values()), **(styles[solver].line | hollow))
     seconds = [t.run.record.seconds for timings in series.values() for t in timings.values()]
     logarithmic(panel.xaxis, *span(size for timings in series.values() for size in timings))

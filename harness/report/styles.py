@@ -50,14 +50,20 @@ Styles: TypeAlias = dict[str, Style]
 
 
 def solver_order(name: str) -> tuple[int, list[tuple[str, int]]]:
-    label = name.partition(" (")[0]
+    label = _kin(name)
     return list(BUILT_IN).index(label) if label in BUILT_IN else len(BUILT_IN), natural(name)
 
 
+def _kin(label: str) -> str:
+    """`direct ipm` is a setting of `direct`."""
+    first_word = label.partition(" ")[0]
+    return first_word if first_word in BUILT_IN else label
+
+
 def styles_of(runs: Iterable[Run]) -> Styles:
-    """Several settings under one label share its colour, and differ in dashes and marker."""
+    """Several settings of one solver share its colour, and differ in dashes and marker."""
     styles, others = {}, count()
-    for label, namesakes in sorted(grouped(runs, lambda run: run.record.solver).items()):
+    for label, namesakes in sorted(grouped(runs, lambda run: _kin(run.record.solver)).items()):
         if label in BUILT_IN:
             colour, place = BUILT_IN[label], list(BUILT_IN).index(label)
         else:
