@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import ClassVar, TypeAlias
 
 from harness.configs import Case
 from harness.execution import run_case
 from harness.history.names import UNITS, VERSION
-from harness.history.series import measures, named_cases
+from harness.history.series import cache_reference, measures, named_cases
 from harness.keys import digest
 from harness.store import Store
 from problems.catalog import missing_files
@@ -44,7 +46,10 @@ class _Experiment:
         self.store = Store(Path(folder, digest(name)))
         if not self.store.path.exists():
             # A reference depends on the instance alone, so it is kept from commit to commit.
-            references = os.environ.get("ASV_ENV_DIR", folder)
+            references = Path(os.environ.get("ASV_ENV_DIR", folder))
+            # Solved elsewhere: what that loads would count in the memory of one commit's runs.
+            with ProcessPoolExecutor(1, get_context("fork")) as pool:
+                pool.submit(cache_reference, repeats[0], references).result()
             for record in [run_case(case, references) for case in repeats]:
                 self.store.save(record)
 

@@ -80,7 +80,8 @@ def _shortened(record: Record) -> Record:
 def _date(repository: Any, commit: str | None) -> int | None:
     if commit is not None and re.fullmatch("[0-9a-f]{40,64}", commit):
         with contextlib.suppress(util.ProcessError, ValueError):
-            return int(repository.get_date(commit))
+            # The suffix tells git that a folder of that name is not meant.
+            return int(repository.get_date(commit + "^{commit}"))
     return None
 
 

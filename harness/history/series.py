@@ -2,10 +2,12 @@
 
 import shlex
 from collections.abc import Sequence
+from pathlib import Path
 from statistics import median
 from typing import Any
 
 from harness.configs import Case
+from harness.execution import Executor
 from harness.record import Record
 from harness.report.runs import TIGHTEST, Outcome, Run
 from harness.report.study import grouped
@@ -38,6 +40,11 @@ def named_cases(experiment: str) -> dict[str, list[Case]]:
     """The repeats of each case of an experiment."""
     found = cases(f"experiment={experiment}")
     return grouped(found, lambda case: case_name(case.config, case.command))
+
+
+def cache_reference(case: Case, folder: Path) -> None:
+    executor = Executor(folder)
+    executor.reference(executor.plan([case])[0])
 
 
 def measures(repeats: Sequence[Record]) -> dict[str, float]:
