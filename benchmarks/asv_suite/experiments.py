@@ -7,13 +7,18 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import ClassVar, TypeAlias
 
-from harness.configs import Case
 from harness.execution import run_case
 from harness.history.names import UNITS, VERSION
-from harness.history.series import cache_reference, measures, named_cases
+from harness.history.series import Overrides, cache_reference, measures, named_cases
 from harness.keys import digest
+from harness.registry import Registry
 from harness.store import Store
+from harness.sweeps import cases
 from problems.catalog import missing_files
+from problems.errors import InputError
+
+# Those of the checkout, not of the commit under test: asv knows a case by its place in the list.
+EXPERIMENTS = Path(__file__).parents[2] / "conf" / "experiment"
 
 Track: TypeAlias = Callable[["_Experiment", str, str], float]
 
@@ -27,7 +32,7 @@ def _tracking(measure: str) -> Track:
 
 
 class _Experiment:
-    cases: ClassVar[dict[str, list[Case]]]
+    overrides: ClassVar[dict[str, Overrides]]
     param_names = ("case",)
     version = VERSION
     # In seconds. The harness holds each run to its own budget.
@@ -38,20 +43,20 @@ class _Experiment:
         return str(Path.cwd())
 
     def setup(self, folder: str, name: str) -> None:
-        repeats = self.cases.get(name)
-        if not repeats or missing_files(repeats[0].config["problem"]):
-            raise NotImplementedError("skipped: this commit lacks the case, or its data is missing")
-        if repeats[0].config["reference"] == "skip":
-            raise NotImplementedError("skipped: no reference optimum to check the run against")
         self.store = Store(Path(folder, digest(name)))
-        if not self.store.path.exists():
-            # A reference depends on the instance alone, so it is kept from commit to commit.
-            references = Path(os.environ.get("ASV_ENV_DIR", folder))
-            # Solved elsewhere: what that loads would count in the memory of one commit's runs.
-            with ProcessPoolExecutor(1, get_context("fork")) as pool:
-                pool.submit(cache_reference, repeats[0], references).result()
-            for record in [run_case(case, references) for case in repeats]:
-                self.store.save(record)
+        if self.store.path.exists():
+            return
+        try:
+            repeats = cases(*(f"{key}={value}" for key, value in self.overrides[name].items()))
+        except InputError as error:
+            raise NotImplementedError(f"this commit lacks the case: {error}") from error
+        # A reference depends on the instance alone, so it is kept from commit to commit.
+        references = Path(os.environ.get("ASV_ENV_DIR", folder))
+        # Solved elsewhere: what that loads would count in the memory of one commit's runs.
+        with ProcessPoolExecutor(1, get_context("fork")) as pool:
+            pool.submit(cache_reference, repeats[0], references).result()
+        for record in [run_case(case, references) for case in repeats]:
+            self.store.save(record)
 
     track_seconds = _tracking("seconds")
     track_peak_memory = _tracking("peak_memory")
@@ -60,11 +65,21 @@ class _Experiment:
     track_gap = _tracking("gap")
 
 
+def _has_data(overrides: dict[str, Overrides]) -> bool:
+    problems = {case["problem"] for case in overrides.values()}
+    return not any(missing_files(Registry().settings("problem", name)) for name in problems)
+
+
 class History(_Experiment):
-    cases = named_cases("history")
-    params = (list(cases),)
+    overrides = named_cases(EXPERIMENTS / "history.yaml")
+    params = (list(overrides),)
 
 
 class Scaling(_Experiment):
-    cases = named_cases("scaling")
-    params = (list(cases),)
+    overrides = named_cases(EXPERIMENTS / "scaling.yaml")
+    params = (list(overrides),)
+
+
+if not _has_data(Scaling.overrides):
+    # asv would start a process for each case and measure, only to skip it.
+    del Scaling

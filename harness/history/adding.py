@@ -18,9 +18,10 @@ from asv.runner import BenchmarkResult
 
 from harness.history.listing import definition, list_added_cases
 from harness.history.names import OTHER_CASES, SUITES, UNITS
-from harness.history.series import MissedAccuracyError, case_name, measures, named_cases
+from harness.history.series import MissedAccuracyError, measures, name_of, named_cases
 from harness.keys import digest
 from harness.record import Provenance, Record
+from harness.registry import CONF
 from harness.report.runs import policy_settings
 from harness.report.study import grouped
 from harness.report.wording import counted
@@ -51,7 +52,11 @@ def _add(records: list[Record], config: Any, store: Path) -> str:
     if not fit:
         raise InputError(f"{store}: nothing to add: {'; '.join(left_out) or 'it has no records'}")
 
-    suites = {name: suite for each, suite in SUITES.items() for name in named_cases(each)}
+    suites = {
+        name: suite
+        for stem, suite in SUITES.items()
+        for name in named_cases(CONF / "experiment" / f"{stem}.yaml")
+    }
     lines = []
     for (commit, *_), alike in grouped(fit, _origin).items():
         results = _results(config, alike[0].provenance, dates[commit])
@@ -114,7 +119,7 @@ def _by_case(records: list[Record]) -> dict[str, list[Record]]:
         return digest([record.instance, *given])[:6]
 
     found: dict[str, list[Record]] = {}
-    named = grouped(records, lambda record: case_name(record.config, record.provenance.command))
+    named = grouped(records, name_of)
     for name, namesakes in named.items():
         variants = grouped(namesakes, settings)
         found |= {name + f" #{tag}" * (len(variants) > 1): own for tag, own in variants.items()}

@@ -4,42 +4,45 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import Any, TypeAlias
+
+from omegaconf import OmegaConf
 
 from harness.configs import Case
 from harness.execution import Executor
+from harness.grids import experiment_points
+from harness.overrides import spelled
 from harness.record import Record
+from harness.registry import plain
 from harness.report.runs import TIGHTEST, Outcome, Run
-from harness.report.study import grouped
 from harness.results import GROUPS
-from harness.sweeps import cases
 from problems.errors import BundlebenchError
 
 # A reference is no more exact than this, so smaller gaps differ by noise alone.
 LEAST_GAP = 1e-9
+# A name leaves these out.
+USUAL = {"seed": 0, "threads": 1}
+
+# Each key's value, as it is typed on a command line.
+Overrides: TypeAlias = dict[str, str]
 
 
 class MissedAccuracyError(BundlebenchError):
     """A run that missed its accuracy has no measures, since it would look fast."""
 
 
-def case_name(config: dict[str, Any], command: str) -> str:
-    """Labels and the settings given by hand, so that a series outlives a change of defaults."""
-    words = sorted(word.lstrip("+") for word in shlex.split(command))
-    parts = []
-    for group in GROUPS:
-        own = [word.removeprefix(f"{group}.") for word in words if word.startswith(f"{group}.")]
-        settings = [word for word in own if not word.startswith(("label=", "audit="))]
-        parts.append(" ".join([config[group]["label"], *settings]))
-    usual = {"seed": 0, "threads": 1}
-    parts += [f"{key}={config[key]}" for key in usual if config[key] != usual[key]]
-    return " / ".join(parts)
+def named_cases(experiment: Path) -> dict[str, Overrides]:
+    """The cases in an experiment's file. They are named without looking up what they choose."""
+    points = experiment_points(plain(OmegaConf.load(experiment)))
+    found = [{key: spelled(value) for key, value in point.items()} for point in points]
+    return {_name(case, p): case for case, p in zip(found, points, strict=True)}
 
 
-def named_cases(experiment: str) -> dict[str, list[Case]]:
-    """The repeats of each case of an experiment."""
-    found = cases(f"experiment={experiment}")
-    return grouped(found, lambda case: case_name(case.config, case.command))
+def name_of(record: Record) -> str:
+    words = (word.lstrip("+").partition("=") for word in shlex.split(record.provenance.command))
+    labels = {group: getattr(record, group) for group in GROUPS}
+    chosen = {**labels, "seed": record.seed, "threads": record.config["threads"]}
+    return _name({key: value for key, _, value in words}, chosen)
 
 
 def cache_reference(case: Case, folder: Path) -> None:
@@ -57,6 +60,21 @@ def measures(repeats: Sequence[Record]) -> dict[str, float]:
         "work": median(record.use.work for record in repeats),
         "gap": max(LEAST_GAP, median(run.final_gap for run in runs)),
     }
+
+
+def _name(overrides: Overrides, chosen: dict[str, Any]) -> str:
+    """Labels and the settings given by hand, so that a series outlives a change of defaults."""
+    chosen = {"oracle": "exact", **USUAL, **chosen}
+    parts = []
+    for group in GROUPS:
+        settings = [
+            f"{key.removeprefix(f'{group}.')}={value}"
+            for key, value in sorted(overrides.items())
+            if key.startswith(f"{group}.") and not key.endswith((".label", ".audit"))
+        ]
+        parts.append(" ".join([str(chosen.get(f"{group}.label", chosen[group])), *settings]))
+    parts += [f"{key}={chosen[key]}" for key in USUAL if chosen[key] != USUAL[key]]
+    return " / ".join(parts)
 
 
 def _accurate(record: Record) -> Run:

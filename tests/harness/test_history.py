@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 from harness.history import add_history
-from harness.history.series import MissedAccuracyError, case_name, measures, named_cases
+from harness.history.series import MissedAccuracyError, measures, name_of, named_cases
+from harness.runner import blank_record
 from harness.sweeps import cases
 from problems.errors import InputError
 from tests.harness.made_up import made_up, stored
@@ -37,7 +38,8 @@ def commits(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("BUNDLEBENCH_DATA", str(tmp_path / "no data"))
     shutil.copy(ROOT / "asv.conf.json", tmp_path)
-    shutil.copytree(ROOT / "benchmarks" / "asv_suite", tmp_path / "benchmarks" / "asv_suite")
+    for folder in ("benchmarks/asv_suite", "conf/experiment"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     call("git", "init")
     for number in "123":
         author = ("-c", "user.name=a", "-c", "user.email=a@example.org")
@@ -49,8 +51,8 @@ def series(suite, measure):
     """The published values of each case, from the oldest commit on."""
     name = f"experiments.{suite}.track_{measure}"
     (names,) = json.loads(Path(".asv/html/index.json").read_text())["benchmarks"][name]["params"]
-    (graph,) = (f for f in Path(".asv/html").rglob(f"{name}.json") if f.parent.name != "summary")
-    points = [values for _, values in json.loads(graph.read_text())]
+    graphs = [f for f in Path(".asv/html").rglob(f"{name}.json") if f.parent.name != "summary"]
+    points = [values for _, values in sorted(p for f in graphs for p in json.loads(f.read_text()))]
     return {name[1:-1]: [values[i] for values in points] for i, name in enumerate(names)}
 
 
@@ -123,11 +125,17 @@ def test_a_fixed_oracle_error_widens_the_accuracy():
     assert measures([record])["gap"] == pytest.approx(1e-3)
 
 
-def test_a_case_has_one_name_however_it_is_asked_for():
-    def name(*overrides):
-        (case,) = cases(*overrides)
-        return case_name(case.config, case.command)
+def test_a_case_has_one_name_in_a_sweep_and_in_the_suite():
+    def names(*overrides):
+        found = set()
+        for case in cases(*overrides):
+            record = blank_record("", case.config, "", "")
+            record.provenance.command = case.command
+            found.add(name_of(record))
+        return found
 
-    assert name("seed=0", "problem=minimax", "budget.seconds=5") == CASE
-    assert len(named_cases("history")[CASE]) == 3
-    assert name("solver.kappa=0.2", "seed=1") == "lasso / galbm kappa=0.2 / exact / seed=1"
+    assert names("seed=0", "problem=minimax", "budget.seconds=5") == {CASE}
+    assert names("solver.kappa=0.2", "seed=1") == {"lasso / galbm kappa=0.2 / exact / seed=1"}
+    for experiment in ("history", "scaling"):
+        file = ROOT / "conf" / "experiment" / f"{experiment}.yaml"
+        assert names(f"experiment={experiment}") == set(named_cases(file))
