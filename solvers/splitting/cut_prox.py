@@ -122,7 +122,7 @@ class CutProx:
 def _relative_gap(rows: Matrix, limits: Vector, is_cut: Mask, solution: QpSolution) -> float:
     """The QP's duality gap beside |d|². A breach of a wall weighs far more."""
     move, duals = solution.point[:-1], np.maximum(solution.row_duals, 0)
-    if not duals[is_cut].any():
+    if not 0.5 < duals[is_cut].sum() < 2:
         return math.inf
     duals /= duals[is_cut].sum()
     excess = rows @ move - limits
