@@ -16,7 +16,6 @@ Outcome: TypeAlias = Literal["optimal", "infeasible", "unbounded", "timeout", "u
 
 _OUTCOMES: dict[object, Outcome] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
-    highspy.HighsModelStatus.kModelEmpty: "optimal",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kUnbounded: "unbounded",
     highspy.HighsModelStatus.kTimeLimit: "timeout",
@@ -75,6 +74,11 @@ def run(highs: Highs) -> Outcome:
         highspy.Highs.resetGlobalScheduler(True)
         if highs.run() == _ERROR:
             return "unknown"
+    if highs.getModelStatus() == highspy.HighsModelStatus.kModelEmpty:
+        # Without columns HiGHS does not look at the rows, whose activities are all zero.
+        lp = highs.getLp()
+        breach = max([0.0, *lp.row_lower_, *(-upper for upper in lp.row_upper_)])
+        return "infeasible" if breach > 1e-7 else "optimal"
     return _OUTCOMES.get(highs.getModelStatus(), "unknown")
 
 

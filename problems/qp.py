@@ -105,7 +105,7 @@ def optimality_error(program: QuadraticProgram, solution: QpSolution) -> float:
 
 
 def _finite(solution: QpSolution) -> bool:
-    return math.isfinite(solution.point.sum() + solution.row_duals.sum())
+    return all(np.isfinite(part).all() for part in vars(solution).values())
 
 
 def _with_daqp(program: QuadraticProgram, guess: QpSolution | None) -> QpSolution | None:

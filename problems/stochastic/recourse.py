@@ -12,6 +12,7 @@ from problems.arrays import Indices, Matrix, Vector
 from problems.errors import InfeasibleError, UnsupportedError
 from problems.stochastic.extensive import cost_unit
 from problems.stochastic.model import Stage
+from problems.stochastic.scenario import realized
 from problems.stochastic.table import ScenarioTable
 
 SMALLEST_IPM_TOLERANCE = 1e-12
@@ -42,10 +43,12 @@ class RecourseLp:
     def __init__(self, table: ScenarioTable, stage: Stage | None = None) -> None:
         self.stage = stage = stage or table.model.second
         self._table = table
-        self._unit = cost_unit(stage.cost)
-        self._random_cost = table.model.random.cost if stage is table.model.second else None
+        own = stage is table.model.second
+        self._random_cost = table.model.random.cost if own else None
+        cost = realized(stage.cost, table.model.random.cost, 0) if own else stage.cost
+        self._unit = cost_unit(cost)
         self.highs = highs.linear_program(
-            stage.cost / self._unit,
+            cost / self._unit,
             stage.matrix,
             stage.row_lower,
             stage.row_upper,
@@ -122,13 +125,15 @@ class InteriorRecourseLp(RecourseLp):
         highs.set_options(self.highs, ipm_optimality_tolerance=tolerance, run_crossover="off")
 
     def _run(self, basis: highs.Basis) -> highs.Outcome:
-        highs.set_options(self.highs, solver="ipx")
+        # A row that forces its columns to zero has unbounded duals. Unless presolve removes it,
+        # interior point returns huge ones, and a cut so steep is of no use.
+        highs.set_options(self.highs, solver="ipx", presolve="on")
         self.highs.clearSolver()
         outcome = highs.run(self.highs)
         # At a loose tolerance HiGHS calls its own answer unknown, but it is what was asked for.
         if outcome == "optimal" or (outcome == "unknown" and self.highs.getSolution().dual_valid):
             return "optimal"
-        highs.set_options(self.highs, solver="simplex")
+        highs.set_options(self.highs, solver="simplex", presolve="off")
         return highs.solve(self.highs)
 
     def _value(self, solution: highs.Solution, lower: Vector, upper: Vector) -> float:

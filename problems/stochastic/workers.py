@@ -26,7 +26,9 @@ class Workers:
         self._lps = lps
         self._bases: list[highs.Basis] = [None] * table.count
         self._visited = np.full(table.count, not warm)
-        bunches = warm and table.shares_duals and 0 < table.row_count <= MOST_ROWS
+        # HiGHS solves an LP without entries in W by inspection, and crashes if asked for its basis.
+        has_basis = table.model.second.matrix.count_nonzero() > 0
+        bunches = warm and table.shares_duals and has_basis and table.row_count <= MOST_ROWS
         self._bunching = Bunching(table) if bunches else None
         self._threads = ThreadPoolExecutor(max(1, len(lps) - 1))
 

@@ -1,7 +1,7 @@
 """The indicator of a polyhedron."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -48,7 +48,9 @@ class Polyhedron:
             found = solve_qp(program, guess=guess, wanted=1e-8)
         except NumericalError:
             self.require_nonempty()
-            raise
+            found = _solved_in_units(program, max(1.0, float(np.abs(x).max())))
+            if self.violation(found.point) > FEASIBILITY_TOLERANCE:
+                raise
         point = np.clip(found.point, self.lower, self.upper)
         return QpSolution(point, found.row_duals, found.bound_duals)
 
@@ -82,3 +84,10 @@ class Polyhedron:
     @cached_property
     def _magnitudes(self) -> Matrix | SparseMatrix:
         return np.abs(self._rows) if isinstance(self._rows, np.ndarray) else abs(self._rows)
+
+
+def _solved_in_units(program: QuadraticProgram, unit: float) -> QpSolution:
+    """Far from the origin, the solvers' absolute tolerances are below rounding."""
+    names = "cost", "row_lower", "row_upper", "lower", "upper"
+    found = solve_qp(replace(program, **{name: getattr(program, name) / unit for name in names}))
+    return QpSolution(unit * found.point, unit * found.row_duals, unit * found.bound_duals)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from problems.arrays import Vector
+from problems.errors import NumericalError
 from problems.oracle import Answer
 from problems.qp import BACKENDS
 from problems.settings import require_between, require_choice, require_count
@@ -115,6 +116,8 @@ class Search:
             negligible = self._tolerance * self._scale()
             trial = self._model.propose(self.centre, self.control.t, self._unit)
             descent, error = trial.predicted_descent, trial.aggregate_error
+            if not math.isfinite(descent + error):
+                raise NumericalError("the predicted descent is not finite")
             self._unit = max(descent, abs(error), negligible)
             noisy = descent < -error - negligible / 10
             if descent > negligible and not noisy:
@@ -133,7 +136,9 @@ class Search:
             return self.control.stretch >= 1e4
         # This is t |p|², the part of v that grows with t as long as no cut stands in the way.
         sloping = trial.predicted_descent - trial.aggregate_error
-        return self.control.stretch >= 10 and sloping <= trial.aggregate_error + 1e-6 * negligible
+        # Rounding can make e slightly negative, and no t would then be long enough.
+        blocked = sloping <= abs(trial.aggregate_error) + 1e-6 * negligible
+        return self.control.stretch >= 10 and blocked
 
     def _scale(self) -> float:
         """|F̂|, kept away from zero so that a problem whose optimum is zero ends too."""
