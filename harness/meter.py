@@ -16,6 +16,7 @@ from problems.errors import NumericalError, UnsupportedError
 from problems.oracle import Answer, Oracle
 from problems.policy import Policy
 from problems.problem import HasProx, Problem, SolvableWhole
+from problems.terms.interface import finite_part
 from solvers.interface import Access
 
 
@@ -63,7 +64,7 @@ class Meter:
             raise NumericalError("the solver gave NaN as its target or progress")
         target, tolerance = self._policy.target(target), self._policy.tolerance(progress)
         if target < math.inf:
-            target -= self.term(x)
+            target -= finite_part(self.term, x)
 
         began = self._clock.seconds
         if self._oracle is None:

@@ -15,6 +15,7 @@ from problems.errors import InputError
 from problems.fingerprint import fingerprint
 from problems.oracle import Answer, Oracle
 from problems.problem import Problem
+from problems.terms import Zero
 from problems.terms.interface import SimpleTerm
 from solvers.interface import Solver, Steps, Task
 
@@ -72,14 +73,6 @@ class _FunctionSolver:
         return self.function(task)
 
 
-class _NoTerm:
-    def __call__(self, x: Vector) -> float:
-        return 0.0
-
-    def prox(self, x: Vector, step: float) -> Vector:
-        return x.copy()
-
-
 class CustomProblem:
     """Supplies what a user's problem leaves out."""
 
@@ -96,7 +89,7 @@ class CustomProblem:
         if self.start.ndim != 1 or not self.start.size or not np.isfinite(self.start).all():
             raise InputError("a problem's start must be a vector of finite numbers")
         term = getattr(given, "term", None)
-        self.term: SimpleTerm = _NoTerm() if term is None else term
+        self.term: SimpleTerm = Zero() if term is None else term
         if not callable(self.term) or not hasattr(self.term, "prox"):
             raise InputError("a problem's term must be callable as term(x), and have prox(x, step)")
         if not self.term(self.start) < math.inf:

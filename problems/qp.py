@@ -95,13 +95,13 @@ def optimality_error(program: QuadraticProgram, solution: QpSolution) -> float:
     residual = gradient + solution.row_duals @ program.rows + solution.bound_duals
     slack = np.where(duals > 0, upper - values, values - lower)
     gap = np.abs(duals) @ np.minimum(np.abs(slack), 1 + np.abs(values))
-    return float(
-        max(
-            breach.max(),
-            np.abs(residual).max() / max(1, np.abs(gradient).max()),
-            gap / max(1, np.abs(gradient) @ np.abs(x), np.abs(duals).max()),
-        )
-    )
+    errors = [
+        breach.max(),
+        np.abs(residual).max() / max(1, np.abs(gradient).max()),
+        gap / max(1, np.abs(gradient) @ np.abs(x), np.abs(duals).max()),
+    ]
+    # NumPy's max keeps a NaN, which then fails every test; Python's may drop it.
+    return float(np.max(errors))
 
 
 def _finite(solution: QpSolution) -> bool:

@@ -8,6 +8,7 @@ from problems.arrays import Vector
 from problems.oracle import Answer
 from solvers.bundle.cuts import Bundle
 from solvers.domain import Domain
+from solvers.scale import objective_scale
 
 
 class Incumbent:
@@ -27,8 +28,7 @@ class Incumbent:
         self.add_cut(self.point, answer)
 
     def allowed_gap(self, tolerance: float) -> float:
-        """A share of the objective or, where that is near zero, of how far it has come."""
-        return tolerance * max(abs(self.value), min(1.0, 1e-3 * (self._first_value - self.value)))
+        return tolerance * objective_scale(self.value, self._first_value - self.value)
 
     def try_point(self, x: Vector, progress: float) -> None:
         self._ask(x, self.value, progress)

@@ -56,6 +56,7 @@ class Task(Protocol):
 
         `target` is the value of F = f + h above which x does not interest the solver. `progress`
         is the decrease that it hopes for. The run's policy turns the two into an accuracy.
+        Outside the domain of h, the target is on f alone.
         """
 
     def offers(self, access: Access) -> bool:

@@ -57,3 +57,9 @@ class DifferentiableProx(Protocol):
 
 
 FEASIBILITY_TOLERANCE = 1e-7
+
+
+def finite_part(term: SimpleTerm, x: Vector) -> float:
+    """h(x), or 0 outside its domain, where a target on f + h counts as one on f alone."""
+    value = term(x)
+    return value if value < math.inf else 0.0

@@ -16,6 +16,7 @@ from solvers.bundle.model import Centre, Model, Trial
 from solvers.bundle.proximity import ProximityControl
 from solvers.domain import Domain, require_bounded
 from solvers.interface import Iterate, Steps, Stop, Task
+from solvers.scale import objective_scale
 
 _MOST_RETREATS = 30
 
@@ -141,10 +142,9 @@ class Search:
         return self.control.stretch >= 10 and blocked
 
     def _scale(self) -> float:
-        """|F̂|, kept away from zero so that a problem whose optimum is zero ends too."""
-        value = self.centre.value
-        decrease = max(self._first_value - value, 1e-3 * self._first_unit)
-        return max(abs(value), min(1.0, 1e-3 * decrease))
+        # A start that is already optimal has no decrease, so the first prediction stands in.
+        decrease = max(self._first_value - self.centre.value, 1e-3 * self._first_unit)
+        return objective_scale(self.centre.value, decrease)
 
     def _refine_centre(self, accuracy: float) -> None:
         """A centre that was accepted at a rough accuracy must not end the run at that accuracy."""

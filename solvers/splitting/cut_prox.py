@@ -9,6 +9,7 @@ from problems.arrays import Mask, Matrix, Vector
 from problems.errors import NumericalError, UnsupportedError
 from problems.oracle import Halfspaces
 from problems.qp import QpSolution, QuadraticProgram, solve_qp
+from problems.terms.interface import finite_part
 from solvers.incumbent import Incumbent
 from solvers.interface import Task
 
@@ -45,8 +46,8 @@ class CutProx:
             x = self._model_prox(consensus, multipliers[0], step, length)
             self._length = float(np.linalg.norm(x - consensus))
             error = max(ERROR_SHARE * self._length**2 / (2 * step), least_error)
-            # The task takes targets on f + h, and so takes none where h is infinite.
-            answer = self._task.oracle(x, self._value + error + self._task.term(x), error)
+            target = self._value + error + finite_part(self._task.term, x)
+            answer = self._task.oracle(x, target, error)
             if answer.value == math.inf:
                 self._add_walls(answer.feasibility_cuts, x)
                 continue
