@@ -14,7 +14,7 @@ from harness.metered_run import metered_run, verdict
 from harness.plugins import CustomProblem
 from harness.preload import preload
 from harness.provenance import provenance
-from harness.record import Record
+from harness.record import KILLED, Record
 from harness.reference import Reference, cached_reference, solve_reference
 from harness.runner import blank_record
 from harness.store import StorePath
@@ -97,7 +97,7 @@ class Executor:
         try:
             record = isolated(job, lambda news: news.add_to(record), gigabytes=budget.gigabytes)
         except DeadlineError as activity:
-            record.status, record.message = "timeout", f"killed at the hard limit while {activity}"
+            record.status, record.message = "timeout", f"{KILLED} while {activity}"
             record.seconds = limit + grace(limit) if str(activity) == "solving" else record.seconds
         except ProcessError as error:
             record.status, record.message = "failed", str(error)

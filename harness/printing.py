@@ -45,7 +45,7 @@ def as_csv(rows: Rows) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(COLUMNS)
-    writer.writerows([_as_text(row[key]) for key in COLUMNS] for row in rows)
+    writer.writerows([spreadsheet_text(row[key]) for key in COLUMNS] for row in rows)
     return text.getvalue().removesuffix("\n")
 
 
@@ -73,7 +73,7 @@ def summary(rows: Rows, reused: int) -> str:
     return "\n".join(map(_visible, lines))
 
 
-def _as_text(cell: object) -> object:
+def spreadsheet_text(cell: object) -> object:
     """Spreadsheets take text that starts with one of these for a formula, unless it is quoted."""
     is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{cell}" if is_formula else cell

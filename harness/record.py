@@ -7,6 +7,8 @@ from typing import Any, Literal, TypeAlias
 FORMAT_VERSION = 1
 
 Status: TypeAlias = Literal["converged", "budget", "timeout", "failed", "unsupported"]
+# How the message of a timeout starts when the run hung, rather than used up its budget.
+KILLED = "killed at the hard limit"
 
 
 @dataclass

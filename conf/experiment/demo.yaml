@@ -1,14 +1,11 @@
 # Four methods on every family of problems, in about a minute and without any download.
 shared:
   solver: [galbm, proximal_bundle, apl, admm]
-  budget: {seconds: 30, calls: 1000}
+  budget: {seconds: 30, calls: 700}
 grids:
   - problem:
-      - network: {scenarios: 20}
-      - fleet: {cities: 8, scenarios: 20}
-    seed: [0, 1]
-    budget: {seconds: 30, calls: 250}
-  - problem:
+      - network: {scenarios: 10}
+      - fleet: {cities: 8, scenarios: 10}
       - lasso: {samples: 400, features: 80}
       - svm: {samples: 1000, features: 30}
       - minimax

@@ -1,7 +1,7 @@
 # Table 3 of the GALBM paper, and the methods and policies that it did not test. Needs the public data.
 shared:
   problem: [ssn50, ssn100, term20_50, term20_100]
-  budget: {seconds: 120}
+  budget: {seconds: 60}
 grids:
   # The paper's parameters, and for APL those of its author.
   - solver:
@@ -11,9 +11,9 @@ grids:
       - galbm: {<<: *paper, alternations: 1, shortcut: false, label: galbm one alternation}
       - apl: {label: apl defaults}
       - galbm: {label: galbm defaults}
+      - admm
+      - admm_oracle
       - multicut_bundle
       - direct
-  - solver: admm
-    budget: {seconds: 30}
   - solver: [galbm: *paper]
     oracle: [pi, pae]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.keys import digest
-from harness.record import Record, Trace
+from harness.record import KILLED, Record, Trace
 from problems.arrays import Vector
 
 GAPS = (1e-2, 1e-4, 1e-6)
@@ -82,7 +82,7 @@ class Run:
     def broke(self) -> bool:
         """Crashed, or was killed; using up the budget is neither."""
         status, message = self.record.status, self.record.message
-        return status == "failed" or (status == "timeout" and message.startswith("killed"))
+        return status == "failed" or (status == "timeout" and message.startswith(KILLED))
 
     @property
     def best(self) -> float:

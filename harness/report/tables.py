@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from harness.printing import _as_text
+from harness.printing import spreadsheet_text
 from harness.report.measures import Estimate
 from harness.report.wording import SUPERSCRIPTS, number
 
@@ -77,12 +77,14 @@ class Table:
         columns: dict[str, Sequence[object]] = {}
         for name in self.columns:
             cells = self._cells(name)
-            columns[name] = [c.value if isinstance(c, Estimate) else _as_text(c) for c in cells]
+            columns[name] = [
+                c.value if isinstance(c, Estimate) else spreadsheet_text(c) for c in cells
+            ]
             if any(isinstance(cell, Estimate) for cell in cells):
                 for end in ("low", "high"):
                     columns[f"{name} {end}"] = [getattr(cell, end, None) for cell in cells]
         text = io.StringIO()
-        header = [_as_text(name) for name in columns]
+        header = [spreadsheet_text(name) for name in columns]
         csv.writer(text).writerows([header, *zip(*columns.values(), strict=True)])
         return text.getvalue()
 

@@ -78,7 +78,7 @@ class CuttingPlaneLp:
 
     def _divisors(self, slopes: Matrix) -> Vector:
         """A cut from a far steeper place is scaled down, to coefficients that HiGHS accepts."""
-        return np.maximum(self.slope_scale, 1e-3 * np.abs(slopes).max(axis=-1))
+        return np.asarray(np.maximum(self.slope_scale, 1e-3 * np.abs(slopes).max(axis=-1)))
 
     def _synchronize(self, slopes: Matrix) -> list[int]:
         """Give each slope a row and drop the other rows. Returns the slope of each row."""

@@ -9,9 +9,8 @@ from scipy import linalg
 
 from problems.arrays import Vector
 from problems.errors import NumericalError
-from problems.qp import QpSolution, QuadraticProgram, solve_qp
+from problems.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
 from problems.terms.interface import ExplicitTerm, TermFormula
-from problems.terms.polyhedron import LARGEST_DENSE
 from solvers.domain import Domain
 from solvers.incumbent import Incumbent
 from solvers.interface import Task
@@ -129,7 +128,7 @@ class PolyhedralSubproblems:
     def _moves(self, centre: Vector, lower: Vector, upper: Vector) -> TermFormula:
         """The steps from `centre` that stay in the polyhedron, of which zero is one exactly."""
         polyhedron = self._polyhedron
-        values = polyhedron.rows @ centre
+        values = np.asarray(polyhedron.rows @ centre)
         values = np.clip(values, polyhedron.row_lower, polyhedron.row_upper)
         return TermFormula(
             np.minimum(lower - centre, 0),

@@ -6,7 +6,7 @@ import numpy as np
 import osqp
 from scipy import sparse
 
-from problems.arrays import Matrix, Vector
+from problems.arrays import Matrix, SparseMatrix, Vector
 from problems.errors import NumericalError
 from problems.stochastic.model import TwoStageModel
 from problems.stochastic.scenario import scenario
@@ -57,7 +57,11 @@ class ScenarioQp:
         first, (second, technology) = model.first, scenario(model, number)
         self._size, self._step = first.cost.size, step
         self._cost = np.append(first.cost, weight * second.cost)
-        stages = sparse.block_array([[first.matrix, None], [technology, second.matrix]])
+        blocks: list[list[SparseMatrix | None]] = [
+            [first.matrix, None],
+            [technology, second.matrix],
+        ]
+        stages = sparse.block_array(blocks)
         self._rows = sparse.csc_matrix(sparse.vstack([stages, sparse.eye_array(self._cost.size)]))
         self._lower = np.concatenate([first.row_lower, second.row_lower, first.lower, second.lower])
         self._upper = np.concatenate([first.row_upper, second.row_upper, first.upper, second.upper])
@@ -95,7 +99,7 @@ class ScenarioQp:
         self._step, self._tilted_cost = step, cost
         self._point: Vector = result.x
         self._duals: Vector = result.y
-        return self._point[: self._size]
+        return np.asarray(self._point[: self._size])
 
     def value(self) -> float:
         """The LP's Lagrangian at the last answer, less what its dual residual may hide."""
