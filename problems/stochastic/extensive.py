@@ -57,7 +57,7 @@ def solve_extensive_form(
     require_choice("method", method, ("auto", "simplex", "ipm"))
     whole = extensive_form(model)
     if method == "auto":
-        # As HiGHS itself chooses. On the public instances it beats interior point at every size.
+        # As HiGHS itself chooses. It beats interior point on all benchmarked instances.
         method = "simplex"
     unit = cost_unit(whole.cost)
     program = highs.linear_program(
