@@ -134,7 +134,7 @@ def _ours(run: Run | None, base: Run | None, published: Result | None) -> dict[s
     converged = record.status == "converged"
     # A budget of 500 calls can end a run before it has yielded its last iterate.
     capped = run.iterations + 1 >= ITERATION_CAP
-    reached = run.cost_of_value("iterations", published.objective) if published else None
+    reached = run.cost_of_value("iterations", published.unrounded) if published else None
     base_seconds = base.record.seconds if base and base.record.status == "converged" else 0
     ratio = record.seconds / base_seconds if base_seconds else None
     unfinished = f">{ITERATION_CAP if capped else run.iterations}"

@@ -1,5 +1,6 @@
 """The results that the paper reports, by instance. Its times are of MATLAB and MOSEK 8."""
 
+import math
 from typing import NamedTuple
 
 SOURCE = (
@@ -14,6 +15,11 @@ class Result(NamedTuple):
     iterations: int
     seconds: float
     objective: float
+
+    @property
+    def unrounded(self) -> float:
+        """The largest value that the paper, with its seven digits, would print as `objective`."""
+        return self.objective + 0.5 * 10.0 ** (math.floor(math.log10(self.objective)) - 6)
 
 
 # The paper gives no figures for a run that hit the cap.
