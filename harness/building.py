@@ -97,6 +97,8 @@ class Builder:
 
 def located(group: str, source: object, config_folders: Sequence[Path]) -> str:
     """FILE.py:NAME with a full path. The file is sought from here, then around config folders."""
+    if source is None:
+        raise SettingError(f"{group}.source", "must be given, in the form FILE.py:NAME")
     path, _, name = str(source).rpartition(":")
     if not path or not name.isidentifier():
         raise SettingError(f"{group}.source", f"must have the form FILE.py:NAME, not {source!r}")
@@ -115,6 +117,9 @@ def keyed(group: str) -> Iterator[None]:
         raise SettingError(f"{group}.{error.key}", error.complaint) from None
     except BundlebenchError:
         raise
+    except MemoryError as error:
+        cause = f": {error}" if str(error) else ""
+        raise InputError(f"the {group} does not fit in memory{cause}") from None
     except (Exception, SystemExit) as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         place = "" if frame.filename == __file__ else f" ({frame.filename}, line {frame.lineno})"

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import math
 import warnings
 from typing import Any, Literal
 
@@ -12,7 +13,7 @@ from harness.plugins import ProblemLike, SolverLike, as_problem, as_solver, part
 from harness.provenance import provenance
 from harness.record import Record
 from harness.reference import Reference, solve_reference
-from problems.errors import DataWarning
+from problems.errors import DataWarning, SettingError
 from problems.policy import Policy
 from problems.problem import Problem
 from problems.settings import require_choice, require_count
@@ -41,6 +42,8 @@ def run(
     require_count("seed", seed, 0)
     if isinstance(reference, str):
         require_choice("reference", reference, ("auto", "skip"))
+    elif reference is not None and not math.isfinite(reference):
+        raise SettingError("reference", f"must be a finite number, not {reference!r}")
     instance, method = as_problem(problem), as_solver(solver)
     config = {
         "problem": {"label": problem_label or instance.family},

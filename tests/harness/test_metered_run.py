@@ -247,3 +247,9 @@ def test_the_same_seed_gives_the_same_trace(name):
 def test_an_incomplete_problem_is_refused(problem):
     with pytest.raises(InputError, match="a problem"):
         run(problem, descent)
+
+
+@pytest.mark.parametrize("reference", [math.nan, math.inf])
+def test_a_given_reference_must_be_finite(reference):
+    with pytest.raises(ValueError, match="reference must be a finite number"):
+        run((lambda x: (0.0, x), None, np.zeros(2)), lambda task: iter(()), reference=reference)
