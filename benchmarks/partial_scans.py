@@ -1,27 +1,23 @@
 """Whether skipped work is saved time: the oracles of large instances along a GALBM run."""
 
 from harness.budget import Budget
+from harness.conformance import POLICIES
 from harness.runner import run
 from problems.lasso import random_lasso
 from problems.minimax.generators import random_chebyshev, random_quadratics
-from problems.policy import Policy
 from problems.problem import Problem
 from problems.svm import random_svm
 from solvers.galbm import GALBM
 
-POLICIES = {
-    "pi": Policy(partial=True),
-    "ae": Policy(epsilon=1.0, kappa_epsilon=0.02),
-    "pae": Policy(partial=True, epsilon=1.0, kappa_epsilon=0.02),
-}
+INEXACT = ("pi", "ae", "pae")
 
 
 def compare(name: str, problem: Problem) -> None:
     exact, *others = (
-        run(problem, GALBM(), policy, budget=Budget(seconds=120), reference="skip")
-        for policy in (Policy(), *POLICIES.values())
+        run(problem, GALBM(), POLICIES[policy], budget=Budget(seconds=120), reference="skip")
+        for policy in ("exact", *INEXACT)
     )
-    for policy, record in zip(POLICIES, others, strict=True):
+    for policy, record in zip(INEXACT, others, strict=True):
         print(
             f"{name:<14}{policy:<8}{record.status:<11}"
             f"{record.use.calls / exact.use.calls:>6.2f}"

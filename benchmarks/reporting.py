@@ -10,19 +10,19 @@ from pathlib import Path
 
 import numpy as np
 
+from harness.conformance import POLICIES
 from harness.record import OracleUse, Record, Trace
 from harness.store import Store
-from problems.policy import Policy
 
 SOLVERS = ("galbm", "proximal_bundle", "apl", "admm_oracle", "lshaped")
-POLICIES = {"exact": Policy(), "pi": Policy(partial=True)}
+ORACLES = ("exact", "pi")
 VARIABLES = 200
 
 
 def fill(store: Store, runs: int) -> None:
     """Traces of 200 to 2,000 iterations, each of which improves; a fifth stop short of 1e-6."""
     random = np.random.default_rng(0)
-    cases = itertools.product(range(runs), SOLVERS, POLICIES)
+    cases = itertools.product(range(runs), SOLVERS, ORACLES)
     for key, (seed, solver, oracle) in enumerate(itertools.islice(cases, runs)):
         calls = np.arange(1, random.integers(200, 2000))
         seconds = (calls * random.lognormal(-7)).tolist()

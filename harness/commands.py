@@ -22,12 +22,12 @@ def run(
         Executor(None).plan(request.cases)
         print("\n".join(case.command for case in request.cases))
         return 0
-    outcome = run_sweep(request)
-    print(as_table(outcome.rows), summary(outcome.rows, outcome.reused), sep="\n\n", flush=True)
+    result = run_sweep(request)
+    print(as_table(result.rows), summary(result.rows, result.reused), sep="\n\n", flush=True)
     if request.experiment:
         report([request.options.store], None)
-    is_sweep = multirun or request.experiment or len(outcome.rows) > 1
-    return 0 if is_sweep else int(outcome.rows[0]["status"] == "failed")
+    is_sweep = multirun or request.experiment or len(result.rows) > 1
+    return 0 if is_sweep else int(result.rows[0]["status"] == "failed")
 
 
 def results(stores: list[Path], form: str) -> None:

@@ -125,7 +125,7 @@ class Executor:
             try:
                 return isolated(job)
             except DeadlineError:
-                return Reference(message=f"it took more than {self._reference_seconds:g} seconds")
+                return Reference.timed_out(self._reference_seconds)
             except ProcessError as error:
                 return Reference(message=str(error))
 

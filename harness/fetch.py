@@ -2,18 +2,17 @@
 
 import hashlib
 import http.client
-import tempfile
 import time
 import urllib.error
 import urllib.request
 from collections.abc import Sequence
-from importlib import resources
 from pathlib import Path
 from urllib.parse import urlsplit
 
-import yaml
 from tqdm import tqdm
 
+from harness.files import write_atomically
+from harness.registry import Registry
 from problems.catalog import data_folder, needed_files
 from problems.catalog.sources import address, checksums, has_checksum
 from problems.errors import BundlebenchError, InputError
@@ -48,7 +47,7 @@ def fetch_data(
         stale = [name for name in wanted if not has_checksum(folder / name, checksums()[name])]
         for name in tqdm(stale, desc="Fetching", unit="file", leave=False, disable=None):
             try:
-                _place(folder / name, _content(name, source))
+                write_atomically(folder / name, _content(name, source))
                 fetched.append(folder / name)
             except _BadFileError as error:
                 failures.append(f"  {name}: {error}")
@@ -76,12 +75,12 @@ def _checked_mirror(mirror: str) -> str | Path:
 
 
 def _files_of(names: Sequence[str]) -> list[str]:
-    public = {}
-    for file in resources.files("conf").joinpath("problem").iterdir():
-        if file.name.endswith(".yaml"):
-            config = yaml.safe_load(file.read_text("utf-8"))
-            if files := needed_files(config):
-                public[file.name.removesuffix(".yaml")] = files
+    registry = Registry()
+    public = {
+        name: files
+        for name in registry.names("problem")
+        if (files := needed_files(registry.settings("problem", name)))
+    }
     for name in names:
         if name not in public:
             choices = ", ".join(sorted(public))
@@ -100,7 +99,7 @@ def _content(name: str, mirror: str | Path | None) -> bytes:
         try:
             return _verified(name, _download(url))
         except (OSError, ValueError, http.client.HTTPException) as error:
-            if isinstance(error, urllib.error.HTTPError) and not _is_passing(error.code):
+            if isinstance(error, urllib.error.HTTPError) and not _is_temporary(error.code):
                 raise _BadFileError(f"{url} answers {error.code} {error.reason}") from None
             cause = getattr(error, "reason", None) or error
         except _BadFileError as error:
@@ -127,16 +126,7 @@ def _download(url: str) -> bytes:
     return bytes(content)
 
 
-def _place(path: Path, content: bytes) -> None:
-    """Write beside the file and then rename, so that a reader sees all of it or nothing."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as scratch:
-        draft = Path(scratch, path.name)
-        draft.write_bytes(content)
-        draft.replace(path)
-
-
-def _is_passing(status: int) -> bool:
+def _is_temporary(status: int) -> bool:
     return status in (408, 429) or status >= 500
 
 

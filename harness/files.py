@@ -1,4 +1,4 @@
-"""Strict JSON, written so that a reader sees a whole file or none."""
+"""Writing files so that a reader sees a whole one or none, and strict JSON."""
 
 import json
 import math
@@ -14,11 +14,15 @@ NON_FINITE = {"Infinity": math.inf, "-Infinity": -math.inf, "NaN": math.nan}
 
 def write_json(path: Path, content: object) -> None:
     text = json.dumps(strict(content), allow_nan=False, separators=(",", ":"))
+    write_atomically(path, f"{text}\n".encode())
+
+
+def write_atomically(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(text + "\n")
+        with draft.open("wb") as file:
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

@@ -25,6 +25,10 @@ class Reference:
     message: str = ""
     no_optimum: bool = False
 
+    @classmethod
+    def timed_out(cls, seconds: float) -> "Reference":
+        return cls(message=f"it took more than {seconds:g} seconds")
+
     def add_to(self, record: Record) -> None:
         record.reference = self.value
         if self.no_optimum:
@@ -42,7 +46,7 @@ def solve_reference(problem: Problem, threads: int = 1, seconds: float = math.in
     except (InfeasibleError, UnboundedError) as error:
         return Reference(message=verdict(error)[1], no_optimum=True)
     except TimeoutError:
-        return Reference(message=f"it took more than {seconds:g} seconds")
+        return Reference.timed_out(seconds)
     except Exception as error:  # noqa: BLE001 - the runs are still worth having
         return Reference(message=verdict(error)[1])
     return Reference(value)

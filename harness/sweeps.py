@@ -35,7 +35,7 @@ def sweep(*overrides: str, config_dirs: Iterable[str | Path] = ()) -> "pd.DataFr
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SweepResult:
     """A row for each of the sweep's runs, of which `reused` were in the store already."""
 
     rows: list[dict[str, Any]]
@@ -47,7 +47,7 @@ class _Progress(tqdm):  # type: ignore[type-arg]
     monitor_interval = 0
 
 
-def run_sweep(request: Request) -> Outcome:
+def run_sweep(request: Request) -> SweepResult:
     options = request.options
     store = Store(options.store.resolve())
     attempt = uuid.uuid4().hex if options.retry or options.force else ""
@@ -76,7 +76,7 @@ def run_sweep(request: Request) -> Outcome:
 
     table = rows(record for blank in blanks if (record := store.load(blank.key)))
     _warn_of_failed_references(table, store)
-    return Outcome(table, len(blanks) - sum(not run.finished for run in pending))
+    return SweepResult(table, len(blanks) - sum(not run.finished for run in pending))
 
 
 def _pending(blank: Record, store: Store, options: SweepOptions) -> Pending | None:

@@ -14,12 +14,10 @@ from harness.grids import experiment_points
 from harness.overrides import spelled
 from harness.record import Record
 from harness.registry import plain
-from harness.report.runs import TIGHTEST, Outcome, Run
+from harness.report.runs import LEAST_GAP, TIGHTEST, Outcome, Run
 from harness.results import GROUPS
 from problems.errors import BundlebenchError
 
-# A reference is no more exact than this, so smaller gaps differ by noise alone.
-LEAST_GAP = 1e-9
 # A name leaves these out.
 USUAL = {"seed": 0, "threads": 1}
 

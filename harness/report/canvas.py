@@ -118,6 +118,11 @@ def panels(
     return figure, axes
 
 
+def columns_for(count: int) -> int:
+    """A few panels are drawn wider, and four as a square."""
+    return 2 if count in (1, 2, 4) else 3
+
+
 def line_legend(solvers: Iterable[str], styles: Styles) -> dict[str, Artist]:
     return {solver: Line2D([], [], **styles[solver].line) for solver in solvers}
 

@@ -3,20 +3,28 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from harness.report.canvas import Plot, line_legend, logarithmic, panels, say, span, wrapped
+from harness.report.canvas import (
+    Plot,
+    columns_for,
+    line_legend,
+    logarithmic,
+    panels,
+    say,
+    span,
+    wrapped,
+)
 from harness.report.matching import Comparison
 from harness.report.measures import UNITS
-from harness.report.runs import Run, typical
+from harness.report.runs import LEAST_GAP, Run, typical
 from harness.report.study import grouped
 from harness.report.styles import Styles
 
 MOST_PANELS = 9
-LEAST_GAP = 1e-9
 
 
 def convergence(comparison: Comparison, unit: str, styles: Styles) -> Plot:
     instances, solvers = _sample(comparison), comparison.ranked(unit)
-    columns = 2 if len(instances) in (1, 2, 4) else 3
+    columns = columns_for(len(instances))
     best_known = {run.problem for run in comparison.runs if run.best_known}
     titles = [wrapped(name, 102 // columns, 2) + "*" * (name in best_known) for name in instances]
     lines = 1 + any("\n" in title for title in titles)

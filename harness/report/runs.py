@@ -16,6 +16,8 @@ from problems.arrays import Vector
 
 GAPS = (1e-2, 1e-4, 1e-6)
 TIGHTEST = GAPS[-1]
+# A reference is no more exact than this, so smaller gaps differ by noise alone.
+LEAST_GAP = 1e-9
 
 
 class Outcome(StrEnum):

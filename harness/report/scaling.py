@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 from matplotlib.axes import Axes
 
 from harness.keys import digest
-from harness.report.canvas import Plot, line_legend, logarithmic, panels, span, wrapped
+from harness.report.canvas import Plot, columns_for, line_legend, logarithmic, panels, span, wrapped
 from harness.report.runs import TIGHTEST, Outcome, Run, typical, usual_outcome
 from harness.report.study import grouped
 from harness.report.styles import Styles, solver_order
@@ -76,7 +76,7 @@ def _series(runs: list[Run]) -> Series:
 
 def _plot(found: dict[str, Series], styles: Styles) -> Plot:
     solvers = sorted({solver for series in found.values() for solver in series}, key=solver_order)
-    columns = 2 if len(found) in (1, 2, 4) else 3
+    columns = columns_for(len(found))
     titles = [wrapped(title, 102 // columns) for title in found]
     lines = 1 + max(title.count("\n") for title in titles)
     figure, axes = panels(len(found), columns, 2.0, line_legend(solvers, styles), title_lines=lines)
