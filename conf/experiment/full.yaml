@@ -1,4 +1,4 @@
-# Every method on 64 built-in instances. It takes a while: add hydra/launcher=joblib.
+# Up to seven methods on 64 built-in instances. It takes a while: add hydra/launcher=joblib.
 shared:
   solver: [galbm, proximal_bundle, apl, admm, direct]
   seed: [0, 1, 2]
