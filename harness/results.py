@@ -13,9 +13,14 @@ if TYPE_CHECKING:
 GROUPS = ("problem", "solver", "oracle")
 
 
+def relative_gap(value: Any, reference: float) -> Any:
+    """Of a number, or of each in an array."""
+    return (value - reference) / max(1.0, abs(reference))
+
+
 def row(record: Record) -> dict[str, Any]:
     reference, use, budget = record.reference, record.use, record.config.get("budget", {})
-    gap = None if reference is None else (record.objective - reference) / max(1, abs(reference))
+    gap = None if reference is None else relative_gap(record.objective, reference)
     return {
         "problem": record.problem,
         "solver": record.solver,

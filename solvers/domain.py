@@ -52,13 +52,20 @@ class Domain:
         return point, answer
 
     def narrow(self, cuts: Halfspaces | None, outside: Vector) -> None:
-        if cuts is None or not isinstance(self.term, Polyhedron):
+        if not isinstance(self.term, Polyhedron):
             raise UnsupportedError("an infinite f needs feasibility cuts and a polyhedron as h")
-        if (cuts.normals @ outside <= cuts.offsets).all():
-            raise NumericalError("f is infinite at a point that no feasibility cut excludes")
-        self._task.count("feasibility_rounds")
-        self.term = self.term.cut_by(cuts)
+        self.term = self.term.cut_by(excluding(self._task, cuts, outside))
         self._last_projection = None
+
+
+def excluding(task: Task, cuts: Halfspaces | None, outside: Vector) -> Halfspaces:
+    """The cuts of an infinite answer, counted, and checked so that the solver cannot repeat it."""
+    if cuts is None:
+        raise UnsupportedError("f is infinite at a trial point, and gives no feasibility cut")
+    if (cuts.normals @ outside <= cuts.offsets).all():
+        raise NumericalError("f is infinite at a point that no feasibility cut excludes")
+    task.count("feasibility_rounds")
+    return cuts
 
 
 def require_bounded(point: Vector, start: Vector) -> None:

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from problems.arrays import Vector
 from problems.oracle import Answer
 from solvers.bundle.cuts import Bundle
@@ -46,9 +44,7 @@ class Incumbent:
         self.cuts.shrink_to(self._max_cuts - count)
 
     def add_cut(self, x: Vector, answer: Answer) -> None:
-        self.cuts.age()
-        self.make_room(1)
-        self.cuts.add(x, np.array([answer.value]), answer.slope[None], np.zeros(1, dtype=np.intp))
+        self.cuts.add_within(self._max_cuts, x, answer)
 
     def _ask(self, x: Vector, target: float, progress: float) -> None:
         answer = self._domain.ask(x, target, progress)

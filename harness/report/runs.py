@@ -12,6 +12,7 @@ import numpy as np
 
 from harness.keys import digest
 from harness.record import KILLED, Record, Trace
+from harness.results import relative_gap
 from problems.arrays import Vector
 
 GAPS = (1e-2, 1e-4, 1e-6)
@@ -102,7 +103,7 @@ class Run:
         return float(policy.get("epsilon", 0)) / max(1.0, abs(self.reference)) if is_fixed else 0.0
 
     def gap(self, value: float | Vector) -> Any:
-        return (value - self.reference) / max(1.0, abs(self.reference))
+        return relative_gap(value, self.reference)
 
     def outcome(self, gap: float) -> Outcome:
         record = self.record

@@ -1,6 +1,5 @@
 """The indicator of a polyhedron."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,10 +12,11 @@ from problems.errors import InfeasibleError, NumericalError
 from problems.oracle import Halfspaces
 from problems.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
 from problems.terms.interface import FEASIBILITY_TOLERANCE, TermFormula
+from problems.terms.sets import Indicator
 
 
 @dataclass(frozen=True, eq=False)
-class Polyhedron:
+class Polyhedron(Indicator):
     """h(x) = 0 where lower <= x <= upper and row_lower <= rows @ x <= row_upper."""
 
     lower: Vector
@@ -24,9 +24,6 @@ class Polyhedron:
     rows: SparseMatrix
     row_lower: Vector
     row_upper: Vector
-
-    def __call__(self, x: Vector) -> float:
-        return 0.0 if self.violation(x) <= FEASIBILITY_TOLERANCE else math.inf
 
     def violation(self, x: Vector) -> float:
         values = self._rows @ x

@@ -3,6 +3,7 @@
 import numpy as np
 
 from problems.arrays import Indices, Mask, Matrix, Vector
+from problems.oracle import Answer
 
 
 class Bundle:
@@ -31,6 +32,12 @@ class Bundle:
         self.groups = np.concatenate([self.groups, groups])
         self.weights = np.concatenate([self.weights, first_of_group])
         self.idle = np.concatenate([self.idle, np.zeros_like(groups)])
+
+    def add_within(self, capacity: int, x: Vector, answer: Answer) -> None:
+        """Age a bundle of one group, make room in it, and add the answer's cut."""
+        self.age()
+        self.shrink_to(capacity - 1)
+        self.add(x, np.array([answer.value]), answer.slope[None], np.zeros(1, dtype=np.intp))
 
     def values(self, x: Vector) -> Vector:
         return np.asarray(self.intercepts + self.slopes @ x)

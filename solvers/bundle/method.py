@@ -11,7 +11,7 @@ from problems.arrays import Vector
 from problems.errors import NumericalError
 from problems.oracle import Answer
 from problems.qp import BACKENDS
-from problems.settings import require_between, require_choice, require_count
+from problems.settings import require_at_least, require_between, require_choice, require_count
 from solvers.bundle.model import Centre, Model, Trial
 from solvers.bundle.proximity import ProximityControl
 from solvers.domain import Domain, require_bounded
@@ -47,6 +47,8 @@ class BundleMethod(ABC):
         for key in ("t_start", "t_min"):
             if getattr(self, key) is not None:
                 require_between(key, getattr(self, key), 0)
+        if self.t_min and self.t_start:
+            require_at_least("t_start", self.t_start, self.t_min)
         require_count("max_cuts", self.max_cuts, 2)
         if self.max_iterations is not None:
             require_count("max_iterations", self.max_iterations)

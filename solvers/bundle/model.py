@@ -3,8 +3,6 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-import numpy as np
-
 from problems.arrays import Vector
 from problems.oracle import Answer
 from solvers.bundle.cuts import Bundle
@@ -58,9 +56,7 @@ class Model(ABC):
         self.master = Master(self.bundle, qp, lambda: task.count("qp_fallbacks"))
 
     def add(self, x: Vector, answer: Answer) -> None:
-        self.bundle.age()
-        self.bundle.shrink_to(self.capacity - 1)
-        self.bundle.add(x, np.array([answer.value]), answer.slope[None], np.zeros(1, dtype=np.intp))
+        self.bundle.add_within(self.capacity, x, answer)
 
     @abstractmethod
     def propose(self, centre: Centre, t: float, unit: float) -> Trial:

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from problems.arrays import Mask, Matrix, Vector
-from problems.errors import NumericalError, UnsupportedError
 from problems.oracle import Halfspaces
 from problems.qp import QpSolution, QuadraticProgram, solve_qp
 from problems.terms.interface import finite_part
+from solvers.domain import excluding
 from solvers.incumbent import Incumbent
 from solvers.interface import Task
 
@@ -49,7 +49,7 @@ class CutProx:
             target = self._value + error + finite_part(self._task.term, x)
             answer = self._task.oracle(x, target, error)
             if answer.value == math.inf:
-                self._add_walls(answer.feasibility_cuts, x)
+                self._add_walls(excluding(self._task, answer.feasibility_cuts, x))
                 continue
             calls += 1
             self._best.add_cut(x, answer)
@@ -61,12 +61,7 @@ class CutProx:
     def value(self, progress: float) -> float:
         return self._value
 
-    def _add_walls(self, walls: Halfspaces | None, x: Vector) -> None:
-        if walls is None:
-            raise UnsupportedError("f is infinite at a trial point, and gives no feasibility cut")
-        if (walls.normals @ x <= walls.offsets).all():
-            raise NumericalError("f is infinite at a point that no feasibility cut excludes")
-        self._task.count("feasibility_rounds")
+    def _add_walls(self, walls: Halfspaces) -> None:
         self._wall_duals = np.append(self._wall_duals, np.zeros(walls.offsets.size))
         self._walls = Halfspaces(
             np.vstack([self._walls.normals, walls.normals]),

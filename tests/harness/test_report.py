@@ -14,6 +14,7 @@ from harness.report.matching import comparisons
 from harness.report.paper import paper_parts
 from harness.report.policies import policy_parts
 from harness.report.profiles import data_profiles, performance_profiles
+from harness.report.published import Result
 from harness.report.scaling import scaling_parts
 from harness.report.styles import styles_of
 from harness.report.tables import latex
@@ -171,3 +172,8 @@ def test_every_published_row_has_a_counterpart_or_a_reason(tmp_path):
     assert fixed.rows[9]["note"] == "unsupported: too small for HiGHS"
     assert [row["iterations"] for row in dynamic.rows[:2]] == [None, 3]
     assert [row["method"] for row in further.rows] == ["lshaped"]
+
+
+def test_a_published_objective_stands_for_all_that_round_to_it():
+    assert Result(132, 47.62, 254945.3).unrounded == pytest.approx(254945.35, abs=1e-6)
+    assert Result(105, 28.12, 4.838238).unrounded == pytest.approx(4.8382385, abs=1e-11)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -30,7 +31,11 @@ def timeless(rows):
 @contextmanager
 def started(*arguments):
     script = Path(sys.executable).with_name("bundlebench")
-    with subprocess.Popen([script, *arguments], stdout=subprocess.DEVNULL) as process:
+    # A shell makes its background jobs ignore Ctrl-C, and their children would inherit that.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        [script, *arguments], stdout=subprocess.DEVNULL, preexec_fn=heed
+    ) as process:
         try:
             yield process
         finally:

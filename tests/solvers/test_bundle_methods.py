@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harness import Budget, run
+from problems.errors import InputError
 from problems.lasso import random_lasso
 from problems.minimax.generators import random_chebyshev, random_quadratics
 from problems.policy import Policy
@@ -156,3 +157,9 @@ def test_a_model_without_any_recourse_is_reported_as_infeasible(method):
 def test_a_term_needs_no_more_than_its_prox(method):
     problem = given_by(distance_to([3, -0.5, 2], 1.0), [0, 0, 0], ProxOnly(L1(0.5)))
     assert run(problem, method(), reference="skip").objective == pytest.approx(3.75, rel=1e-6)
+
+
+@pytest.mark.parametrize("wrong", [{"kappa": 2}, {"qp": "cplex"}, {"t_start": 0.1, "t_min": 1.0}])
+def test_a_wrong_setting_is_named(wrong):
+    with pytest.raises(InputError, match=next(iter(wrong))):
+        GALBM(**wrong)
