@@ -7,6 +7,8 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
+from hydra.utils import get_object
 
 from harness import Store, cases, load_results, run_case, sweep, write_report
 from harness.cli import main
@@ -15,6 +17,7 @@ from harness.storage.strict_json import strict
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/program.py"))
 # A reference that a run has beaten is corrected in the rows, which is no break.
 CORRECTED = ("reference", "gap")
+SLOW = ("my_mcp100", "my_sslp_5_25_50")
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -28,7 +31,15 @@ def test_the_program_runs(release):
 
 
 def needs_files(config):
-    return "core:" in config.read_text()
+    settings = yaml.safe_load(config.read_text())
+    return bool(settings.get("core") or settings.get("path"))
+
+
+def test_every_target_is_still_there(release):
+    for file in Path("conf").glob("*/my_*.yaml"):
+        settings = yaml.safe_load(file.read_text())
+        for name in (settings["_target_"], settings.get("reader")):
+            assert name is None or callable(get_object(name)), file
 
 
 def test_every_copied_config_builds(release):
@@ -39,10 +50,14 @@ def test_every_copied_config_builds(release):
 
 def test_copied_configs_of_public_instances_run(release, data_folder):
     core = data_folder / "splib" / "bl42.cor"
-    for choice in (["my_airlift_first"], ["my_gbd"], ["my_smps", f"problem.core={core}"]):
-        overrides = (f"problem={choice[0]}", *choice[1:], "solver=my_direct")
-        (case,) = cases(*overrides, config_dirs=["conf"])
-        assert run_case(case).status == "converged"
+    for file in filter(needs_files, Path("conf/problem").iterdir()):
+        path = [f"problem.core={core}"] if file.stem == "my_smps" else []
+        overrides = (f"problem={file.stem}", *path, "solver=my_direct", "reference=skip")
+        if file.stem in SLOW:
+            assert main(["--config-dir=conf", "--dry-run", *overrides]) == 0
+        else:
+            (case,) = cases(*overrides, config_dirs=["conf"])
+            assert run_case(case).status == "converged"
 
 
 def test_the_store_opens_whole(release):
@@ -70,8 +85,9 @@ def test_new_runs_in_an_old_store_keep_the_plain_names(release):
         return {*rows.problem, *rows.solver}
 
     before = names()
-    assert {"cb3", "galbm"} <= before
-    sweep("problem=cb3", "solver=galbm", "seed=7", "store=store")
+    (problem,) = before & {"cb2", "cb3"}
+    assert "galbm" in before
+    sweep(f"problem={problem}", "solver=galbm", "seed=7", "store=store")
     assert names() == before
-    sweep("problem=cb3", "solver=galbm", "solver.scaling=false", "seed=7", "store=store")
+    sweep(f"problem={problem}", "solver=galbm", "solver.scaling=false", "seed=7", "store=store")
     assert "galbm (scaling=False)" in names()

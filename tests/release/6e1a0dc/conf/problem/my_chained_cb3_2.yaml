@@ -1,0 +1,5 @@
+# Scalable: the largest of CB3's three pieces, each summed over neighbours.
+_target_: problems.textbook.scalable.chained_cb3_2
+variables: 50
+spread: 0
+offset: 0

@@ -1,0 +1,4 @@
+# Classic minimax: DEM, 2 variables and 3 pieces.
+_target_: problems.minimax.classic.dem
+spread: 0
+offset: 0

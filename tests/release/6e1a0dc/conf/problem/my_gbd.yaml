@@ -1,0 +1,8 @@
+# A sample of GBD aircraft allocation, from Linderoth, Shapiro and Wright.
+_target_: problems.catalog.sampled_problem
+core: splib/wright/gbd/gbd.cor
+time: splib/wright/gbd/gbd.tim
+stoch: splib/wright/gbd/gbd.sto
+scenarios: 50
+seed: ${seed}
+engine: auto

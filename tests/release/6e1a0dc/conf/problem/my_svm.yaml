@@ -1,0 +1,16 @@
+# Linear classifier: hinge loss with an l1 penalty, on generated data or yours with problem.path.
+_target_: harness.datasets.svm
+path: null
+target: null
+ignore: null
+decimal: null
+header: auto
+samples: 2000
+features: 50
+density: 1.0
+condition: 10.0
+noise: 0.5
+loss: hinge
+penalty: l1
+lambda_fraction: 0.05
+seed: ${seed}

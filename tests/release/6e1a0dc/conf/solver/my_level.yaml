@@ -1,0 +1,13 @@
+# The proximal level method: it projects the centre on a level set of the model.
+_target_: solvers.level.ProximalLevel
+tolerance: 2.0e-7
+kappa: 0.04
+theta: 0.5
+t_start: null
+t_min: null
+max_cuts: 200
+max_iterations: null
+qp: daqp
+scaling: true
+share: 0.7
+stretch: 10.0
