@@ -12,7 +12,7 @@ from typing import NamedTuple
 from benchmarks.extensive_form import THREADS, Timed, bare_solve
 from harness import Record, cases, run_case
 from problems.catalog import sampled_problem
-from problems.problem import AGREEMENT
+from problems.core.problem import AGREEMENT
 from problems.stochastic.model import TwoStageModel
 from problems.whole.backends import NAMES
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from harness.sweeping.child import Channel
 from harness.sweeping.isolation import isolated
 from harness.sweeping.watching import DeadlineError
-from problems.problem import Solution
+from problems.core.problem import Solution
 from problems.stochastic.extensive import extensive_form
 from problems.stochastic.model import TwoStageModel
 from problems.whole.backends import NAMES, Attempt, Limits

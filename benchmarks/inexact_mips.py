@@ -8,7 +8,7 @@ from harness.conformance.solvers import POLICIES
 from harness.running.budget import Budget
 from harness.running.in_process import run
 from problems.catalog import data_folder
-from problems.problem import Problem
+from problems.core.problem import Problem
 from problems.smps_dual.problem import smps_dual_problem
 from solvers.proximal_bundle import ProximalBundle
 

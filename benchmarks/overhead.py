@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from harness.running.in_process import run
-from problems.arrays import Vector
+from problems.core.arrays import Vector
 from solvers.interface import Task
 
 RUNS = 100

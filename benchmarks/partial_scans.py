@@ -3,10 +3,10 @@
 from harness.conformance.solvers import POLICIES
 from harness.running.budget import Budget
 from harness.running.in_process import run
-from problems.lasso import random_lasso
+from problems.core.problem import Problem
 from problems.minimax.generators import random_chebyshev, random_quadratics
-from problems.problem import Problem
-from problems.svm import random_svm
+from problems.risk.lasso import random_lasso
+from problems.risk.svm import random_svm
 from solvers.galbm import GALBM
 
 INEXACT = ("pi", "ae", "pae")

@@ -15,9 +15,9 @@ from harness import cases
 from harness.config.building import Builder
 from harness.running.budget import Clock
 from harness.running.meter import Meter
-from problems.arrays import Vector
-from problems.oracle import Answer
-from problems.policy import Policy
+from problems.core.arrays import Vector
+from problems.core.oracle import Answer
+from problems.core.policy import Policy
 from problems.stochastic.oracle import ScenarioOracle
 from problems.stochastic.problem import TwoStageProblem
 

@@ -1,6 +1,6 @@
 """How methods are compared: metered runs, the store, profiles and reports."""
 
-import lazy_loader
+from _bundlebench import lazy_names
 
 # The public names are listed in __init__.pyi. Each is imported on first use, for a quick start.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_names(__name__, __file__)

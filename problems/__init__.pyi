@@ -1,17 +1,17 @@
 from .assignment.problem import assignment_problem
-from .errors import DataWarning, InputError
-from .lasso import Lasso, random_lasso
+from .core.errors import DataWarning, InputError
+from .core.policy import Policy
 from .maxcut.problem import maxcut_problem
 from .minimax.generators import random_chebyshev, random_quadratics
 from .models.from_arrays import two_stage_problem
 from .models.from_cvxpy import cvxpy_problem, cvxpy_subproblems
 from .models.from_pyomo import pyomo_problem
-from .policy import Policy
+from .risk.lasso import Lasso, random_lasso
+from .risk.svm import Svm, random_svm
 from .smps.problem import smps_problem
 from .smps_dual.problem import smps_dual_problem
 from .stochastic.fleet import random_fleet
 from .stochastic.network import random_network
-from .svm import Svm, random_svm
 from .terms import L1, Ball, Box, ElasticNet, Polyhedron, Simplex, SquaredL2, Zero
 from .traffic.problem import traffic_problem
 

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from problems.problem import Problem
-from problems.settings import require_between, require_choice, require_count, require_flag
-from solvers.domain import Domain
-from solvers.incumbent import Incumbent
+from problems.core.problem import Problem
+from problems.core.settings import require_between, require_choice, require_count, require_flag
+from solvers.common.domain import Domain
+from solvers.common.incumbent import Incumbent
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.metric import in_learned_units, in_natural_units
 from solvers.splitting.cut_prox import CutProx

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.errors import NumericalError
-from problems.settings import require_between, require_count, require_flag
-from problems.terms.interface import DifferentiableProx, ExplicitTerm
+from problems.core.arrays import Vector
+from problems.core.errors import NumericalError
+from problems.core.settings import require_between, require_count, require_flag
+from problems.core.term import DifferentiableProx, ExplicitTerm
 from solvers.apl_subproblems.composite import CompositeSubproblems
 from solvers.apl_subproblems.lower_bound import ROUNDING, LowerBound
 from solvers.apl_subproblems.polyhedral import PolyhedralSubproblems
-from solvers.domain import CORNERED, Domain
-from solvers.incumbent import Incumbent
+from solvers.common.domain import CORNERED, Domain
+from solvers.common.incumbent import Incumbent
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.metric import in_learned_units, in_natural_units
 from solvers.metric.terms import WeightedPenalty

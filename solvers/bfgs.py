@@ -6,8 +6,8 @@ from typing import cast
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.settings import require_between, require_count
+from problems.core.arrays import Vector
+from problems.core.settings import require_between, require_count
 from solvers.first_order.folded import FoldedTask
 from solvers.first_order.hull import Hull
 from solvers.first_order.inverse_hessians import FullMemory, InverseHessian, LimitedMemory

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import cast
 
-from problems.problem import SolvableWhole
-from problems.settings import require_choice
+from problems.core.problem import SolvableWhole
+from problems.core.settings import require_choice
 from problems.whole import METHODS
 from solvers.interface import Iterate, Steps, Stop, Task
 

@@ -3,8 +3,9 @@
 import itertools
 from dataclasses import dataclass
 
-from problems.settings import require_between
-from solvers.bundle.levels import CONVERGED, LevelSearch, reaches
+from problems.core.settings import require_between
+from solvers.bundle.levels import LevelSearch, reaches
+from solvers.bundle.search import CONVERGED
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.proximal_bundle import ProximalBundle
 

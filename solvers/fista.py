@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.settings import require_at_least, require_flag
+from problems.core.arrays import Vector
+from problems.core.settings import require_at_least, require_flag
 from problems.terms.sets import Indicator
 from solvers.first_order.method import FirstOrderMethod
 from solvers.first_order.progress import AT_FLOOR, STATIONARY, Progress, Sample

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.oracle import Answer
-from problems.settings import require_count, require_flag
+from problems.core.arrays import Vector
+from problems.core.oracle import Answer
+from problems.core.settings import require_count, require_flag
 from solvers.bundle.method import BundleMethod
 from solvers.bundle.model import Centre, Model, Trial
 from solvers.bundle.whole import WholeTerm
-from solvers.domain import Domain
+from solvers.common.domain import Domain
 from solvers.interface import Task
 
 _AGREEMENT = 0.15

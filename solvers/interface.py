@@ -4,10 +4,10 @@ import math
 from collections.abc import Generator
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
-from problems.arrays import Vector
-from problems.oracle import Answer
-from problems.problem import Problem
-from problems.terms.interface import SimpleTerm
+from problems.core.arrays import Vector
+from problems.core.oracle import Answer
+from problems.core.problem import Problem
+from problems.core.term import SimpleTerm
 
 # From least to most. "scenario cuts" is another name for "component cuts".
 Access: TypeAlias = Literal["oracle", "scenario cuts", "component cuts", "prox", "whole problem"]

@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass
 
-from problems.arrays import Vector
-from problems.errors import NumericalError
-from problems.oracle import Answer
-from problems.settings import require_between, require_count
-from solvers.domain import DIVERGED, Domain, require_bounded
-from solvers.incumbent import Incumbent
+from problems.core.arrays import Vector
+from problems.core.errors import NumericalError
+from problems.core.oracle import Answer
+from problems.core.settings import require_between, require_count
+from solvers.common.domain import DIVERGED, Domain, require_bounded
+from solvers.common.incumbent import Incumbent
+from solvers.cutting_planes.master import MasterLp, linear_formula
 from solvers.interface import Iterate, Steps, Stop, Task
-from solvers.lshaped_master import MasterLp, linear_formula
 from solvers.metric import in_natural_units
 
 _IMPRECISE = Stop(False, "the master LP has reached the limit of its precision")
@@ -39,9 +39,8 @@ class LShaped:
         return in_natural_units(task, self.iterate)
 
     def iterate(self, task: Task) -> Steps:
-        best = _IncumbentWithMaster(Domain(task), self.groups)
-        # Only rounding minds the origin.
-        bound, radius = -math.inf, 10 * max(1.0, 1e-6 * best.master.length(best.point))
+        best = _IncumbentWithMaster(domain := Domain(task), self.groups)
+        bound, radius = -math.inf, 10 * domain.reach(best.point, best.master.units)
         while True:
             try:
                 point, value, boxed = best.master.minimize(best.point, radius)

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from problems.oracle import Answer
-from problems.qp import BACKENDS
-from problems.settings import require_choice, require_count
+from problems.core.oracle import Answer
+from problems.core.settings import require_choice, require_count
+from problems.numerics.qp import BACKENDS
 from solvers.bundle.method import BundleMethod
 from solvers.bundle.model import Model
-from solvers.domain import Domain
-from solvers.groups import scenario_count
+from solvers.common.domain import Domain
+from solvers.common.groups import scenario_count
 from solvers.interface import Steps, Task
 from solvers.multicut.model import SCHUR, GroupModels
 

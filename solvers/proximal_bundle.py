@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from problems.oracle import Answer
+from problems.core.oracle import Answer
 from solvers.bundle.method import BundleMethod
 from solvers.bundle.model import Model
 from solvers.bundle.whole import WholeTerm
-from solvers.domain import Domain
+from solvers.common.domain import Domain
 from solvers.interface import Task
 
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from problems.settings import require_count
-from solvers.domain import STEP_BACK
+from problems.core.settings import require_count
 from solvers.first_order.method import FirstOrderMethod
 from solvers.first_order.progress import AT_FLOOR, Progress
 from solvers.interface import Iterate, Steps, Stop, Task
@@ -15,8 +14,6 @@ _MOST_IDLE_ROUNDS = 4
 # A round ends when δ is this share of its gain.
 _LAST_DEPTH = 1e-3
 _GROWTH = 1.5
-# A step to a value that is so many times δ too high is tried again, shorter.
-_OUT_OF_RANGE, _LEAST_SHARE = 1e3, 1e-12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,23 +48,20 @@ def _round(progress: Progress, depth: float, patience: int) -> Iterator[Iterate]
     """`record` is the best value when the target was last set."""
     here, domain = progress.best, progress.domain
     first = record = here.value
-    least, term_steepness, idle, share = 1e-12 * depth, 0.0, 0, 1.0
+    least, term_steepness, idle = 1e-12 * depth, 0.0, 0
     while depth > max(least, progress.negligible, _LAST_DEPTH * (first - record)):
         slope = here.answer.slope
         steepness = max(float(np.linalg.norm(slope)), term_steepness) or 1.0
-        step = share * max(here.value - record + depth, depth / 2) / steepness / steepness
+        step = max(here.value - record + depth, depth / 2) / steepness / steepness
         point = domain.prox(shifted := here.point - step * slope, step)
         term_steepness = float(np.linalg.norm(shifted - point)) / step
-        there, idle = progress.ask(point, record, depth), idle + 1
+        there, idle = progress.ask_towards(point, here, record, depth), idle + 1
         yield progress.iterate
         if progress.at_floor:
             return
         if domain.takes_cuts_of(there.answer):
             continue
-        if progress.is_far_above(there) and there.value - record > _OUT_OF_RANGE * depth:
-            share = max(STEP_BACK * share, _LEAST_SHARE)
-        else:
-            here, share = there, 1.0
+        here = there
         if here.value <= record - depth / 2:
             record, depth, idle = here.value, _GROWTH * depth, 0
         elif idle >= patience:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from problems.fingerprint import fingerprint
+from problems.core.fingerprint import fingerprint
 from problems.smps import read_smps
 from problems.stochastic.scenario import scenario
 

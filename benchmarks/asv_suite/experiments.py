@@ -14,8 +14,8 @@ from harness.storage.keys import digest
 from harness.storage.store import Store
 from harness.sweeping.supervisor import run_case
 from harness.sweeping.sweeps import cases
+from problems import InputError
 from problems.catalog import missing_files
-from problems.errors import InputError
 
 # Those of the checkout, not of the commit under test: asv knows a case by its place in the list.
 EXPERIMENTS = Path(__file__).parents[2] / "conf" / "experiment"

@@ -18,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)
     # Imported only now, so that --help need not wait for NumPy and Hydra.
     from harness.cli import commands
-    from problems.errors import BundlebenchError, InputError
+    from problems.core.errors import BundlebenchError, InputError
 
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning

@@ -18,9 +18,9 @@ from harness.plugins.adapters import as_problem, as_solver, parts_of
 from harness.plugins.solvers import Unbuilt, program_digest
 from harness.running.threads import limited_threads
 from harness.storage.keys import FILES, code_digest, source_files, with_imports
-from problems.errors import BundlebenchError, InputError, SettingError
-from problems.policy import Policy
-from problems.problem import Problem
+from problems.core.errors import BundlebenchError, InputError, SettingError
+from problems.core.policy import Policy
+from problems.core.problem import Problem
 from solvers.interface import Solver
 
 

@@ -23,8 +23,8 @@ from harness.storage.predecessors import flattened
 from harness.storage.provenance import CONF
 from harness.storage.record import Status
 from harness.storage.results import GROUPS
-from problems.errors import InputError, SettingError
-from problems.settings import require_between, require_choice, require_count, require_flag
+from problems.core.errors import InputError, SettingError
+from problems.core.settings import require_between, require_choice, require_count, require_flag
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import glob
 from collections.abc import Sequence
 from pathlib import Path
 
-from problems.errors import SettingError
+from problems.core.errors import SettingError
 
 
 def matching_files(key: str, named: object, config_folders: Sequence[Path]) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 from harness.config.overrides import Axis
 from harness.config.registry import Registry, unknown
 from harness.storage.results import GROUPS
-from problems.errors import InputError
+from problems.core.errors import InputError
 
 # The name chosen in each group, and the values of dotted keys.
 Point: TypeAlias = dict[str, Any]

@@ -9,7 +9,7 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 from harness.config.registry import Registry
-from problems.errors import InputError
+from problems.core.errors import InputError
 
 
 @dataclass(frozen=True)

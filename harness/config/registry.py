@@ -19,7 +19,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from harness.config.yaml_files import UserFolder, load_settings, yaml_files, yaml_text
 from harness.storage.provenance import CONF
-from problems.errors import InputError
+from problems.core.errors import InputError
 
 CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError)
 

@@ -6,7 +6,6 @@ They keep their names, on which pickle, numba's cache and worker processes rely.
 
 import os
 import sys
-import sysconfig
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,12 +13,9 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 
-from harness.storage.provenance import ROOT
+from harness.storage.provenance import is_installed
 
 Modules = dict[str, ModuleType]
-
-_STANDARD = Path(sysconfig.get_path("stdlib")).resolve()
-_SITES = {"site-packages", "dist-packages"}
 
 
 class Surroundings:
@@ -59,8 +55,8 @@ class Surroundings:
         """Returns those that libraries made, which have to last."""
         now = list(map(str, sys.path))
         new = list(Counter(now) - Counter(map(str, arranged)))
-        first_installed = next(i for i, each in enumerate(now) if _is_installed(Path(each)))
-        installed = [each for each in new if _is_installed(Path(each))]
+        first_installed = next(i for i, each in enumerate(now) if is_installed(Path(each)))
+        installed = [each for each in new if is_installed(Path(each))]
         self.added = list(dict.fromkeys([*(e for e in new if e not in installed), *self.added]))
         self.added_first |= {each for each in new if now.index(each) < first_installed}
         return [each for each in installed if each not in arranged]
@@ -91,7 +87,7 @@ def namesakes(roots: Iterable[Path]) -> set[str]:
     """The user's modules that came from elsewhere, and have the name of one in these folders."""
     roots = set(roots)
     homes = {name: home for name in _names_in(roots) if (home := _home(name))}
-    return {name for name, home in homes.items() if home not in roots and not _is_installed(home)}
+    return {name for name, home in homes.items() if home not in roots and not is_installed(home)}
 
 
 class _Ambiguous:
@@ -122,7 +118,7 @@ def _arrange(places: Iterable[Surroundings]) -> None:
         rivals = [
             entry
             for entry, folder in folders.items()
-            if folder not in roots and not _is_installed(folder) and names & _names_in([folder])
+            if folder not in roots and not is_installed(folder) and names & _names_in([folder])
         ]
         first = [each for each in place.added if each in place.added_first]
         rest = [each for each in [*sys.path, *place.added] if each not in rivals]
@@ -149,11 +145,6 @@ def _home_of(spec: ModuleSpec | None) -> Path | None:
     origin = spec.origin if spec.has_location else None
     place = next(iter(spec.submodule_search_locations or ()), origin)
     return None if place is None else Path(place).parent.resolve()
-
-
-def _is_installed(folder: Path) -> bool:
-    folder = folder.resolve()
-    return folder == ROOT or folder.is_relative_to(_STANDARD) or not _SITES.isdisjoint(folder.parts)
 
 
 def _tops(names: Iterable[str]) -> set[str]:

@@ -11,8 +11,8 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from problems.errors import DataWarning, InputError
-from problems.files import read_text
+from problems.core.errors import DataWarning, InputError
+from problems.formats.files import read_text
 
 # Text from a web page has no-break spaces where YAML needs plain ones.
 _SPACING = re.compile(r"^#.*|(?:^|(?<=[-:,]))[ \u00a0]+|[ \u00a0]+(?=[:#]|$)", re.MULTILINE)

@@ -8,9 +8,9 @@ import numpy as np
 from harness.running.oracles import ask, close_oracle, is_cut
 from harness.running.scoring import AUDIT_TOLERANCE, AUDIT_WITNESSES, Audit
 from harness.storage.record import OracleUse
-from problems.arrays import Vector
-from problems.oracle import Answer, Oracle, ScenarioCuts
-from problems.problem import Problem
+from problems.core.arrays import Vector
+from problems.core.oracle import Answer, Oracle, ScenarioCuts
+from problems.core.problem import Problem
 
 
 class ComponentCheck:

@@ -13,8 +13,8 @@ from harness.running.oracles import ask, close_oracle, is_cut
 from harness.running.scoring import Audit, Scorer
 from harness.running.stepping import verdict
 from harness.storage.record import OracleUse
-from problems.arrays import Vector
-from problems.problem import HasComponents, Problem
+from problems.core.arrays import Vector
+from problems.core.problem import HasComponents, Problem
 
 # How far a prox may miss its optimality condition, relative to the sizes in it.
 ROUNDING = 1e-6

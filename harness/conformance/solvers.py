@@ -12,14 +12,14 @@ from harness.running.budget import Budget
 from harness.running.in_process import run
 from harness.running.scoring import Scorer
 from harness.storage.record import Record
-from problems.errors import BundlebenchError
-from problems.lasso import random_lasso
+from problems.core.errors import BundlebenchError
+from problems.core.policy import Policy
+from problems.core.problem import Problem
+from problems.core.term import SimpleTerm
 from problems.minimax.generators import random_quadratics
-from problems.policy import Policy
-from problems.problem import Problem
+from problems.risk.lasso import random_lasso
+from problems.risk.svm import random_svm
 from problems.stochastic.network import random_network
-from problems.svm import random_svm
-from problems.terms.interface import SimpleTerm
 from solvers.interface import Steps, Task
 
 POLICIES = {

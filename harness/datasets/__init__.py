@@ -1,6 +1,6 @@
-"""Data that needs the harness's libraries: users' tables, and public instances by name."""
+"""Public instances by name, and the path by which configs name `lasso` and `svm`."""
 
-from harness.datasets.builders import lasso, lasso_sparse, lasso_wide, svm, svm_l2, svm_logistic
-from harness.datasets.reader import read_dataset
+from problems.formats.tables.reader import read_dataset
+from problems.risk.builders import lasso, lasso_sparse, lasso_wide, svm, svm_l2, svm_logistic
 
 __all__ = ["lasso", "lasso_sparse", "lasso_wide", "read_dataset", "svm", "svm_l2", "svm_logistic"]

@@ -6,7 +6,7 @@ from pathlib import Path
 from harness.config.registry import Registry
 from problems.catalog.configs import FAMILY_ALIASES, family_of, needed_files
 from problems.catalog.download import download
-from problems.errors import InputError
+from problems.core.errors import InputError
 
 
 def fetch_data(

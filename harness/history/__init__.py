@@ -10,7 +10,7 @@ def add_history(
 ) -> str:
     """Add a store's runs to asv's results, each under the commit that made it. Gives a summary."""
     # Imported only now: asv loads `plugin` in an environment that may hold asv alone.
-    from problems.errors import BundlebenchError
+    from problems.core.errors import BundlebenchError
 
     if find_spec("asv") is None:
         raise BundlebenchError("this needs asv: in the checkout, run pip install -e '.[asv]'")

@@ -16,17 +16,17 @@ from asv.repo import get_repo
 from asv.results import Results
 from asv.runner import BenchmarkResult
 
+from harness.analysis.runs import policy_settings
+from harness.analysis.study import grouped
+from harness.analysis.wording import counted
 from harness.history.listing import definition, list_added_cases
 from harness.history.names import OTHER_CASES, SUITES, UNITS
 from harness.history.series import MissedAccuracyError, measures, name_of, named_cases
-from harness.report.runs import policy_settings
-from harness.report.study import grouped
-from harness.report.wording import counted
 from harness.storage.keys import digest
 from harness.storage.provenance import CONF
 from harness.storage.record import Provenance, Record
 from harness.storage.store import Store
-from problems.errors import InputError
+from problems.core.errors import InputError
 
 
 def add_store(store: Path, config_file: Path) -> str:

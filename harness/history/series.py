@@ -8,17 +8,17 @@ from typing import Any, TypeAlias
 
 from omegaconf import OmegaConf
 
+from harness.analysis.runs import LEAST_GAP, TIGHTEST, Outcome, Run
 from harness.config.cases import Case
 from harness.config.grids import experiment_points
 from harness.config.overrides import spelled
 from harness.config.registry import plain
-from harness.report.runs import LEAST_GAP, TIGHTEST, Outcome, Run
 from harness.storage.optima import Optimum
 from harness.storage.record import Record
 from harness.storage.results import GROUPS
 from harness.sweeping.references import References
 from harness.sweeping.supervisor import Supervisor
-from problems.errors import BundlebenchError
+from problems.core.errors import BundlebenchError
 
 # A name leaves these out.
 USUAL = {"seed": 0, "threads": 1}

@@ -15,9 +15,9 @@ from harness.plugins.oracles import ComponentSum, CustomOracle
 from harness.plugins.solvers import SolverLike, as_solver, solver_parts, unwrapped
 from harness.plugins.terms import as_term, given_term
 from harness.storage.keys import code_digest, source_files
-from problems.errors import InputError
-from problems.fingerprint import far_proxes, fingerprint
-from problems.problem import Problem, Solution
+from problems.core.errors import InputError
+from problems.core.fingerprint import far_proxes, fingerprint
+from problems.core.problem import Problem, Solution
 from solvers.interface import Solver
 
 __all__ = ["CustomProblem", "ProblemLike", "SolverLike", "as_problem", "as_solver", "parts_of"]

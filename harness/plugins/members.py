@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from harness.plugins.numbers import as_array, as_number
-from problems.arrays import Vector
-from problems.errors import DataWarning, InputError
+from problems.core.arrays import Vector
+from problems.core.errors import DataWarning, InputError
 
 # Leaving one of these out changes the problem or its reference in silence.
 OPTIONAL = ("term", "sense", "optimum", "components")

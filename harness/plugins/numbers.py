@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.errors import InputError
+from problems.core.arrays import Vector
+from problems.core.errors import InputError
 
 
 def as_number(given: Any, name: str) -> float:

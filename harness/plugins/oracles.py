@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from harness.plugins.numbers import as_number, as_vector
-from problems.arrays import Vector
-from problems.errors import InputError
-from problems.oracle import Answer, ScenarioCuts
+from problems.core.arrays import Vector
+from problems.core.errors import InputError
+from problems.core.oracle import Answer, ScenarioCuts
 
 
 @dataclass(frozen=True)

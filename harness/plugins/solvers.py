@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Protocol, TypeAlias, cast
 
 from harness.storage.keys import code_digest
-from problems.errors import InputError
+from problems.core.errors import InputError
 from solvers.interface import Solver, Steps, Task
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from harness.plugins.numbers import as_number, as_vector
-from problems.arrays import Vector
-from problems.errors import InputError, NumericalError
+from problems.core.arrays import Vector
+from problems.core.errors import InputError, NumericalError
+from problems.core.term import FEASIBILITY_TOLERANCE, SimpleTerm
 from problems.terms import Zero
-from problems.terms.interface import FEASIBILITY_TOLERANCE, SimpleTerm
 
 # Beyond this size, NaN is an overflow rather than a fault of the prox.
 HUGE = 1e100

@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from harness.report.options import GAPS, Options, checked_gaps, checked_width
+from harness.analysis.options import GAPS, Options, checked_gaps, checked_width
 from harness.storage.selection import Patterns
 from harness.storage.store import StorePath
-from problems.errors import InputError
+from problems.core.errors import InputError
 
 
 def write_report(
@@ -43,11 +43,11 @@ def write_report(
     )
 
     # Each is imported only now, so that a mistake is told before the plotting libraries load.
-    from harness.report.study import read_study
+    from harness.analysis.study import read_study
 
     study = read_study(paths, options)
 
-    from harness.report.page import write_page
+    from harness.report.page.writer import write_page
 
     write_page(study, page)
     return page

@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection
 from typing import Any, get_args
 
 from harness.running.copies import AccessError, ReadOnly
-from problems.errors import InputError
-from problems.problem import HasComponents, HasProx, Problem, SolvableWhole
+from problems.core.errors import InputError
+from problems.core.problem import HasComponents, HasProx, Problem, SolvableWhole
 from solvers.interface import Access
 
 ACCESSES: tuple[Access, ...] = get_args(Access)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from harness.running.children import living_seconds, reaped_seconds
-from problems.settings import require_between, require_count
+from problems.core.settings import require_between, require_count
 
 
 @dataclass(frozen=True)

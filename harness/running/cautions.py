@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
-from problems.errors import DataWarning
+from problems.core.errors import DataWarning
 
 
 def warn_of_settings(configs: Iterable[dict[str, Any]]) -> None:

@@ -8,8 +8,8 @@ from typing import Any, NoReturn, Self, TypeVar, cast
 import numpy as np
 
 from harness.plugins.terms import CustomTerm, given_term
-from problems.errors import BundlebenchError
-from problems.oracle import Answer
+from problems.core.errors import BundlebenchError
+from problems.core.oracle import Answer
 
 Thing = TypeVar("Thing")
 

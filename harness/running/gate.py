@@ -8,7 +8,7 @@ from types import FrameType
 from typing import TypeVar
 
 from harness.running.budget import RunOver
-from problems.errors import InputError
+from problems.core.errors import InputError
 
 # How long a library that has missed the end of its run may take to return by itself.
 PATIENCE = 0.3

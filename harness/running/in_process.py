@@ -18,10 +18,10 @@ from harness.storage.keys import code_digest, run_key, source_files
 from harness.storage.provenance import provenance
 from harness.storage.record import Record
 from harness.storage.results import rows
-from problems.errors import DataWarning, SettingError
-from problems.policy import Policy
-from problems.problem import Problem, prepare, sense_of
-from problems.settings import require_choice, require_count
+from problems.core.errors import DataWarning, SettingError
+from problems.core.policy import Policy
+from problems.core.problem import Problem, prepare, sense_of
+from problems.core.settings import require_choice, require_count
 
 _references: dict[str, Reference] = {}
 

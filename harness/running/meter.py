@@ -22,12 +22,12 @@ from harness.running.oracles import (
 )
 from harness.running.scoring import Audit
 from harness.storage.record import OracleUse
-from problems.arrays import Vector
-from problems.errors import InputError, NumericalError, UnsupportedError
-from problems.oracle import Answer, Oracle
-from problems.policy import Policy
-from problems.problem import Problem, prepare
-from problems.terms.interface import finite_part
+from problems.core.arrays import Vector
+from problems.core.errors import InputError, NumericalError, UnsupportedError
+from problems.core.oracle import Answer, Oracle
+from problems.core.policy import Policy
+from problems.core.problem import Problem, prepare
+from problems.core.term import finite_part
 from solvers.interface import Access
 
 

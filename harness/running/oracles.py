@@ -9,12 +9,12 @@ from typing import Any, cast
 import numpy as np
 
 from harness.plugins.numbers import as_array
-from problems.arrays import Vector
-from problems.errors import NumericalError, UnboundedError, UnsupportedError
-from problems.oracle import Answer, Oracle
-from problems.policy import Policy
-from problems.problem import HasComponents, Problem
-from problems.synthetic import SyntheticError
+from problems.core.arrays import Vector
+from problems.core.errors import NumericalError, UnboundedError, UnsupportedError
+from problems.core.oracle import Answer, Oracle
+from problems.core.policy import Policy
+from problems.core.problem import HasComponents, Problem
+from problems.wrappers.synthetic import SyntheticError
 
 # What the math module says of log(-1), before and since Python 3.14.
 DOMAIN_ERROR = re.compile(r"math domain error|expected a .*(input|number in range|between)")

@@ -12,8 +12,8 @@ from harness.running.stepping import verdict
 from harness.running.threads import limited_threads
 from harness.storage.optima import relative_gap
 from harness.storage.record import Evidence, Record
-from problems.errors import InfeasibleError, NumericalError, UnboundedError
-from problems.problem import AGREEMENT, Problem, SolvableWhole
+from problems.core.errors import InfeasibleError, NumericalError, UnboundedError
+from problems.core.problem import AGREEMENT, Problem, SolvableWhole
 
 # Unless told otherwise, a reference may take so many budgets of a run, within these seconds.
 BUDGETS, LEAST_SECONDS, MOST_SECONDS = 3, 3.0, 3600.0

@@ -8,11 +8,11 @@ import numpy as np
 
 from harness.running.oracles import ask, close_oracle, overflows
 from harness.storage.record import OracleUse, Record
-from problems.arrays import Vector
-from problems.errors import NumericalError
-from problems.oracle import Answer, Oracle
-from problems.problem import HasIndependentOracle, Problem
-from problems.terms.interface import FEASIBILITY_TOLERANCE
+from problems.core.arrays import Vector
+from problems.core.errors import NumericalError
+from problems.core.oracle import Answer, Oracle
+from problems.core.problem import HasIndependentOracle, Problem
+from problems.core.term import FEASIBILITY_TOLERANCE
 
 AUDIT_TOLERANCE = 1e-7
 AUDIT_WITNESSES = 50

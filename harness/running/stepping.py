@@ -15,9 +15,9 @@ from harness.running.threads import settled_threads
 from harness.running.tracing import NO_ORACLE, NoOracleError, Tracer
 from harness.running.updates import Facts, Update
 from harness.storage.record import KILLED, Record, Status
-from problems.errors import BundlebenchError, InfeasibleError, UnboundedError, UnsupportedError
-from problems.policy import Policy
-from problems.problem import Problem
+from problems.core.errors import BundlebenchError, InfeasibleError, UnboundedError, UnsupportedError
+from problems.core.policy import Policy
+from problems.core.problem import Problem
 from solvers.interface import HungError, Solver, Task
 
 __all__ = ["NO_ORACLE", "step_through", "verdict"]

@@ -13,7 +13,7 @@ from harness.running.oracles import checked_point
 from harness.running.scoring import Scorer
 from harness.running.updates import Step
 from harness.storage.record import Record, Status
-from problems.errors import InputError, NumericalError, UnsupportedError
+from problems.core.errors import InputError, NumericalError, UnsupportedError
 from solvers.interface import Iterate
 
 NO_ORACLE = "the solver never asks the oracle, so only the exact policy applies"

@@ -3,7 +3,7 @@
 from typing import NamedTuple, TypeAlias
 
 from harness.storage.record import OracleUse, Record
-from problems.arrays import Vector
+from problems.core.arrays import Vector
 
 
 class Facts(NamedTuple):

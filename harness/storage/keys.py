@@ -12,10 +12,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from harness.storage.provenance import ROOT
+from _bundlebench import PACKAGES
+from harness.storage.provenance import ROOT, is_installed
 from harness.storage.strict_json import strict
 
-PACKAGES = ("harness", "problems", "solvers")
 # The setting by which a problem or a solver names further files for its key.
 FILES = "depends_on"
 
@@ -134,6 +134,9 @@ def _is_ours(file: Path) -> bool:
 
 def _imported_files(file: Path, roots: tuple[Path, ...], source: bytes) -> Iterator[Path]:
     top = next(folder for folder in file.parents if not (folder / "__init__.py").exists())
+    # A plug-in may lie in our checkout, with modules of its own beside it.
+    is_library = _is_ours(file) or (top != ROOT and is_installed(top))
+    searched = [] if is_library else [top, *roots]
     for node in _statements(ast.parse(source)):
         if isinstance(node, ast.Import):
             level, names = 0, [alias.name for alias in node.names]
@@ -149,7 +152,7 @@ def _imported_files(file: Path, roots: tuple[Path, ...], source: bytes) -> Itera
                 yield from _candidates(ROOT, name)
                 continue
             else:
-                bases = [] if top.name == "site-packages" else [top, *roots]
+                bases = searched
             # A module's packages run before it.
             for prefix in itertools.accumulate(name.split("."), "{}.{}".format):
                 for base in bases:

@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import subprocess
+import sysconfig
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
@@ -14,6 +15,8 @@ from harness.storage.record import Provenance
 ROOT = Path(__file__).resolve().parents[2]
 CONF = ROOT / "conf"
 LIBRARIES = ("bundlebench", "numpy", "scipy", "highspy", "daqp", "piqp", "osqp", "cvxpy")
+_STANDARD = Path(sysconfig.get_path("stdlib")).resolve()
+_SITES = {"site-packages", "dist-packages"}
 
 
 def provenance(command: str = "", sweep: str = "", workers: int = 1) -> Provenance:
@@ -40,6 +43,12 @@ def own_commit(root: Path = ROOT) -> tuple[str | None, bool]:
         origin = json.loads(installed.read_text("direct_url.json") or "{}")
         return origin.get("vcs_info", {}).get("commit_id"), False
     return None, False
+
+
+def is_installed(folder: Path) -> bool:
+    """Whether the modules in a folder are ours or a library's, and so not the user's."""
+    folder = folder.resolve()
+    return folder == ROOT or folder.is_relative_to(_STANDARD) or not _SITES.isdisjoint(folder.parts)
 
 
 def _git(root: Path, *arguments: str) -> str | None:

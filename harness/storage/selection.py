@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import TypeAlias, TypeVar
 
-from problems.errors import InputError
+from problems.core.errors import InputError
 
 Item = TypeVar("Item")
 # One text with commas, or several patterns; None chooses all.

@@ -15,7 +15,7 @@ from urllib.parse import quote
 
 from harness.storage.record import FORMAT_VERSION, Record
 from harness.storage.strict_json import NON_FINITE, write_json
-from problems.errors import DataWarning, InputError
+from problems.core.errors import DataWarning, InputError
 
 StorePath: TypeAlias = str | os.PathLike[str]
 

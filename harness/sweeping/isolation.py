@@ -15,7 +15,7 @@ from harness.sweeping.child import SHARED_BYTES, Birth, Channel
 from harness.sweeping.fork_server import fork_afresh
 from harness.sweeping.forking import fork, has_threads
 from harness.sweeping.watching import DisturbedError, ProcessError, Watch
-from problems.errors import BundlebenchError
+from problems.core.errors import BundlebenchError
 
 POLL_SECONDS = 0.05
 ATTEMPTS = 5

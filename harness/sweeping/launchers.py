@@ -26,10 +26,10 @@ from harness.sweeping.isolation import isolated
 from harness.sweeping.pending import Pending, work
 from harness.sweeping.supervisor import Supervisor
 from harness.sweeping.watching import ProcessError
-from problems.errors import BundlebenchError
-from problems.settings import require_count
+from problems.core.errors import BundlebenchError
+from problems.core.settings import require_count
 
-_OUR_ERROR = "problems.errors.BundlebenchError: "
+_OUR_ERROR = "problems.core.errors.BundlebenchError: "
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,8 @@ from harness.sweeping.child import Channel
 from harness.sweeping.isolation import Job, grace, isolated, undisturbed
 from harness.sweeping.watching import DeadlineError, ProcessError
 from harness.sweeping.workshop import Part, Workshop
-from problems.errors import DataWarning
-from problems.problem import prepare
+from problems.core.errors import DataWarning
+from problems.core.problem import prepare
 
 # Raise this with a fix to how references are found: what stores have cached is then solved again.
 VERSION = 2

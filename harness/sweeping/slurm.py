@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from problems.errors import BundlebenchError
+from problems.core.errors import BundlebenchError
 
 USUAL_ARRAY = 1001
 # The queue is asked ever less often, within these seconds, to spare the controller.

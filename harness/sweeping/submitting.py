@@ -16,7 +16,7 @@ from hydra_plugins.hydra_submitit_launcher.config import BaseQueueConf, SlurmQue
 from submitit.core.utils import FailedJobError, pickle_load
 
 from harness.sweeping.slurm import Queue, largest_array
-from problems.errors import SettingError
+from problems.core.errors import SettingError
 
 POLL_SECONDS = 0.5
 

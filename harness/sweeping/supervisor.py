@@ -23,8 +23,8 @@ from harness.sweeping.isolation import Job, grace, isolated, undisturbed
 from harness.sweeping.references import References
 from harness.sweeping.watching import DeadlineError, ProcessError
 from harness.sweeping.workshop import Part, Workshop
-from problems.errors import InfeasibleError, UnboundedError
-from problems.problem import prepare, sense_of
+from problems.core.errors import InfeasibleError, UnboundedError
+from problems.core.problem import prepare, sense_of
 
 SCORING_ALLOWANCE = 30.0
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

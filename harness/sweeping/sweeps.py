@@ -21,7 +21,7 @@ from harness.sweeping.launchers import launch
 from harness.sweeping.pending import Pending, work
 from harness.sweeping.references import References
 from harness.sweeping.supervisor import Supervisor
-from problems.errors import BundlebenchError, DataWarning
+from problems.core.errors import BundlebenchError, DataWarning
 
 if TYPE_CHECKING:
     import pandas as pd

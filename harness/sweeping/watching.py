@@ -5,7 +5,7 @@ import time
 import psutil
 
 from harness.sweeping.child import Channel
-from problems.errors import BundlebenchError
+from problems.core.errors import BundlebenchError
 
 # Idling so long between two looks, we have been suspended. A cgroup's freezer sends no signal.
 ABSENCE_SECONDS = 1.0

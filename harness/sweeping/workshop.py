@@ -17,7 +17,7 @@ from harness.sweeping.child import Channel
 from harness.sweeping.inputs import Stamps, hash_in_use, noted_data, stamp
 from harness.sweeping.isolation import Job, grace, isolated, undisturbed
 from harness.sweeping.watching import ProcessError
-from problems.errors import BundlebenchError, InfeasibleError, InputError, UnboundedError
+from problems.core.errors import BundlebenchError, InfeasibleError, InputError, UnboundedError
 
 
 class ChangedError(BundlebenchError):

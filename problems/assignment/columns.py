@@ -6,12 +6,12 @@ import time
 import numpy as np
 from scipy import sparse
 
-from problems import highs
-from problems.arrays import Mask, Matrix, Vector
 from problems.assignment.knapsacks import Knapsacks
 from problems.assignment.model import Assignment
-from problems.errors import NumericalError, UnboundedError
-from problems.problem import Solution
+from problems.core.arrays import Mask, Matrix, Vector
+from problems.core.errors import NumericalError, UnboundedError
+from problems.core.problem import Solution
+from problems.numerics import highs
 
 _GAP = 1e-10
 # Columns are also priced this far from the LP's duals towards the best multipliers so far.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from problems.arrays import Indices, Matrix, Vector
-from problems.compiled import compiled
+from problems.core.arrays import Indices, Matrix, Vector
+from problems.numerics.compiled import compiled
 
 
 @compiled

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from problems.arrays import Indices, Matrix, Vector
 from problems.assignment.model import Assignment
+from problems.core.arrays import Indices, Matrix, Vector
 
 
 class Knapsacks:

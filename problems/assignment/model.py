@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from problems.arrays import Indices, Matrix
-from problems.datamatrix import seeded
-from problems.settings import require_choice, require_count
+from problems.core.arrays import Indices, Matrix
+from problems.core.settings import require_choice, require_count
+from problems.numerics.sampling import seeded
 
 
 @dataclass(frozen=True, eq=False)

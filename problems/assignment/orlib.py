@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from problems.assignment.model import Assignment
-from problems.numbered_lines import NumberedLines
+from problems.formats.numbered_lines import NumberedLines
 
 MOST_PAIRS = 10_000_000
 

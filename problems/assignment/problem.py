@@ -6,16 +6,16 @@ import re
 import warnings
 from dataclasses import dataclass, field, replace
 
-from problems.arrays import Vector
 from problems.assignment.knapsacks import Knapsacks
 from problems.assignment.model import Assignment, random_assignment
 from problems.assignment.orlib import read_assignment
-from problems.errors import DataWarning, InputError, SettingError, UnsupportedError
-from problems.files import FileName, as_path
-from problems.fingerprint import fingerprint
-from problems.problem import Solution
-from problems.settings import require_choice, require_count
-from problems.sums import SumOracle
+from problems.core.arrays import Vector
+from problems.core.errors import DataWarning, InputError, SettingError, UnsupportedError
+from problems.core.fingerprint import fingerprint
+from problems.core.problem import Solution
+from problems.core.settings import require_choice, require_count
+from problems.decomposition.oracle import SumOracle
+from problems.formats.files import FileName, as_path
 from problems.terms import Zero
 
 # For each unit of capacity, a knapsack takes a byte a job and two floats.
@@ -55,7 +55,7 @@ class AssignmentDual:
         return SumOracle(Knapsacks(self.model), threads, by_component=True)
 
     def prepare(self, access: str) -> None:
-        from problems.compiled import compiling
+        from problems.numerics.compiled import compiling
 
         sample = AssignmentDual(random_assignment(agents=2, jobs=2))
         with compiling("the knapsack solver"):

@@ -9,11 +9,11 @@ from importlib import resources
 from typing import TYPE_CHECKING, Any, cast
 
 from problems.catalog.sources import checksums, data_folder, has_checksum, is_public
-from problems.errors import DataWarning, InputError, SettingError
-from problems.files import as_path, reporting
+from problems.core.errors import DataWarning, InputError, SettingError
+from problems.formats.files import as_path, reporting
 
 if TYPE_CHECKING:
-    from problems.problem import Problem
+    from problems.core.problem import Problem
     from problems.stochastic.problem import TwoStageProblem
 
 

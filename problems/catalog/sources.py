@@ -9,7 +9,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from problems.files import as_path
+from problems.formats.files import as_path
 
 _TNTP = "bstabler/TransportationNetworks/d1639b4ef218c17928ba573e806ddf8ba5e7ae6d"
 # What the start of a file's name stands for in a repository, at a fixed commit.

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Indices, SparseMatrix, Vector
-from problems.datamatrix import seeded
-from problems.errors import SettingError
-from problems.settings import require_between, require_count, require_flag
+from problems.core.arrays import Indices, SparseMatrix, Vector
+from problems.core.errors import SettingError
+from problems.core.settings import require_between, require_count, require_flag
+from problems.numerics.sampling import seeded
 
 MOST_NODES = 20_000
 

@@ -5,9 +5,9 @@ import time
 import numpy as np
 from scipy import linalg
 
-from problems.arrays import Matrix, SparseMatrix, Vector
+from problems.core.arrays import Matrix, SparseMatrix, Vector
+from problems.core.problem import Solution
 from problems.maxcut.oracle import DenseOracle
-from problems.problem import Solution
 
 _GAP = 1e-10
 _ITERATIONS = 100

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigh_tridiagonal, lapack
 
-from problems.arrays import Matrix, SparseMatrix, Vector
-from problems.compiled import compiled
+from problems.core.arrays import Matrix, SparseMatrix, Vector
+from problems.numerics.compiled import compiled
 
 _MOST_STEPS = 1000
 _FIRST_STEPS = 16

@@ -5,10 +5,10 @@ from collections import deque
 
 import numpy as np
 
-from problems.arrays import SparseMatrix, Vector
-from problems.errors import NumericalError
+from problems.core.arrays import SparseMatrix, Vector
+from problems.core.errors import NumericalError
+from problems.core.oracle import Answer
 from problems.maxcut.spectrum import MOST_DENSE, DefinitenessTest, top_eigenvector
-from problems.oracle import Answer
 
 # Up to this size LAPACK is quicker than Lanczos's method and its proof; without a target, up to
 # twice this size.

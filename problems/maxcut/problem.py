@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from problems.arrays import SparseMatrix, Vector
-from problems.errors import UnsupportedError
-from problems.files import FileName, as_path
-from problems.fingerprint import fingerprint
+from problems.core.arrays import SparseMatrix, Vector
+from problems.core.errors import UnsupportedError
+from problems.core.fingerprint import fingerprint
+from problems.core.oracle import Oracle
+from problems.core.problem import Solution
+from problems.formats.files import FileName, as_path
 from problems.maxcut.graphs import random_graph
 from problems.maxcut.interior import solve_sdp
 from problems.maxcut.oracle import MOST_DIRECT, DenseOracle, LanczosOracle
 from problems.maxcut.reader import read_maxcut
 from problems.maxcut.spectrum import MOST_DENSE
-from problems.oracle import Oracle
-from problems.problem import Solution
 from problems.terms import Zero
 
 MOST_NODES_WHOLE = 3000
@@ -48,8 +48,8 @@ class MaxCutBound:
 
     def prepare(self, access: str) -> None:
         if self.full_work > MOST_DIRECT:
-            from problems.compiled import compiling
             from problems.maxcut.lanczos import ritz_pairs
+            from problems.numerics.compiled import compiling
 
             with compiling("Lanczos's method"):
                 next(ritz_pairs(random_graph(2), np.zeros(2), np.ones(2)))

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from problems.arrays import Indices, SparseMatrix, Vector
+from problems.core.arrays import Indices, SparseMatrix, Vector
+from problems.formats.numbered_lines import NumberedLines
 from problems.maxcut.graphs import MOST_NODES, cut_matrix, symmetric
-from problems.numbered_lines import NumberedLines
 
 _PUNCTUATION = str.maketrans(",(){}", "     ")
 _FORM = "this SDP is not of max-cut's form, whose only constraints are X_ii = 1"

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from problems.arrays import SparseMatrix, Vector
+from problems.core.arrays import SparseMatrix, Vector
 
 # Up to this size a dense matrix is practical.
 MOST_DENSE = 5000

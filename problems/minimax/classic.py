@@ -1,7 +1,8 @@
 """Ten classic convex minimax problems, with their standard start points.
 
 They are collected in Lukšan and Vlček, Test Problems for Nonsmooth Unconstrained and Linearly
-Constrained Optimization, report 798, 2000. For `spread` and `offset`, see `problems.rescaled`.
+Constrained Optimization, report 798, 2000.
+For `spread` and `offset`, see `problems.wrappers.rescaled`.
 """
 
 import math
@@ -11,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Matrix, Vector
+from problems.core.arrays import Matrix, Vector
 from problems.minimax.pieces import Forecast, Quadratics, Selection
 from problems.minimax.problem import Minimax
-from problems.rescaled import Rescaled, rescaled
 from problems.terms import Polyhedron, Zero
 from problems.whole import Expression
+from problems.wrappers.rescaled import Rescaled, rescaled
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy import sparse
 
-from problems.datamatrix import random_matrix, seeded
+from problems.core.settings import require_at_least, require_choice, require_count
+from problems.core.term import ExplicitTerm
 from problems.minimax.pieces import Quadratics, Residuals
 from problems.minimax.problem import Minimax
-from problems.rescaled import Rescaled, rescaled
-from problems.settings import require_at_least, require_choice, require_count
+from problems.numerics.sampling import random_matrix, seeded
 from problems.terms import Ball, Box, Polyhedron, Simplex
-from problems.terms.interface import ExplicitTerm
+from problems.wrappers.rescaled import Rescaled, rescaled
 
 DOMAINS = ("box", "simplex", "ball", "polyhedron")
 

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from problems.arrays import Indices, Vector
+from problems.core.arrays import Indices, Vector
+from problems.core.oracle import Answer
 from problems.minimax.pieces import Forecast, Pieces
-from problems.oracle import Answer
-from problems.screening import ScreeningBudget, batches
+from problems.numerics.screening import ScreeningBudget, batches
 
 _BLOCKS = 2
 

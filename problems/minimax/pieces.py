@@ -8,8 +8,8 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from problems.arrays import Indices, Matrix, Vector
-from problems.datamatrix import row_norms
+from problems.core.arrays import Indices, Matrix, Vector
+from problems.core.datamatrix import row_norms
 from problems.whole import Expression
 
 Selection: TypeAlias = slice | Indices

@@ -5,11 +5,11 @@ import copy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from problems.fingerprint import fingerprint
+from problems.core.fingerprint import fingerprint
+from problems.core.oracle import Oracle
+from problems.core.term import ExplicitTerm
 from problems.minimax.oracle import PieceScan
 from problems.minimax.pieces import Pieces
-from problems.oracle import Oracle
-from problems.terms.interface import ExplicitTerm
 from problems.whole import CvxpyProblem, Expression
 
 

@@ -6,8 +6,8 @@ from typing import Any, cast
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import SparseMatrix, Vector
-from problems.errors import InputError
+from problems.core.arrays import SparseMatrix, Vector
+from problems.core.errors import InputError
 
 # Thirds written with six digits pass, and are rescaled.
 _ROUNDED_SUM = 1e-5

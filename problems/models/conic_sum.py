@@ -7,14 +7,14 @@ from typing import Self
 
 import numpy as np
 
-from problems.arrays import Indices, Matrix, Vector
-from problems.errors import InputError, UnsupportedError
-from problems.fingerprint import far_proxes, fingerprint
+from problems.core.arrays import Indices, Matrix, Vector
+from problems.core.errors import InputError, UnsupportedError
+from problems.core.fingerprint import far_proxes, fingerprint
+from problems.core.oracle import Answer
+from problems.core.term import SimpleTerm
+from problems.decomposition.oracle import SumOracle
 from problems.models.parts import Part, summed
 from problems.models.value_function import OutsideError, ValueFunction
-from problems.oracle import Answer
-from problems.sums import SumOracle
-from problems.terms.interface import SimpleTerm
 from problems.whole.backends import Attempt, Limits
 from problems.whole.conic import ConicProblem
 from problems.whole.program import Found, Program

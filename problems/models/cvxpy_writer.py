@@ -9,16 +9,16 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.wraps import nonneg_wrap, nonpos_wrap
 from cvxpy.transforms import indicator
 
-from problems.arrays import Vector
-from problems.errors import InputError
+from problems.core.arrays import Vector
+from problems.core.errors import InputError
+from problems.core.problem import Problem
+from problems.core.term import ExplicitTerm, SimpleTerm
 from problems.models.arguments import numbers
 from problems.models.conic_sum import ConicSum
 from problems.models.derivatives import Differentiated
 from problems.models.linear_subproblems import as_two_stage
 from problems.models.parts import Part, polyhedron_of
 from problems.models.value_function import ValueFunction
-from problems.problem import Problem
-from problems.terms.interface import ExplicitTerm, SimpleTerm
 from problems.whole.conic import conic_form, term_in_cvxpy
 
 # CVXPY takes milliseconds for each component, in every oracle call.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Vector
+from problems.core.arrays import Vector
 from problems.models.value_function import OutsideError, ValueFunction
 
 _PROBES, _NUDGE = 3, 1e-11

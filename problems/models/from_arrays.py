@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from problems.arrays import Vector
-from problems.errors import InputError
+from problems.core.arrays import Vector
+from problems.core.errors import InputError
+from problems.core.settings import require_choice
 from problems.models.arguments import matrices, numbers, probabilities_of, vectors
 from problems.models.gathering import gathered
-from problems.settings import require_choice
 from problems.stochastic.model import Stage
 from problems.stochastic.problem import TwoStageProblem
 

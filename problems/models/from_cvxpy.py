@@ -5,11 +5,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from problems.errors import InputError
+from problems.core.errors import InputError
+from problems.core.problem import Problem
+from problems.core.settings import require_choice
+from problems.core.term import SimpleTerm
 from problems.models.arguments import numbers
-from problems.problem import Problem
-from problems.settings import require_choice
-from problems.terms.interface import SimpleTerm
 
 
 def cvxpy_problem(

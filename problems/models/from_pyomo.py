@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from problems.errors import InputError
+from problems.core.errors import InputError
 from problems.models.arguments import probabilities_of
 from problems.models.splitting import split_into_stages
 from problems.stochastic.problem import TwoStageProblem

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import SparseMatrix, Vector
+from problems.core.arrays import SparseMatrix, Vector
 from problems.stochastic.model import RandomEntries, Randomness, Stage, TwoStageModel
 
 

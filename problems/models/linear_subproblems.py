@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from problems.core.term import ExplicitTerm, SimpleTerm
 from problems.models.splitting import intersection, split_into_stages
 from problems.models.value_function import ValueFunction
 from problems.stochastic.model import Stage
 from problems.stochastic.problem import TwoStageProblem
-from problems.terms.interface import ExplicitTerm, SimpleTerm
 
 
 def as_two_stage(

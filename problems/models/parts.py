@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Mask, SparseMatrix
+from problems.core.arrays import Mask, SparseMatrix
+from problems.core.term import ExplicitTerm
 from problems.models.splitting import intersection
 from problems.stochastic.model import Stage
 from problems.terms import Box, Polyhedron, Zero
-from problems.terms.interface import ExplicitTerm
 from problems.whole.program import Program
 
 

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from problems.errors import InputError
+from problems.core.errors import InputError
 from problems.stochastic.model import Stage
 
 # Any other kind of component that is active, such as an SOS or a disjunction, restricts the model.

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Indices, Mask, SparseMatrix, Vector
-from problems.errors import InfeasibleError, InputError
+from problems.core.arrays import Indices, Mask, SparseMatrix, Vector
+from problems.core.errors import InfeasibleError, InputError
 from problems.models.gathering import gathered
 from problems.stochastic.model import Stage, TwoStageModel
 

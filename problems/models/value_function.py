@@ -8,11 +8,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Vector
-from problems.errors import InfeasibleError, NumericalError, UnboundedError
+from problems.core.arrays import Vector
+from problems.core.errors import InfeasibleError, NumericalError, UnboundedError
+from problems.core.oracle import Halfspaces
+from problems.core.term import FEASIBILITY_TOLERANCE
 from problems.models.parts import Part
-from problems.oracle import Halfspaces
-from problems.terms.interface import FEASIBILITY_TOLERANCE
 from problems.whole.backends import Limits
 from problems.whole.evidence import judged
 from problems.whole.program import Program, Units

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.datamatrix import DataMatrix, row_norms
+from problems.core.arrays import Vector
+from problems.core.datamatrix import DataMatrix, row_norms
 from problems.risk.samples import Samples
 
 # A block has to be worth the fixed cost of a few NumPy calls.

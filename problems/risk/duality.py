@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Indices, Vector
-from problems.problem import Solution
+from problems.core.arrays import Indices, Vector
+from problems.core.problem import Solution
 from problems.risk.losses import Hinge
 from problems.risk.samples import Samples
 from problems.terms import ElasticNet

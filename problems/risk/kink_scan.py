@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from problems.arrays import Indices, Vector
-from problems.datamatrix import row_norms
-from problems.oracle import Answer
+from problems.core.arrays import Indices, Vector
+from problems.core.datamatrix import row_norms
+from problems.core.oracle import Answer
+from problems.numerics.screening import ScreeningBudget, batches
 from problems.risk.samples import Samples
-from problems.screening import ScreeningBudget, batches
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from problems.arrays import Matrix, SparseMatrix, Vector
-from problems.datamatrix import DataMatrix
+from problems.core.arrays import Matrix, SparseMatrix, Vector
+from problems.core.datamatrix import DataMatrix
 
 # Up to this order, or above this density, a Gram matrix is treated as dense.
 _SMALL_ORDER = 500

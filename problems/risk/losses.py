@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import entr, expit, xlog1py
 
-from problems.arrays import Vector
+from problems.core.arrays import Vector
 from problems.whole import Expression
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsmr
 
-from problems.arrays import Vector
-from problems.datamatrix import row_norms
+from problems.core.arrays import Vector
+from problems.core.datamatrix import row_norms
 from problems.risk.losses import Squared
 from problems.risk.samples import Samples
 from problems.terms import ElasticNet

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from problems.fingerprint import fingerprint
-from problems.oracle import Oracle
-from problems.problem import Solution
+from problems.core.fingerprint import fingerprint
+from problems.core.oracle import Oracle
+from problems.core.problem import Solution
 from problems.risk.block_scan import BlockScan
 from problems.risk.kink_scan import KinkScan
 from problems.risk.losses import Hinge, Logistic, Squared

@@ -5,9 +5,9 @@ from typing import Self, cast
 
 import numpy as np
 
-from problems.arrays import Indices, Vector
-from problems.datamatrix import DataMatrix, row_norms
-from problems.oracle import Answer
+from problems.core.arrays import Indices, Vector
+from problems.core.datamatrix import DataMatrix, row_norms
+from problems.core.oracle import Answer
 from problems.risk.losses import Loss
 
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.oracle import Answer
+from problems.core.arrays import Vector
+from problems.core.oracle import Answer
 from problems.risk.blocks import Blocks
 from problems.risk.samples import Samples
 

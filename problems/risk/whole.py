@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Vector
-from problems.problem import Solution
+from problems.core.arrays import Vector
+from problems.core.problem import Solution
 from problems.risk.duality import Dual
 from problems.risk.losses import Hinge, Logistic
 from problems.risk.newton import newton_steps

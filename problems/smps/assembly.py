@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from problems.arrays import Indices, Mask, Matrix, Vector
-from problems.errors import InputError
+from problems.core.arrays import Indices, Mask, Matrix, Vector
+from problems.core.errors import InputError
+from problems.formats.mps.program import Core
 from problems.smps.distribution import Discrete, Distribution
 from problems.smps.entries import Part, describe
 from problems.smps.periods import Periods
-from problems.smps.program import Core
 from problems.stochastic.model import RandomEntries, Randomness, Stage, TwoStageModel
 
 

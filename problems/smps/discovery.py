@@ -3,8 +3,8 @@
 import warnings
 from pathlib import Path
 
-from problems.errors import DataWarning, InputError
-from problems.files import read_text, reporting
+from problems.core.errors import DataWarning, InputError
+from problems.formats.files import read_text, reporting
 from problems.smps.listing import is_list, read_list
 from problems.smps.parts import ROLES, split_parts
 from problems.smps.roles import OWN_SUFFIXES, role_by_content, role_of, stem_of, suffix_of

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from scipy.special import ndtri
 
-from problems.arrays import Matrix, Vector
-from problems.errors import DataWarning, InputError
+from problems.core.arrays import Matrix, Vector
+from problems.core.errors import DataWarning, InputError
 from problems.smps.entries import Entry
 
 MAX_ENUMERATED = 100_000

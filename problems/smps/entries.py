@@ -4,8 +4,8 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
-from problems.smps.program import Core
-from problems.smps.source import Source, quote
+from problems.formats.mps.program import Core
+from problems.formats.mps.source import Source, quote
 
 
 class Part(IntEnum):

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from problems.formats.mps.program import Core
+from problems.formats.mps.source import INFINITE, Source
 from problems.smps.distribution import MAX_VALUES, Continuous, Discrete, Distribution
 from problems.smps.entries import Entry, core_value, describe
 from problems.smps.outcomes import Outcomes, note_inexact_sums
-from problems.smps.program import Core
-from problems.smps.source import INFINITE, Source
 
 
 @dataclass(frozen=True, slots=True)

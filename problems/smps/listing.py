@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from problems.errors import InputError
-from problems.files import read_text
+from problems.core.errors import InputError
+from problems.formats.files import read_text
+from problems.formats.mps.source import quote
 from problems.smps.parts import ROLES
 from problems.smps.roles import role_by_content, role_of, suffix_of, unpacked
-from problems.smps.source import quote
 
 _MAX_BYTES = 2**14
 

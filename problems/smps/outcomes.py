@@ -5,10 +5,10 @@ from array import array
 
 import numpy as np
 
-from problems.arrays import Vector
+from problems.core.arrays import Vector
+from problems.formats.mps.source import Source
 from problems.smps.distribution import Discrete
 from problems.smps.entries import Entry
-from problems.smps.source import Source
 
 PROBABILITY_TOLERANCE = 1e-3
 _ROUNDING = 1e-9

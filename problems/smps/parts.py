@@ -1,6 +1,11 @@
 """One file that holds core, time and stoch in turn, as some modelling systems write it."""
 
 import re
+from collections.abc import Callable
+from pathlib import Path
+
+from problems.formats.files import read_text
+from problems.formats.mps.source import Parsed, Source, parse_text
 
 ROLES = ("core", "time", "stoch")
 
@@ -23,3 +28,8 @@ def split_parts(text: str) -> dict[str, str] | None:
         closing = "ENDATA\n" if end < len(text) else ""
         parts[role] = "\n" * text.count("\n", 0, start) + text[start:end] + closing
     return parts
+
+
+def parse_file(path: Path, role: str, parse: Callable[[Source], Parsed]) -> Parsed:
+    parts = split_parts(text := read_text(path))
+    return parse_text(path, parts[role] if parts else text, parse)

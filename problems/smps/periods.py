@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from problems.arrays import Indices, Mask, SparseMatrix
-from problems.smps.names import Names
-from problems.smps.program import Core
-from problems.smps.source import Fields, Source, quote
+from problems.core.arrays import Indices, Mask, SparseMatrix
+from problems.formats.mps.names import Names
+from problems.formats.mps.program import Core
+from problems.formats.mps.source import Fields, Source, quote
 
 _LIST_THEM = "give each column its period in a section COLUMNS of this file"
 

@@ -1,6 +1,6 @@
 """A user's SMPS model as a problem."""
 
-from problems.files import FileName
+from problems.formats.files import FileName
 from problems.smps.reader import read_files
 from problems.stochastic.problem import TwoStageProblem
 

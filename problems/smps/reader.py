@@ -4,21 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from problems.arrays import Mask
-from problems.errors import SettingError
-from problems.files import FileName, as_path, require_readable
-from problems.settings import require_choice, require_count, require_flag
+from problems.core.arrays import Mask
+from problems.core.errors import SettingError
+from problems.core.settings import require_choice, require_count, require_flag
+from problems.formats.files import FileName, as_path, require_readable
+from problems.formats.mps.builder import CoreBuilder, Integers
+from problems.formats.mps.lp_format import LpParser
+from problems.formats.mps.lp_tokens import is_lp_format
+from problems.formats.mps.mps_format import CoreParser
+from problems.formats.mps.program import Core
+from problems.formats.mps.source import Source
 from problems.smps.assembly import Assembly
-from problems.smps.builder import CoreBuilder, Integers
-from problems.smps.core import CoreParser
 from problems.smps.discovery import find_files
 from problems.smps.distribution import MAX_SAMPLED, Distribution
-from problems.smps.lp_format import LpParser
-from problems.smps.lp_tokens import is_lp_format
+from problems.smps.parts import parse_file
 from problems.smps.periods import TimeParser
-from problems.smps.program import Core
 from problems.smps.roles import is_table
-from problems.smps.source import Source, parse_file
 from problems.smps.stoch import StochParser
 from problems.smps.table import TableParser
 from problems.stochastic.model import TwoStageModel

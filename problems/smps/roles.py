@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from problems.errors import InputError
-from problems.files import read_start
-from problems.smps.lp_tokens import is_lp_format
+from problems.core.errors import InputError
+from problems.formats.files import read_start
+from problems.formats.mps.lp_tokens import is_lp_format
 from problems.smps.table import starts_table
 
 _FIRST_SECTIONS = {

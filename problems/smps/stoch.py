@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 
+from problems.formats.mps.names import Names
+from problems.formats.mps.program import Core
+from problems.formats.mps.source import Fields, Source, quote
 from problems.smps.distribution import Distribution
 from problems.smps.entries import LIFTING_TYPES, Entry, describe, locate, unlimited_value
 from problems.smps.factors import Factors
-from problems.smps.names import Names
 from problems.smps.outcomes import Outcomes
 from problems.smps.periods import Periods
-from problems.smps.program import Core
-from problems.smps.source import Fields, Source, quote
 from problems.smps.stoch_fields import opens, split_bound_type, with_spare_value, with_whole_period
 
 _REFUSED = {

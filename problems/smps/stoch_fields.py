@@ -2,10 +2,10 @@
 
 import math
 
+from problems.formats.mps.names import Names
+from problems.formats.mps.program import Core
+from problems.formats.mps.source import Fields, parse_number
 from problems.smps.entries import BOUND_PARTS, LIFTING_TYPES
-from problems.smps.names import Names
-from problems.smps.program import Core
-from problems.smps.source import Fields, parse_number
 
 
 def opens(code: str, fields: Fields, core: Core) -> bool:

@@ -9,11 +9,11 @@ from array import array
 
 import numpy as np
 
-from problems.arrays import Matrix
+from problems.core.arrays import Matrix
+from problems.formats.mps.source import Source, last_line, quote
 from problems.smps.distribution import MAX_VALUES, Discrete, Distribution
 from problems.smps.entries import Entry, Part
 from problems.smps.periods import Periods
-from problems.smps.source import Source, last_line, quote
 
 _NAMES = ("ns", "rhs_ind", "senario")
 _TOKEN = re.compile(r"[%*].*|[\[\];=\n]|[^\s,\[\];=%]+")

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from problems.arrays import Matrix
-from problems.errors import InfeasibleError, NumericalError
-from problems.problem import Solution
+from problems.core.arrays import Matrix
+from problems.core.errors import InfeasibleError, NumericalError
+from problems.core.problem import Solution
 from problems.smps_dual.mixing import Mixing
 from problems.smps_dual.model import MixedModel
 from problems.smps_dual.subproblem import Ray, Solved, Subproblem

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from problems.datamatrix import seeded
-from problems.settings import require_count
+from problems.core.settings import require_count
+from problems.numerics.sampling import seeded
 from problems.smps_dual.model import MixedModel
 from problems.stochastic.geography import incidence
 from problems.stochastic.model import RandomEntries, Randomness, Stage, TwoStageModel

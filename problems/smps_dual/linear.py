@@ -4,10 +4,10 @@ from contextlib import closing
 
 import numpy as np
 
-from problems import highs
-from problems.arrays import Matrix, Vector
-from problems.errors import InfeasibleError, UnboundedError
-from problems.problem import Solution
+from problems.core.arrays import Matrix, Vector
+from problems.core.errors import InfeasibleError, UnboundedError
+from problems.core.problem import Solution
+from problems.numerics import highs
 from problems.smps_dual.model import MixedModel
 from problems.smps_dual.oracle import DualOracle
 from problems.stochastic.extensive import extensive_form

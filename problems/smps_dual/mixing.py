@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from problems import highs
-from problems.arrays import Matrix, Vector
-from problems.errors import NumericalError, UnboundedError
+from problems.core.arrays import Matrix, Vector
+from problems.core.errors import NumericalError, UnboundedError
+from problems.numerics import highs
 from problems.smps_dual.model import MixedModel
 from problems.smps_dual.subproblem import Ray, Solved
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Mask, Matrix, Vector
+from problems.core.arrays import Mask, Matrix, Vector
 from problems.smps_dual.rays import implied_bounds
 from problems.stochastic.model import TwoStageModel
 from problems.stochastic.scaling import model_units

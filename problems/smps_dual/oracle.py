@@ -7,9 +7,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from problems.arrays import Indices, Matrix, Vector
-from problems.errors import UnboundedError
-from problems.oracle import Answer, Halfspaces, ScenarioCuts
+from problems.core.arrays import Indices, Matrix, Vector
+from problems.core.errors import UnboundedError
+from problems.core.oracle import Answer, Halfspaces, ScenarioCuts
 from problems.smps_dual.model import MixedModel
 from problems.smps_dual.pool import Pool
 from problems.smps_dual.subproblem import Ray, Solved, Subproblem

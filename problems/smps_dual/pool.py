@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from problems.arrays import Matrix, Vector
+from problems.core.arrays import Matrix, Vector
 from problems.smps_dual.model import MixedModel
 from problems.smps_dual.subproblem import Solved
 

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.errors import InputError, SettingError, UnsupportedError
-from problems.files import FileName
-from problems.fingerprint import fingerprint
-from problems.problem import Solution
-from problems.settings import require_flag
+from problems.core.arrays import Vector
+from problems.core.errors import InputError, SettingError, UnsupportedError
+from problems.core.fingerprint import fingerprint
+from problems.core.problem import Solution
+from problems.core.settings import require_flag
+from problems.formats.files import FileName
 from problems.smps.reader import read_files
 from problems.smps_dual.columns import generate_columns
 from problems.smps_dual.generator import random_servers

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from problems import highs
-from problems.arrays import Vector
+from problems.core.arrays import Vector
+from problems.numerics import highs
 from problems.whole.program import Program
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from problems import highs
-from problems.arrays import Vector
-from problems.errors import InfeasibleError, NumericalError
+from problems.core.arrays import Vector
+from problems.core.errors import InfeasibleError, NumericalError
+from problems.numerics import highs
 from problems.smps_dual.model import MixedModel
 from problems.smps_dual.rays import cheapest_ray
 from problems.whole.units import cost_unit

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Matrix, Vector
+from problems.core.arrays import Matrix, Vector
+from problems.core.term import TermFormula
 from problems.terms.formulas import bounds_formula
-from problems.terms.interface import TermFormula
 from problems.terms.sets import Indicator
 
 

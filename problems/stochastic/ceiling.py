@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from problems import highs
-from problems.arrays import Indices, Mask, Matrix, Vector
+from problems.core.arrays import Indices, Mask, Matrix, Vector
+from problems.numerics import highs
 from problems.stochastic.recourse import WARM_OPTIONS, Solved
 from problems.stochastic.table import ScenarioTable
 

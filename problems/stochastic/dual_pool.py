@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from problems.arrays import Indices, Matrix, Vector
+from problems.core.arrays import Indices, Matrix, Vector
 from problems.stochastic.table import ScenarioTable
 
 _MOST_DUALS = 2000

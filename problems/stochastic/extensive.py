@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import SparseMatrix, Vector
-from problems.problem import Solution
-from problems.settings import require_choice
+from problems.core.arrays import SparseMatrix, Vector
+from problems.core.problem import Solution
+from problems.core.settings import require_choice
 from problems.stochastic.model import RandomEntries, Stage, TwoStageModel
 from problems.stochastic.scaling import model_units
 from problems.stochastic.scenario import fixed_part, realized_table

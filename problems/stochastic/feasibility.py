@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from problems.arrays import Indices, Vector
-from problems.errors import InfeasibleError, NumericalError
-from problems.oracle import Halfspaces
+from problems.core.arrays import Indices, Vector
+from problems.core.errors import InfeasibleError, NumericalError
+from problems.core.oracle import Halfspaces
 from problems.stochastic.recourse import ElasticLp, RecourseLp, Solved
 from problems.stochastic.table import ScenarioTable
 

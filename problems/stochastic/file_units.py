@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.oracle import Answer, Halfspaces, Oracle
+from problems.core.arrays import Vector
+from problems.core.oracle import Answer, Halfspaces, Oracle
 from problems.terms.polyhedron import Polyhedron
 from problems.whole.program import scaled
 

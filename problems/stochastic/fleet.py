@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from problems.datamatrix import seeded
-from problems.settings import require_between, require_count
+from problems.core.settings import require_between, require_count
+from problems.numerics.sampling import seeded
 from problems.stochastic.geography import (
     incidence,
     model_with_demands,

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
-from problems.arrays import Indices, Matrix, SparseMatrix, Vector
+from problems.core.arrays import Indices, Matrix, SparseMatrix, Vector
 from problems.stochastic.model import RandomEntries, Randomness, Stage, TwoStageModel
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from problems.arrays import Indices, Matrix, SparseMatrix, Vector
+from problems.core.arrays import Indices, Matrix, SparseMatrix, Vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from problems.arrays import Indices, SparseMatrix, Vector
-from problems.datamatrix import seeded
-from problems.settings import require_between, require_count
+from problems.core.arrays import Indices, SparseMatrix, Vector
+from problems.core.settings import require_between, require_count
+from problems.numerics.sampling import seeded
 from problems.stochastic.geography import (
     incidence,
     model_with_demands,

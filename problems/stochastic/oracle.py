@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from problems.arrays import Indices, Matrix, Vector
-from problems.blas import one_blas_thread
-from problems.errors import SettingError, UnboundedError
-from problems.oracle import Answer, Halfspaces, ScenarioCuts
+from problems.core.arrays import Indices, Matrix, Vector
+from problems.core.errors import SettingError, UnboundedError
+from problems.core.oracle import Answer, Halfspaces, ScenarioCuts
+from problems.numerics.blas import one_blas_thread
 from problems.stochastic.ceiling import Ceiling
 from problems.stochastic.dual_pool import DualPool
 from problems.stochastic.feasibility import FeasibilityCheck

@@ -9,10 +9,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.fingerprint import fingerprint
-from problems.problem import Solution
-from problems.settings import require_choice
+from problems.core.arrays import Vector
+from problems.core.fingerprint import fingerprint
+from problems.core.problem import Solution
+from problems.core.settings import require_choice
 from problems.stochastic.extensive import solve_extensive_form
 from problems.stochastic.file_units import OracleInFileUnits, PolyhedronInFileUnits
 from problems.stochastic.model import TwoStageModel

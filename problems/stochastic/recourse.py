@@ -8,9 +8,9 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from problems import highs
-from problems.arrays import Indices, Matrix, Vector
-from problems.errors import InfeasibleError, UnsupportedError
+from problems.core.arrays import Indices, Matrix, Vector
+from problems.core.errors import InfeasibleError, UnsupportedError
+from problems.numerics import highs
 from problems.stochastic.extensive import cost_unit
 from problems.stochastic.model import Stage
 from problems.stochastic.scenario import realized

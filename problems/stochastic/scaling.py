@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Vector
-from problems.errors import DataWarning, InputError
-from problems.highs import INFINITE, SMALLEST_ENTRY
+from problems.core.arrays import Vector
+from problems.core.errors import DataWarning, InputError
+from problems.numerics.highs import INFINITE, SMALLEST_ENTRY
 from problems.stochastic.model import RandomEntries, Randomness, Stage, TwoStageModel
 from problems.stochastic.scenario import scenario
 from problems.whole.program import Program, Units, scaled

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Indices, Matrix, SparseMatrix, Vector
+from problems.core.arrays import Indices, Matrix, SparseMatrix, Vector
 from problems.stochastic.model import RandomEntries, Stage, TwoStageModel
 
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Indices, Matrix, Vector
+from problems.core.arrays import Indices, Matrix, Vector
 from problems.stochastic.model import RandomEntries, Randomness, TwoStageModel
 from problems.stochastic.scenario import fixed_part, realized_table
 

@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from problems import highs
-from problems.arrays import Indices, Mask, Vector
+from problems.core.arrays import Indices, Mask, Vector
+from problems.numerics import highs
 from problems.stochastic.recourse import RecourseLp, Solved
 from problems.stochastic.table import ScenarioTable
 

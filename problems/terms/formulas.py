@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Vector
-from problems.terms.interface import TermFormula
+from problems.core.arrays import Vector
+from problems.core.term import TermFormula
 
 
 def bounds_formula(

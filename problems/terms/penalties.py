@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from problems.arrays import Matrix, Vector
-from problems.settings import require_at_least
+from problems.core.arrays import Matrix, Vector
+from problems.core.settings import require_at_least
+from problems.core.term import TermFormula
 from problems.terms.formulas import bounds_formula
-from problems.terms.interface import TermFormula
 
 
 @dataclass(frozen=True)

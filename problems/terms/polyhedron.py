@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from problems import highs
-from problems.arrays import Matrix, SparseMatrix, Vector
-from problems.errors import InfeasibleError, NumericalError
-from problems.oracle import Halfspaces
-from problems.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
-from problems.terms.interface import FEASIBILITY_TOLERANCE, TermFormula
+from problems.core.arrays import Matrix, SparseMatrix, Vector
+from problems.core.errors import InfeasibleError, NumericalError
+from problems.core.oracle import Halfspaces
+from problems.core.term import FEASIBILITY_TOLERANCE, TermFormula
+from problems.numerics import highs
+from problems.numerics.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
 from problems.terms.sets import Indicator
 
 _POLISHED, _MOST_POLISHES = 2e-9, 2

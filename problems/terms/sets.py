@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Matrix, Vector
-from problems.errors import SettingError
-from problems.settings import require_between
+from problems.core.arrays import Matrix, Vector
+from problems.core.errors import SettingError
+from problems.core.settings import require_between
+from problems.core.term import FEASIBILITY_TOLERANCE, TermFormula
 from problems.terms.formulas import bounds_formula
-from problems.terms.interface import FEASIBILITY_TOLERANCE, TermFormula
 
 
 class Indicator(ABC):

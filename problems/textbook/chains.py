@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from problems.arrays import Indices, Matrix, Vector
-from problems.oracle import ScenarioCuts
+from problems.core.arrays import Indices, Matrix, Vector
+from problems.core.oracle import ScenarioCuts
 from problems.whole import Expression
 
 

@@ -8,8 +8,8 @@ from numpy import fft
 from numpy.typing import NDArray
 from scipy import linalg
 
-from problems.arrays import Indices, Matrix, Vector
-from problems.oracle import ScenarioCuts
+from problems.core.arrays import Indices, Matrix, Vector
+from problems.core.oracle import ScenarioCuts
 from problems.whole import Expression
 
 

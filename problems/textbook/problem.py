@@ -6,9 +6,9 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from problems.arrays import Indices, Vector
-from problems.fingerprint import fingerprint
-from problems.oracle import Answer, Oracle, ScenarioCuts
+from problems.core.arrays import Indices, Vector
+from problems.core.fingerprint import fingerprint
+from problems.core.oracle import Answer, Oracle, ScenarioCuts
 from problems.terms import Zero
 from problems.whole import CvxpyProblem, Expression
 

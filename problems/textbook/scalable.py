@@ -1,7 +1,7 @@
 """Seven problems of any size, with their standard start points and their minima.
 
 They are known from the collections of Haarala, Miettinen and Mäkelä (2004), and of Lukšan and
-Vlček. `spread` and `offset` are those of `problems.rescaled`.
+Vlček. `spread` and `offset` are those of `problems.wrappers.rescaled`.
 """
 
 import math
@@ -9,13 +9,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.rescaled import Rescaled, rescaled
-from problems.settings import require_count
+from problems.core.arrays import Vector
+from problems.core.settings import require_count
 from problems.textbook.chains import CB3, LQ, MaximumOfSums, SumOfMaxima
 from problems.textbook.hilbert import HilbertMaximum, HilbertSum
 from problems.textbook.maxima import Goffin, LargestSquare
 from problems.textbook.problem import Textbook, TextbookSum
+from problems.wrappers.rescaled import Rescaled, rescaled
 
 Scalable: TypeAlias = Textbook | Rescaled
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from problems.arrays import Mask, Matrix, Vector
-from problems.terms.interface import FEASIBILITY_TOLERANCE
+from problems.core.arrays import Mask, Matrix, Vector
+from problems.core.term import FEASIBILITY_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ import time
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Indices, Matrix, Vector
-from problems.compiled import compiled
-from problems.problem import Solution
+from problems.core.arrays import Indices, Matrix, Vector
+from problems.core.problem import Solution
+from problems.numerics.compiled import compiled
 from problems.traffic.network import Network
 from problems.traffic.routing import shortest_paths
 

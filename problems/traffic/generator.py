@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from problems.datamatrix import seeded
-from problems.errors import SettingError
-from problems.settings import require_between, require_count
+from problems.core.errors import SettingError
+from problems.core.settings import require_between, require_count
+from problems.numerics.sampling import seeded
 from problems.traffic.congestion import Congestion
 from problems.traffic.network import Network
 

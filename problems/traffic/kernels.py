@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from problems.arrays import Indices, Mask, Matrix, Vector
-from problems.compiled import compiled
+from problems.core.arrays import Indices, Mask, Matrix, Vector
+from problems.numerics.compiled import compiled
 
 # An unsigned index spares a test at each use.
 Places = NDArray[np.uint32]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Indices, Vector
+from problems.core.arrays import Indices, Vector
 from problems.traffic.congestion import Congestion
 
 

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass, field
 
-from problems.arrays import Vector
-from problems.errors import SettingError, UnsupportedError
-from problems.files import FileName, as_path
-from problems.fingerprint import fingerprint
-from problems.problem import Solution
-from problems.settings import require_at_least
-from problems.sums import SumOracle
+from problems.core.arrays import Vector
+from problems.core.errors import SettingError, UnsupportedError
+from problems.core.fingerprint import fingerprint
+from problems.core.problem import Solution
+from problems.core.settings import require_at_least
+from problems.decomposition.oracle import SumOracle
+from problems.formats.files import FileName, as_path
 from problems.traffic.congestion import Congestion
 from problems.traffic.generator import random_roads
 from problems.traffic.network import Network
@@ -57,7 +57,7 @@ class TrafficDual:
         return SumOracle(ScipyRouting(self.network))
 
     def prepare(self, access: str) -> None:
-        from problems.compiled import compiling
+        from problems.numerics.compiled import compiling
 
         sample = TrafficDual(random_roads(side=3, zones=4, load=2.0))
         with compiling("the loops of traffic problems"):

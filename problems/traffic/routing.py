@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Indices, Mask, Matrix, SparseMatrix, Vector
+from problems.core.arrays import Indices, Mask, Matrix, SparseMatrix, Vector
 from problems.traffic.network import Network
 
 

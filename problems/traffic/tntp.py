@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from problems.errors import SettingError
-from problems.files import reporting
+from problems.core.errors import SettingError
+from problems.formats.files import reporting
 from problems.traffic.network import Network
 from problems.traffic.tntp_file import TntpFile
 from problems.traffic.tntp_links import read_links

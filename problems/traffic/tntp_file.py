@@ -4,7 +4,7 @@ import itertools
 import re
 from pathlib import Path
 
-from problems.numbered_lines import NumberedLines
+from problems.formats.numbered_lines import NumberedLines
 
 _TAG = re.compile(r"<([^>]*)>([^;]*)")
 

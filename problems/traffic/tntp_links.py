@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from problems.arrays import Indices
+from problems.core.arrays import Indices
 from problems.traffic.congestion import Congestion
 from problems.traffic.tntp_file import TntpFile
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from problems.arrays import Indices, Vector
+from problems.core.arrays import Indices, Vector
 from problems.traffic.tntp_file import TntpFile
 
 _ORIGIN = re.compile(r"origin\s*([^\s;]*)", re.IGNORECASE)

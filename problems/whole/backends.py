@@ -9,9 +9,9 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from problems import highs
-from problems.arrays import Vector
-from problems.errors import NumericalError
+from problems.core.arrays import Vector
+from problems.core.errors import NumericalError
+from problems.numerics import highs
 from problems.whole.piqp_ordering import safe_to_order
 from problems.whole.program import Found, Program, Units
 

@@ -11,12 +11,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Vector
-from problems.errors import InfeasibleError, NumericalError, UnboundedError
-from problems.oracle import Oracle
-from problems.problem import Solution
-from problems.settings import require_choice
-from problems.terms.interface import ExplicitTerm, SimpleTerm, TermFormula
+from problems.core.arrays import Vector
+from problems.core.errors import InfeasibleError, NumericalError, UnboundedError
+from problems.core.oracle import Oracle
+from problems.core.problem import Solution
+from problems.core.settings import require_choice
+from problems.core.term import ExplicitTerm, SimpleTerm, TermFormula
 from problems.whole.backends import Limits
 from problems.whole.evidence import judged
 from problems.whole.program import Cone, Program

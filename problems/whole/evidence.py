@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Vector
-from problems.problem import Solution
+from problems.core.arrays import Vector
+from problems.core.problem import Solution
 from problems.whole.backends import Attempt, Limits
 from problems.whole.program import Found, Program, Units
 

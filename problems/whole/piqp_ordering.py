@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Indices, SparseMatrix
+from problems.core.arrays import Indices, SparseMatrix
 from problems.whole.program import Program
 
 _LARGEST_SUM = 2**31

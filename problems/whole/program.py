@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import SparseMatrix, Vector
+from problems.core.arrays import SparseMatrix, Vector
 
 # The name and the arguments of a cone of Clarabel's, whose own objects cannot be pickled.
 Cone: TypeAlias = tuple[str, tuple[Any, ...]]

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from problems.errors import InfeasibleError, NumericalError, UnboundedError, UnsupportedError
-from problems.problem import Solution
+from problems.core.errors import InfeasibleError, NumericalError, UnboundedError, UnsupportedError
+from problems.core.problem import Solution
 from problems.whole.backends import NAMES, Attempt, Limits
 from problems.whole.evidence import proven_verdict
 from problems.whole.program import Found, Program, Units

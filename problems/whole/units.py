@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg
 
-from problems.arrays import Indices, Vector
-from problems.highs import INFINITE
+from problems.core.arrays import Indices, Vector
+from problems.numerics.highs import INFINITE
 from problems.whole.program import Program, Units
 
 # Costs and bounds only decide what the matrix leaves open.

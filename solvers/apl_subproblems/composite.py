@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-from problems.arrays import Matrix, Vector
-from problems.errors import NumericalError
-from problems.terms.interface import DifferentiableProx, ExplicitTerm, SimpleTerm
+from problems.core.arrays import Matrix, Vector
+from problems.core.errors import NumericalError
+from problems.core.term import DifferentiableProx, ExplicitTerm, SimpleTerm
 from solvers.apl_subproblems.implied_bounds import with_implied_bounds
 from solvers.apl_subproblems.lower_bound import ROUNDING, LowerBound
-from solvers.incumbent import Incumbent
+from solvers.common.incumbent import Incumbent
 from solvers.interface import Task
 from solvers.metric.terms import WeightedPenalty
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from problems import highs
-from problems.arrays import Matrix, Vector
-from problems.terms.interface import TermFormula
+from problems.core.arrays import Matrix, Vector
+from problems.core.term import TermFormula
+from problems.numerics import highs
 from solvers.apl_subproblems.lower_bound import ROUNDING, LowerBound
-from solvers.bundle.cuts import Bundle
+from solvers.common.cuts import Bundle
 
 
 class LpSolution(NamedTuple):

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from problems.terms.interface import TermFormula
+from problems.core.term import TermFormula
 
 
 def with_implied_bounds(formula: TermFormula) -> TermFormula:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from problems.arrays import Vector
-from solvers.domain import require_bounded
+from problems.core.arrays import Vector
+from solvers.common.domain import require_bounded
 
 # The share of a sum's terms that rounding may have changed.
 ROUNDING = 1e-14

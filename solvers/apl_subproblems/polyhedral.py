@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 from scipy import linalg
 
-from problems.arrays import Vector
-from problems.errors import NumericalError
-from problems.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
-from problems.terms.interface import ExplicitTerm, TermFormula
+from problems.core.arrays import Vector
+from problems.core.errors import NumericalError
+from problems.core.term import ExplicitTerm, TermFormula
+from problems.numerics.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
 from solvers.apl_subproblems.cutting_plane_lp import CuttingPlaneLp, offer_dual_bound
 from solvers.apl_subproblems.implied_bounds import with_implied_bounds
 from solvers.apl_subproblems.lower_bound import LowerBound
-from solvers.domain import Domain
-from solvers.incumbent import Incumbent
+from solvers.common.domain import Domain
+from solvers.common.incumbent import Incumbent
 from solvers.interface import Task
 
 

@@ -6,33 +6,13 @@ rises with t, so a search in one variable finds it.
 """
 
 import math
-from typing import Literal, NamedTuple
 
-from solvers.bundle.method import BundleMethod
-from solvers.bundle.model import Centre, Trial
+from solvers.bundle.model import Trial
 from solvers.bundle.search import Search
-from solvers.domain import CORNERED, Domain, require_bounded
-from solvers.interface import Stop, Task
-
-CONVERGED = Stop(True, "no descent is predicted, even for a long step")
-IMPRECISE = Stop(False, "the master QP has reached the limit of its precision")
 
 # A level is met to within this share of its depth.
 _SLACK = 0.1
 _MOST_TRIES = 8
-_MOST_RETREATS = 30
-
-
-class Outcome(NamedTuple):
-    """What an oracle call showed.
-
-    predicted: v, less in proportion if the step had to be shortened.
-    achieved: the descent, as a share of that.
-    """
-
-    kind: Literal["descent", "null", "imprecise", "infeasible"]
-    predicted: float
-    achieved: float
 
 
 def reaches(trial: Trial, depth: float) -> bool:
@@ -41,10 +21,6 @@ def reaches(trial: Trial, depth: float) -> bool:
 
 class LevelSearch(Search):
     """Noise attenuation and the stopping test stay those of the proximal bundle methods."""
-
-    def __init__(self, method: BundleMethod, task: Task) -> None:
-        self.method, self.task, self.domain = method, task, Domain(task)
-        super().__init__(method, task, self.domain)
 
     def project(self, trial: Trial, depth: float, longest: float) -> Trial | None:
         """Move t, which gave `trial`, until v is `depth`. None if the stopping test is passed.
@@ -65,31 +41,6 @@ class LevelSearch(Search):
             if control.t > wanted and reaches(trial, depth):
                 break  # Noise, or a descent within the tolerance, rules out a shorter step.
         return trial
-
-    def step(self, trial: Trial) -> Outcome | Stop:
-        """Call the oracle, and move the centre if the descent is enough."""
-        centre, kappa, domain = self.centre, self.method.kappa, self.domain
-        target = centre.value - self.method.theta * kappa * trial.predicted_descent
-        if (probe := self.probe(trial, target)) is None:
-            return CORNERED
-        point, answer, predicted = probe.point, probe.answer, probe.share * trial.predicted_descent
-        value = answer.value + domain.cost(point)
-        achieved = (centre.value - value) / predicted
-        self.control.shorten(probe.share)
-        if achieved >= kappa:
-            self.task.count("descent_steps")
-            self.centre = Centre(point, value, answer.error)
-            require_bounded(point, self.task.start)
-            return Outcome("descent", predicted, achieved)
-        if trial.imprecise:
-            self.task.count("imprecise_steps")
-            self.control.retreat()
-            is_lost = self.control.retreats > _MOST_RETREATS
-            return IMPRECISE if is_lost else Outcome("imprecise", predicted / 2, achieved)
-        if value == math.inf:
-            return Outcome("infeasible", predicted, achieved)
-        self.task.count("null_steps")
-        return Outcome("null", predicted, achieved)
 
 
 class _Bracket:

@@ -13,12 +13,12 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from problems.arrays import Matrix, Vector
-from problems.errors import NumericalError
-from problems.qp import QpSolution, QuadraticProgram, solve_qp
-from problems.terms.interface import TermFormula
-from solvers.bundle.cuts import Bundle
+from problems.core.arrays import Matrix, Vector
+from problems.core.errors import NumericalError
+from problems.core.term import TermFormula
+from problems.numerics.qp import QpSolution, QuadraticProgram, solve_qp
 from solvers.bundle.simplex_qp import improved_weights
+from solvers.common.cuts import Bundle
 
 # The duality gap that an answer may have, as a share of the predicted descent.
 _GAP = 0.02

@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from problems.arrays import Vector
-from problems.oracle import Answer
-from solvers.bundle.cuts import Bundle
+from problems.core.arrays import Vector
+from problems.core.oracle import Answer
 from solvers.bundle.master import Master
-from solvers.domain import Domain
+from solvers.common.cuts import Bundle
+from solvers.common.domain import Domain
 from solvers.interface import Task
 
 

@@ -1,30 +1,45 @@
-"""What happens between two oracle calls of a bundle method: the next trial, or the stop."""
+"""The two halves of a bundle iteration: finding a trial point, and testing it for descent."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.errors import NumericalError
-from problems.oracle import Answer
+from problems.core.errors import NumericalError
 from solvers.bundle.model import Centre, Trial
 from solvers.bundle.proximity import ProximityControl
-from solvers.domain import Domain, Probe
-from solvers.interface import Task
-from solvers.scale import objective_scale
+from solvers.bundle.settings import BundleSettings
+from solvers.common.domain import CORNERED, Domain, require_bounded
+from solvers.common.scale import objective_scale
+from solvers.interface import Stop, Task
 
-if TYPE_CHECKING:
-    from solvers.bundle.method import BundleMethod
+CONVERGED = Stop(True, "no descent is predicted, even for a long step")
+IMPRECISE = Stop(False, "the master QP has reached the limit of its precision")
 
 _ENDLESS = 1e40
+_MOST_RETREATS = 30
+
+
+class Outcome(NamedTuple):
+    """What an oracle call showed.
+
+    predicted: v, less in proportion if the step had to be shortened.
+    achieved: the descent, as a share of that.
+    cut_error: the linearization error of a null step's cut at the centre, as such a share.
+    """
+
+    kind: Literal["descent", "null", "imprecise", "infeasible"]
+    predicted: float
+    achieved: float
+    cut_error: float = 0.0
 
 
 class Search:
-    """The state of one run, and all that happens between two oracle calls."""
+    """The state of one run: the model, the centre and the prox parameter."""
 
-    def __init__(self, method: "BundleMethod", task: Task, domain: Domain) -> None:
-        self._task, self._domain, self._tolerance = task, domain, method.tolerance
+    def __init__(self, method: BundleSettings, task: Task) -> None:
+        self._task, self._method = task, method
+        self._domain = domain = Domain(task)
         point, answer = domain.first_point()
         self._model = method.model(task, domain, answer)
         for known in [(point, answer), *domain.known_cuts()]:
@@ -37,27 +52,10 @@ class Search:
         self._first_unit = self._unit = t * steepness**2
         self._oracle_can_refine = True
 
-    def evaluate(self, x: Vector, target: float, progress: float) -> tuple[Answer, float]:
-        """Ask the oracle and keep its cut. Also returns the oracle's F at x."""
-        answer = self._domain.ask(x, target, progress)
-        if answer.value < math.inf:
-            self._model.add(x, answer)
-        return answer, answer.value + self._domain.cost(x)
-
-    def probe(self, trial: Trial, target: float) -> Probe | None:
-        """As `evaluate`, at the trial point or as near to it as f is in range."""
-        centre = self.centre
-        probe = self._domain.ask_towards(
-            trial.point, centre.point, centre.value, target, trial.predicted_descent
-        )
-        if probe and probe.answer.value < math.inf:
-            self._model.add(probe.point, probe.answer)
-        return probe
-
     def next_trial(self) -> Trial | None:
         """A point that is worth an oracle call, or None if the centre passes the stopping test."""
         while True:
-            negligible = self._tolerance * self._scale()
+            negligible = self._method.tolerance * self._scale()
             trial = self._model.propose(self.centre, self.control.t, self._unit)
             descent, error = trial.predicted_descent, trial.aggregate_error
             if not math.isfinite(descent + error):
@@ -73,6 +71,38 @@ class Search:
             else:
                 self._task.count("noise_attenuations" if noisy else "long_steps")
                 self.control.raise_tenfold()
+
+    def step(self, trial: Trial) -> Outcome | Stop:
+        """Call the oracle, keep its cut, and move the centre if the descent is enough."""
+        centre, domain, kappa = self.centre, self._domain, self._method.kappa
+        wanted = trial.predicted_descent
+        target = centre.value - self._method.theta * kappa * wanted
+        if not (
+            probe := domain.ask_towards(trial.point, centre.point, centre.value, target, wanted)
+        ):
+            return CORNERED
+        point, answer, predicted = probe.point, probe.answer, probe.share * wanted
+        if answer.value < math.inf:
+            self._model.add(point, answer)
+        value = answer.value + domain.cost(point)
+        achieved = (centre.value - value) / predicted
+        self.control.shorten(probe.share)
+        if achieved >= kappa:
+            self._task.count("descent_steps")
+            self.centre = Centre(point, value, answer.error)
+            require_bounded(point, self._task.start)
+            return Outcome("descent", predicted, achieved)
+        if trial.imprecise:
+            self._task.count("imprecise_steps")
+            self.control.retreat()
+            is_lost = self.control.retreats > _MOST_RETREATS
+            return IMPRECISE if is_lost else Outcome("imprecise", predicted / 2, achieved)
+        if value == math.inf:
+            return Outcome("infeasible", predicted, achieved)
+        self._task.count("null_steps")
+        cut = answer.value + float(answer.slope @ (centre.point - point))
+        cut_error = centre.value - domain.cost(centre.point) - cut
+        return Outcome("null", predicted, achieved, cut_error / predicted)
 
     def _is_long(self, trial: Trial, noisy: bool, negligible: float) -> bool:
         """Whether t is so large that a small predicted descent cannot be due to a short step."""
@@ -98,6 +128,9 @@ class Search:
     def _refine_centre(self, accuracy: float) -> None:
         """A centre that was accepted at a rough accuracy must not end the run at that accuracy."""
         self._task.count("refined_centres")
-        answer, value = self.evaluate(self.centre.point, math.inf, accuracy)
+        answer = self._domain.ask(point := self.centre.point, math.inf, accuracy)
+        if answer.value < math.inf:
+            self._model.add(point, answer)
+        value = answer.value + self._domain.cost(point)
         self._oracle_can_refine = answer.error <= accuracy
-        self.centre = Centre(self.centre.point, max(self.centre.value, value), answer.error)
+        self.centre = Centre(point, max(self.centre.value, value), answer.error)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from problems.arrays import Mask, Matrix, Vector
+from problems.core.arrays import Mask, Matrix, Vector
 
 # Relative to the diagonal. Along linearly dependent cuts it gives a long step, which drops one.
 _RIDGE = 1e-12

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from problems.arrays import Matrix, Vector
-from problems.errors import NumericalError
+from problems.core.arrays import Matrix, Vector
+from problems.core.errors import NumericalError
+from problems.core.term import DifferentiableProx, TermFormula
 from problems.terms import Zero
-from problems.terms.interface import DifferentiableProx, TermFormula
 from problems.terms.polyhedron import Polyhedron
 from solvers.bundle.model import Centre, Model, Trial
 

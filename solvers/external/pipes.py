@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from problems.errors import BundlebenchError
+from problems.core.errors import BundlebenchError
 from solvers.external.processes import descendants_seconds
 from solvers.interface import HungError
 

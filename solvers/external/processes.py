@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 
-from problems.errors import InputError
+from problems.core.errors import InputError
 
 # The guard leads the program's process group. Its input closes when we end, even by kill -9.
 GUARD = ("/bin/sh", "-c", "trap '' HUP INT TERM USR1 USR2; read line; kill -s KILL 0")

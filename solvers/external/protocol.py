@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Vector
-from problems.errors import UnsupportedError
-from problems.oracle import Halfspaces
-from problems.terms.interface import ExplicitTerm
+from problems.core.arrays import Vector
+from problems.core.errors import UnsupportedError
+from problems.core.oracle import Halfspaces
+from problems.core.term import ExplicitTerm
 from solvers.external.pipes import Pipes, ProgramError
 from solvers.interface import Stop, Task
 

@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from problems.errors import InputError, SettingError
-from problems.settings import require_between, require_count
+from problems.core.errors import InputError, SettingError
+from problems.core.settings import require_between, require_count
 from solvers.external.pipes import Pipes, ProgramError
 from solvers.external.processes import started
 from solvers.external.protocol import Conversation

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.errors import UnsupportedError
-from problems.oracle import Answer
+from problems.core.arrays import Vector
+from problems.core.errors import UnsupportedError
+from problems.core.oracle import Answer
+from problems.core.term import ExplicitTerm, SimpleTerm, TermFormula
 from problems.terms import Zero
-from problems.terms.interface import ExplicitTerm, SimpleTerm, TermFormula
 from solvers.first_order.method import floor_of
 from solvers.interface import Task
 

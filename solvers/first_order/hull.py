@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 from scipy import optimize
 
-from problems.arrays import Vector
+from problems.core.arrays import Vector
 from solvers.first_order.progress import Progress, Sample
 
 _MOST_CUTS = 400

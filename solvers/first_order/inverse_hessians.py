@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import blas
 
-from problems.arrays import Matrix, Vector
+from problems.core.arrays import Matrix, Vector
 
 _MOST_GROWTH = 10.0
 

@@ -4,8 +4,8 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from problems.settings import require_between, require_flag
-from problems.terms.interface import ExplicitTerm
+from problems.core.settings import require_between, require_flag
+from problems.core.term import ExplicitTerm
 from solvers.first_order.progress import Progress
 from solvers.interface import Steps, Task
 from solvers.metric import in_given_units, in_learned_units

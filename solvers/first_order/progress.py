@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.oracle import Answer
-from solvers.domain import Domain, require_bounded
+from problems.core.arrays import Vector
+from problems.core.oracle import Answer
+from solvers.common.domain import Domain, require_bounded
+from solvers.common.scale import objective_scale
 from solvers.interface import Iterate, Stop, Task
-from solvers.scale import objective_scale
 
 STATIONARY = Stop(True, "a subgradient of F has vanished in every variable")
 AT_FLOOR = Stop(True, "F has reached a lower bound that is plain from its form")
@@ -72,16 +72,12 @@ class Progress:
 
     def ask(self, x: Vector, target: float = math.inf, progress: float = 0.0) -> Sample:
         """By default as exact as the policy allows. The value may be infinite."""
-        sample = self._sample(x, self.domain.ask(x, target, progress))
-        self._calls += 1
-        if sample.value < min(target, self.best.value):
-            require_bounded(x, self.domain.past.origin)
-            self.best, self._improvements = sample, self._improvements + 1
-            if self._improvements.bit_count() == 1:
-                self._milestones.append(sample)
-            if sample.value < self._last_gain[1] - self.negligible:
-                self._last_gain = self._calls, sample.value
-        return sample
+        return self._note(self._sample(x, self.domain.ask(x, target, progress)), target)
+
+    def ask_towards(self, x: Vector, anchor: Sample, target: float, progress: float) -> Sample:
+        """As `ask`, nearer to `anchor` if f is out of range at x. At worst it is `anchor`."""
+        probe = self.domain.ask_towards(x, anchor.point, anchor.value, target, progress)
+        return self._note(self._sample(probe.point, probe.answer), target) if probe else anchor
 
     def sharpen(self) -> Sample:
         """Ask again about the best point, if the oracle's value there may be too low."""
@@ -101,6 +97,17 @@ class Progress:
             share = scale / height if height > scale else 1.0
             sizes = np.maximum(sizes, share * np.abs(sample.answer.slope))
         return sizes
+
+    def _note(self, sample: Sample, target: float) -> Sample:
+        self._calls += 1
+        if sample.value < min(target, self.best.value):
+            require_bounded(sample.point, self.domain.past.origin)
+            self.best, self._improvements = sample, self._improvements + 1
+            if self._improvements.bit_count() == 1:
+                self._milestones.append(sample)
+            if sample.value < self._last_gain[1] - self.negligible:
+                self._last_gain = self._calls, sample.value
+        return sample
 
     def _sample(self, x: Vector, answer: Answer) -> Sample:
         return Sample(x, answer, answer.value + self.domain.cost(x))

@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from problems.arrays import Vector
+from problems.core.arrays import Vector
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.metric.task import RescaledTask, WatchedTask
 from solvers.metric.terms import rescaler

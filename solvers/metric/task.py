@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from problems.arrays import Vector
-from problems.oracle import Answer, Halfspaces
-from problems.terms.interface import SimpleTerm
-from solvers.domain import Past
+from problems.core.arrays import Vector
+from problems.core.oracle import Answer, Halfspaces
+from problems.core.term import SimpleTerm
+from solvers.common.domain import Past
 from solvers.interface import Task
 from solvers.metric.units import Steepness
 

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Matrix, Vector
+from problems.core.arrays import Matrix, Vector
+from problems.core.term import SimpleTerm
 from problems.terms import Box, ElasticNet, Polyhedron
-from problems.terms.interface import SimpleTerm
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from problems.arrays import SparseMatrix, Vector
+from problems.core.arrays import SparseMatrix, Vector
+from problems.core.term import SimpleTerm
 from problems.terms import ElasticNet, Polyhedron
-from problems.terms.interface import SimpleTerm
 
 _NOISE = 2.0**-8
 

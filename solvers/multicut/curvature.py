@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from problems.arrays import Matrix, Vector
-from problems.terms.interface import DifferentiableProx, SimpleTerm
+from problems.core.arrays import Matrix, Vector
+from problems.core.term import DifferentiableProx, SimpleTerm
 
 
 def bent_rows(term: SimpleTerm, x: Vector, t: float, rows: Matrix, damping: float) -> Matrix:

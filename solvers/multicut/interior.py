@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from problems.arrays import Indices, Mask, Matrix, Vector
+from problems.core.arrays import Indices, Mask, Matrix, Vector
 
 _MOST_STEPS = 60
 _TO_BOUNDARY = 0.99

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from problems.arrays import Mask, Vector
-from problems.blas import one_blas_thread
-from problems.errors import NumericalError
-from problems.oracle import Answer
+from problems.core.arrays import Mask, Vector
+from problems.core.errors import NumericalError
+from problems.core.oracle import Answer
+from problems.numerics.blas import one_blas_thread
 from problems.terms.polyhedron import Polyhedron
 from solvers.bundle.model import Centre, Trial
 from solvers.bundle.whole import WholeTerm
-from solvers.domain import Domain
-from solvers.groups import group_cuts, higher_than
+from solvers.common.domain import Domain
+from solvers.common.groups import group_cuts, higher_than
 from solvers.interface import Task
 from solvers.multicut.accuracy import Accuracy
 from solvers.multicut.newton import DualNewton

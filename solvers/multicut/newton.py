@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from problems.arrays import Mask, Vector
+from problems.core.arrays import Mask, Vector
 from solvers.bundle.model import Centre, Model, Trial
 from solvers.multicut.accuracy import Accuracy
 from solvers.multicut.curvature import bent_rows

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy import linalg
 
-from problems.arrays import Mask
-from problems.errors import NumericalError
+from problems.core.arrays import Mask
+from problems.core.errors import NumericalError
 from problems.terms.polyhedron import Polyhedron
-from solvers.bundle.cuts import Bundle
 from solvers.bundle.model import Centre, Trial
-from solvers.domain import Domain
+from solvers.common.cuts import Bundle
+from solvers.common.domain import Domain
 from solvers.multicut.accuracy import Accuracy
 from solvers.multicut.interior import GroupedQp, PathPoint, central_path
 

@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from problems.arrays import Mask, Matrix, Vector
-from problems.errors import NumericalError
-from problems.oracle import Halfspaces
-from problems.qp import QpSolution, QuadraticProgram, solve_qp
-from problems.terms.interface import finite_part
+from problems.core.arrays import Mask, Matrix, Vector
+from problems.core.errors import NumericalError
+from problems.core.oracle import Halfspaces
+from problems.core.term import finite_part
+from problems.numerics.qp import QpSolution, QuadraticProgram, solve_qp
 from solvers.bundle.master import rise_unit
 from solvers.bundle.simplex_qp import improved_weights
-from solvers.domain import STEP_BACK, Domain, excluding
-from solvers.incumbent import Incumbent
+from solvers.common.domain import STEP_BACK, Domain, excluding
+from solvers.common.incumbent import Incumbent
 from solvers.interface import Task
 
 # The model's error must be below this share of |x - consensus|² / (2 step).

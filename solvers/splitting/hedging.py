@@ -6,8 +6,8 @@ import numpy as np
 import osqp
 from scipy import sparse
 
-from problems.arrays import Matrix, SparseMatrix, Vector
-from problems.errors import NumericalError
+from problems.core.arrays import Matrix, SparseMatrix, Vector
+from problems.core.errors import NumericalError
 from problems.stochastic.model import TwoStageModel
 from problems.stochastic.scaling import equilibrated
 from problems.stochastic.scenario import scenario

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from problems.arrays import Matrix, Vector
-from solvers.domain import Domain, require_bounded
-from solvers.incumbent import Incumbent
+from problems.core.arrays import Matrix, Vector
+from solvers.common.domain import Domain, require_bounded
+from solvers.common.incumbent import Incumbent
 from solvers.interface import Stop, Task
 from solvers.splitting.prox import Prox
 

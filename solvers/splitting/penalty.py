@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from problems.arrays import Matrix, Vector
+from problems.core.arrays import Matrix, Vector
 
 LARGEST_CHANGE = 5.0
 LARGEST_RANGE = 1e15

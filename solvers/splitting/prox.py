@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from problems.arrays import Matrix, Vector
-from problems.errors import UnsupportedError
-from problems.problem import HasProx, Problem
+from problems.core.arrays import Matrix, Vector
+from problems.core.errors import UnsupportedError
+from problems.core.problem import HasProx, Problem
 from solvers.interface import Task
 
 

@@ -3,11 +3,11 @@
 import math
 import shlex
 
-from harness.report.study import read_study
+from harness.analysis.study import read_study
 from harness.storage.keys import digest
 from harness.storage.record import OracleUse, Provenance, Record, Trace
 from harness.storage.store import Store
-from problems.policy import Policy
+from problems.core.policy import Policy
 
 # Labels that mean something to HTML, Plotly, LaTeX or a spreadsheet, or that fit nowhere.
 HOSTILE = (

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from problems.lasso import Lasso, random_lasso
+from problems.core.oracle import Answer, Halfspaces, ScenarioCuts
 from problems.minimax import classic
 from problems.minimax.generators import random_chebyshev, random_quadratics
-from problems.oracle import Answer, Halfspaces, ScenarioCuts
-from problems.svm import Svm, random_svm
-from problems.synthetic import SyntheticError
+from problems.risk.lasso import Lasso, random_lasso
+from problems.risk.svm import Svm, random_svm
+from problems.wrappers.synthetic import SyntheticError
 
 SCREENED = {
     "lasso": random_lasso(60, 8),

@@ -8,18 +8,24 @@ import pytest
 from scipy import sparse
 
 from harness import run
-from problems import highs
-from problems.errors import DataWarning, InfeasibleError, InputError, NumericalError, UnboundedError
-from problems.lasso import Lasso
+from problems.core.errors import (
+    DataWarning,
+    InfeasibleError,
+    InputError,
+    NumericalError,
+    UnboundedError,
+)
 from problems.minimax.generators import random_chebyshev, random_quadratics
 from problems.minimax.pieces import Quadratics, Residuals
 from problems.minimax.problem import Minimax
+from problems.numerics import highs
+from problems.risk.lasso import Lasso
+from problems.risk.svm import Svm
 from problems.stochastic.fleet import random_fleet
 from problems.stochastic.model import RandomEntries, Randomness, Stage, TwoStageModel
 from problems.stochastic.network import random_network
 from problems.stochastic.problem import TwoStageProblem
 from problems.stochastic.scaling import equilibrated
-from problems.svm import Svm
 from problems.terms import Box
 from solvers import ADMM, APL, GALBM, Direct, LShaped, MulticutBundle, ProximalBundle
 from tests.two_stage import PARTS, random_model

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from harness import run
-from problems.errors import SettingError
-from problems.lasso import Lasso, random_lasso
+from problems.core.errors import SettingError
+from problems.core.policy import Policy
 from problems.minimax.generators import random_quadratics
-from problems.policy import Policy
+from problems.risk.lasso import Lasso, random_lasso
+from problems.risk.svm import random_svm
 from problems.stochastic.fleet import random_fleet
 from problems.stochastic.problem import TwoStageProblem
-from problems.svm import random_svm
 from solvers.admm import ADMM
 from solvers.splitting.penalty import AdaptiveStep
 from solvers.splitting.prox import OwnProx

@@ -8,19 +8,19 @@ from scipy import optimize, sparse
 
 from harness import run
 from problems.catalog import public_problem
-from problems.errors import NumericalError, SettingError
-from problems.lasso import random_lasso
+from problems.core.errors import NumericalError, SettingError
+from problems.core.policy import Policy
+from problems.core.term import TermFormula
 from problems.minimax import classic
 from problems.minimax.generators import random_chebyshev, random_quadratics
-from problems.policy import Policy
+from problems.risk.lasso import random_lasso
+from problems.risk.svm import random_svm
 from problems.stochastic.network import random_network
-from problems.svm import random_svm
 from problems.terms import L1, Ball, Box, ElasticNet, Simplex, SquaredL2
-from problems.terms.interface import TermFormula
 from solvers.apl import APL
 from solvers.apl_subproblems import cutting_plane_lp, polyhedral
 from solvers.apl_subproblems.implied_bounds import with_implied_bounds
-from solvers.bundle.cuts import Bundle
+from solvers.common.cuts import Bundle
 from tests.solvers.awkward import BOUNDED, UNBOUNDED, ProxOnly, given_by
 
 FAMILIES = {

@@ -4,15 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harness import Budget, run
-from problems.errors import InputError
-from problems.lasso import random_lasso
+from problems.core.errors import InputError
+from problems.core.policy import Policy
 from problems.minimax.generators import random_chebyshev, random_quadratics
-from problems.policy import Policy
+from problems.risk.lasso import random_lasso
 from problems.stochastic.fleet import random_fleet
 from problems.stochastic.network import random_network
 from problems.stochastic.problem import TwoStageProblem
 from problems.terms import L1
-from solvers.bundle.cuts import Bundle
+from solvers.common.cuts import Bundle
 from solvers.galbm import GALBM
 from solvers.lshaped import LShaped
 from solvers.multicut_bundle import MulticutBundle
@@ -43,7 +43,7 @@ def test_every_master_solver_reaches_the_optimum(method, qp):
 
 
 def test_a_useless_qp_answer_is_replaced_and_counted(monkeypatch):
-    from problems import qp
+    from problems.numerics import qp
 
     def useless(program, guess):
         size = program.cost.size

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from harness import cases, run, run_case
-from problems.errors import SettingError
-from problems.lasso import random_lasso
+from problems.core.errors import SettingError
 from problems.minimax.classic import rosen_suzuki
 from problems.minimax.generators import random_chebyshev
+from problems.risk.lasso import random_lasso
+from problems.risk.svm import random_svm
 from problems.stochastic.network import random_network
-from problems.svm import random_svm
 from problems.whole.backends import Attempt
 from solvers.direct import Direct
 

@@ -18,7 +18,7 @@ import solvers.external
 from harness import Budget, Store, run, sweep
 from harness.storage.record import KILLED
 from problems import InputError, Policy, Polyhedron
-from problems.oracle import Answer, Halfspaces
+from problems.core.oracle import Answer, Halfspaces
 from solvers import External
 from tests.harness.plugins import Distance
 

@@ -8,8 +8,8 @@ from scipy import sparse
 
 from harness import Budget, cases, run, run_case
 from problems import Policy
-from problems.errors import InputError, NumericalError
-from problems.oracle import Answer, ScenarioCuts
+from problems.core.errors import InputError, NumericalError
+from problems.core.oracle import Answer, ScenarioCuts
 from problems.terms import L1, Ball, Box, ElasticNet, Polyhedron, Simplex, SquaredL2, Zero
 from solvers import LShaped, MulticutBundle
 from solvers.metric.terms import rescaler
@@ -211,7 +211,7 @@ def test_with_no_master_left_a_run_neither_fails_nor_converges(name, projects, m
     monkeypatch.setattr("solvers.multicut.interior._NewtonSystem.factorize", lambda *args: False)
     monkeypatch.setattr("solvers.bundle.master.solve_qp", refuse)
     if not projects:
-        monkeypatch.setattr("solvers.domain.Domain.prox", refuse)
+        monkeypatch.setattr("solvers.common.domain.Domain.prox", refuse)
     record = run(sum_with(name), MulticutBundle(), budget=Budget(calls=40), reference="skip")
     assert record.status not in ("converged", "failed"), record.message
 

@@ -7,7 +7,7 @@ import pytest
 
 from harness import cases, run
 from harness.config.building import Builder
-from problems.policy import Policy
+from problems.core.policy import Policy
 from solvers.apl import APL
 from solvers.galbm import GALBM
 from solvers.lshaped import LShaped

@@ -9,11 +9,11 @@ import pytest
 from harness import Budget, check_solver, run
 from harness.conformance.solvers import POLICIES
 from problems import L1, Ball, Box
-from problems.errors import SettingError
-from problems.lasso import random_lasso
+from problems.core.errors import SettingError
 from problems.minimax import classic
 from problems.minimax.generators import random_quadratics
-from problems.svm import random_svm
+from problems.risk.lasso import random_lasso
+from problems.risk.svm import random_svm
 from problems.textbook import scalable
 from solvers import BFGS, FISTA, GALBM, DoublyStabilized, ProximalBundle, ProximalLevel, Subgradient
 from tests.solvers.awkward import BOUNDED, UNBOUNDED, ProxOnly, distance_to, given_by

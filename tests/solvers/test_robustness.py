@@ -13,14 +13,14 @@ from scipy import optimize, sparse
 from harness import Budget, run
 from problems import L1, Ball, Box, ElasticNet, Lasso, Polyhedron, Svm, qp, smps_problem
 from problems.assignment.problem import assignment_problem
-from problems.errors import NumericalError
+from problems.core.errors import NumericalError
+from problems.core.oracle import Answer
 from problems.minimax.generators import random_chebyshev
-from problems.oracle import Answer
 from problems.stochastic.network import random_network
 from problems.textbook.scalable import l1hilb, mxhilb
 from solvers import ADMM, APL, GALBM, LShaped, ProximalBundle
-from solvers.bundle.cuts import Bundle
 from solvers.bundle.simplex_qp import improved_weights
+from solvers.common.cuts import Bundle
 from solvers.metric.task import WatchedTask
 from solvers.metric.terms import rescaler
 from solvers.metric.units import Steepness

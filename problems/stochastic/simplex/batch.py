@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from problems.arrays import Indices, Matrix, Vector
-from problems.compiled import compiled, subroutine
+from problems.core.arrays import Indices, Matrix, Vector
+from problems.numerics.compiled import compiled, subroutine
 from problems.stochastic.simplex.check import checked_value
 from problems.stochastic.simplex.factorization import factorize
 from problems.stochastic.simplex.pivoting import INFEASIBLE, OPTIMAL, pivot_to_optimum

@@ -6,7 +6,7 @@ on units, and a large number elsewhere excuses nothing.
 
 import math
 
-from problems.compiled import subroutine
+from problems.numerics.compiled import subroutine
 from problems.stochastic.simplex.vectors import clear, list_nonzeros, tolerance
 from problems.stochastic.simplex.workspace import Program, Scratch, Vertex
 

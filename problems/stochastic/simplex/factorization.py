@@ -1,6 +1,6 @@
 """Factorizing a basis. Most of it is triangular, and yields to singletons without any fill."""
 
-from problems.compiled import subroutine
+from problems.numerics.compiled import subroutine
 from problems.stochastic.simplex.nucleus import DONE, SMALLEST_PIVOT, eliminate_nucleus
 from problems.stochastic.simplex.workspace import Elimination, Entries, Inverse, Lines, Places
 

@@ -4,8 +4,8 @@ A factorization's columns have two or three entries, so its operations run as on
 is faster than to skip zeros. An update's are many, and are skipped or summed together.
 """
 
-from problems.arrays import Vector
-from problems.compiled import subroutine
+from problems.core.arrays import Vector
+from problems.numerics.compiled import subroutine
 from problems.stochastic.simplex.workspace import Inverse, Places
 
 

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Indices, Vector
-from problems.compiled import compiling
+from problems.core.arrays import Indices, Vector
+from problems.numerics.compiled import compiling
 from problems.stochastic.model import Randomness, Stage, TwoStageModel
 from problems.stochastic.recourse import Solved
 from problems.stochastic.simplex.batch import Bases, Batch, solve_batch

@@ -1,6 +1,6 @@
 """Sparse Gaussian elimination of what row singletons leave of a basis."""
 
-from problems.compiled import subroutine
+from problems.numerics.compiled import subroutine
 from problems.stochastic.simplex.workspace import Elimination, Entries, Inverse, Lines, Places
 
 SMALLEST_PIVOT = 1e-11

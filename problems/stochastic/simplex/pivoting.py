@@ -1,7 +1,7 @@
 """The iterations of the bounded dual simplex, with dual steepest-edge pricing."""
 
-from problems.arrays import Vector
-from problems.compiled import subroutine
+from problems.core.arrays import Vector
+from problems.numerics.compiled import subroutine
 from problems.stochastic.simplex.factorization import factorize
 from problems.stochastic.simplex.inverse import (
     eliminate,

@@ -2,8 +2,8 @@
 
 import math
 
-from problems.arrays import Vector
-from problems.compiled import subroutine
+from problems.core.arrays import Vector
+from problems.numerics.compiled import subroutine
 from problems.stochastic.simplex.vectors import WORD, add_line, clear, list_bits, list_nonzeros
 from problems.stochastic.simplex.workspace import FALL, RISE, Lines, PivotRow, Places, Vertex
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from problems.arrays import Indices, Vector
+from problems.core.arrays import Indices, Vector
 
 _SCALING_PASSES = 4
 _LEAST_REACH, _LEAST_LEAP = 1e7, 1e4

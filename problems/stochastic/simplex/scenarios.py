@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from problems.arrays import Indices, Matrix, Vector
+from problems.core.arrays import Indices, Matrix, Vector
 from problems.stochastic.model import RandomEntries, TwoStageModel
 from problems.stochastic.scenario import fixed_part, realized
 from problems.stochastic.simplex.scaling import reach_of, units_of

@@ -3,8 +3,8 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from problems.arrays import Vector
-from problems.compiled import subroutine
+from problems.core.arrays import Vector
+from problems.numerics.compiled import subroutine
 from problems.stochastic.simplex.workspace import Lines, Places
 
 WORD = 64

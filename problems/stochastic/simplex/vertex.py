@@ -2,8 +2,8 @@
 
 import math
 
-from problems.arrays import Vector
-from problems.compiled import subroutine
+from problems.core.arrays import Vector
+from problems.numerics.compiled import subroutine
 from problems.stochastic.simplex.inverse import eliminate, eliminate_transposed
 from problems.stochastic.simplex.vectors import add_line, clear, list_nonzeros, tolerance
 from problems.stochastic.simplex.workspace import (

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from problems.arrays import Indices, Vector
+from problems.core.arrays import Indices, Vector
 
 # Unsigned, which spares each access the test for a negative index.
 Places: TypeAlias = NDArray[np.uint32]

@@ -8,7 +8,7 @@ import pytest
 
 from harness import sweep
 from harness.storage.store import Store
-from problems.errors import InputError
+from problems.core.errors import InputError
 
 SOLVER = "def mine(task):\n    {late}\n    yield 0 * task.start + {value}\n"
 ON_PATH = "import os, sys\nsys.path.insert(0, os.path.dirname(__file__) + {!r})\n"

@@ -6,7 +6,7 @@ import pytest
 
 from harness.config.cases import read_request
 from harness.config.registry import Registry
-from problems.errors import DataWarning, InputError
+from problems.core.errors import DataWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,7 +5,7 @@ from harness import Budget, cases, check_oracle, check_solver
 from harness.config.building import Builder
 from harness.config.registry import Registry
 from harness.conformance.solvers import POLICIES, small_problems
-from problems.oracle import Answer, ScenarioCuts
+from problems.core.oracle import Answer, ScenarioCuts
 from tests.harness.plugins import Box, Distance, bad, descent
 
 SOLVERS = [name for name in Registry().names("solver") if name not in ("custom", "external")]

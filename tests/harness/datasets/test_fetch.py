@@ -8,7 +8,7 @@ from harness import fetch_data
 from harness.datasets import fetch
 from problems.catalog import download
 from problems.catalog.download import FetchError
-from problems.errors import InputError
+from problems.core.errors import InputError
 
 FILES = {
     name: f"made-up content of {name}".encode()

@@ -14,7 +14,7 @@ from harness.history import add_history
 from harness.history.series import MissedAccuracyError, measures, name_of, named_cases
 from harness.running.in_process import blank_record
 from harness.sweeping.sweeps import cases
-from problems.errors import InputError
+from problems.core.errors import InputError
 from tests.harness.made_up import made_up, stored
 
 ROOT = Path(__file__).parents[3]

@@ -8,18 +8,20 @@ import numpy as np
 import pytest
 
 from harness import write_report
-from harness.report.accounts import reference_table, run_table
-from harness.report.canvas import look
-from harness.report.doubts import time_cautions
-from harness.report.explorer import explorer_data
-from harness.report.matching import comparisons
-from harness.report.profiles import performance_profiles
-from harness.report.ranking import mean_costs, ranking
-from harness.report.sections import sections
-from harness.report.study import read_study
-from harness.report.tables import as_csv
-from harness.report.typesetting import as_latex
-from harness.report.verdict import answer
+from harness.analysis.doubts import time_cautions
+from harness.analysis.matching import comparisons
+from harness.analysis.means import mean_costs
+from harness.analysis.study import read_study
+from harness.analysis.verdict import answer
+from harness.report.figures.canvas import look
+from harness.report.figures.profiles import performance_profiles
+from harness.report.figures.styles import styles_of
+from harness.report.page.explorer import explorer_data
+from harness.report.page.sections import sections
+from harness.report.tables.accounts import reference_table, run_table
+from harness.report.tables.ranking import ranking
+from harness.report.tables.table import as_csv
+from harness.report.tables.typesetting import as_latex
 from tests.harness.made_up import HOSTILE, made_up, stored, study_of
 
 
@@ -75,7 +77,7 @@ def test_work_has_a_profile_only_if_it_is_not_that_of_calls(tmp_path, work, pane
     records[-1].trace.work = [round(work * calls) for calls in records[-1].trace.calls]
     study = study_of(tmp_path, records)
     with look():
-        plot = performance_profiles(comparisons(study.runs)[0], study.styles)
+        plot = performance_profiles(comparisons(study.runs)[0], styles_of(study.runs))
     assert len(plot.figure.axes) == panels
     assert ("Work is left out" in plot.caption) is (panels == 6)
 
@@ -113,7 +115,9 @@ def test_the_numbers_of_the_figures(crowded_page):
 
 def test_a_thinned_curve_keeps_its_ends_and_the_cost_of_each_gap(tmp_path):
     study = study_of(tmp_path, [made_up("p", "a", np.geomspace(3, 2e-8, 4000).tolist(), step=0.1)])
-    (curve,) = explorer_data(study, comparisons(study.runs)[0])["views"][0]["curves"]
+    (curve,) = explorer_data(study, comparisons(study.runs)[0], styles_of(study.runs))["views"][0][
+        "curves"
+    ]
     assert len(curve["calls"]) < 100
     assert (curve["calls"][0], curve["calls"][-1]) == (1, 4000)
     assert {study.runs[0].cost("calls", gap) for gap in study.options.gaps} < set(curve["calls"])
@@ -121,7 +125,8 @@ def test_a_thinned_curve_keeps_its_ends_and_the_cost_of_each_gap(tmp_path):
 
 def test_a_dozen_methods_differ_in_colour_and_in_line(crowded, tmp_path):
     settings = [made_up("p", "galbm", **{"solver.kappa": kappa}) for kappa in range(12)]
-    for styles in (read_study([crowded]).styles, study_of(tmp_path, settings).styles):
+    for study in (read_study([crowded]), study_of(tmp_path, settings)):
+        styles = styles_of(study.runs)
         assert len({style.colour for style in styles.values()}) == 12
         assert len({(style.dashes, style.marker) for style in styles.values()}) == 12
 
@@ -131,7 +136,11 @@ def test_a_dozen_methods_differ_in_colour_and_in_line(crowded, tmp_path):
 def test_no_label_leaves_its_figure_and_no_legend_covers_a_panel(crowded, width):
     study = read_study([crowded])
     with look(width):
-        parts = [part for s in sections(study, comparisons(study.runs)) for part in s.parts]
+        parts = [
+            part
+            for s in sections(study, comparisons(study.runs), styles_of(study.runs))
+            for part in s.parts
+        ]
         for figure in (part.figure for part in parts if hasattr(part, "figure")):
             box, (_, height) = figure.get_tightbbox(), figure.get_size_inches()
             assert min(box.x0, box.y0, width - box.x1, height - box.y1) > -0.02

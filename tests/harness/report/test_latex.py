@@ -6,12 +6,13 @@ import subprocess
 
 import pytest
 
-from harness.report.accounts import provenance_table
-from harness.report.lettering import MATH, SPECIAL, latex, width
-from harness.report.paper import paper_parts
-from harness.report.scaling import scaling_parts
-from harness.report.tables import Table
-from harness.report.typesetting import as_latex
+from harness.analysis.scaling import scaling_series
+from harness.report.tables.accounts import provenance_table
+from harness.report.tables.lettering import MATH, SPECIAL, latex, width
+from harness.report.tables.paper import paper_parts
+from harness.report.tables.scaling import scaling_table
+from harness.report.tables.table import Table
+from harness.report.tables.typesetting import as_latex
 from tests.harness.made_up import HOSTILE, made_up, study_of
 
 
@@ -49,7 +50,7 @@ def other_tables(tmp_path_factory):
         for size in (10, 10**6)
     ]
     study = study_of(tmp_path_factory.mktemp("store"), records)
-    _, scaling = scaling_parts(study.runs, study.styles)
+    scaling = scaling_table(scaling_series(study.runs))
     return [*paper_parts(study.runs), scaling, provenance_table(study.runs)]
 
 

@@ -8,17 +8,20 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from harness.analysis.matching import comparisons
+from harness.analysis.policies import policy_contrasts
+from harness.analysis.scaling import scaling_series
 from harness.report import write_report
-from harness.report.canvas import look
-from harness.report.lettering import latex
-from harness.report.matching import comparisons
-from harness.report.paper import paper_parts
-from harness.report.policies import policy_parts
-from harness.report.profiles import data_profiles, performance_profiles
-from harness.report.published import Result
-from harness.report.scaling import scaling_parts
-from harness.report.styles import styles_of
-from problems.errors import DataWarning, InputError
+from harness.report.figures.canvas import look
+from harness.report.figures.profiles import data_profiles, performance_profiles
+from harness.report.figures.scaling import scaling_plot
+from harness.report.figures.styles import styles_of
+from harness.report.tables.lettering import latex
+from harness.report.tables.paper import paper_parts
+from harness.report.tables.policies import policy_table
+from harness.report.tables.published import Result
+from harness.report.tables.scaling import scaling_table
+from problems.core.errors import DataWarning, InputError
 from tests.harness.made_up import made_up, stored, study_of
 
 LABELS = ("<b>a_b&c</b>", "=1+1", "$x^$", "_../up")
@@ -122,7 +125,7 @@ def test_policies_compare_at_the_tightest_gap_that_both_reached(tmp_path):
     records = [made_up(problem, "a", (1, 1, 1, 1e-3, 0)) for problem in "pq"]
     records += [made_up(problem, "a", (1, 1e-3), **rough) for problem in "pr"]
     runs = study_of(tmp_path, records).runs
-    _, table = policy_parts(runs, styles_of(runs))
+    table = policy_table(list(policy_contrasts(runs)))
     exact, inexact = table.rows
     assert (exact["instances"], inexact["instances"], inexact["solved to 10⁻⁴"]) == (2, 1, 0)
     assert inexact["calls ratio"].value == pytest.approx(0.5)
@@ -135,10 +138,11 @@ def test_scaling_needs_one_problem_at_several_sizes(tmp_path):
 
     records = [sized("galbm", 10), sized("direct", 10, step=5, access="whole problem")]
     runs = study_of(tmp_path, records).runs
-    assert list(scaling_parts(runs, styles_of(runs))) == []
+    assert scaling_series(runs) == {}
     records = [sized("galbm", 100, step=10), sized("direct", 100, gaps=(), status="timeout")]
     runs = study_of(tmp_path, records).runs
-    plot, table = scaling_parts(runs, styles_of(runs))
+    series = scaling_series(runs)
+    plot, table = scaling_plot(series, styles_of(runs), 1e-6), scaling_table(series)
     (panel,) = plot.figure.axes
     assert (panel.get_xscale(), panel.get_yscale()) == ("log", "log")
     assert panel.lines[0].get_xydata().tolist() == [[10, 3], [100, 30]]

@@ -16,9 +16,9 @@ from harness.config.building import Builder
 from harness.conformance.solvers import small_problems
 from harness.running.tracing import NO_ORACLE
 from problems import Box, InputError, Policy
-from problems.errors import UnsupportedError
-from problems.oracle import Answer
-from problems.problem import HasProx, SolvableWhole
+from problems.core.errors import UnsupportedError
+from problems.core.oracle import Answer
+from problems.core.problem import HasProx, SolvableWhole
 from tests.harness.plugins import Distance, descent
 
 SMALL = small_problems()

@@ -7,10 +7,10 @@ import pytest
 
 from harness import Budget, run
 from harness.conformance.solvers import small_problems
-from problems.errors import InfeasibleError, InputError, UnboundedError
-from problems.oracle import Answer
-from problems.policy import Policy
-from problems.terms.interface import SimpleTerm
+from problems.core.errors import InfeasibleError, InputError, UnboundedError
+from problems.core.oracle import Answer
+from problems.core.policy import Policy
+from problems.core.term import SimpleTerm
 from solvers.direct import Direct
 from tests.harness.plugins import Distance, descent
 

@@ -12,7 +12,7 @@ import pytest
 
 from harness import Budget, Store, load_results, run
 from harness.storage.provenance import own_commit
-from problems.errors import DataWarning, InputError
+from problems.core.errors import DataWarning, InputError
 from tests.harness.plugins import Distance, descent
 
 VERSION_1 = Path(__file__).with_name("data") / "store_v1"

@@ -13,7 +13,7 @@ import pytest
 from harness import Store, cases, load_results, sweep
 from harness.sweeping.supervisor import Supervisor
 from harness.sweeping.workshop import ChangedError
-from problems.errors import BundlebenchError, InputError
+from problems.core.errors import BundlebenchError, InputError
 
 RELEASE = Path(__file__).parents[2] / "release" / "708ee3f"
 FILES = {

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from harness import Budget, load_results, run, sweep
-from harness.report.cautions import cautions
-from harness.report.runs import Outcome
-from harness.report.study import read_study
+from harness.analysis.cautions import cautions
+from harness.analysis.runs import Outcome
+from harness.analysis.study import read_study
 from harness.running import waiting
 from harness.storage.keys import digest
 from problems import DataWarning

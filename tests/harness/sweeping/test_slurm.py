@@ -7,7 +7,7 @@ import pytest
 
 from harness import Store
 from harness.sweeping.slurm import Queue
-from problems.errors import BundlebenchError
+from problems.core.errors import BundlebenchError
 
 SWEEP = (
     *("-m", "problem=custom", "problem.source=solvers.py:Distance"),

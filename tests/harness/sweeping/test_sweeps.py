@@ -14,7 +14,7 @@ import pytest
 from harness import Store, cases, run_case, sweep
 from harness.storage.keys import code_digest
 from harness.storage.provenance import ROOT
-from problems.errors import InputError
+from problems.core.errors import InputError
 
 PROBLEM = ("problem=custom", "problem.source=solvers.py:Distance")
 TIMES = ("seconds", "oracle_seconds", "cpu_seconds", "peak_memory")
@@ -221,7 +221,7 @@ def test_the_content_of_data_decides_and_not_its_path(folder):
     ("edited", "matters"),
     [
         ("solvers/apl.py", True),
-        ("problems/highs.py", True),
+        ("problems/numerics/highs.py", True),
         ("harness/running/scoring.py", True),
         ("solvers/admm.py", False),
         ("harness/cli/printing.py", False),

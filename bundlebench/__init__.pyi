@@ -1,0 +1,3 @@
+from harness import *  # noqa: F403
+from problems import *  # noqa: F403
+from solvers import *  # noqa: F403

@@ -1,0 +1,81 @@
+"""What should make a reader careful."""
+
+from collections.abc import Callable, Iterator
+
+from harness.analysis.matching import missing_pairs
+from harness.analysis.runs import Run, policy_settings
+from harness.analysis.study import Study
+from harness.analysis.wording import counted, listed, power
+
+CONFIRMED_TO = 1e-7
+
+
+def cautions(study: Study) -> Iterator[str]:
+    runs = study.runs
+    origins = [run.record.provenance for run in runs if run.record.status != "unsupported"]
+    if len(hardware := {origin.hardware or "unknown" for origin in origins}) > 1:
+        yield f"Times come from different hardware, and do not compare: {listed(sorted(hardware))}."
+    if len(workers := sorted({origin.workers for origin in origins})) > 1:
+        counts = listed(map(str, workers))
+        yield f"Times come from sweeps with different worker counts ({counts}), and do not compare."
+    if len(commits := {origin.commit for origin in origins}) > 1:
+        yield f"The runs come from {len(commits)} different commits."
+    if unchosen := len(study.stored) - len(runs):
+        yield f"Left out by the selection: {counted(unchosen, 'run')}."
+    if (gap := study.options.gaps[-1]) < CONFIRMED_TO:
+        yield f"References are confirmed to {power(CONFIRMED_TO)} only, less than gap {power(gap)}."
+    if study.stale:
+        names = listed(run.solver for run in study.stale)
+        count = counted(len(study.stale), "record")
+        yield f"Left out: {count} from older code ({names}), in favour of newer runs of the case."
+    if study.damaged:
+        yield f"Left out: {counted(len(study.damaged), 'damaged record')}: {listed(study.damaged)}."
+    if missing := list(missing_pairs(runs)):
+        yield (
+            f"Not run: {counted(len(missing), 'pair')} of method and instance, of "
+            f"{listed(solver for _, solver in missing)}. Methods are ranked only where all ran."
+        )
+
+    def among(chosen: Callable[[Run], object], name: str, text: str) -> Iterator[str]:
+        if found := [run for run in runs if chosen(run)]:
+            names = listed(getattr(run, name) for run in found)
+            yield text.format(runs=counted(len(found), "run"), names=names)
+
+    yield from among(lambda run: run.broke, "solver", "Crashed or hung: {runs}, of {names}.")
+    yield from among(
+        lambda run: run.record.status == "unsupported",
+        "solver",
+        "Unsupported, and so not ranked: {runs}, of {names}.",
+    )
+    yield from among(
+        lambda run: run.optimum.status == "best known",
+        "problem",
+        "No confirmed optimum for {names}: gaps there are to the best known value, and may be "
+        "too small.",
+    )
+    yield from among(
+        lambda run: run.optimum.status == "beaten",
+        "problem",
+        "The reference is wrong for {names}: a feasible run has beaten it. Gaps there are to the "
+        "best known value, and may be too small.",
+    )
+    yield from among(
+        lambda run: run.optimum.status == "unchecked",
+        "problem",
+        "An earlier version stored the reference of {names} unchecked: run a case of each again.",
+    )
+    yield from among(
+        lambda run: policy_settings(run.record).get("error") == "synthetic",
+        "oracle",
+        "The error of {names} is added on purpose: it tests robustness, and saves no work.",
+    )
+    yield from among(
+        lambda run: policy_settings(run.record).get("error") == "lp_tolerance",
+        "solver",
+        "Uncertified oracle in {runs}: LPs stopped at a tolerance prove no bound on the error.",
+    )
+    yield from among(
+        lambda run: run.record.use.audited_breaches,
+        "oracle",
+        "The audit found answers that break the oracle's contract in {runs}, under {names}.",
+    )

@@ -1,0 +1,102 @@
+"""The names of runs, and the order and display names of methods."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from harness.analysis.groups import grouped, natural
+from harness.analysis.runs import Run, policy_settings
+from harness.storage.results import rows
+from harness.storage.selection import Patterns, matching
+from problems.core.errors import InputError
+
+# These come first, in this order, and have colours of their own.
+BUILT_IN = (
+    *("galbm", "proximal_bundle", "apl", "admm"),
+    *("admm_oracle", "multicut_bundle", "lshaped", "direct"),
+)
+
+
+def name_runs(runs: list[Run]) -> None:
+    """One name for each solver's settings, for each policy and for each instance."""
+    records = (
+        replace(
+            run.record,
+            key=str(index),
+            config={**run.record.config, "oracle": policy_settings(run.record)},
+        )
+        for index, run in enumerate(runs)
+    )
+    for row in rows(records):
+        run = runs[int(row["key"])]
+        run.problem, run.solver, run.oracle = row["problem"], row["solver"], row["oracle"]
+        run.aliases = {field: {row[field]} for field in ("problem", "solver", "oracle")}
+
+    for same_policy in grouped(runs, lambda run: run.conditions.policy).values():
+        name = min(run.oracle for run in same_policy)
+        error = policy_settings(same_policy[0].record).get("error")
+        name += {"synthetic": " [synthetic]", "lp_tolerance": " [uncertified]"}.get(str(error), "")
+        for run in same_policy:
+            run.oracle = name
+
+    instances = grouped(runs, lambda run: run.record.instance).values()
+    for name, namesakes in grouped(instances, lambda runs: min(r.problem for r in runs)).items():
+        seeds = [min(run.record.seed for run in instance) for instance in namesakes]
+        for seed, instance in zip(seeds, namesakes, strict=True):
+            suffix = f", seed {seed}" if len(set(seeds)) > 1 else ""
+            if seeds.count(seed) > 1:
+                suffix += f", data {instance[0].record.instance[:6]}"
+            for run in instance:
+                run.problem = name + suffix
+
+
+def names_of(run: Run, field: str) -> set[str]:
+    """A run is chosen by its label, by its name in the rows, or by its name on the page."""
+    names = {getattr(run.record, field), getattr(run, field, None), *run.aliases.get(field, ())}
+    return {name for name in names if name is not None}
+
+
+def order_methods(runs: list[Run], order: Patterns) -> None:
+    """Those that are not listed follow in the usual order."""
+    known = {name for run in runs for name in names_of(run, "solver")}
+    first = [] if order is None else matching(order, known, "method")
+    methods = grouped(runs, lambda run: run.solver)
+
+    def key(method: str) -> tuple[object, ...]:
+        own = names_of(methods[method][0], "solver")
+        listed_at = min((first.index(name) for name in own if name in first), default=len(first))
+        return listed_at, solver_order(method), natural(method)
+
+    for place, method in enumerate(sorted(methods, key=key)):
+        for run in methods[method]:
+            run.place = place
+
+
+def solver_order(name: str) -> tuple[int, list[tuple[str, int]]]:
+    label = kin_of(name)
+    return BUILT_IN.index(label) if label in BUILT_IN else len(BUILT_IN), natural(name)
+
+
+def kin_of(label: str) -> str:
+    """`direct ipm` is a setting of `direct`."""
+    first_word = label.partition(" ")[0]
+    return first_word if first_word in BUILT_IN else label
+
+
+def display_names(runs: list[Run], names: Mapping[str, str]) -> dict[str, str]:
+    """A name for a label stands in each of its settings, as in `GALBM (kappa=0.1)`."""
+    labels = {run.solver: run.record.solver for run in runs}
+    known = {*labels, *labels.values()}
+    for label, name in names.items():
+        if label not in known:
+            choices = ", ".join(map(repr, sorted(known)))
+            raise InputError(f"names: no method is called {label!r}; the choices are {choices}")
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"names: {label!r} needs a text as its name, not {name!r}")
+    shown = {}
+    for method, label in labels.items():
+        is_own = method in names and method != label
+        shown[method] = names[method] if is_own else names.get(label, label) + method[len(label) :]
+    for name, methods in grouped(shown, shown.__getitem__).items():
+        if len(methods) > 1:
+            raise InputError(f"names: {' and '.join(methods)} would both be called {name!r}")
+    return shown

@@ -1,0 +1,59 @@
+"""What a user may ask of a report, checked before any work is done."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from harness.storage.selection import Patterns
+from problems.core.errors import InputError
+
+# From the loosest to the tightest.
+Gaps: TypeAlias = tuple[float, ...]
+
+GAPS: Gaps = (1e-2, 1e-4, 1e-6)
+MOST_GAPS = 4
+# A reference is no more exact than this, so smaller gaps differ by noise alone.
+LEAST_GAP = 1e-9
+# In inches: one column of a two-column page, and both.
+WIDTHS = {"column": 3.4, "page": 7.2}
+LEAST_WIDTH, MOST_WIDTH = 3, 20
+
+
+@dataclass(frozen=True)
+class Options:
+    selection: Mapping[str, Patterns] = field(default_factory=dict)
+    gaps: Gaps = GAPS
+    order: Patterns = None
+    names: Mapping[str, str] = field(default_factory=dict)
+    width: float = WIDTHS["page"]
+    all_figures: bool = False
+
+
+DEFAULTS = Options()
+
+
+def checked_gaps(gaps: str | float | Iterable[float]) -> Gaps:
+    try:
+        each = gaps.split(",") if isinstance(gaps, str) else gaps
+        numbers = {float(gap) for gap in (each if isinstance(each, Iterable) else [each])}
+    except (TypeError, ValueError):
+        numbers = set()
+    if not 1 <= len(numbers) <= MOST_GAPS or not all(LEAST_GAP <= gap <= 1 for gap in numbers):
+        raise InputError(
+            f"gaps: give 1 to {MOST_GAPS} numbers from {LEAST_GAP:g} to 1, such as 1e-3,1e-6; "
+            f"not {gaps!r}"
+        )
+    return tuple(sorted(numbers, reverse=True))
+
+
+def checked_width(width: str | float) -> float:
+    try:
+        inches = WIDTHS.get(str(width)) or float(width)
+    except (TypeError, ValueError):
+        inches = 0
+    if not LEAST_WIDTH <= inches <= MOST_WIDTH:
+        named = ", ".join(f"{name} ({inches} in)" for name, inches in WIDTHS.items())
+        raise InputError(
+            f"width: give {named}, or {LEAST_WIDTH} to {MOST_WIDTH} inches; not {width!r}"
+        )
+    return inches

@@ -1,0 +1,199 @@
+"""A run as the report sees it, and the one place that says whether it reached a gap."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from statistics import median
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harness.analysis.measures import Vector
+from harness.analysis.options import GAPS
+from harness.analysis.options import LEAST_GAP as LEAST_GAP
+from harness.storage.keys import digest
+from harness.storage.optima import Optimum, relative_gap
+from harness.storage.record import KILLED, Record, Status, Trace
+
+TIGHTEST = GAPS[-1]
+_NO_OPTIMUM = Optimum(math.nan, "best known")
+
+
+class Outcome(StrEnum):
+    SOLVED = "solved"
+    SHORT = "not reached"
+    FALSE_CLAIM = "false claim"
+    INFEASIBLE = "infeasible point"
+    FAILED = "crashed or hung"
+    UNSUPPORTED = "unsupported"
+
+
+class Conditions(NamedTuple):
+    """What two runs on one instance must share to be ranked together."""
+
+    policy: str
+    seconds: float
+    calls: float
+    gigabytes: float
+    threads: int
+
+
+@dataclass(eq=False)
+class Run:
+    """`record` has lost its trace and point. `least` is the least F of any incumbent.
+
+    `steps` keeps the iterations from which on F stays below a new level, with that level as their
+    objective: a solver is scored on what it would hand back, not on its luckiest guess.
+    `problem`, `solver` and `oracle` are names that tell different settings apart, and `aliases`
+    has their names in the rows. `place` is the method's in the report's order, and
+    `plain_name` its name before the user's names are applied.
+    """
+
+    record: Record
+    steps: dict[str, Vector]
+    iterations: int
+    conditions: Conditions
+    problem: str
+    solver: str
+    oracle: str
+    least: float
+    optimum: Optimum = _NO_OPTIMUM
+    aliases: dict[str, set[str]] = field(default_factory=dict)
+    place: int = 0
+    plain_name: str = ""
+
+    @classmethod
+    def of(cls, record: Record) -> "Run":
+        trace, budget = record.trace, record.config.get("budget", {})
+        seconds, calls, memory = (budget.get(k) or math.inf for k in Conditions._fields[1:4])
+        policy, threads = digest(policy_settings(record)), record.config.get("threads", 1)
+        columns = {
+            "iterations": range(1, len(trace.calls) + 1),
+            **{name: getattr(trace, name) for name in ("seconds", "calls", "work", "objective")},
+        }
+        steps = {name: np.array(column, dtype=float) for name, column in columns.items()}
+        held = steps["objective"] = np.maximum.accumulate(steps["objective"][::-1])[::-1]
+        kept = (held < np.append(math.inf, held)[:-1]) & (steps["seconds"] <= seconds)
+        return cls(
+            replace(record, status=_fair_status(record), trace=Trace(), point=[]),
+            {name: column[kept] for name, column in steps.items()},
+            len(trace.calls),
+            Conditions(policy, seconds, calls, memory, threads),
+            record.problem,
+            record.solver,
+            record.oracle,
+            record.least,
+        )
+
+    @property
+    def reference(self) -> float:
+        return self.optimum.value
+
+    @property
+    def best_known(self) -> bool:
+        """Whether the reference is only the least value that was found."""
+        return self.optimum.status in ("best known", "beaten")
+
+    @property
+    def broke(self) -> bool:
+        """Crashed, or was killed; using up the budget is neither."""
+        status, message = self.record.status, self.record.message
+        return status == "failed" or (status == "timeout" and message.startswith(KILLED))
+
+    @property
+    def held(self) -> float:
+        """The level that F stayed below from within the budget on."""
+        return float(self.steps["objective"].min(initial=math.inf))
+
+    @property
+    def has_curve(self) -> bool:
+        return not self.broke and self.steps["objective"].size > 0
+
+    @property
+    def final_gap(self) -> float:
+        return float(self.gap(self.record.objective))
+
+    @property
+    def excused_gap(self) -> float:
+        """Under a fixed error bound ε, a method can promise no more than an ε-optimal point."""
+        policy = policy_settings(self.record)
+        is_fixed = policy.get("kappa_epsilon") is None and policy.get("error") != "lp_tolerance"
+        return float(policy.get("epsilon", 0)) / max(1.0, abs(self.reference)) if is_fixed else 0.0
+
+    def gap(self, value: float | Vector) -> Any:
+        return relative_gap(value, self.reference)
+
+    def own_sign(self, objective: float | Vector) -> Any:
+        return objective if self.record.sense == "min" else 0.0 - objective
+
+    def curve(self) -> dict[str, Vector]:
+        """The steps and then the run's end, with the gap and the value of each."""
+        end = {unit: self.spent(unit) for unit in ("seconds", "calls", "work")}
+        end |= {"iterations": self.iterations, "objective": self.held}
+        curve = {name: np.append(column, end[name]) for name, column in self.steps.items()}
+        objective = curve.pop("objective")
+        return {**curve, "gap": self.gap(objective), "value": self.own_sign(objective)}
+
+    def outcome(self, gap: float) -> Outcome:
+        record = self.record
+        if record.status == "unsupported":
+            return Outcome.UNSUPPORTED
+        if self.broke:
+            return Outcome.FAILED
+        infeasible = self.iterations > 0 and not record.objective < math.inf
+        if record.status == "converged" and (infeasible or self.final_gap > gap + self.excused_gap):
+            return Outcome.FALSE_CLAIM
+        if infeasible:
+            return Outcome.INFEASIBLE
+        if self.gap(record.lower_bound) > gap:
+            return Outcome.FALSE_CLAIM
+        return Outcome.SOLVED if self.gap(self.held) <= gap else Outcome.SHORT
+
+    def cost(self, unit: str, gap: float) -> float:
+        """What had been spent on coming within the gap to stay; infinite without success."""
+        if self.outcome(gap) is not Outcome.SOLVED:
+            return math.inf
+        return float(self.steps[unit][np.argmax(self.gap(self.steps["objective"]) <= gap)])
+
+    def cost_of_value(self, unit: str, value: float) -> float:
+        return float(self.steps[unit][self.steps["objective"] <= value].min(initial=math.inf))
+
+    def spent(self, unit: str) -> float:
+        return self.record.seconds if unit == "seconds" else float(getattr(self.record.use, unit))
+
+
+def _fair_status(record: Record) -> Status:
+    """Earlier versions stored as unsupported a run that gave up after its start: it is a loss."""
+    is_exact = not any(policy_settings(record).get(key) for key in ("partial", "epsilon"))
+    had_begun = record.use.calls or (record.trace.calls and is_exact)
+    return "failed" if record.status == "unsupported" and had_begun else record.status
+
+
+def policy_settings(record: Record) -> dict[str, Any]:
+    """An audit is off the clock and changes no answer, so it is no part of a policy."""
+    settings = record.config.get("oracle", {})
+    return {k: v for k, v in settings.items() if k not in ("_target_", "label", "audit")}
+
+
+def methods_of(runs: Iterable[Run]) -> list[str]:
+    places = {run.solver: run.place for run in runs}
+    return sorted(places, key=places.__getitem__)
+
+
+def median_cost(repeats: Sequence[Run], unit: str, gap: float) -> float:
+    return median(run.cost(unit, gap) for run in repeats)
+
+
+def usual_outcome(repeats: Sequence[Run], gap: float) -> Outcome:
+    """Solved if most repeats were, which is when the median cost is finite."""
+    counts = Counter(run.outcome(gap) for run in repeats)
+    if 2 * counts.pop(Outcome.SOLVED, 0) > len(repeats):
+        return Outcome.SOLVED
+    return counts.most_common(1)[0][0]
+
+
+def typical(repeats: Sequence[Run]) -> Run:
+    """The repeat of median time; one that broke counts as the slowest."""
+    return sorted(repeats, key=lambda run: (run.broke, run.record.seconds))[len(repeats) // 2]

@@ -1,0 +1,93 @@
+"""The runs of some stores, made fit to compare: current, named, and with a reference each."""
+
+import math
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+from harness.analysis.groups import grouped as grouped
+from harness.analysis.groups import natural
+from harness.analysis.naming import display_names, name_runs, names_of, order_methods
+from harness.analysis.options import DEFAULTS, Options
+from harness.analysis.runs import Run
+from harness.storage.keys import digest
+from harness.storage.optima import Optimum, most_trusted
+from harness.storage.selection import selected
+from harness.storage.store import StorePath, read_stores
+from problems.core.errors import DataWarning, InputError
+
+
+@dataclass(frozen=True)
+class Study:
+    """`stale` runs were superseded by newer code; `damaged` names the files that did not open.
+
+    `stored` has the current runs, and `runs` those of them that the selection keeps.
+    """
+
+    runs: list[Run]
+    stale: list[Run]
+    damaged: list[str]
+    stored: list[Run]
+    options: Options
+
+
+def read_study(stores: Sequence[StorePath], options: Options = DEFAULTS) -> Study:
+    """Names and references are those of all the runs, whichever are chosen."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        found = [Run.of(record) for record in read_stores(*stores)]
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=3)
+    if not found:
+        raise InputError(f"{', '.join(map(str, stores))}: no records; run a sweep first")
+
+    found.sort(key=lambda run: (run.record.provenance.started, run.record.key))
+    runs, stale = _split_off_stale(found)
+    name_runs(runs)
+    for same_instance in grouped(found, lambda run: run.record.instance).values():
+        _set_reference(same_instance)
+    order_methods(runs, options.order)
+    runs.sort(key=lambda run: (natural(run.problem), run.place, natural(run.oracle)))
+    chosen = selected(runs, names_of, **options.selection)
+    shown = display_names(runs, options.names)
+    for run in runs:
+        run.plain_name, run.solver = run.solver, shown[run.solver]
+    cases = {(run.record.instance, run.record.solver) for run in chosen}
+    return Study(
+        chosen,
+        [run for run in stale if (run.record.instance, run.record.solver) in cases],
+        [str(warning.message) for warning in caught],
+        runs,
+        options,
+    )
+
+
+def _split_off_stale(oldest_first: list[Run]) -> tuple[list[Run], list[Run]]:
+    """Of the runs of one case, keep those made by the same code as the newest."""
+
+    def case(run: Run) -> Hashable:
+        record = run.record
+        solver = {**record.config.get("solver", {}), "label": record.solver}
+        return record.problem, record.instance, digest(solver), run.conditions
+
+    def code(run: Run) -> str:
+        return run.record.key.partition("-")[2]
+
+    current: list[Run] = []
+    stale: list[Run] = []
+    for runs in grouped(oldest_first, case).values():
+        for run in runs:
+            (current if code(run) == code(runs[-1]) else stale).append(run)
+    return current, stale
+
+
+def _set_reference(oldest_first: list[Run]) -> None:
+    trusted = most_trusted(filter(None, (Optimum.of(run.record) for run in oldest_first)))
+    if trusted:
+        optimum = trusted.tested_by(min(run.least for run in oldest_first))
+    else:
+        # A run that broke may have been on its way down an unbounded problem.
+        least = min((run.least for run in oldest_first if not run.broke), default=math.inf)
+        optimum = Optimum(least if least < math.inf else math.nan, "best known")
+    for run in oldest_first:
+        run.optimum = optimum

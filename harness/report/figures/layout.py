@@ -1,0 +1,146 @@
+"""Where the panels, the names and the legend of a figure go, at any width."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+
+import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+
+from harness.report.tables.lettering import plain
+
+# In inches.
+LINE = 0.135
+LEAST_PANEL = 1.0
+# A narrow figure is to leave room for its caption on the shorter page of an `article`.
+MOST_HEIGHT, MOST_NARROW_HEIGHT = 8.2, 6.6
+
+
+def figure_width() -> float:
+    return float(matplotlib.rcParams["figure.figsize"][0])
+
+
+def is_wide() -> bool:
+    return figure_width() >= 6
+
+
+def panels(
+    count: int,
+    columns: int,
+    height: float,
+    legend: dict[str, Artist],
+    names: Sequence[str] = (),
+    title_lines: int = 1,
+    same_y: bool = False,
+) -> tuple[Figure, list[Axes]]:
+    """Panels `height` inches high, under a legend. With `names`, each has a row for each name.
+
+    Margins are computed here: a layout engine would take longer than the drawing.
+    """
+    full = figure_width()
+    # Many labels are kept short enough for two to stand side by side.
+    labels = [wrapped(label, (full / 2 if len(legend) > 6 else full) - 0.52, 2) for label in legend]
+    across = max(1, min(len(labels), int(full / (0.5 + _inches(labels)))))
+    stacks = np.array_split([_lines(label) for label in labels], across)
+    top = 0.1 + max(LINE * stack.sum() + 0.02 * stack.size for stack in stacks)
+    title, below = 0.08 + LINE * title_lines, 0.44
+
+    names = [wrapped(name, 0.33 * full, 2) for name in names]
+    left = 0.15 + _inches(names) if names else 0.56
+    between = 0.25 if names else 0.2 if same_y else 0.42
+
+    def panel_width() -> float:
+        return (full - left - 0.18 - between * (columns - 1)) / columns
+
+    if names and panel_width() < LEAST_PANEL:
+        columns = 1
+    rows, width = math.ceil(count / columns), panel_width()
+    room = ((MOST_HEIGHT if is_wide() else MOST_NARROW_HEIGHT) - top) / rows - title - below
+    if names:
+        text = LINE * max(map(_lines, names))
+        height = 0.1 + len(names) * max(text, min(height, (room - 0.1) / len(names)))
+    else:
+        height = max(0.7, min(height, room))
+    total = top + rows * (title + height + below)
+    left += (columns - min(count, columns)) * (width + between) / 2
+
+    figure = Figure(figsize=(full, total))
+    axes = []
+    for index in range(count):
+        row, column = divmod(index, columns)
+        x = left + column * (width + between)
+        y = below + (rows - 1 - row) * (title + height + below)
+        panel = figure.add_axes((x / full, y / total, width / full, height / total))
+        if names:
+            panel.set_yticks(range(len(names)), names)
+            panel.set_ylim(len(names) - 0.4, -0.6)
+            panel.tick_params(axis="y", length=0)
+            panel.grid(False, axis="y")
+        if column and (names or same_y):
+            panel.tick_params(axis="y", labelleft=False)
+        # Fixed, since placing a label by its neighbours takes as long as drawing them.
+        panel.xaxis.set_label_coords(0.5, -0.23 / height)
+        panel.yaxis.set_label_coords(-0.4 / width, 0.5)
+        axes.append(panel)
+    if legend:
+        figure.legend(list(legend.values()), labels, loc="upper center", ncols=across)
+    return figure, axes
+
+
+def grid(
+    rows: int, columns: int, legend: dict[str, Artist], label: str
+) -> tuple[Figure, list[list[Axes]]]:
+    """Rows of panels with one vertical scale. Single ones stand side by side, if they fit."""
+    across = rows if columns == 1 and is_wide() else columns
+    shape = 0.55 if len(legend) <= 6 else 0.75
+    height = min(max(figure_width() / across * shape, 1.0), 2.2)
+    figure, axes = panels(rows * columns, across, height, legend, same_y=True)
+    for panel in axes[::across]:
+        panel.set_ylabel(label)
+    return figure, [axes[columns * row :][:columns] for row in range(rows)]
+
+
+def label_row(axes: Sequence[Axes], label: str) -> None:
+    """One label under the middle of a row."""
+    first, last = axes[0].get_position(), axes[-1].get_position()
+    axes[0].set_xlabel(label)
+    axes[0].xaxis.label.set_x((last.x1 - first.x0) / first.width / 2)
+
+
+def columns_for(count: int) -> int:
+    """A few panels are drawn wider, and four as a square."""
+    if count == 1 or (count <= 3 and figure_width() < 4):
+        return 1
+    return 3 if is_wide() and count not in (2, 4) else 2
+
+
+def titled(text: str, columns: int, lines: int = 3) -> str:
+    return wrapped(text, (figure_width() - 0.6) / columns / 1.1, lines)
+
+
+def wrapped(text: str, inches: float, lines: int) -> str:
+    """A text that is too long loses its middle, since labels differ at their ends."""
+    text = plain(text)
+    found, letters = [text], len(text)
+    while letters > 2 and (needed := _inches(found)) > inches:
+        letters = max(2, min(letters - 1, int(max(map(len, found)) * inches / needed)))
+        if len(found := textwrap.wrap(text, letters)) > lines:
+            found[lines - 1 :] = ["…" + text[1 - letters :]]
+    return "\n".join(found)
+
+
+def _lines(text: str) -> int:
+    return text.count("\n") + 1
+
+
+def _inches(texts: Iterable[str]) -> float:
+    """The width of the widest line, as the font sets it."""
+    font = FontProperties(size=matplotlib.rcParams["font.size"])
+    lines = (line for text in texts for line in text.split("\n"))
+    widths = (text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)
+    return float(max(widths, default=0)) / 72

@@ -1,0 +1,86 @@
+"""A colour, a dash pattern and a marker for each method, so that no figure needs colour alone."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from harness.analysis.groups import grouped
+from harness.analysis.naming import BUILT_IN, kin_of, solver_order
+from harness.analysis.runs import Run
+
+# Okabe and Ito's palette for colour-blind readers, with Tol's wine in place of its pale yellow.
+_OWN = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#882255", "#56B4E9", "#222222")
+COLOURS = dict(zip(BUILT_IN, _OWN, strict=True))
+# Any other method takes the one of these that is farthest from the colours in use.
+PALETTE = (
+    *_OWN,
+    *("#332288", "#999933", "#AA4499", "#44AA99", "#CC6677", "#117733", "#888888"),
+    *("#8C510A", "#9467E8", "#E8112D", "#7CC520"),
+)
+# More settings of one solver than this are not told apart by dashes alone.
+MOST_SHADES = 3
+DASHES = (
+    (),
+    (5, 1.5),
+    (5, 1.5, 1, 1.5),
+    (1, 1.3),
+    (2.5, 1.5),
+    (9, 1.5),
+    (4, 1.2, 1, 1.2, 1, 1.2),
+    (2.5, 2.5),
+    (8, 1.5, 2.5, 1.5),
+)
+MARKERS = "os^DvPX*<>hpd"
+
+
+class Style(NamedTuple):
+    colour: str
+    dashes: tuple[float, ...]
+    marker: str
+
+    @property
+    def line(self) -> dict[str, Any]:
+        """Matplotlib's keywords."""
+        pattern = (0, self.dashes) if self.dashes else "-"
+        return {"color": self.colour, "linestyle": pattern, "marker": self.marker}
+
+
+Styles: TypeAlias = dict[str, Style]
+
+
+def styles_of(runs: Sequence[Run], among: Sequence[Run] = ()) -> Styles:
+    """A few settings of one solver share its colour, and differ in dashes and marker.
+
+    While the colours last, a method looks as it does `among` all the runs.
+    """
+    if 0 < len({run.solver for run in among}) <= len(PALETTE):
+        runs = among
+    kins = {run.solver: kin_of(run.record.solver) for run in runs}
+    order = {run.solver: solver_order(run.plain_name) for run in runs}
+    families = grouped(sorted(kins, key=order.__getitem__), kins.__getitem__)
+    colours = [COLOURS[kin] for kin in families if kin in BUILT_IN]
+    taken = {BUILT_IN.index(kin) for kin in families if kin in BUILT_IN}
+    turns = (turn for turn in range(len(kins) + len(BUILT_IN)) if turn not in taken)
+    styles = {}
+    for kin, methods in families.items():
+        for variant, method in enumerate(methods):
+            if variant == 0 and kin in BUILT_IN:
+                colour, turn = COLOURS[kin], BUILT_IN.index(kin)
+            else:
+                turn = next(turns)
+                if variant == 0 or len(methods) > MOST_SHADES:
+                    colours.append(colour := _farthest(colours))
+            styles[method] = Style(colour, DASHES[turn % len(DASHES)], MARKERS[turn % len(MARKERS)])
+    return styles
+
+
+def _farthest(used: list[str]) -> str:
+    def seen(colour: str) -> list[float]:
+        # The eye tells greens apart best.
+        return [w * level for w, level in zip((3, 4, 2), bytes.fromhex(colour[1:]), strict=True)]
+
+    def merit(colour: str) -> tuple[int, float]:
+        distances = (math.dist(seen(colour), seen(other)) for other in used)
+        return -used.count(colour), min(distances, default=0)
+
+    return max(PALETTE, key=merit)

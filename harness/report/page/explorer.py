@@ -1,0 +1,97 @@
+"""The data of the page's interactive convergence curves, and the library that draws them."""
+
+import math
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.analysis.groups import grouped
+from harness.analysis.matching import Comparison, cells_of
+from harness.analysis.measures import UNITS
+from harness.analysis.options import LEAST_GAP, Gaps
+from harness.analysis.runs import Run, methods_of, typical
+from harness.analysis.study import Study
+from harness.analysis.wording import conditions_of, listed
+from harness.report.figures.styles import Style, Styles
+from problems.core.errors import BundlebenchError
+
+AXES = {**{unit: UNITS[unit].title for unit in UNITS}, "iterations": "iterations"}
+# A longer curve keeps only the steps at which its gap passes one of the levels.
+MOST_STEPS = 100
+LEVELS = 10 ** (np.arange(-72, 49) / 8)
+
+
+def plotly_script() -> str:
+    """From its wheel. The package is not imported, which would take longer than a figure."""
+    if (spec := find_spec("plotly")) is None or spec.origin is None:
+        raise BundlebenchError("a report needs the package plotly: pip install plotly")
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
+
+
+def explorer_data(study: Study, first: Comparison, styles: Styles) -> dict[str, Any]:
+    """A view for each instance and conditions. Those of the first comparison lead."""
+    runs = [run for run in study.runs if run.record.status != "unsupported"]
+    methods = {method: place for place, method in enumerate(methods_of(runs))}
+    runs.sort(key=lambda run: run.conditions != first.conditions)
+    views = []
+    for alike in grouped(runs, lambda run: (run.problem, run.conditions)).values():
+        cells = cells_of(alike)
+        counted = Comparison([], methods_of(alike), cells, study.options).ranked("calls")
+        curves = [
+            {
+                "method": methods[run.solver],
+                "counted": run.solver in counted,
+                **_points(run, study.options.gaps),
+            }
+            for run in map(typical, cells.values())
+            if run.has_curve
+        ]
+        absent = [solver for (_, solver), same in cells.items() if not typical(same).has_curve]
+        note = f" Crashed, hung or never feasible: {listed(absent, 8)}." if absent else ""
+        views.append(
+            {
+                "instance": alike[0].problem,
+                "conditions": conditions_of(alike[0]),
+                "note": _reference(alike[0]) + note,
+                "curves": curves,
+            }
+        )
+    looks = [_look(method, styles[method]) for method in methods]
+    return {"axes": list(AXES.items()), "leastGap": LEAST_GAP, "methods": looks, "views": views}
+
+
+def _points(run: Run, gaps: Gaps) -> dict[str, list[float]]:
+    curve = run.curve()
+    kept = np.isfinite(curve["gap"])
+    if kept.size > MOST_STEPS:
+        passed = np.searchsorted(np.sort([*LEVELS, *gaps]), curve["gap"])
+        kept[1:-2] &= np.diff(passed)[:-2] != 0
+    # Every digit costs a byte on the page.
+    digits = {"seconds": 4, "gap": 3}
+    return {
+        name: [_rounded(value, digits.get(name, 10)) for value in curve[name][kept].tolist()]
+        for name in (*AXES, "gap", "value")
+    }
+
+
+def _rounded(value: float, digits: int) -> float:
+    value = float(f"{value:.{digits}g}")
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+def _reference(run: Run) -> str:
+    if not math.isfinite(run.reference):
+        return "There is no reference."
+    kind = "maximum" if run.record.sense == "max" else "minimum"
+    text = f"Gaps are to the {'best known value' if run.best_known else kind}, "
+    text += f"{run.own_sign(run.reference):.9g}"
+    if run.optimum.beaten is not None:
+        text += f"; a run has beaten the reference, {run.own_sign(run.optimum.beaten):.9g}"
+    return f"{text}."
+
+
+def _look(method: str, style: Style) -> dict[str, str]:
+    dash = ",".join(f"{2 * length:g}px" for length in style.dashes) or "solid"
+    return {"name": method, "colour": style.colour, "dash": dash}

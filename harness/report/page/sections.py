@@ -1,0 +1,100 @@
+"""The sections of the page, in order."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from harness.analysis.matching import Comparison
+from harness.analysis.policies import policy_contrasts
+from harness.analysis.scaling import scaling_series
+from harness.analysis.study import Study
+from harness.analysis.verdict import answer
+from harness.analysis.wording import conditions_of, counted, listed
+from harness.report.figures import bars
+from harness.report.figures.canvas import Plot
+from harness.report.figures.convergence import convergence
+from harness.report.figures.policies import policy_plot
+from harness.report.figures.profiles import data_profiles, performance_profiles
+from harness.report.figures.scaling import scaling_plot
+from harness.report.figures.styles import Styles
+from harness.report.page.files import Picture
+from harness.report.tables import accounts, ranking
+from harness.report.tables.paper import paper_parts
+from harness.report.tables.policies import policy_table
+from harness.report.tables.published import SOURCE
+from harness.report.tables.scaling import scaling_table
+from harness.report.tables.table import Table
+
+# Comparisons past this many get their tables, and no figures.
+MOST_DRAWN = 6
+ONE_INSTANCE = "Profiles of one instance would only repeat the tables; --all-figures draws them."
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    lead: str
+    parts: Iterable[Plot | Picture | Table]
+    folded: bool = False
+
+
+def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[Section]:
+    runs, gaps = study.runs, study.options.gaps
+    if found:
+        lead = answer(found[0])
+        if len(found) > 1:
+            lead += f" This is the first of {len(found)} sets of matched runs."
+        yield Section("Answer", lead, [ranking.ranking(found[0])])
+    else:
+        yield Section("Answer", "Every run was unsupported, so there is nothing to rank.", [])
+    if tables := list(paper_parts(runs)):
+        yield Section("The paper", f"The published figures are from {SOURCE}.", tables)
+    if series := scaling_series(runs, gaps[-1]):
+        yield Section(
+            "Scaling", "", [scaling_plot(series, styles, gaps[-1]), scaling_table(series)]
+        )
+    if found:
+        lead = "" if _has_profiles(found[0]) else ONE_INSTANCE
+        yield Section("Comparison", lead, _comparison_parts(found[0], styles))
+    if contrasts := list(policy_contrasts(runs, gaps)):
+        yield Section(
+            "Oracle policies", "", [policy_plot(contrasts, styles), policy_table(contrasts)]
+        )
+    yield from _other_sets(found, styles)
+    yield Section("Failures", "", accounts.troubles(runs, gaps[-1]))
+    tables = [accounts.reference_table(runs), accounts.provenance_table(runs)]
+    yield Section("Provenance", "", [*tables, accounts.run_table(runs)])
+
+
+def _other_sets(found: list[Comparison], styles: Styles) -> Iterator[Section]:
+    for number, comparison in enumerate(found[1:], 2):
+        solvers, instances = comparison.solvers, comparison.instances
+        parts: list[Plot | Table] = [ranking.ranking(comparison)]
+        if len(solvers) > 1 and number <= MOST_DRAWN:
+            if _has_profiles(comparison):
+                parts.append(performance_profiles(comparison, styles))
+            earlier = found[: number - 1]
+            if not any(comparison.cells.keys() <= other.cells.keys() for other in earlier):
+                parts.append(convergence(comparison, "seconds", styles))
+        if len(solvers) > 1:
+            parts += [ranking.details(comparison), ranking.cost_table(comparison)]
+        extent = f"{listed(solvers, 2)} on {counted(len(instances), 'instance')}"
+        title = f"Set {number}: {extent}; {conditions_of(comparison.runs[0])}"
+        named = [replace(part, name=f"{part.name}-{number}") for part in parts]
+        yield Section(title, answer(comparison), named, folded=True)
+
+
+def _has_profiles(comparison: Comparison) -> bool:
+    return len(comparison.instances) > 1 or comparison.options.all_figures
+
+
+def _comparison_parts(comparison: Comparison, styles: Styles) -> Iterator[Plot | Table]:
+    if _has_profiles(comparison):
+        yield performance_profiles(comparison, styles)
+        yield data_profiles(comparison, styles)
+        yield bars.outcomes(comparison)
+        yield bars.means(comparison, styles)
+    yield ranking.details(comparison)
+    yield convergence(comparison, "calls", styles)
+    yield convergence(comparison, "seconds", styles)
+    yield bars.time_split(comparison, styles)
+    yield ranking.cost_table(comparison)

@@ -1,0 +1,142 @@
+"""What a reader needs to trust the rest: failures, omissions, references, runs and provenance."""
+
+from collections.abc import Iterator
+
+from harness.analysis.groups import grouped
+from harness.analysis.matching import missing_pairs
+from harness.analysis.runs import TIGHTEST, Outcome, Run
+from harness.analysis.wording import conditions_of, limits_of, listed, power
+from harness.report.tables.table import Cell, Table
+
+
+def troubles(runs: list[Run], gap: float = TIGHTEST) -> Iterator[Table]:
+    missed = [run for run in runs if run.outcome(gap) is not Outcome.SOLVED]
+    causes = grouped(missed, lambda run: (run.outcome(gap), run.solver, _cause(run, gap)))
+    gravest_first = sorted(causes.items(), key=lambda item: -list(Outcome).index(item[0][0]))
+    rows: list[dict[str, Cell]] = [
+        {
+            "outcome": str(outcome),
+            "method": solver,
+            "oracle": listed((run.oracle for run in same), 2),
+            "runs": len(same),
+            "instances": listed((run.problem for run in same), 3),
+            "largest gap": None if same[0].broke else max(run.final_gap for run in same),
+            "cause": cause,
+        }
+        for (outcome, solver, cause), same in gravest_first
+    ]
+    if rows:
+        caption = f"Every run that does not count as solved to {power(gap)}, by cause."
+        yield Table(
+            "failures",
+            "Failures and their causes",
+            caption,
+            rows,
+            {"largest gap": ".1e"},
+            keys=("outcome", "method", "oracle"),
+        )
+    rows = [
+        {"method": solver, "instance": run.problem, "conditions": conditions_of(run)}
+        for run, solver in missing_pairs(runs)
+    ]
+    if rows:
+        caption = "The method ran under these conditions on other instances, but not on this one."
+        yield Table(
+            "missing",
+            "Pairs that were not run",
+            caption,
+            rows,
+            folded=True,
+            keys=("method", "instance"),
+        )
+
+
+def provenance_table(runs: list[Run]) -> Table:
+    def origin(run: Run) -> tuple[str, int, str, str]:
+        of = run.record.provenance
+        commit = (of.commit or "unknown")[:10] + " with edits" * of.dirty
+        versions = ", ".join(f"{name} {version}" for name, version in of.versions.items())
+        return of.hardware, of.workers, commit, versions
+
+    rows: list[dict[str, Cell]] = [
+        {
+            "runs": len(same),
+            "from (UTC)": min(r.record.provenance.started for r in same)[:16].replace("T", " "),
+            "machines": listed(run.record.provenance.machine for run in same),
+            **dict(zip(("hardware", "workers", "commit", "versions"), key, strict=True)),
+        }
+        for key, same in grouped(runs, origin).items()
+    ]
+    return Table(
+        "provenance",
+        "Machines and code",
+        "",
+        rows,
+        folded=len(rows) > 6,
+        keys=("runs", "from (UTC)"),
+    )
+
+
+def commands(runs: list[Run]) -> list[str]:
+    origins = sorted((run.record.provenance for run in runs), key=lambda origin: origin.started)
+    return list(dict.fromkeys(filter(None, (origin.sweep or origin.command for origin in origins))))
+
+
+def run_table(runs: list[Run]) -> Table:
+    several_limits = len({run.conditions[1:] for run in runs}) > 1
+    maximizes = any(run.record.sense == "max" for run in runs)
+    rows: list[dict[str, Cell]] = [
+        {
+            "instance": run.problem,
+            "method": run.solver,
+            "oracle": run.oracle,
+            "limits": limits_of(run) if several_limits else None,
+            "uses": run.record.access,
+            "status": run.record.status,
+            "objective": run.record.objective,
+            "gap": run.final_gap,
+            "gap is to": "best known" if run.best_known else "",
+            "iterations": run.iterations,
+            "oracle calls": run.record.use.calls,
+            "work": run.record.use.work,
+            "seconds": run.record.seconds,
+            "sense": run.record.sense if maximizes else None,
+            "value": run.record.value if maximizes else None,
+        }
+        for run in runs
+    ]
+    caption = "Each run at its end, in its problem's own sign. The status is what it reported."
+    formats = {"objective": ".9g", "value": ".9g", "gap": ".1e"}
+    keys = ("instance", "method", "oracle")
+    # The objective is of the function that is minimized, as in the rows.
+    unshown = ("objective",) if maximizes else ()
+    return Table("runs", "All runs", caption, rows, formats, len(rows) > 12, keys, csv_only=unshown)
+
+
+def reference_table(runs: list[Run]) -> Table:
+    instances = [same[0] for same in grouped(runs, lambda run: run.problem).values()]
+    rows: list[dict[str, Cell]] = [
+        {
+            "instance": run.problem,
+            "sense": run.record.sense,
+            "reference": run.own_sign(run.reference),
+            "status": run.optimum.status,
+            "beaten reference": run.optimum.beaten and run.own_sign(run.optimum.beaten),
+        }
+        for run in instances
+    ]
+    caption = "What each gap is taken against, in the problem's own sign."
+    formats = dict.fromkeys(("reference", "beaten reference"), ".9g")
+    folded = len(rows) > 12 or not any(run.best_known for run in instances)
+    return Table("references", "References", caption, rows, formats, folded, ("instance",))
+
+
+def _cause(run: Run, gap: float) -> str:
+    outcome, record = run.outcome(gap), run.record
+    if outcome is Outcome.FALSE_CLAIM and run.gap(record.lower_bound) > gap:
+        is_min = record.sense == "min"
+        return f"its {'lower bound is above' if is_min else 'upper bound is below'} the optimum"
+    if outcome is Outcome.FALSE_CLAIM:
+        where = "an infeasible point" if record.objective == float("inf") else "a larger gap"
+        return f"claimed convergence at {where}: {record.message}"
+    return record.message

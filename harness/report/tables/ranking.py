@@ -1,0 +1,134 @@
+"""The tables of a comparison: which method solved how much, at what cost."""
+
+from collections import Counter
+
+import numpy as np
+
+from harness.analysis.matching import Comparison
+from harness.analysis.means import mean_costs, oracle_share
+from harness.analysis.measures import (
+    UNITS,
+    performance_ratios,
+)
+from harness.analysis.runs import Outcome
+from harness.analysis.verdict import unranked_note
+from harness.analysis.wording import conditions_of, counted, listed, power
+from harness.report.tables.table import Cell, Table
+
+MEANS = (
+    "Costs are shifted geometric means, with 95% bootstrap intervals over the instances. "
+    "A miss is charged the budget."
+)
+
+
+def ranking(comparison: Comparison) -> Table:
+    gap = comparison.telling_gap
+    means = {unit: mean_costs(comparison, unit, gap) for unit in UNITS}
+    ratios = performance_ratios(comparison.costs("seconds", gap), UNITS["seconds"].resolution)
+    wins = dict(zip(comparison.solvers, np.sum(ratios == 1, axis=0).tolist(), strict=True))
+
+    def merit(solver: str) -> tuple[float, ...]:
+        seconds = means["seconds"].get(solver, (0.0,))[0]
+        return (
+            -comparison.solved(solver, gap),
+            seconds,
+            -comparison.solved(solver, comparison.gaps[0]),
+        )
+
+    is_ordered = comparison.options.order is not None
+    solvers = comparison.solvers if is_ordered else sorted(comparison.solvers, key=merit)
+    rows: list[dict[str, Cell]] = [
+        {
+            "method": solver,
+            "uses": ", ".join(comparison.access[solver]),
+            **{
+                f"solved to {power(each)}": comparison.solved(solver, each)
+                for each in comparison.gaps
+            },
+            "false claims": comparison.outcomes(solver, gap).count(Outcome.FALSE_CLAIM),
+            "fastest on": wins[solver],
+            **{UNITS[unit].title: means[unit].get(solver) for unit in UNITS},
+        }
+        for solver in solvers
+    ]
+    caption = (
+        f"{counted(len(comparison.instances), 'instance')}; {conditions_of(comparison.runs[0])}. "
+        f"False claims, wins and costs are at gap {power(gap)}. {MEANS}{unranked_note(comparison)}"
+    )
+    return Table(
+        "ranking",
+        "Who solved how much, at what cost",
+        caption,
+        rows,
+        keys=("method",),
+        notes=reference_notes(comparison),
+    )
+
+
+def details(comparison: Comparison) -> Table:
+    rows: list[dict[str, Cell]] = []
+    for gap in comparison.gaps:
+        means = {unit: mean_costs(comparison, unit, gap) for unit in UNITS}
+        for solver in comparison.solvers:
+            counts = Counter(comparison.outcomes(solver, gap))
+            rows.append(
+                {
+                    "gap": gap,
+                    "method": solver,
+                    "success rate": counts[Outcome.SOLVED] / len(comparison.instances),
+                    **{str(outcome): counts[outcome] or None for outcome in Outcome},
+                    **{UNITS[unit].title: means[unit].get(solver) for unit in UNITS},
+                    "time in oracle": oracle_share(comparison, solver),
+                }
+            )
+    formats = {
+        "gap": ".0e" if _are_round(comparison.gaps) else "g",
+        "success rate": ".0%",
+        "time in oracle": ".0%",
+    }
+    return Table(
+        "means",
+        "Outcomes and mean costs at each gap",
+        MEANS,
+        rows,
+        formats,
+        folded=True,
+        keys=("gap", "method"),
+        notes=reference_notes(comparison),
+    )
+
+
+def cost_table(comparison: Comparison) -> Table:
+    """The numbers behind the profiles."""
+    rows: dict[tuple[str, str], dict[str, Cell]] = {
+        (instance, solver): {"instance": instance, "method": solver, "repeats": len(repeats)}
+        for (instance, solver), repeats in comparison.cells.items()
+    }
+    for unit in UNITS:
+        solvers = comparison.ranked(unit)
+        for gap in comparison.gaps:
+            for (i, s), cost in np.ndenumerate(comparison.costs(unit, gap)):
+                rows[comparison.instances[i], solvers[s]][f"{unit} to {power(gap)}"] = float(cost)
+    counts = {
+        f"{unit} to {power(gap)}": ",.0f" for unit in ("calls", "work") for gap in comparison.gaps
+    }
+    caption = "The cost of coming within each gap to stay; the median of the repeats."
+    return Table(
+        "costs",
+        "Cost on each instance",
+        caption,
+        [*rows.values()],
+        counts,
+        folded=True,
+        keys=("instance", "method"),
+        notes=reference_notes(comparison),
+    )
+
+
+def reference_notes(comparison: Comparison) -> list[str]:
+    names = [run.problem for run in comparison.runs if run.best_known]
+    return [f"Gaps are to the best known value on {listed(names, 3)}."] if names else []
+
+
+def _are_round(gaps: tuple[float, ...]) -> bool:
+    return all(float(f"{gap:.0e}") == gap for gap in gaps)

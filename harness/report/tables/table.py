@@ -1,0 +1,95 @@
+"""A table, as text for the page and as CSV. A label is text in both."""
+
+import csv
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeAlias
+
+from harness.analysis.doubts import MEANINGS
+from harness.analysis.measures import Estimate
+from harness.analysis.wording import number
+from harness.storage.results import spreadsheet_text
+
+Cell: TypeAlias = str | float | Estimate | None
+Rows: TypeAlias = Sequence[dict[str, Cell]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`name` is its files' stem. `formats` holds the format of a column that needs its own.
+
+    `keys` are the columns that tell the rows apart. Unlike the caption, the `notes` go wherever
+    the table goes.
+    """
+
+    name: str
+    title: str
+    caption: str
+    rows: Rows
+    formats: dict[str, str] = field(default_factory=dict)
+    folded: bool = False
+    keys: tuple[str, ...] = ()
+    notes: Sequence[str] = ()
+    csv_only: tuple[str, ...] = ()
+
+    @cached_property
+    def columns(self) -> list[str]:
+        """Those in which some row has something to say."""
+        names = dict.fromkeys(name for row in self.rows for name in row)
+        return [n for n in names if any(row.get(n) not in (None, "") for row in self.rows)]
+
+    @property
+    def shown_columns(self) -> list[str]:
+        return [name for name in self.columns if name not in self.csv_only]
+
+    @cached_property
+    def numeric_columns(self) -> set[str]:
+        texts = {name for row in self.rows for name, cell in row.items() if isinstance(cell, str)}
+        return {name for name in self.columns if name in self.formats or name not in texts}
+
+    @property
+    def footnotes(self) -> list[str]:
+        used = {c.mark for row in self.rows for c in row.values() if isinstance(c, Estimate)}
+        return [*(f"{mark} {text}" for mark, text in MEANINGS.items() if mark in used), *self.notes]
+
+    def text(self, row: dict[str, Cell], column: str) -> tuple[str, str]:
+        """A cell's value, and its interval if it has one."""
+        cell = row.get(column)
+        if isinstance(cell, Estimate):
+            interval = "" if math.isnan(cell.low) else f"[{number(cell.low)}, {number(cell.high)}]"
+            return number(cell.value) + cell.mark, interval
+        if isinstance(cell, str):
+            return cell, ""
+        if cell is None or not math.isfinite(cell):
+            return "–", ""
+        if form := self.formats.get(column):
+            return format(cell, form), ""
+        return f"{cell:,}" if isinstance(cell, int) else number(cell), ""
+
+    def sort_key(self, row: dict[str, Cell], column: str) -> float | None:
+        cell = row.get(column)
+        if isinstance(cell, Estimate):
+            return cell.value
+        return None if cell is None or isinstance(cell, str) or not math.isfinite(cell) else cell
+
+
+def as_csv(rows: Rows, names: Sequence[str]) -> str:
+    """Unrounded. An interval's ends get columns of their own; so do marks, after all others."""
+    columns: dict[str, Sequence[object]] = {}
+    notes: dict[str, Sequence[object]] = {}
+    for name in names:
+        cells = [row.get(name) for row in rows]
+        columns[name] = [c.value if isinstance(c, Estimate) else spreadsheet_text(c) for c in cells]
+        if any(isinstance(cell, Estimate) for cell in cells):
+            for end in ("low", "high"):
+                columns[f"{name} {end}"] = [getattr(cell, end, None) for cell in cells]
+            if any(meanings := [MEANINGS.get(getattr(cell, "mark", "")) for cell in cells]):
+                notes[f"{name} note"] = meanings
+    columns |= notes
+    text = io.StringIO()
+    header = [spreadsheet_text(name) for name in columns]
+    csv.writer(text).writerows([header, *zip(*columns.values(), strict=True)])
+    return text.getvalue()

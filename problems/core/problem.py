@@ -1,0 +1,132 @@
+"""A problem: minimize F = f + h from a common start point."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, Protocol, runtime_checkable
+
+from problems.core.arrays import Vector
+from problems.core.oracle import Oracle
+from problems.core.term import SimpleTerm
+
+# How closely a value and its evidence must agree, as a relative gap.
+AGREEMENT = 1e-7
+
+
+class Problem(Protocol):
+    """An instance. It is picklable and keeps no state that could pass from run to run.
+
+    Beside the protocols below, two attributes are optional. `optimum` is min F, where that is
+    known. `sense` is "max" if F is the negative of what the problem's owner maximizes.
+    """
+
+    @property
+    def family(self) -> str:
+        """Such as `stochastic`, `lasso` or `custom`."""
+
+    @property
+    def term(self) -> SimpleTerm:
+        """h."""
+
+    @property
+    def start(self) -> Vector:
+        """The point in the domain of h from which every solver starts."""
+
+    @property
+    def floor(self) -> float:
+        """A lower bound of f that is plain from its form (0 for a loss), or minus infinity."""
+
+    @property
+    def full_work(self) -> int:
+        """The number of scenarios, pieces or samples in f: the work of a plain exact call."""
+
+    def oracle(self, threads: int = 1) -> Oracle:
+        """A fresh oracle of f."""
+
+    def fingerprint(self) -> str:
+        """A hash of the instance's content."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A general-purpose solver's best point, and F there.
+
+    `lower_bound` is what the solver's duals show of min F, computed in the problem's own units.
+    It is `proven` if it holds up to rounding, and else rests on an optimality residual.
+    A value below `scale` is as good as zero, and is judged against `scale`.
+    """
+
+    point: Vector
+    value: float
+    method: str
+    lower_bound: float = -math.inf
+    proven: bool = True
+    scale: float = 0.0
+
+    @property
+    def tolerance(self) -> float:
+        return AGREEMENT * max(abs(self.value), min(self.scale, 1.0))
+
+    @property
+    def confirmed(self) -> bool:
+        return abs(self.value - self.lower_bound) <= self.tolerance < math.inf
+
+
+@runtime_checkable
+class SolvableWhole(Protocol):
+    """A problem that a general-purpose solver can take in one piece, without the oracle."""
+
+    def solve_whole(
+        self, method: str = "auto", threads: int = 1, seconds: float = math.inf
+    ) -> Solution:
+        """Raises InfeasibleError, UnboundedError, NumericalError, or TimeoutError."""
+        ...
+
+
+class ProxOperator(Protocol):
+    def __call__(self, x: Vector, step: float) -> Vector:
+        """argmin f(z) + |z - x|² / (2 step)."""
+        ...
+
+
+@runtime_checkable
+class HasProx(Protocol):
+    """A problem whose structure gives a prox of f."""
+
+    def prox_operator(self) -> ProxOperator:
+        """A fresh operator, which may cache factorizations."""
+        ...
+
+
+@runtime_checkable
+class HasComponents(Protocol):
+    """A problem whose f is a sum."""
+
+    def component_oracle(self, threads: int = 1) -> Oracle:
+        """A fresh oracle whose finite answers carry `scenario_cuts`, one for each component."""
+        ...
+
+
+@runtime_checkable
+class HasIndependentOracle(Protocol):
+    """A problem whose usual oracle is fast code of our own, which a library can check."""
+
+    def independent_oracle(self, threads: int = 1) -> Oracle:
+        """The oracle that scores a run's last point."""
+        ...
+
+
+@runtime_checkable
+class NeedsPreparing(Protocol):
+    def prepare(self, access: str) -> None:
+        """Import or compile what this access needs. It is called off the clock, and often."""
+        ...
+
+
+def sense_of(problem: object) -> Literal["min", "max"]:
+    return "max" if getattr(problem, "sense", "min") == "max" else "min"
+
+
+def prepare(problem: object, access: str = "oracle") -> None:
+    """No run is to be charged for an import, or for compiling."""
+    if isinstance(problem, NeedsPreparing):
+        problem.prepare(access)

@@ -1,0 +1,65 @@
+"""What a solver may ask of the simple term h."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+from problems.core.arrays import Matrix, SparseMatrix, Vector
+
+
+class SimpleTerm(Protocol):
+    """A closed convex function with a cheap prox. This is all that a user's term must offer."""
+
+    def __call__(self, x: Vector) -> float:
+        """h(x). An indicator is 0 within FEASIBILITY_TOLERANCE of its set, infinite beyond."""
+        ...
+
+    def prox(self, x: Vector, step: float) -> Vector:
+        """argmin h(z) + |z - x|² / (2 step)."""
+        ...
+
+
+@dataclass(frozen=True)
+class TermFormula:
+    """h(x) = l1 |x|₁ + (l2 / 2) |x|² on the set where all of these hold:
+
+    lower <= x <= upper,   row_lower <= rows @ x <= row_upper,   |x| <= radius.
+    """
+
+    lower: Vector
+    upper: Vector
+    rows: SparseMatrix
+    row_lower: Vector
+    row_upper: Vector
+    l1: float = 0.0
+    l2: float = 0.0
+    radius: float = math.inf
+
+
+@runtime_checkable
+class ExplicitTerm(SimpleTerm, Protocol):
+    """A term that can be written into an LP or a QP. Every built-in term is one."""
+
+    def formula(self, size: int) -> TermFormula: ...
+
+    def violation(self, x: Vector) -> float:
+        """The worst breach of a constraint, relative to max(1, the size of its terms)."""
+        ...
+
+
+@runtime_checkable
+class DifferentiableProx(Protocol):
+    """A term that lets Newton's method solve subproblems which keep it whole."""
+
+    def prox_derivative(self, x: Vector, step: float, directions: Matrix) -> Matrix:
+        """Each row of `directions` times a generalized Jacobian of `prox` at x."""
+        ...
+
+
+FEASIBILITY_TOLERANCE = 1e-7
+
+
+def finite_part(term: SimpleTerm, x: Vector) -> float:
+    """h(x), or 0 outside its domain, where a target on f + h counts as one on f alone."""
+    value = term(x)
+    return value if value < math.inf else 0.0

@@ -1,0 +1,1 @@
+"""Functions that are sums of subproblems."""

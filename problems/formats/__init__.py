@@ -1,0 +1,1 @@
+"""Reading and writing the file formats that belong to no single family."""

@@ -1,0 +1,140 @@
+"""The text of a user's file, whatever its compression, encoding and line ends."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import os
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from io import BufferedIOBase
+from pathlib import Path
+
+from problems.core.errors import InputError, SettingError
+
+FileName = str | os.PathLike[str]
+
+MAX_BYTES = 256 * 2**20
+"""The largest file that is read, on disk and after decompression alike."""
+
+_CHUNK_BYTES = 2**20
+_DECOMPRESSORS: dict[bytes, Callable[[Path], BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.GzipFile,
+    b"\xfd7zXZ\x00": lzma.LZMAFile,
+    **{b"BZh%d1AY&SY" % level: bz2.BZ2File for level in range(1, 10)},
+}
+# UTF-32 comes first, because its little-endian mark begins like that of UTF-16.
+_MARKED_ENCODINGS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Bytes that are no UTF-8 count as Windows-1252, with Latin-1 for the five that it leaves out.
+_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+_FENCED = re.compile(r"(\s*)```[\w+-]*[^\S\n]*(\n.*\n)```\s*", re.DOTALL)
+
+
+def as_path(key: str, value: object) -> Path:
+    """The path that a setting names. A command line turns a stem such as 20 into a number."""
+    name = str(value) if type(value) is int else value
+    if not isinstance(name, str | os.PathLike) or name == "":
+        raise SettingError(key, f"must be a path, not {value!r}")
+    # Unlike Path.expanduser, this leaves a name such as ~draft.csv alone.
+    return Path(os.path.expanduser(name))  # noqa: PTH111
+
+
+def read_text(path: Path) -> str:
+    """The whole text, with every line ended by a line feed alone."""
+    require_readable(path)
+    with _opened(path) as stream:
+        # Measuring first keeps a small archive of a huge file from filling the memory.
+        size = 0
+        while chunk := stream.read(_CHUNK_BYTES):
+            size += len(chunk)
+            require_size(path, size, "unpacks to")
+        stream.seek(0)
+        content = stream.read()
+    try:
+        text = _decode(content)
+    except UnicodeError as error:
+        raise InputError(f"{path}: the text is damaged or cut short ({error})") from None
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, line {line}: this is binary data, not text")
+    # Text that is copied from a web page may come with its code fence.
+    if fenced := _FENCED.fullmatch(text):
+        return fenced[1] + fenced[2]
+    return text
+
+
+def read_start(path: Path, size: int) -> str:
+    """About the first `size` bytes as text, to tell what kind of file this is."""
+    with _opened(path) as stream:
+        return _decode(stream.read(size), errors="replace")
+
+
+def require_readable(path: Path) -> None:
+    """Require a regular file within the limit. A pipe or a device could be read for ever."""
+    with reporting(path):
+        if not path.is_file():
+            cause = "is not a regular file" if path.exists() else "no such file"
+            raise InputError(f"{path}: {cause}")
+        require_size(path, path.stat().st_size, "holds")
+
+
+def require_size(path: Path, size: int, verb: str) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{path}: {verb} more than the limit of {MAX_BYTES / 2**20:g} MiB")
+
+
+@contextmanager
+def reporting(path: Path) -> Iterator[None]:
+    """Turn what the system or a decompressor says of this path into an `InputError`."""
+    try:
+        yield
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        cause = getattr(error, "strerror", None) or f"the archive is damaged or truncated ({error})"
+        raise InputError(f"{path}: {cause}") from None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BufferedIOBase]:
+    with reporting(path), path.open("rb") as plain:
+        start = plain.peek()
+        for magic, decompressor in _DECOMPRESSORS.items():
+            if start.startswith(magic):
+                with decompressor(path) as unpacked:
+                    yield unpacked
+                return
+        yield plain
+
+
+def _decode(content: bytes, errors: str = "strict") -> str:
+    if encoding := _wide_encoding(content):
+        text = content.decode(encoding, errors)
+    else:
+        content = content.removeprefix(codecs.BOM_UTF8)
+        try:
+            text = content.decode("utf-8")
+        except UnicodeDecodeError:
+            # Digits and signs are the same in all 8-bit code pages, so only a name can suffer.
+            text = content.decode("utf-8", "surrogateescape").translate(_WESTERN)
+    # Old DOS tools end a file with Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKED_ENCODINGS.items():
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero that is half of every ASCII character.
+    even, odd = content[:4096:2], content[1:4096:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
+            return encoding
+    return None

@@ -1,0 +1,1 @@
+"""Linear and mixed-integer programs in the MPS and LP formats."""

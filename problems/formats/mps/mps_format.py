@@ -1,0 +1,156 @@
+"""The core file: one deterministic LP in fixed or free MPS."""
+
+import math
+import re
+from collections.abc import Callable
+
+from problems.formats.mps.bounds import BoundsSection
+from problems.formats.mps.builder import CoreBuilder
+from problems.formats.mps.program import Core
+from problems.formats.mps.source import Fields, parse_number, quote
+
+_REFUSED = {
+    **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),
+    **dict.fromkeys(("SOS", "SETS"), "special ordered sets"),
+    **dict.fromkeys(("ARCS", "NODES", "SUPPLY", "DEMAND"), "networks in NETGEN form"),
+    "CSECTION": "cones",
+    "INDICATORS": "indicator constraints",
+    "USERCUTS": "user cuts",
+    "GENCONS": "general constraints",
+    "PWLOBJ": "piecewise linear costs",
+}
+# PuLP states the sense in a comment, and writes the costs as they are.
+_SENSE_COMMENT = re.compile(r"^\*\s*SENSE\s*:\s*(MIN|MAX)", re.IGNORECASE | re.MULTILINE)
+_MAXIMIZE_HINT = re.compile(
+    r"^(\*.*(MAXIMI[SZ]|SENSE\W+MAX)|NAME\b.*\(MAX\))", re.IGNORECASE | re.MULTILINE
+)
+
+
+class CoreParser:
+    def __init__(self, builder: CoreBuilder) -> None:
+        self.builder = builder
+        self.source = builder.source
+        self.core = builder.core
+        self.objective_name: tuple[str, int] | None = None
+        self.bounds = BoundsSection(builder)
+        self.between_markers = False
+        self.marked_integer: dict[int, int] = {}
+
+    def parse(self) -> Core:
+        readers: dict[str, Callable[[Fields], None]] = {
+            "OBJSENSE": self._sense,
+            "OBJSENS": self._sense,
+            "OBJNAME": self._objective_name,
+            "ROWS": self._row,
+            "LAZYCONS": self._row,
+            "COLUMNS": self._column,
+            "RHS": lambda fields: self._row_values("RHS", self.core.rhs, fields),
+            "RANGES": lambda fields: self._row_values("RANGES", self.core.ranges, fields),
+            "BOUNDS": self.bounds.read,
+        }
+        read: Callable[[Fields], None] = self.source.stray
+        for is_header, fields in self.source.records("NAME", readers, _REFUSED):
+            if not is_header:
+                read(fields)
+                continue
+            self.source.expect(fields, (1, 2), f"{fields[0]} on a line of its own")
+            read = readers[fields[0]]
+            if fields[0].startswith("OBJ") and len(fields) > 1:
+                read(fields[1:])
+        self.bounds.apply()
+        self._choose_objective()
+        self._bound_marked_integers()
+        if not (self.builder.sense or self.builder.sense_line):
+            self._sense_from_comments()
+        return self.builder.finish()
+
+    def _sense(self, fields: Fields) -> None:
+        sense = " ".join(fields).upper()
+        if sense not in ("MIN", "MINIMIZE", "MINIMISE", "MAX", "MAXIMIZE", "MAXIMISE"):
+            self.source.fail(f"expected MIN or MAX, not {quote(' '.join(fields))}")
+        self.builder.state_sense(sense)
+
+    def _objective_name(self, fields: Fields) -> None:
+        self.source.expect(fields, (1,), "the name of the objective row")
+        self.objective_name = fields[0], self.source.line
+
+    def _row(self, fields: Fields) -> None:
+        self.source.expect(fields, (2,), "a row's type and name")
+        row_type, name = fields[0].upper(), fields[1]
+        if row_type not in ("N", "L", "G", "E"):
+            self.source.fail(f"unknown row type {quote(fields[0])}: expected N, L, G or E")
+        self.builder.add_row(name, row_type)
+
+    def _column(self, fields: Fields) -> None:
+        source, core = self.source, self.core
+        source.expect(fields, (3, 5), "a column and one or two pairs of row and value")
+        if fields[1].strip("'\"").upper() == "MARKER" and math.isnan(parse_number(fields[2])):
+            self._marker(fields[2].strip("'\"").upper())
+            return
+        column = core.columns.positions.get(fields[0])
+        if column is None:
+            column = core.columns.add(fields[0])
+            if self.between_markers:
+                self.builder.make_integer(column)
+                self.marked_integer[column] = source.line
+        for at in range(1, len(fields), 2):
+            row = core.rows.require(fields[at], "row", source)
+            self.builder.add_entry(row, column, source.number(fields[at + 1]))
+
+    def _marker(self, marker: str) -> None:
+        if marker not in ("INTORG", "INTEND"):
+            self.source.fail(f"the marker {quote(marker)} is not supported")
+        self.between_markers = marker == "INTORG"
+
+    def _row_values(self, section: str, values: dict[int, float], fields: Fields) -> None:
+        source = self.source
+        source.expect(fields, (2, 3, 4, 5), "a set's name and one or two pairs of row and value")
+        named = len(fields) % 2
+        pairs = [
+            (self.core.rows.require(name, "row", source), source.number(word, infinite=True))
+            for name, word in zip(fields[named::2], fields[named + 1 :: 2], strict=True)
+        ]
+        if not self.builder.in_first_set(section, fields[0] if named else ""):
+            return
+        for row, value in pairs:
+            name = quote(self.core.rows.spelled[row])
+            if values.setdefault(row, value) != value:
+                source.fail(f"{section} gives the row {name} two values")
+            if section == "RHS":
+                self.builder.set_rhs(row, value)
+
+    def _choose_objective(self) -> None:
+        core = self.core
+        if "N" not in core.row_types:
+            self.source.fail("the model has no objective: no row is of type N")
+        core.objective = core.row_types.index("N")
+        if self.objective_name:
+            name, line = self.objective_name
+            row = core.rows.find(name)
+            if row is None or core.row_types[row] != "N":
+                self.source.fail(f"the objective {quote(name)} is not a row of type N", line)
+            core.objective = row
+
+    def _bound_marked_integers(self) -> None:
+        """MPS readers differ on integer columns without bounds, so say what is done."""
+        core, note = self.core, self.source.note
+        for column, line in self.marked_integer.items():
+            if column in core.lower or column in core.upper:
+                continue
+            if column in core.integer:
+                core.upper[column] = 1.0
+                note("integer variables without bounds are taken as binary", line)
+            else:
+                note("integer variables without bounds are relaxed to [0, inf), not [0, 1]", line)
+
+    def _sense_from_comments(self) -> None:
+        """Other writers only remark that they maximize, and may or may not negate the costs."""
+        text = self.source.text
+        if stated := _SENSE_COMMENT.search(text):
+            self.builder.state_sense(stated[1], text.count("\n", 0, stated.start()) + 1)
+        elif hint := _MAXIMIZE_HINT.search(text):
+            self.source.note(
+                "this line speaks of maximizing, but without OBJSENSE MAX the model is minimized; "
+                "problem.sense=max or problem.sense=min settles it",
+                text.count("\n", 0, hint.start()) + 1,
+            )

@@ -1,0 +1,185 @@
+"""What MPS and its relatives have in common: lines, sections, fields and numbers."""
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping
+from pathlib import Path
+from typing import NoReturn, TypeVar
+
+from problems.core.errors import DataWarning, InputError
+
+MAX_LINE_LENGTH = 10_000
+INFINITE = 1e20
+"""A bound of this size means no bound, as it does to HiGHS."""
+_PLAINLY_INFINITE = 1e30
+
+Fields = list[str]
+Parsed = TypeVar("Parsed")
+
+_TRUNCATED = "the file is truncated: it ends without ENDATA"
+_END = ("ENDATA", "ENDDATA")
+_END_LINE = re.compile(r"^[^\S\n]*ENDD?ATA\b", re.IGNORECASE | re.MULTILINE)
+_LINE = re.compile(r".*\n|.+")
+# Fortran writes D for E, and drops the letter before an exponent of three digits.
+_FORTRAN_NUMBER = re.compile(r"([+-]?[\d.]+)(?:[dD]|(?=[+-]\d{3}$))([+-]?\d+)")
+_FIXED_FIELDS = ((0, 4), (4, 14), (14, 23), (23, 39), (39, 48), (48, None))
+_COMMENT_COLUMNS = (14, 39)
+
+
+class Source:
+    """One file being read. It knows the current line, so that every message can name it."""
+
+    def __init__(self, path: Path, text: str, *, fixed: bool = False) -> None:
+        self.path = path
+        self.text = text
+        self.fixed = fixed
+        self.line = 1
+        self.notes: dict[str, tuple[str, int]] = {}
+
+    def fail(self, cause: str, line: int | None = None) -> NoReturn:
+        raise InputError(f"{self.path}, line {line or self.line}: {cause}")
+
+    def note(self, remark: str, line: int | None = None, kind: str | None = None) -> None:
+        """Keep the first warning of each kind, to be given if the file turns out to be readable."""
+        self.notes.setdefault(kind or remark, (remark, line or self.line))
+
+    def warn(self) -> None:
+        for remark, line in self.notes.values():
+            warnings.warn(f"{self.path}, line {line}: {remark}", DataWarning, stacklevel=2)
+
+    def records(
+        self,
+        title: str,
+        sections: Collection[str],
+        refused: Mapping[str, str],
+        *,
+        needs_end: bool = True,
+    ) -> Iterator[tuple[bool, Fields]]:
+        """Each line between the `title` line and ENDATA, and whether it is a section's header.
+
+        `needs_end` is false for a file whose content shows whether it is whole.
+        """
+        keywords = {*sections, *refused, *_END, "NAME", title}
+        lines = self._lines()
+        started = False
+        for line, fields in lines:
+            keyword = fields[0].upper()
+            if keyword not in keywords or (started and not _is_header(line, fields)):
+                if not started:
+                    self.fail(f"expected {title} at the start of this file, not {quote(fields[0])}")
+                yield False, (self.fixed and _fixed_fields(line)) or fields
+                continue
+            if needs_end and not started and not _END_LINE.search(self.text):
+                self.fail(_TRUNCATED, last_line(self.text))
+            started = True
+            if keyword in _END:
+                self._check_rest(lines, keywords)
+                return
+            if keyword in refused:
+                self.fail(f"{refused[keyword]} ({keyword}) are not supported")
+            if keyword in sections:
+                yield True, [keyword, *fields[1:]]
+        if needs_end or not started:
+            self.fail(_TRUNCATED if started else "the file is empty")
+        self.note("the file ends without ENDATA, and is taken as whole")
+
+    def number(self, word: str, *, infinite: bool = False) -> float:
+        value = parse_number(word)
+        if abs(value) < INFINITE:
+            return value
+        if math.isnan(value):
+            self.fail(f"expected a number, not {quote(word)}")
+        if not infinite:
+            self.fail(f"expected a finite number below {INFINITE:g}, not {quote(word)}")
+        if INFINITE < abs(value) < _PLAINLY_INFINITE:
+            self.note(f"{word} is taken as infinite, like all from {INFINITE:g} on", kind="huge")
+        return math.copysign(math.inf, value)
+
+    def expect(self, fields: Fields, counts: Collection[int], layout: str) -> None:
+        if len(fields) not in counts:
+            self.fail(f"expected {layout}, not {quote(' '.join(fields))}")
+
+    def stray(self, fields: Fields) -> NoReturn:
+        self.fail(f"{quote(' '.join(fields))} is neither a known section nor inside one")
+
+    def _lines(self) -> Iterator[tuple[str, Fields]]:
+        for number, match in enumerate(_LINE.finditer(self.text), 1):
+            self.line, line = number, match.group()
+            if line[0] == "*":
+                continue
+            if len(line) > MAX_LINE_LENGTH:
+                self.fail(f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters")
+            fields = line.split()
+            if "$" in fields:
+                fields = fields[: fields.index("$")]
+            if fields and fields[0].strip("*"):
+                yield line, fields
+
+    def _check_rest(self, lines: Iterator[tuple[str, Fields]], keywords: Collection[str]) -> None:
+        # Some writers append a quadratic objective as a second model. It must not go unseen.
+        for line, fields in lines:
+            keyword = fields[0].upper()
+            if keyword in _END:
+                continue
+            if keyword in keywords and _is_header(line, fields):
+                self.fail(f"a section {keyword} follows ENDATA")
+            self.note("the text after ENDATA is ignored")
+
+
+def parse_text(path: Path, text: str, parse: Callable[[Source], Parsed]) -> Parsed:
+    """Parse with fields apart by blanks, or else in fixed columns, where names may hold blanks."""
+    failures = []
+    for fixed in (False, True):
+        source = Source(path, text, fixed=fixed)
+        try:
+            parsed = parse(source)
+        except InputError as error:
+            failures.append((source.line, str(error)))
+        else:
+            source.warn()
+            return parsed
+    # The reading that got further is the one that the author meant.
+    raise InputError(max(failures, key=lambda failure: failure[0])[1])
+
+
+def parse_number(word: str) -> float:
+    """The value of a word, or NaN if it has none."""
+    try:
+        return math.nan if "_" in word else float(word)
+    except ValueError:
+        match = _FORTRAN_NUMBER.fullmatch(word)
+        return parse_number(f"{match[1]}e{match[2]}") if match else math.nan
+
+
+def quote(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def last_line(text: str) -> int:
+    return text.count("\n", 0, -1) + 1
+
+
+def _fixed_fields(line: str) -> Fields:
+    """The filled fields of a line in fixed columns. None are found if a word runs across two."""
+    fields = []
+    for start, end in _FIXED_FIELDS:
+        field = line[start:end].strip()
+        if start in _COMMENT_COLUMNS and field.startswith("$"):
+            break
+        if "\t" in field or (
+            start and field and not (line[start - 1] == " " or line[start] == " ")
+        ):
+            return []
+        if field:
+            fields.append(field)
+    return fields
+
+
+def _is_header(line: str, fields: Fields) -> bool:
+    """Whether a line that starts with a keyword is a header. RHS, for one, is also a usual name."""
+    if len(fields) == 1:
+        return True
+    if len(fields) > 2 and not math.isnan(parse_number(fields[-1])):
+        return False
+    return not line[0].isspace() or fields[1].upper() in ("DISCRETE", "IMPLICIT", "EXPLICIT")

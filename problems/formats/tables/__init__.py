@@ -1,0 +1,1 @@
+"""Tables of data: CSV, ARFF, LIBSVM and NumPy archives. `reader.py` is the entry."""

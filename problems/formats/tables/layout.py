@@ -1,0 +1,193 @@
+"""Where the table is in a CSV file: its delimiter, its header and its first row of data."""
+
+import csv
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from problems.core.errors import DataWarning, InputError
+from problems.formats.tables.numbers import is_number
+
+Column = str | int
+"""A column's name, or its number from 1."""
+
+# A comma comes late, because it also stands inside numbers. A blank means any run of blanks.
+_DELIMITERS = "\t;|, "
+_SAMPLE_ROWS = 200
+_LINE = re.compile(r".*\n|.+")
+
+
+@dataclass(frozen=True)
+class Layout:
+    path: Path
+    delimiter: str
+    names: list[str]
+    """One for each column, empty where the header has none."""
+    rows_above: int
+    body: str
+    longest_row: int
+    """The most cells in any of the first rows, empty ones included."""
+
+    def find(self, column: Column) -> int | None:
+        positions = _positions(self.names, column)
+        if len(positions) > 1:
+            raise InputError(f"{self.path}: {len(positions)} columns are called {column!r}")
+        if positions:
+            return positions[0]
+        return column - 1 if type(column) is int and 1 <= column <= len(self.names) else None
+
+    def title(self, position: int) -> str:
+        name = self.names[position] if position < len(self.names) else ""
+        return f"column {name[:40]!r}" if name else f"column {position + 1}"
+
+    def choices(self) -> str:
+        if not any(self.names):
+            return (
+                f"the file has no header, so give a number from 1 to {len(self.names)}, "
+                "or set problem.header=true if its first row is one"
+            )
+        listed = ", ".join(name[:40] for name in self.names[:30])
+        return f"the columns are {listed}{', ...' if len(self.names) > 30 else ''}"
+
+    def cells(self) -> Iterator[str]:
+        return (cell for row, _ in _rows(self.path, self.body, self.delimiter) for cell in row)
+
+
+def find_layout(path: Path, text: str, target: Column | None, has_header: bool | None) -> Layout:
+    """With `has_header` None, the rows decide."""
+    delimiter = _delimiter(path, text)
+    sample = list(islice(_rows(path, text, delimiter), _SAMPLE_ROWS))
+    rows = [_trimmed(cells) for cells, _ in sample]
+    widths = [len(row) for row in rows if any(map(is_number, row))]
+    if not widths:
+        raise InputError(f"{path}: found no row of numbers in the first {_SAMPLE_ROWS} rows")
+    width = max(reversed(widths), key=widths.count)
+    header = None if has_header is False else _header(path, rows, width, target)
+    # Shorter rows are titles, but R leaves out the header's cell above the row names.
+    least = width - (delimiter == " " and width > 2)
+    if has_header and (header is None or len(rows[header]) < least):
+        header = next(at for at, row in enumerate(rows) if len(row) >= least)
+    if header is None:
+        # Without a header, every row that starts with a number, or has several, is data.
+        starts = (_has_data(row) or (has_header is False and len(row) >= width) for row in rows)
+        first, names = next((at for at, is_data in enumerate(starts) if is_data), 0), [""] * width
+        if 2 * len(rows[first]) <= width and not all(map(is_number, rows[first])):
+            first += 1
+            remark = f"{path}, row {first}: this short row has words, and is left out as a title"
+            warnings.warn(remark, DataWarning, stacklevel=2)
+    else:
+        first, names = header + 1, _names(rows[header], delimiter)
+        if any(rows[first:][:1]) and not any(map(is_number, rows[first])):
+            first += 1
+            remark = f"{path}, row {first}: this row has no number, and is left out as one of units"
+            warnings.warn(remark, DataWarning, stacklevel=2)
+        # R leaves the header's cell above the row names out altogether.
+        below = next((row for row in rows[first:] if row), [])
+        if len(names) == width - 1 == len(below) - 1 and delimiter == " ":
+            names = ["", *names]
+    start = sample[first - 1][1] if first else 0
+    longest = max(len(cells) for cells, _ in sample)
+    return Layout(path, delimiter, names, first, text[start:], longest)
+
+
+def _header(path: Path, rows: list[list[str]], width: int, target: Column | None) -> int | None:
+    """The row that names the target, or else the last row of names above the numbers."""
+    candidates: list[int] = []
+    for at, row in enumerate(rows):
+        filled = sum(map(bool, row))
+        if filled < max(2, width // 2) or (row[0].startswith("#") and len(row) < width):
+            continue
+        named = isinstance(target, str) and not is_number(target) and _positions(row, target)
+        if named and len(row) >= width - 1:
+            return at
+        numbers = [cell for cell in row if is_number(cell)]
+        if len(numbers) > 2 and numbers == list(map(str, range(len(numbers)))) and not candidates:
+            remark = f"{path}, row {at + 1}: 0, 1, 2, ... are taken as names, as pandas writes them"
+            warnings.warn(remark, DataWarning, stacklevel=2)
+            return at
+        if not numbers:
+            candidates.append(at)
+        elif len(row) >= width and 2 * len(numbers) >= filled:
+            break
+    # A row of units may follow the names, but must not pass for them unseen.
+    wide = [at for at in candidates if len(rows[at]) >= width]
+    return wide[0] if wide else candidates[-1] if candidates else None
+
+
+def _has_data(row: list[str]) -> bool:
+    return bool(row) and (is_number(row[0]) or sum(map(is_number, row)) >= len(row) / 2)
+
+
+def _names(header: list[str], delimiter: str) -> list[str]:
+    """numpy.savetxt writes the header as a comment."""
+    if delimiter == " " and header[0] == "#":
+        return header[1:]
+    return [header[0].removeprefix("# "), *header[1:]]
+
+
+def _positions(names: list[str], column: Column) -> list[int]:
+    def folded(name: str) -> str:
+        return " ".join(unicodedata.normalize("NFKC", name).casefold().removeprefix("# ").split())
+
+    wanted = str(column)
+    exact = [at for at, name in enumerate(names) if name == wanted]
+    return exact or [at for at, name in enumerate(names) if folded(name) == folded(wanted)]
+
+
+def _delimiter(path: Path, text: str) -> str:
+    """The first that splits most of the sample's last rows, which are data and not titles."""
+    splitting = []
+    for delimiter in _DELIMITERS:
+        sample = islice(_rows(path, text, delimiter, lenient=True), _SAMPLE_ROWS)
+        rows = [row for cells, _ in sample if (row := _trimmed(cells))]
+        last = rows[-3:]
+        if 2 * sum(len(row) > 1 for row in last) > len(last):
+            if any(is_number(cell) for row in last for cell in row):
+                return " " if delimiter == "\t" and _is_padded(rows) else delimiter
+            splitting.append(delimiter)
+    if splitting:
+        return splitting[0]
+    raise InputError(f"{path}: expected a table with at least two columns, LIBSVM data or .npz")
+
+
+def _is_padded(rows: list[list[str]]) -> bool:
+    """Whether some rows have spare tabs between as many numbers as all the others have."""
+    words = [[cell for cell in row if cell] for row in rows]
+    return (
+        len(set(map(len, words))) == 1
+        and len(set(map(len, rows))) > 1
+        and min(map(len, rows)) == len(words[0])
+        and not any(" " in cell for row in words for cell in row)
+    )
+
+
+def _rows(
+    path: Path, text: str, delimiter: str, *, lenient: bool = False
+) -> Iterator[tuple[list[str], int]]:
+    """Each row's cells, and where in the text the row ends."""
+    end = 0
+
+    def lines() -> Iterator[str]:
+        nonlocal end
+        for match in _LINE.finditer(text):
+            end = match.end()
+            yield " ".join(match.group().split()) if delimiter == " " else match.group()
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=delimiter != " ")
+    try:
+        for cells in reader:
+            yield cells, end
+    except csv.Error as error:
+        if not lenient:
+            raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    trimmed = [cell.strip() for cell in cells]
+    while trimmed and not trimmed[-1]:
+        trimmed.pop()
+    return trimmed

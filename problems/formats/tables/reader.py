@@ -1,0 +1,72 @@
+"""Telling a data file's format by its content, and reading it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+from problems.core.datamatrix import DataMatrix
+from problems.core.errors import InputError, SettingError
+from problems.formats.files import FileName, as_path, read_text, reporting, require_readable
+from problems.formats.tables.arff import arff_as_csv
+from problems.formats.tables.layout import Column
+from problems.formats.tables.libsvm import is_libsvm, read_libsvm
+from problems.formats.tables.npz import read_npz
+
+_HAS_HEADER = {"auto": None, True: True, "true": True, False: False, "false": False}
+
+
+def read_dataset(
+    path: FileName,
+    target: Column | None = None,
+    ignore: Sequence[Column] | None = None,
+    decimal: str | None = None,
+    header: bool | str = "auto",
+    *,
+    labels: bool = False,
+) -> tuple[DataMatrix, NDArray[Any]]:
+    """The features, dense or CSR with one row a sample, and the response.
+
+    `target` is the response's column in a CSV file, by name or by number from 1, or its array in
+    an .npz file. `ignore` lists CSV columns to leave out. `decimal` is "point" or "comma", for a
+    file whose numbers do not show which. `header` says whether a CSV file's first row names the
+    columns, which "auto" cannot tell if the names are numbers. With `labels`, the response may be
+    text.
+    """
+    path = as_path("path", path)
+    if decimal not in (None, "point", "comma"):
+        raise SettingError("decimal", f"must be point or comma, not {decimal!r}")
+    if not isinstance(header, bool | str) or header not in _HAS_HEADER:
+        raise SettingError("header", f"must be auto, true or false, not {header!r}")
+    has_header = _HAS_HEADER[header]
+    many = isinstance(ignore, Iterable) and not isinstance(ignore, str)
+    ignored: list[Any] = [] if ignore is None else list(ignore) if many else [ignore]
+    require_readable(path)
+    with reporting(path), path.open("rb") as file:
+        is_archive = file.read(4) == b"PK\x03\x04"
+    if is_archive:
+        _refuse("an .npz file", ignore=ignore, decimal=decimal, header=has_header or None)
+        return read_npz(path, target, labels=labels)
+    text = read_text(path)
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty; expected a table, LIBSVM data or .npz")
+    if is_libsvm(text):
+        _refuse(
+            "a LIBSVM file",
+            target=target,
+            ignore=ignore,
+            decimal=decimal,
+            header=has_header or None,
+        )
+        return read_libsvm(path, text)
+    text = arff_as_csv(path, text)
+    # Generated problems import this module too, and should not wait for pandas.
+    from problems.formats.tables.delimited import read_delimited
+
+    return read_delimited(path, text, target, ignored, decimal, has_header, labels=labels)
+
+
+def _refuse(kind: str, **settings: object) -> None:
+    for key, value in settings.items():
+        if value is not None:
+            raise SettingError(key, f"does not apply to {kind}")

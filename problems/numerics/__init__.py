@@ -1,0 +1,1 @@
+"""Numerical tools: checked LP and QP solvers, compilation, and random data."""

@@ -1,1 +1,0 @@
-"""The formats of data files, as far as they are read without pandas."""

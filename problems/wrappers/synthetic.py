@@ -1,0 +1,31 @@
+"""A seeded error of chosen size, for studies of robustness on any problem."""
+
+import math
+from dataclasses import replace
+
+from problems.core.arrays import Vector
+from problems.core.oracle import Answer, Oracle
+from problems.numerics.sampling import seeded
+
+
+class SyntheticError:
+    """Lowers each cut of an oracle by an amount drawn uniformly up to the tolerance.
+
+    A lowered cut is still valid. No work is saved by it: the oracle is asked for no error.
+    """
+
+    def __init__(self, oracle: Oracle, seed: int = 0) -> None:
+        self._oracle = oracle
+        self._random = seeded(seed)
+
+    def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
+        drop = tolerance * self._random.random()
+        # A rough answer has to be above the target after the drop, too.
+        answer = self._oracle(x, target + drop, 0.0)
+        if drop == 0 or not math.isfinite(answer.value):
+            return answer
+        cuts = answer.scenario_cuts
+        if cuts is not None:
+            cuts = replace(cuts, values=cuts.values - drop / cuts.values.size)
+        error = answer.error + tolerance
+        return replace(answer, value=answer.value - drop, error=error, scenario_cuts=cuts)

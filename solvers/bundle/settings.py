@@ -1,0 +1,58 @@
+"""The settings that the proximal bundle methods share."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+from problems.core.oracle import Answer
+from problems.core.settings import (
+    require_at_least,
+    require_between,
+    require_choice,
+    require_count,
+    require_flag,
+)
+from problems.numerics.qp import BACKENDS
+from solvers.bundle.model import Model
+from solvers.common.domain import Domain
+from solvers.interface import Task
+
+
+@dataclass(frozen=True)
+class BundleSettings(ABC):
+    """In the paper's symbols: the centre is x̂, its value F̂, the predicted descent v.
+
+    tolerance: stop when v is this small relative to |F̂|, even for a much longer step.
+    kappa: κ, the share of v that makes a descent step.
+    theta: θ; the oracle's target is F̂ - θ κ v.
+    t_start, t_min: by default the first step is 0.3 long, and t_min is t_start / 1e6.
+    max_cuts: the size of the bundle. qp: the solver of the master QPs.
+    scaling: learn the variables' units from the oracle, and restart in them if they are poor.
+    """
+
+    tolerance: float = 2e-7
+    kappa: float = 0.04
+    theta: float = 0.5
+    t_start: float | None = None
+    t_min: float | None = None
+    max_cuts: int = 200
+    max_iterations: int | None = None
+    qp: str = "daqp"
+    scaling: bool = field(default=True, kw_only=True)
+
+    def __post_init__(self) -> None:
+        for key in ("tolerance", "kappa", "theta"):
+            require_between(key, getattr(self, key), 0, 1)
+        for key in ("t_start", "t_min"):
+            if getattr(self, key) is not None:
+                require_between(key, getattr(self, key), 0)
+        if self.t_min and self.t_start:
+            require_at_least("t_start", self.t_start, self.t_min)
+        require_count("max_cuts", self.max_cuts, 2)
+        if self.max_iterations is not None:
+            require_count("max_iterations", self.max_iterations)
+        require_choice("qp", self.qp, BACKENDS)
+        require_flag("scaling", self.scaling)
+
+    @abstractmethod
+    def model(self, task: Task, domain: Domain, first: Answer) -> Model:
+        """An empty model, which is what makes one method differ from another."""

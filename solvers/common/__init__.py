@@ -1,0 +1,1 @@
+"""What methods of several kinds share: the domain, the incumbent and the cuts."""

@@ -1,0 +1,163 @@
+"""Where a solver may ask: the domain of h, narrowed by what has been seen of that of f."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from problems.core.arrays import Vector
+from problems.core.errors import NumericalError, UnboundedError
+from problems.core.oracle import Answer, Halfspaces
+from problems.numerics.qp import QpSolution
+from problems.terms.polyhedron import Polyhedron
+from solvers.interface import Stop, Task
+
+# So far out, double precision has nothing left of the model's own numbers.
+DIVERGED = 1e13
+# A cut that is this much steeper than all before it, far above the incumbent, would swamp them.
+ASTRONOMICAL = 1e3
+STEP_BACK, MOST_STEPS_BACK = 0.25, 40
+CORNERED = Stop(False, "f is infinite at every step tried, and gives no feasibility cut")
+
+
+class Past(NamedTuple):
+    """What a restarted method inherits: the first start, F there, and the latest answers."""
+
+    origin: Vector
+    first_value: float = -math.inf
+    answers: Sequence[tuple[Vector, Answer]] = ()
+
+
+class Probe(NamedTuple):
+    """The oracle's answer at a point that lies `share` of the way to the one that was wanted."""
+
+    point: Vector
+    answer: Answer
+    share: float
+
+
+class Domain:
+    """h, plus the indicator of the halfspaces that are known to hold the domain of f.
+
+    Feasibility cuts join h rather than the model of f, so that every trial point respects them.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self.term = task.term
+        self.past: Past = getattr(task, "past", None) or Past(task.start)
+        self._task = task
+        self._last_projection: QpSolution | None = None
+        self._steepest, self._least_reach = 0.0, 1.0
+        for _, answer in self.past.answers:
+            if answer.feasibility_cuts is not None and isinstance(self.term, Polyhedron):
+                self.term = self.term.cut_by(answer.feasibility_cuts)
+
+    def prox(self, x: Vector, step: float) -> Vector:
+        """The prox of the narrowed term. A projection starts from the last one's active set."""
+        if not isinstance(self.term, Polyhedron):
+            return self.term.prox(x, step)
+        self._last_projection = self.term.project(x, self._last_projection)
+        return self._last_projection.point
+
+    def cost(self, x: Vector) -> float:
+        """h(x), for an x that came from `prox` and so needs no test of feasibility."""
+        return 0.0 if isinstance(self.term, Polyhedron) else self.term(x)
+
+    def ask(self, x: Vector, target: float = math.inf, progress: float = math.inf) -> Answer:
+        """Call the oracle. After an infinite answer with cuts, a polyhedron no longer holds x."""
+        answer = self._task.oracle(x, target, progress)
+        if self.takes_cuts_of(answer):
+            assert isinstance(self.term, Polyhedron)
+            self.term = self.term.cut_by(excluding(self._task, answer.feasibility_cuts, x))
+            self._last_projection = None
+        return answer
+
+    def takes_cuts_of(self, answer: Answer) -> bool:
+        has_cuts = answer.value == math.inf and answer.feasibility_cuts is not None
+        return has_cuts and isinstance(self.term, Polyhedron)
+
+    def ask_towards(
+        self, x: Vector, anchor: Vector, level: float, target: float, progress: float
+    ) -> Probe | None:
+        """Ask at x, and step back towards `anchor`, where F is `level`, while f is out of range.
+
+        By convexity, a cut from the way that shows no descent there shows none at x either. The
+        answer is infinite only if its cuts have narrowed `term`. None if no step is short enough.
+        """
+        point, share, refused = x, 1.0, math.inf
+        for _ in range(MOST_STEPS_BACK):
+            aim = target if share == 1 else level + share * (target - level)
+            answer = self.ask(point, aim, share * progress)
+            if self.takes_cuts_of(answer) or self.is_in_range(answer, level, share * progress):
+                return Probe(point, answer, share)
+            steepness = _steepness(answer)
+            if refused / 2 < steepness < math.inf:
+                # No flatter for the step back, so this is a steep piece of f, such as a penalty.
+                self._steepest = steepness
+                return Probe(point, answer, share)
+            refused = steepness
+            self._task.count("steps_back")
+            share *= STEP_BACK
+            if np.array_equal(point := anchor + share * (x - anchor), anchor):
+                break
+        return None
+
+    def is_in_range(self, answer: Answer, level: float, progress: float) -> bool:
+        """Whether the cut is finite, and of a size to be kept with those near F = `level`."""
+        if answer.value == math.inf:
+            return False
+        steepness = _steepness(answer)
+        is_far_above = answer.value - level > ASTRONOMICAL * progress
+        if is_far_above and steepness > ASTRONOMICAL * self._steepest > 0:
+            return False
+        if not is_far_above:
+            self._steepest = max(self._steepest, steepness)
+        return True
+
+    def first_point(self) -> tuple[Vector, Answer]:
+        """The point nearest to the start at which f is finite, with the oracle's answer there."""
+        point = self._task.start
+        known = (answer for x, answer in self.past.answers if np.array_equal(x, point))
+        answer = next((each for each in known if each.error == 0), None) or self.ask(point)
+        while answer.value == math.inf:
+            if answer.feasibility_cuts is None or not isinstance(self.term, Polyhedron):
+                raise NumericalError("f is infinite at the start, and no cut leads to its domain")
+            answer = self.ask(point := self.prox(self._task.start, 1.0))
+        self._steepest = _steepness(answer)
+        if self._steepest and not self.past.answers:
+            self._least_reach = max(1.0, 1e-6 * abs(answer.value) / self._steepest)
+        return point, answer
+
+    def known_cuts(self) -> list[tuple[Vector, Answer]]:
+        """The inherited answers, but those from far above the first start."""
+        cuts = [(x, answer) for x, answer in self.past.answers if answer.value < math.inf]
+        least = min((answer.value for _, answer in cuts), default=0.0)
+        ceiling = least + ASTRONOMICAL * abs(self.past.first_value - least)
+        return [(x, answer) for x, answer in cuts if answer.value <= ceiling]
+
+    def reach(self, point: Vector, units: Vector | float = 1.0) -> float:
+        """A length to begin with: 1, or the way already gone.
+
+        It is longer where such a step would be lost in the last digits of x or of f.
+        """
+        gone = float(np.linalg.norm((point - self.past.origin) / units))
+        return max(self._least_reach, gone, 1e-6 * float(np.abs(point / units).max()))
+
+
+def _steepness(answer: Answer) -> float:
+    return math.inf if answer.value == math.inf else float(np.abs(answer.slope).max())
+
+
+def excluding(task: Task, cuts: Halfspaces | None, outside: Vector) -> Halfspaces:
+    """The cuts of an infinite answer, counted, and checked so that the solver cannot repeat it."""
+    if cuts is None or (cuts.normals @ outside <= cuts.offsets).all():
+        raise NumericalError("f is infinite at a point that no feasibility cut excludes")
+    task.count("feasibility_rounds")
+    return cuts
+
+
+def require_bounded(point: Vector, start: Vector) -> None:
+    """Call this with each new incumbent: one that runs away shows that F has no minimum."""
+    if np.abs(point).max() > DIVERGED * max(1.0, np.abs(start).max()):
+        raise UnboundedError("the model is unbounded: the objective keeps falling as x grows")

@@ -1,0 +1,1 @@
+"""The master problem of the L-shaped method."""
