@@ -11,11 +11,12 @@ from hypothesis import strategies as st
 from scipy import optimize, sparse
 
 from harness import Budget, run
-from problems import L1, Ball, Box, ElasticNet, Lasso, Polyhedron, Svm, qp, smps_problem
+from problems import L1, Ball, Box, ElasticNet, Lasso, Polyhedron, Svm, smps_problem
 from problems.assignment.problem import assignment_problem
 from problems.core.errors import NumericalError
 from problems.core.oracle import Answer
 from problems.minimax.generators import random_chebyshev
+from problems.numerics import qp
 from problems.stochastic.network import random_network
 from problems.textbook.scalable import l1hilb, mxhilb
 from solvers import ADMM, APL, GALBM, LShaped, ProximalBundle
