@@ -74,4 +74,6 @@ def random_fleet(
     cost = cost_scale * np.r_[trip_costs, np.zeros(stops)]
     second = nonnegative_stage(cost, matrix, right_side, right_side)
     technology = -incidence(trips + np.arange(cities), trips + stops)
-    return TwoStageProblem(model_with_demands(first, second, technology, demands), engine=engine)
+    model = model_with_demands(first, second, technology, demands)
+    names = tuple(f"vehicles[{city}]" for city in range(cities))
+    return TwoStageProblem(model, engine=engine, variable_names=names)

@@ -68,7 +68,9 @@ def random_network(
         np.r_[demands[0], installed],
     )
     technology = -incidence(pairs + np.arange(lengths.size), pairs + lengths.size)
-    return TwoStageProblem(model_with_demands(first, second, technology, demands), engine=engine)
+    model = model_with_demands(first, second, technology, demands)
+    names = tuple(f"capacity[{tail},{head}]" for tail, head in zip(tails, heads, strict=True))
+    return TwoStageProblem(model, engine=engine, variable_names=names)
 
 
 def _routes(

@@ -2,6 +2,7 @@
 
 import importlib
 import math
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from problems.core.arrays import Vector
+from problems.core.errors import SettingError
 from problems.core.fingerprint import fingerprint
 from problems.core.problem import Solution
 from problems.core.settings import require_choice
@@ -26,15 +28,21 @@ AnyOracle: TypeAlias = ScenarioOracle | OracleInFileUnits
 
 @dataclass(frozen=True, eq=False)
 class TwoStageProblem:
+    """`variable_names` has a name for each first-stage column, if the model has names."""
+
     model: TwoStageModel = field(repr=False)
     sense: str = "min"
     engine: str = field(default="auto", compare=False)
+    variable_names: Sequence[str] | None = field(default=None, compare=False, repr=False)
 
     family = "stochastic"
     floor = -math.inf
 
     def __post_init__(self) -> None:
         require_choice("engine", self.engine, ENGINES)
+        names, size = self.variable_names, self.model.first.cost.size
+        if names is not None and len(names) != size:
+            raise SettingError("variable_names", f"must have {size} names, not {len(names)}")
 
     @cached_property
     def equilibrated(self) -> Equilibrated:
