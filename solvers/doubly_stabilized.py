@@ -4,7 +4,7 @@ import itertools
 from dataclasses import dataclass
 
 from problems.core.settings import require_between
-from solvers.bundle.levels import LevelSearch, reaches
+from solvers.bundle.levels import LevelSearch, reachable_depth, reaches
 from solvers.bundle.search import CONVERGED
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.proximal_bundle import ProximalBundle
@@ -51,7 +51,7 @@ class DoublyStabilized(ProximalBundle):
                     trial = projected
                 else:
                     task.count("empty_levels")
-                    depth, control.t = self.share * projected.predicted_descent, t
+                    depth, control.t = reachable_depth(projected, self.share, self.stretch), t
             multiplier = control.t / t
             if isinstance(outcome := search.step(trial), Stop):
                 return outcome

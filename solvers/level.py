@@ -4,7 +4,7 @@ import itertools
 from dataclasses import dataclass
 
 from problems.core.settings import require_between
-from solvers.bundle.levels import LevelSearch, reaches
+from solvers.bundle.levels import LevelSearch, reachable_depth, reaches
 from solvers.bundle.search import CONVERGED
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.proximal_bundle import ProximalBundle
@@ -39,7 +39,7 @@ class ProximalLevel(ProximalBundle):
                 trial = search.project(trial, depth, longest)
             if trial and not reaches(trial, depth):
                 task.count("empty_levels")
-                depth = self.share * trial.predicted_descent
+                depth = reachable_depth(trial, self.share, self.stretch)
                 trial = search.project(trial, depth, longest)
             if trial is None:
                 return CONVERGED

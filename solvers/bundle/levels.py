@@ -19,6 +19,18 @@ def reaches(trial: Trial, depth: float) -> bool:
     return trial.predicted_descent >= (1 - _SLACK) * depth
 
 
+def reachable_depth(longest: Trial, share: float, stretch: float) -> float:
+    """The depth to ask for after even a t that was `stretch` times as long fell short of a level.
+
+    It is `share` of what that t reached. But the level set may be only far away, and not empty.
+    So the part of v that grows with t, which is t |p|², keeps at least its size at twice the
+    original t. Otherwise t could never grow where share × stretch is near 1, or below.
+    """
+    descent = longest.predicted_descent
+    sloping = min(descent, descent - longest.aggregate_error)
+    return max(share * descent, min(1.0, 2 / stretch) * sloping)
+
+
 class LevelSearch(Search):
     """Noise attenuation and the stopping test stay those of the proximal bundle methods."""
 
