@@ -11,6 +11,7 @@ from problems.assignment.model import Assignment
 from problems.core.arrays import Mask, Matrix, Vector
 from problems.core.errors import NumericalError, UnboundedError
 from problems.core.problem import Solution
+from problems.decomposition.subproblems import Batch
 from problems.numerics import highs
 
 _GAP = 1e-10
@@ -36,13 +37,14 @@ def generate_columns(model: Assignment, seconds: float) -> Solution:
     master = _Master(costs)
     best, value, radius = _relaxed_duals(model, costs), math.inf, _BOX
     master.move_box(best, radius)
+    each = Batch(np.arange(agents), np.arange(agents) + 1, 0.0, np.zeros(0), ())
     duals, rents = best, np.full(agents, np.inf)
     while time.monotonic() <= deadline:
         added, centre = 0, best
         for weight in _SMOOTHING:
             trial = duals + weight * (centre - duals)
             point = least + unit * trial
-            profits, taken = knapsacks.solve(point, np.arange(agents), np.arange(agents) + 1)
+            profits, taken = knapsacks.solve(point, each)[:2]
             if (found := float(profits.sum() - point.sum())) < value:
                 best, value = trial, found
             added += master.add(taken, (taken * (costs - duals)).sum(axis=1) < rents - _GAP)

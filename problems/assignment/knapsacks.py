@@ -3,10 +3,11 @@
 import numpy as np
 
 from problems.assignment.model import Assignment
-from problems.core.arrays import Indices, Matrix, Vector
+from problems.core.arrays import Indices, Vector
+from problems.decomposition.subproblems import Batch, Cuts, Subproblems
 
 
-class Knapsacks:
+class Knapsacks(Subproblems):
     """f_i(u) = the most that agent i gains within its capacity, at u_j - cost_ij for job j."""
 
     def __init__(self, model: Assignment) -> None:
@@ -18,10 +19,11 @@ class Knapsacks:
         self._weights = model.weights // units[:, None]
         self.capacities = np.minimum(model.capacities // units, self._weights.sum(axis=1))
 
-    def solve(self, x: Vector, firsts: Indices, ends: Indices) -> tuple[Vector, Matrix]:
+    def solve(self, x: Vector, batch: Batch) -> Cuts:
         from problems.assignment.kernels import pack_knapsacks
 
-        return pack_knapsacks(self._costs, self._weights, self.capacities, x, firsts, ends)
+        data = self._costs, self._weights, self.capacities
+        return Cuts(*pack_knapsacks(*data, x, batch.firsts, batch.ends))
 
     def ceilings(self, bounds: Vector, sizes: Indices, old: Vector, new: Vector) -> Vector:
         """An agent gains at most the rise of every job's pay, as far as it is above the cost."""

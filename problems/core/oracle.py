@@ -2,9 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
-from problems.core.arrays import Matrix, Vector
+from scipy import sparse
+
+from problems.core.arrays import Matrix, SparseMatrix, Vector
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,28 @@ class ScenarioCuts:
 
     values: Vector
     slopes: Matrix
+
+    @property
+    def rows(self) -> Matrix | SparseMatrix:
+        """The slopes as they are stored."""
+        return self.slopes
+
+
+class SparseCuts(ScenarioCuts):
+    """For components that each depend on few variables. `slopes` is made dense when it is read."""
+
+    _rows: SparseMatrix
+
+    def __init__(self, values: Vector, slopes: Matrix | SparseMatrix) -> None:
+        vars(self).update(values=values, _rows=sparse.csr_array(slopes))
+
+    @property
+    def rows(self) -> SparseMatrix:
+        return self._rows
+
+    @cached_property
+    def slopes(self) -> Matrix:  # type: ignore[override]
+        return self._rows.toarray()
 
 
 @dataclass(frozen=True)

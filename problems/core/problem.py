@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol, runtime_checkable
 
 from problems.core.arrays import Vector
+from problems.core.errors import InputError
 from problems.core.oracle import Oracle
 from problems.core.term import SimpleTerm
 
@@ -15,8 +16,13 @@ AGREEMENT = 1e-7
 class Problem(Protocol):
     """An instance. It is picklable and keeps no state that could pass from run to run.
 
-    Beside the protocols below, two attributes are optional. `optimum` is min F, where that is
-    known. `sense` is "max" if F is the negative of what the problem's owner maximizes.
+    Beside the protocols below, these members are optional:
+
+    optimum: min F, where that is known.
+    sense: "max" if F is the negative of what the problem's owner maximizes.
+    variable_names: one str for each entry of x. The fingerprint does not depend on them.
+    named_point(x): a dict from names to numbers, which goes before `variable_names`. It is for a
+        problem whose x is not what its owner calls the answer, being in other units, say.
     """
 
     @property
@@ -124,6 +130,17 @@ class NeedsPreparing(Protocol):
 
 def sense_of(problem: object) -> Literal["min", "max"]:
     return "max" if getattr(problem, "sense", "min") == "max" else "min"
+
+
+def named_point(problem: object, x: Vector) -> dict[str, float]:
+    """x as the problem's owner reads it. Variables without names are x[0], x[1] and so on."""
+    if callable(own := getattr(problem, "named_point", None)):
+        return {str(name): float(value) for name, value in own(x).items()}
+    names = getattr(problem, "variable_names", None)
+    names = [f"x[{index}]" for index in range(x.size)] if names is None else list(map(str, names))
+    if not len(names) == len(set(names)) == x.size:
+        raise InputError(f"a problem's variable_names must be {x.size} different names")
+    return dict(zip(names, x.tolist(), strict=True))
 
 
 def prepare(problem: object, access: str = "oracle") -> None:

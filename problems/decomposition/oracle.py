@@ -1,133 +1,140 @@
-"""The oracle of f(x) = <linear, x> + Σ f_i(x), where each f_i is a subproblem, solved exactly."""
+"""The oracle of a sum of subproblems."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
-from typing import Protocol
 
 import numpy as np
+from scipy import sparse
 
 from problems.core.arrays import Indices, Matrix, Vector
-from problems.core.oracle import Answer, ScenarioCuts
+from problems.core.oracle import Answer, Halfspaces, ScenarioCuts, SparseCuts
+from problems.decomposition.pool import Pool
+from problems.decomposition.subproblems import Batch, Cuts, Subproblems
+from problems.decomposition.workers import Workers
 
-# A request with a target is met in about so many batches.
-_BATCHES = 8
 # Where nobody asks for cuts by component, one cut for each of so many blocks is enough.
 _PLAIN_BLOCKS = 32
-# Entries of all slopes in one answer; past this, neighbouring components share a cut.
+# Entries of all slopes in one answer, were they dense; past this, neighbours share a cut.
 _MOST_ENTRIES = 2**25
-# Earlier cuts are worth keeping while going through them costs little beside a subproblem.
-_MOST_REMEMBERED = 16
-_REMEMBERED_ENTRIES = 2**19
-
-
-class Subproblems(Protocol):
-    """The f_i of a sum, in blocks. `solve` runs on several threads at once."""
-
-    @property
-    def count(self) -> int: ...
-
-    @property
-    def linear(self) -> Vector: ...
-
-    def solve(self, x: Vector, firsts: Indices, ends: Indices) -> tuple[Vector, Matrix]:
-        """For each block first <= i < end, the value at x and a slope of its sum of f_i."""
-        ...
-
-    def ceilings(self, bounds: Vector, sizes: Indices, old: Vector, new: Vector) -> Vector:
-        """Upper bounds at `new` of blocks with these sizes, from their upper bounds at `old`."""
-        ...
+# A gap below this share of a value is rounding.
+_ROUNDING = 1e-13
 
 
 class SumOracle:
     """Remembers cuts of each block of subproblems, and solves only the blocks that it must.
 
     With a target, it starts from the best remembered cuts and solves blocks until the sum exceeds
-    the target. With a tolerance, it skips blocks whose cut is close enough to their ceiling.
-    A block is summed by one thread, and batches are fixed, so `threads` changes no answer.
+    the target. With a tolerance, it skips blocks whose cut is close enough to their ceiling, and
+    shares what is left of the tolerance among the others.
     """
 
     def __init__(self, parts: Subproblems, threads: int = 1, *, by_component: bool = False) -> None:
-        self._parts, self._threads, self._by_component = parts, threads, by_component
-        size = parts.linear.size
-        count = min(parts.count, max(1, _MOST_ENTRIES // size) if by_component else _PLAIN_BLOCKS)
+        self._parts, self._by_component = parts, by_component
+        self._components = count = min(parts.count, max(1, _MOST_ENTRIES // parts.linear.size))
+        if parts.support is not None or parts.slope_range is not None:
+            count = parts.count
+        elif not (by_component or parts.one_by_one):
+            count = min(parts.count, _PLAIN_BLOCKS)
         edges = np.arange(count + 1) * parts.count // count
-        self._firsts, self._ends, self._sizes = edges[:-1], edges[1:], np.diff(edges)
-        self._pool = ThreadPoolExecutor(max(1, threads - 1))
-        self._memory = _CutMemory(count, size)
-        self._remembers = False
+        self._all = Batch(edges[:-1], edges[1:], 0.0, np.full(count, np.inf), [None] * count)
+        self._sizes, self._step = np.diff(edges), parts.batch_size(count, threads)
+        self._workers = Workers(parts, threads)
+        # Unless it can prove cuts exact, a pool is of no use until an inexact request comes.
+        self._pool = None if parts.slope_range is None else Pool(parts, self._sizes)
+        self._latest: tuple[Vector, Cuts] | None = None
         self._surprises = np.full(count, np.inf)
-        self._last: tuple[Vector, Vector] | None = None
 
     def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
         x = np.array(x, dtype=float)
-        blocks, affine = np.arange(self._sizes.size), float(self._parts.linear @ x)
-        # An exact run pays nothing for the memory.
-        self._remembers |= target < math.inf or tolerance > 0
-        if not self._remembers:
-            return self._answer(affine, *self._solve(x, blocks), 0.0, self._parts.count)
+        affine = self._parts.constant + float(self._parts.linear @ x)
+        if self._pool is None and target == math.inf and tolerance == 0:
+            cuts = self._workers.solve(x, self._all)
+            self._latest = x, cuts
+            return self._answer(affine, cuts, self._parts.count)
 
-        values, slopes = self._memory.best(x)
-        ceilings = np.full(blocks.size, np.inf)
-        if self._last is not None:
-            old, bounds = self._last
-            ceilings = np.maximum(self._parts.ceilings(bounds, self._sizes, old, x), values)
-        pending = np.argsort(ceilings - values, kind="stable")
-        pending = pending[np.cumsum((ceilings - values)[pending]) > tolerance]
-        # Blocks whose remembered cut was furthest off last time raise the sum soonest.
-        pending = pending[np.argsort(-self._surprises[pending], kind="stable")]
-        step = math.ceil(blocks.size / _BATCHES) if target < math.inf else blocks.size
-        work = 0
-        while pending.size and affine + values.sum() <= target:
-            batch, pending = pending[:step], pending[step:]
-            exact, slopes[batch] = self._solve(x, batch)
-            self._surprises[batch] = exact - values[batch]
-            values[batch] = ceilings[batch] = exact
-            self._memory.add(batch, x, exact, slopes[batch])
-            work += int(self._sizes[batch].sum())
-        self._last = x, ceilings
-        return self._answer(affine, values, slopes, float((ceilings - values).sum()), work)
+        pool = self._pool = self._pool or self._first_pool()
+        values, slopes, starts = pool.best(x)
+        errors = pool.ceilings(x) - values
+        errors[errors < _ROUNDING * np.abs(values) + np.finfo(float).tiny] = 0.0
+        pending, gap = self._plan(errors, tolerance)
+        step, work = self._step if target < math.inf else pending.size, 0
+        while pending.size and (shortfall := target - (affine + values.sum())) >= 0:
+            blocks, pending = pending[:step], pending[step:]
+            enough = np.full(blocks.size, np.inf)
+            if shortfall < math.inf:
+                margin = _ROUNDING * (abs(affine) + np.abs(values).sum() + shortfall)
+                enough = values[blocks] + shortfall + margin
+            firsts, ends = self._all.firsts[blocks], self._all.ends[blocks]
+            cuts = self._workers.solve(x, Batch(firsts, ends, gap, enough, starts[blocks]))
+            work += int(self._sizes[blocks].sum())
+            if not _is_finite(cuts):
+                values[blocks], slopes[blocks] = cuts.values, cuts.slopes
+                return self._answer(affine, Cuts(values, slopes, walls=cuts.walls), work)
+            pool.add(blocks, x, cuts)
+            self._surprises[blocks] = cuts.values - values[blocks]
+            _take(cuts, blocks, values, slopes, errors)
+        pool.note(x, np.where(values > -np.inf, values, 0.0) + errors)
+        return self._answer(affine, Cuts(values, slopes, errors), work)
 
     def close(self) -> None:
-        self._pool.shutdown()
+        self._workers.close()
 
-    def _solve(self, x: Vector, blocks: Indices) -> tuple[Vector, Matrix]:
-        def solve(share: Indices) -> tuple[Vector, Matrix]:
-            return self._parts.solve(x, self._firsts[share], self._ends[share])
+    def _first_pool(self) -> Pool:
+        pool = Pool(self._parts, self._sizes)
+        if self._latest is not None and _is_finite(self._latest[1]):
+            x, cuts = self._latest
+            pool.add(np.arange(self._sizes.size), x, cuts)
+            pool.note(x, cuts.values + (0.0 if cuts.errors is None else cuts.errors))
+        return pool
 
-        if min(self._threads, blocks.size) == 1:
-            return solve(blocks)
-        own, *shares = np.array_split(blocks, min(self._threads, blocks.size))
-        others = [self._pool.submit(solve, share) for share in shares]
-        values, slopes = zip(solve(own), *(other.result() for other in others), strict=True)
-        return np.concatenate(values), np.concatenate(slopes)
+    def _plan(self, errors: Vector, tolerance: float) -> tuple[Indices, float]:
+        """The blocks to solve, in order, and the error that each of them may leave."""
+        # The error allowed saves more by skipping a block than by ending one a little sooner.
+        order = np.argsort(errors, kind="stable")
+        skipped = (np.cumsum(errors[order]) <= tolerance) & np.isfinite(errors[order])
+        pending, left = order[~skipped], tolerance - float(errors[order[skipped]].sum())
+        # Blocks whose remembered cut was furthest off last time raise the sum soonest.
+        pending = pending[np.argsort(-self._surprises[pending], kind="stable")]
+        return pending, max(left, 0.0) / max(pending.size, 1) * (1 - 1e-9)
 
-    def _answer(
-        self, affine: float, values: Vector, slopes: Matrix, error: float, work: int
-    ) -> Answer:
-        cuts = ScenarioCuts(values, slopes) if self._by_component else None
-        slope = self._parts.linear + slopes.sum(axis=0)
-        return Answer(affine + float(values.sum()), slope, error, work, scenario_cuts=cuts)
+    def _answer(self, affine: float, cuts: Cuts, work: int) -> Answer:
+        linear, support = self._parts.linear, self._parts.support
+        if np.isposinf(cuts.values).any():
+            return Answer(math.inf, np.zeros(linear.size), 0.0, work, _joined(cuts))
+        if support is None:
+            slope = linear + cuts.slopes.sum(axis=0)
+        else:
+            slope = linear + np.bincount(support.ravel(), cuts.slopes.ravel(), linear.size)
+        error = 0.0 if cuts.errors is None else float(cuts.errors.sum())
+        parts = self._component_cuts(cuts) if self._by_component else None
+        return Answer(affine + float(cuts.values.sum()), slope, error, work, scenario_cuts=parts)
+
+    def _component_cuts(self, cuts: Cuts) -> ScenarioCuts:
+        if (support := self._parts.support) is None:
+            return ScenarioCuts(cuts.values, cuts.slopes)
+        count, size = self._components, self._parts.linear.size
+        groups = np.arange(len(support)) * count // len(support)
+        rows, places = np.nonzero(cuts.slopes)
+        entries = cuts.slopes[rows, places], (groups[rows], support[rows, places])
+        values = np.asarray(np.bincount(groups, cuts.values), dtype=float)
+        return SparseCuts(values, sparse.csr_array(entries, shape=(count, size)))
 
 
-class _CutMemory:
-    """A few cuts of each block. A new one replaces the one that was of use longest ago."""
+def _take(cuts: Cuts, blocks: Indices, values: Vector, slopes: Matrix, errors: Vector) -> None:
+    """An exact cut replaces the remembered one, and an inexact cut does so if it is higher."""
+    if cuts.errors is None:
+        values[blocks], slopes[blocks], errors[blocks] = cuts.values, cuts.slopes, 0.0
+        return
+    taken = (cuts.values >= values[blocks]) | (cuts.errors == 0)
+    values[blocks[taken]], slopes[blocks[taken]] = cuts.values[taken], cuts.slopes[taken]
+    errors[blocks] = np.maximum(cuts.errors - (values[blocks] - cuts.values), 0.0)
 
-    def __init__(self, count: int, size: int) -> None:
-        depth = min(max(1, _REMEMBERED_ENTRIES // (count * size)), _MOST_REMEMBERED)
-        self._intercepts = np.full((count, depth), -np.inf)
-        self._slopes = np.zeros((count, depth, size))
-        self._used = np.zeros((count, depth), dtype=np.intp)
-        self._clock = 0
 
-    def best(self, x: Vector) -> tuple[Vector, Matrix]:
-        """Each block's highest cut at x; its value is minus infinity if there is none yet."""
-        values = self._intercepts + self._slopes @ x
-        chosen = np.arange(len(values)), values.argmax(axis=1)
-        self._clock += 1
-        self._used[chosen] = self._clock
-        return values[chosen], self._slopes[chosen]
+def _is_finite(cuts: Cuts) -> bool:
+    return math.isfinite(cuts.values.sum() + cuts.slopes.sum())
 
-    def add(self, blocks: Indices, x: Vector, values: Vector, slopes: Matrix) -> None:
-        places = blocks, self._used[blocks].argmin(axis=1)
-        self._intercepts[places], self._slopes[places] = values - slopes @ x, slopes
-        self._used[places] = self._clock
+
+def _joined(cuts: Cuts) -> Halfspaces | None:
+    if not cuts.walls:
+        return None
+    normals = np.concatenate([wall.normals for wall in cuts.walls])
+    return Halfspaces(normals, np.concatenate([wall.offsets for wall in cuts.walls]))

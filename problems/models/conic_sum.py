@@ -7,12 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from problems.core.arrays import Indices, Matrix, Vector
+from problems.core.arrays import Matrix, Vector
 from problems.core.errors import InputError, UnsupportedError
 from problems.core.fingerprint import far_proxes, fingerprint
 from problems.core.oracle import Answer
 from problems.core.term import SimpleTerm
 from problems.decomposition.oracle import SumOracle
+from problems.decomposition.subproblems import Batch, Cuts, Subproblems
 from problems.models.parts import Part, summed
 from problems.models.value_function import OutsideError, ValueFunction
 from problems.whole.backends import Attempt, Limits
@@ -89,28 +90,18 @@ class ConicSum(ConicProblem):
         return point if self.term(point) < math.inf else self.term.prox(point, 1.0)
 
 
-@dataclass(frozen=True)
-class _Summands:
-    functions: Sequence[ValueFunction]
+class _Summands(Subproblems):
+    def __init__(self, functions: Sequence[ValueFunction]) -> None:
+        self.functions = functions
+        self.count, self.linear = len(functions), np.zeros(functions[0].part.size)
 
-    @property
-    def count(self) -> int:
-        return len(self.functions)
-
-    @property
-    def linear(self) -> Vector:
-        return np.zeros(self.functions[0].part.size)
-
-    def solve(self, x: Vector, firsts: Indices, ends: Indices) -> tuple[Vector, Matrix]:
-        values, slopes = np.zeros(firsts.size), np.zeros((firsts.size, x.size))
-        for block, (first, end) in enumerate(zip(firsts, ends, strict=True)):
+    def solve(self, x: Vector, batch: Batch) -> Cuts:
+        values, slopes = np.zeros(batch.firsts.size), np.zeros((batch.firsts.size, x.size))
+        for block, (first, end) in enumerate(zip(batch.firsts, batch.ends, strict=True)):
             for value, slope in (function(x) for function in self.functions[first:end]):
                 values[block] += value
                 slopes[block] += slope
-        return values, slopes
-
-    def ceilings(self, bounds: Vector, sizes: Indices, old: Vector, new: Vector) -> Vector:
-        return np.full(bounds.size, np.inf)
+        return Cuts(values, slopes)
 
 
 class _Oracle(SumOracle):

@@ -6,10 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from problems.core.arrays import Indices, Mask, Matrix, SparseMatrix, Vector
+from problems.decomposition.subproblems import Batch, Cuts, Subproblems
 from problems.traffic.network import Network
 
 
-class Routing:
+class Routing(Subproblems):
     """f_o(u) = -Σ demand × the length of a shortest path from origin o.
 
     A link with a fixed price has that price whatever u says, and so no slope. A negative price,
@@ -27,15 +28,15 @@ class Routing:
         star = first, network.heads[links], network.tails[links], links
         self._star: Any = (*(part.astype(np.uint32) for part in star), _dead_ends(network))
 
-    def solve(self, x: Vector, firsts: Indices, ends: Indices) -> tuple[Vector, Matrix]:
-        prices = self._prices(x)
+    def solve(self, x: Vector, batch: Batch) -> Cuts:
+        prices, firsts, ends = self._prices(x), batch.firsts, batch.ends
         costs, flows = self._load(np.maximum(prices, 0.0), firsts, ends)
         if (negative := prices < 0).any():
             sent = self._sent[ends] - self._sent[firsts]
             flows[:, negative] = sent[:, None]
             costs += sent * prices[negative].sum()
         flows *= np.where(self._network.congestion.fixed, 0.0, -1.0)
-        return -costs, flows
+        return Cuts(-costs, flows)
 
     def ceilings(self, bounds: Vector, sizes: Indices, old: Vector, new: Vector) -> Vector:
         """If no price falls below a share of what it was, then no shortest path does."""

@@ -1,0 +1,83 @@
+"""What a family supplies to have f(x) = constant + <linear, x> + Σ f_i(x) as a sum."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from problems.core.arrays import Indices, Matrix, Vector
+from problems.core.oracle import Halfspaces
+
+
+class Batch(NamedTuple):
+    """Blocks of subproblems first <= i < end. An exact solver needs only these two fields.
+
+    gap: the error that each block may leave.
+    enough: for each block, a value above which it may stop with any error.
+    starts: for each block, the solution behind its best known cut, or None.
+    """
+
+    firsts: Indices
+    ends: Indices
+    gap: float
+    enough: Vector
+    starts: Sequence[Vector | None]
+
+    def part(self, first: int, end: int) -> "Batch":
+        own = slice(first, end)
+        return Batch(self.firsts[own], self.ends[own], self.gap, self.enough[own], self.starts[own])
+
+
+class Cuts(NamedTuple):
+    """For each block of a batch, a cut of the sum of its f_i, and a proven bound on its error.
+
+    `solutions` come back as `starts`. Where a value is infinite, `walls` may cut the point off.
+    """
+
+    values: Vector
+    slopes: Matrix
+    errors: Vector | None = None
+    solutions: Sequence[Vector | None] = ()
+    walls: Sequence[Halfspaces] = ()
+
+
+class Subproblems(ABC):
+    """A subclass sets `count` and `linear`, and defines `solve`. All else is optional.
+
+    support: row i lists the entries of x that f_i depends on, and its slopes have only those. A
+        short row is filled up with any index, at which the slope is 0. It needs `one_by_one`.
+    slope_range: bounds that all slopes of each f_i keep to. They prove that an f_i has risen
+        little since it was solved. It needs `one_by_one`.
+    one_by_one: a subproblem is expensive, so it is a block of its own and goes to any free thread.
+    pool_depth, pool_entries: the most cuts that are kept of a block, and their entries in all.
+    """
+
+    count: int
+    linear: Vector
+    constant = 0.0
+    support: Indices | None = None
+    slope_range: tuple[Matrix, Matrix] | None = None
+    one_by_one = False
+    pool_depth, pool_entries = 16, 2**19
+
+    @abstractmethod
+    def solve(self, x: Vector, batch: Batch) -> Cuts:
+        """It runs on several threads at once, each with other blocks."""
+
+    def ceilings(self, bounds: Vector, sizes: Indices, old: Vector, new: Vector) -> Vector:
+        """Upper bounds at `new` of blocks with these sizes, from their upper bounds at `old`."""
+        return np.full(bounds.size, np.inf)
+
+    def batch_size(self, blocks: int, threads: int) -> int:
+        """How many blocks are solved between two looks at the target."""
+        return math.ceil(blocks / 8)
+
+    def growth(self, direction: Vector) -> float:
+        """An upper bound of f(t direction) / t for large t."""
+        return math.inf
+
+    def local(self, x: Vector) -> Matrix:
+        """The entries of x that go with the slopes: a row for each subproblem, or one for all."""
+        return x[None] if self.support is None else x[self.support]
