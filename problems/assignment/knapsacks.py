@@ -29,3 +29,10 @@ class Knapsacks(Subproblems):
         """An agent gains at most the rise of every job's pay, as far as it is above the cost."""
         rise = np.maximum(new - np.maximum(old, self._least_costs), 0.0)
         return bounds + sizes * float(rise.sum())
+
+    def growth(self, direction: Vector) -> float:
+        from problems.assignment.kernels import pack_knapsacks
+
+        agents, data = np.array([0, self.count]), (self._weights, self.capacities, direction)
+        profits = pack_knapsacks(np.zeros_like(self._costs), *data, agents[:1], agents[1:])[0]
+        return float(profits[0] - direction.sum())

@@ -48,6 +48,10 @@ class AssignmentDual:
     def full_work(self) -> int:
         return self.model.capacities.size
 
+    @property
+    def variable_names(self) -> list[str]:
+        return [f"job {number + 1}" for number in range(self.model.costs.shape[1])]
+
     def oracle(self, threads: int = 1) -> SumOracle:
         return SumOracle(Knapsacks(self.model), threads)
 
@@ -61,18 +65,18 @@ class AssignmentDual:
         with compiling("the knapsack solver"):
             sample.oracle()(sample.start)
         if access == "whole problem":
-            importlib.import_module("problems.assignment.columns")
+            importlib.import_module("problems.assignment.whole")
 
     def solve_whole(
         self, method: str = "auto", threads: int = 1, seconds: float = math.inf
     ) -> Solution:
-        from problems.assignment.columns import generate_columns
+        from problems.assignment.whole import solve_assignment
 
         if method not in ("auto", "simplex"):
             raise UnsupportedError(f"column generation has no method {method}")
         if self.start.size > MOST_JOBS_WHOLE:
             raise UnsupportedError(f"an assignment is solved whole up to {MOST_JOBS_WHOLE:,} jobs")
-        return generate_columns(self.model, seconds)
+        return solve_assignment(self.model, threads, seconds)
 
     def fingerprint(self) -> str:
         return fingerprint(self.model, self.sense)

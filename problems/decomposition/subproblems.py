@@ -52,6 +52,7 @@ class Subproblems(ABC):
         little since it was solved. It needs `one_by_one`.
     one_by_one: a subproblem is expensive, so it is a block of its own and goes to any free thread.
     pool_depth, pool_entries: the most cuts that are kept of a block, and their entries in all.
+    deadline: a time of `time.monotonic` after which a long `solve` may raise TimeoutError.
     """
 
     count: int
@@ -61,6 +62,7 @@ class Subproblems(ABC):
     slope_range: tuple[Matrix, Matrix] | None = None
     one_by_one = False
     pool_depth, pool_entries = 16, 2**19
+    deadline = math.inf
 
     @abstractmethod
     def solve(self, x: Vector, batch: Batch) -> Cuts:

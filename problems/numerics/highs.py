@@ -30,7 +30,7 @@ SMALLEST_ENTRY, LARGEST_ENTRY, INFINITE = 1e-12, 1e15, 1e20
 
 def linear_program(
     cost: Vector,
-    rows: SparseMatrix | Matrix,
+    rows: "SparseMatrix | sparse.csc_array[np.float64] | Matrix",
     row_lower: Vector,
     row_upper: Vector,
     lower: Vector,

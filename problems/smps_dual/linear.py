@@ -7,14 +7,17 @@ import numpy as np
 from problems.core.arrays import Matrix, Vector
 from problems.core.errors import InfeasibleError, UnboundedError
 from problems.core.problem import Solution
+from problems.decomposition.oracle import SumOracle
 from problems.numerics import highs
 from problems.smps_dual.model import MixedModel
-from problems.smps_dual.oracle import DualOracle
+from problems.smps_dual.scenarios import Scenarios
 from problems.stochastic.extensive import extensive_form
 from problems.stochastic.model import TwoStageModel
 from problems.stochastic.problem import TwoStageProblem
 from problems.stochastic.scenario import scenario
 from problems.whole.units import cost_unit
+
+NO_COMMON_STAGE = "the model is infeasible: no first stage suits every scenario"
 
 
 def solve_linear(model: MixedModel, threads: int, seconds: float) -> Solution:
@@ -23,7 +26,8 @@ def solve_linear(model: MixedModel, threads: int, seconds: float) -> Solution:
     lp, units = primal.equilibrated
     surcharges, x = _solve_extensive_form(lp, threads, seconds)
     multipliers = (model.weights[:, None] * surcharges / units).ravel()
-    with closing(DualOracle(model, threads)) as dual, closing(primal.oracle(threads)) as cost:
+    oracle = SumOracle(Scenarios(model), threads)
+    with closing(oracle) as dual, closing(primal.oracle(threads)) as cost:
         bound = -cost(x * units).value - primal.term(x * units)
         return Solution(multipliers, dual(multipliers).value, "HiGHS on the extensive form", bound)
 
@@ -44,7 +48,7 @@ def _solve_extensive_form(lp: TwoStageModel, threads: int, seconds: float) -> tu
     )
     outcome = highs.solve(program)
     if outcome == "infeasible":
-        raise InfeasibleError("the model is infeasible: no first stage suits every scenario")
+        raise InfeasibleError(NO_COMMON_STAGE)
     if outcome == "unbounded":
         raise UnboundedError("the model is unbounded")
     if outcome == "timeout":

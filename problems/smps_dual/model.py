@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from problems.core.arrays import Mask, Matrix, Vector
-from problems.smps_dual.rays import implied_bounds
+from problems.core.arrays import Mask, Vector
+from problems.decomposition.rays import implied_bounds
 from problems.stochastic.model import TwoStageModel
 from problems.stochastic.scaling import model_units
 from problems.stochastic.scenario import scenario
@@ -54,12 +54,6 @@ class MixedModel:
         units = Units(rows[: first.row_lower.size], columns[: first.cost.size], 1.0)
         lower, upper = implied_bounds(Program(**vars(first)).in_units(units))
         return lower * units.columns, upper * units.columns
-
-    def prices(self, multipliers: Vector) -> Matrix:
-        """What each scenario pays for x. Probabilities may miss 1, and c still counts once."""
-        cost = self.relaxation.first.cost / self.relaxation.probabilities.sum()
-        prices: Matrix = cost + multipliers.reshape(self.shape) / self.weights[:, None]
-        return prices
 
     def both_stages(self, number: int) -> Program:
         """One scenario's LP in x and y, in `units`."""

@@ -1,0 +1,124 @@
+"""The LP of column generation: the cheapest mix of the blocks' known solutions.
+
+Its dual is to minimize the sum of the blocks' cutting-plane models in a box around a centre.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from problems.core.arrays import Indices, SparseMatrix, Vector
+from problems.core.errors import NumericalError
+from problems.core.oracle import Halfspaces, ScenarioCuts
+from problems.numerics import highs
+from problems.terms import Polyhedron
+
+_TOLERANCE = 1e-9
+# In the LP's unit. A column of a higher cost is as good as forbidden.
+_LARGEST_COST = 1e12
+
+
+class Mix(NamedTuple):
+    """The models' least point in the box, and by how much they lie below f at the centre there.
+
+    A mix that is `free` owes nothing to the box, so no point anywhere is lower.
+    """
+
+    point: Vector
+    descent: float
+    free: bool
+
+
+class Mixing:
+    """Rows: the mixed slopes add up to 0, in units of `sizes`; each block's shares sum to 1.
+
+    Columns: what is bought and sold in the first rows, at the edges of the box or at the region's
+    bounds; then cuts and halfspaces. Their costs are their distances below f at the centre, so a
+    large constant in f costs no digits.
+    """
+
+    def __init__(self, linear: Vector, blocks: int, region: Polyhedron, sizes: Vector) -> None:
+        self._count, self._region, self._sizes, size = blocks, region, sizes, linear.size
+        self._slopes: SparseMatrix = sparse.csr_array((0, size))
+        self._intercepts = np.empty(0)
+        # A halfspace has the block `blocks`, whose value is always 0.
+        self._blocks = np.empty(0, dtype=np.intp)
+        once, zeros = sparse.eye_array(size + blocks, size), np.zeros(2 * size)
+        sides = np.append(-linear / sizes, np.ones(blocks))
+        self._lp = highs.linear_program(
+            zeros,
+            sparse.csr_array(sparse.hstack([once, -once])),
+            sides,
+            sides,
+            zeros,
+            zeros + np.inf,
+            simplex_strategy=4,  # primal, as new columns and costs leave the basis feasible
+            primal_feasibility_tolerance=_TOLERANCE,
+            dual_feasibility_tolerance=_TOLERANCE,
+        )
+        for sign, limits in ((1.0, region.row_upper), (-1.0, region.row_lower)):
+            if (kept := np.flatnonzero(np.isfinite(limits))).size:
+                self._add_halfspaces(sign * region.rows[kept], sign * limits[kept])
+
+    def add_walls(self, walls: Halfspaces) -> None:
+        self._add_halfspaces(sparse.csr_array(walls.normals), walls.offsets)
+
+    def add_cuts(self, found: Sequence[tuple[Vector, ScenarioCuts]], trial: Vector) -> bool:
+        """Take the cuts, each with its point, that raise a model at `trial`. Tell if any does."""
+        models = np.full(self._count + 1, -np.inf)
+        np.maximum.at(models, self._blocks, self._intercepts + self._slopes @ trial)
+        seen, new = [], []
+        for x, cuts in found:
+            intercepts, rise = cuts.values - cuts.rows @ x, cuts.rows @ trial
+            heights = intercepts + rise
+            higher = heights - 1e-14 * (np.abs(intercepts) + np.abs(rise)) > models[:-1]
+            for earlier in seen:
+                higher &= np.abs(heights - earlier) > 1e-14 * (np.abs(intercepts) + np.abs(rise))
+            seen.append(heights)
+            if (blocks := np.flatnonzero(higher)).size:
+                new.append((sparse.csr_array(cuts.rows[blocks]), intercepts[blocks], blocks))
+        if new:
+            slopes, intercepts, owners = zip(*new, strict=True)
+            rows = sparse.csr_array(sparse.vstack(slopes, format="csr"))
+            self._add(rows, np.concatenate(intercepts), np.concatenate(owners))
+        return bool(new)
+
+    def solve(self, centre: Vector, values: Vector, widths: Vector, unit: float) -> Mix:
+        """`values` are the blocks' at the centre. The LP's tolerance is a share of `unit`."""
+        region, size = self._region, centre.size
+        rooms, edges = np.append(region.upper - centre, centre - region.lower), np.tile(widths, 2)
+        below = np.append(values, 0.0)[self._blocks] - (self._intercepts + self._slopes @ centre)
+        costs = np.maximum(np.append(np.minimum(rooms, edges) * np.tile(self._sizes, 2), below), 0)
+        scaled = np.minimum(costs, _LARGEST_COST * unit) / unit
+        status = self._lp.changeColsCost(costs.size, np.arange(costs.size), scaled)
+        highs.check(status, "change costs")
+        if (outcome := highs.solve(self._lp)) != "optimal":
+            raise NumericalError(f"the LP over the subproblems' solutions is {outcome}")
+        solution = self._lp.getSolution()
+        shares = np.maximum(solution.col_value, 0.0)
+        step = np.array(solution.row_dual[:size]) * unit / self._sizes
+        traded = shares[: 2 * size][edges < rooms].max(initial=0.0)
+        point = np.clip(centre + step, region.lower, region.upper)
+        return Mix(point, float(costs @ shares), bool(traded <= _TOLERANCE))
+
+    def _add_halfspaces(self, normals: SparseMatrix, offsets: Vector) -> None:
+        """Each is scaled so that its largest entry in the LP is 1."""
+        scaled = sparse.csr_array(abs(normals) @ sparse.diags_array(1 / self._sizes))
+        lengths = np.maximum(scaled.max(axis=1).toarray().ravel(), 1e-300)
+        rows = sparse.csr_array(sparse.diags_array(1 / lengths) @ normals)
+        self._add(rows, -offsets / lengths, np.full(offsets.size, self._count))
+
+    def _add(self, slopes: SparseMatrix, intercepts: Vector, blocks: Indices) -> None:
+        self._slopes = sparse.csr_array(sparse.vstack([self._slopes, slopes], format="csr"))
+        self._intercepts = np.append(self._intercepts, intercepts)
+        self._blocks = np.append(self._blocks, blocks)
+        ends, count = slopes.indptr[1:][is_cut := blocks < self._count], blocks.size
+        entries = np.insert(slopes.data / self._sizes[slopes.indices], ends, 1.0)
+        rows = np.insert(slopes.indices, ends, self._sizes.size + blocks[is_cut])
+        starts, zeros = slopes.indptr[:-1] + np.cumsum(is_cut) - is_cut, np.zeros(count)
+        status = self._lp.addCols(
+            count, zeros, zeros, zeros + np.inf, entries.size, starts, rows, entries
+        )
+        highs.check(status, "add columns")
