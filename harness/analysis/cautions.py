@@ -8,10 +8,16 @@ from harness.analysis.study import Study
 from harness.analysis.wording import counted, listed, power
 
 CONFIRMED_TO = 1e-7
+MOST_FAULTS = 3
 
 
 def cautions(study: Study) -> Iterator[str]:
     runs = study.runs
+    faults = {run.problem: run.record.oracle_fault for run in runs if run.record.oracle_fault}
+    for problem, fault in list(faults.items())[:MOST_FAULTS]:
+        yield f"The oracle of {problem} is wrong, so no method is blamed or ranked on it: {fault}."
+    if others := list(faults)[MOST_FAULTS:]:
+        yield f"The oracle is also wrong for {listed(others)}; see the table of failures."
     origins = [run.record.provenance for run in runs if run.record.status != "unsupported"]
     if len(hardware := {origin.hardware or "unknown" for origin in origins}) > 1:
         yield f"Times come from different hardware, and do not compare: {listed(sorted(hardware))}."
@@ -41,7 +47,17 @@ def cautions(study: Study) -> Iterator[str]:
             names = listed(getattr(run, name) for run in found)
             yield text.format(runs=counted(len(found), "run"), names=names)
 
-    yield from among(lambda run: run.broke, "solver", "Crashed or hung: {runs}, of {names}.")
+    yield from among(
+        lambda run: run.broke and not run.record.oracle_fault,
+        "solver",
+        "Crashed or hung: {runs}, of {names}.",
+    )
+    yield from among(
+        lambda run: run.was_killed and not run.broke,
+        "solver",
+        "Stopped in the middle of a step when the time ran out: {runs}, of {names}. Each is judged "
+        "on the last point that it reported within the budget.",
+    )
     yield from among(
         lambda run: run.record.status == "unsupported",
         "solver",

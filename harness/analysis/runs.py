@@ -28,6 +28,7 @@ class Outcome(StrEnum):
     INFEASIBLE = "infeasible point"
     FAILED = "crashed or hung"
     UNSUPPORTED = "unsupported"
+    WRONG_ORACLE = "wrong oracle"
 
 
 class Conditions(NamedTuple):
@@ -74,10 +75,17 @@ class Run:
             **{name: getattr(trace, name) for name in ("seconds", "calls", "work", "objective")},
         }
         steps = {name: np.array(column, dtype=float) for name, column in columns.items()}
+        objective = record.objective
+        if (in_time := steps["seconds"] <= seconds).any() and not in_time.all():
+            # What a solver reports after its budget counts neither for it nor against it.
+            steps = {name: column[in_time] for name, column in steps.items()}
+            objective = float(steps["objective"][-1])
         held = steps["objective"] = np.maximum.accumulate(steps["objective"][::-1])[::-1]
         kept = (held < np.append(math.inf, held)[:-1]) & (steps["seconds"] <= seconds)
         return cls(
-            replace(record, status=_fair_status(record), trace=Trace(), point=[]),
+            replace(
+                record, status=_fair_status(record), objective=objective, trace=Trace(), point=[]
+            ),
             {name: column[kept] for name, column in steps.items()},
             len(trace.calls),
             Conditions(policy, seconds, calls, memory, threads),
@@ -97,10 +105,17 @@ class Run:
         return self.optimum.status in ("best known", "beaten")
 
     @property
+    def was_killed(self) -> bool:
+        return self.record.status == "timeout" and self.record.message.startswith(KILLED)
+
+    @property
     def broke(self) -> bool:
-        """Crashed, or was killed; using up the budget is neither."""
-        status, message = self.record.status, self.record.message
-        return status == "failed" or (status == "timeout" and message.startswith(KILLED))
+        """Crashed, or was killed before it had reported any point."""
+        return self.record.status == "failed" or (self.was_killed and not self.iterations)
+
+    @property
+    def is_ranked(self) -> bool:
+        return self.record.status != "unsupported" and not self.record.oracle_fault
 
     @property
     def held(self) -> float:
@@ -140,6 +155,8 @@ class Run:
         record = self.record
         if record.status == "unsupported":
             return Outcome.UNSUPPORTED
+        if record.oracle_fault:
+            return Outcome.WRONG_ORACLE
         if self.broke:
             return Outcome.FAILED
         infeasible = self.iterations > 0 and not record.objective < math.inf

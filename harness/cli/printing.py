@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from harness.storage.doubts import doubts
+from harness.storage.doubts import doubts, why_infeasible
 from harness.storage.results import COLUMNS, spreadsheet_text
 
 Rows: TypeAlias = Sequence[dict[str, Any]]
@@ -31,7 +31,7 @@ TABLE_COLUMNS = {
 
 
 def as_table(rows: Rows) -> str:
-    """With a line below it for each doubtful reference."""
+    """With a line below it for each doubtful reference and each wrong oracle."""
     # Beside a maximization, each objective is shown in its problem's own sign.
     hidden = ("objective",) if any(row["sense"] == "max" for row in rows) else ("sense", "value")
     columns = {key: form for key, form in TABLE_COLUMNS.items() if key not in hidden}
@@ -74,6 +74,8 @@ def summary(rows: Rows, reused: int) -> str:
         name = f"{row['problem']} / {row['solver']} / {row['oracle']} / seed {row['seed']}"
         if row["status"] in ("failed", "timeout", "unsupported"):
             lines.append(f"  {row['status']}: {name}: {row['message']}")
+        elif row["objective"] == math.inf and row["iterations"]:
+            lines.append(f"  infeasible: {name}: {why_infeasible(row['violation'])}")
         if row["audited_breaches"]:
             lines.append(f"  audit: {name}: {row['audited_breaches']} answers broke the contract")
     return "\n".join(map(_visible, lines))

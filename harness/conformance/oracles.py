@@ -3,15 +3,17 @@
 import itertools
 import math
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 
 import numpy as np
 
 from harness.conformance.components import ComponentCheck
 from harness.plugins.adapters import ProblemLike, as_problem
+from harness.running.cut_tests import CutLog, find_fault
 from harness.running.oracles import ask, close_oracle, is_cut
 from harness.running.scoring import Audit, Scorer
 from harness.running.stepping import verdict
+from harness.running.verifying import PROBING_SECONDS
 from harness.storage.record import OracleUse
 from problems.core.arrays import Vector
 from problems.core.problem import HasComponents, Problem
@@ -23,6 +25,7 @@ ROUNDING = 1e-6
 def check_oracle(problem: ProblemLike, *, points: int = 20, seed: int = 0) -> list[str]:
     """Test a problem's oracles and the prox of its term at random points around the start.
 
+    Cuts are also tested along a path of descent from the start, and far from it.
     Every cut must lie below f, and every answer must keep its tolerance and its error bound.
     Cuts by component must each be valid, and add up to the answer's.
     """
@@ -31,6 +34,8 @@ def check_oracle(problem: ProblemLike, *, points: int = 20, seed: int = 0) -> li
     try:
         for fault in _faults(instance, points, np.random.default_rng(seed)):
             faults[fault] = None
+        if points and not faults:
+            faults = dict.fromkeys(_distant_faults(instance, points, np.random.default_rng(seed)))
     except Exception as error:  # noqa: BLE001 - it is one of the faults
         faults[verdict(error)[1]] = None
     return list(faults)
@@ -78,6 +83,35 @@ def _faults(problem: Problem, points: int, random: np.random.Generator) -> Itera
                     yield from parts.faults(x, *accuracy, audit)
         if not answered:
             yield "the oracle gives no finite cut at any point around the start"
+
+
+def _distant_faults(problem: Problem, points: int, random: np.random.Generator) -> Iterator[str]:
+    """Solvers spend most of their calls near a minimizer, which may be far from the start."""
+    start, term = problem.start, problem.term
+    scale, log = max(1.0, float(np.abs(start).max())), CutLog(start.size)
+    with closing(Scorer(problem)) as scorer:
+
+        def visit(x: Vector) -> tuple[float, Vector]:
+            # A function need not be defined this far from its start.
+            with suppress(Exception):
+                log.add(x, answer := scorer.answer(x))
+                return answer.value + term(x), np.array(answer.slope)
+            return math.inf, np.zeros_like(x)
+
+        for radius in np.geomspace(3, 300, points // 2):
+            visit(term.prox(start + radius * scale * random.standard_normal(start.size), 1e-9))
+        x, step = start, scale / 10
+        value, slope = visit(x)
+        for _ in range(3 * points):
+            if not 0 < (length := float(np.linalg.norm(slope))) < math.inf:
+                break
+            trial = term.prox(x - step / length * slope, step / length)
+            new_value, new_slope = visit(trial)
+            step = min(2 * step, 1e6 * scale) if new_value < value else step / 2
+            if new_value < math.inf:
+                x, value, slope = trial, new_value, new_slope
+        if fault := find_fault(problem, log.cuts(), scorer.answer, x, PROBING_SECONDS):
+            yield f"a cut lies above f: {fault.message}"
 
 
 def _faults_of_prox(problem: Problem, x: Vector) -> Iterator[str]:

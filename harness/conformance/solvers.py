@@ -108,6 +108,9 @@ def _differ(term: SimpleTerm, problem: Problem) -> bool:
 def _faults_of_run(
     record: Record, problem: Problem, policy: Policy, accuracy: float
 ) -> Iterator[str]:
+    if record.oracle_fault:
+        yield f"the problem's oracle is wrong, so the solver is not judged: {record.oracle_fault}"
+        return
     if record.status in ("failed", "timeout"):
         yield f"{record.status}: {record.message}"
         return

@@ -65,6 +65,10 @@ class Clock:
         if self.seconds > self.limit:
             raise OutOfTime
 
+    def renew_pause(self) -> None:
+        """Tell whoever watches a long pause that another piece of work begins."""
+        self._on_switch(None)
+
     @contextmanager
     def paused(self) -> Iterator[float]:
         self._paused_at = seconds = self.seconds

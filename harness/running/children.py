@@ -21,7 +21,7 @@ def reaped_seconds() -> float:
 def living_seconds() -> float:
     """Of all other descendants, and of those that they have waited for."""
     seconds = 0.0
-    for child in psutil.Process().children(recursive=True) if _may_have_children() else ():
+    for child in psutil.Process().children(recursive=True) if may_have_children() else ():
         with suppress(psutil.Error):
             times = child.cpu_times()
             seconds += times.user + times.system + times.children_user + times.children_system
@@ -37,7 +37,7 @@ def peak_memory() -> int:
     return peak if sys.platform == "darwin" else 1024 * peak
 
 
-def _may_have_children() -> bool:
+def may_have_children() -> bool:
     """Most runs have none, and are spared a scan of the machine's processes."""
     try:
         if hasattr(os, "waitid"):

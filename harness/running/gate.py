@@ -2,10 +2,12 @@
 
 import os
 import signal
+import sys
 import threading
+import time
 from collections.abc import Callable
 from types import FrameType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from harness.running.budget import RunOver
 from problems.core.errors import InputError
@@ -13,6 +15,8 @@ from problems.core.errors import InputError
 # How long a library that has missed the end of its run may take to return by itself.
 PATIENCE = 0.3
 INTERRUPT_EVERY = 0.002
+# How long it is then interrupted before it counts as impossible to stop.
+INTERRUPT_FOR = 0.5
 
 Result = TypeVar("Result")
 
@@ -27,6 +31,7 @@ class Gate:
         self._returned = threading.Event()
         self._interrupter: threading.Thread | None = None
         self._can_interrupt = False
+        self._on_stuck: Callable[[bool], None] = lambda is_certain: None
 
     def __enter__(self) -> None:
         if os.getpid() != self._process:
@@ -44,8 +49,25 @@ class Gate:
                 self._insist()
         self.lock.release()
 
-    def watch(self, solve: Callable[[], Result]) -> Result:
-        """Call the solver, and interrupt it if it loops or waits on after the end of its run."""
+    def watch(
+        self, solve: Callable[[], Result], on_stuck: Callable[[bool], None] = lambda certain: None
+    ) -> Result:
+        """Call the solver, and interrupt it if it loops or waits on after the end of its run.
+
+        Compiled code cannot be interrupted. `on_stuck` gets False when such code has discarded the
+        exception that ends the run, and True once interrupting has failed as well.
+        """
+
+        def discarded(event: Any) -> None:
+            if not isinstance(event.exc_value, RunOver):
+                unraisable(event)
+            elif self.cause is not None:
+                with self.lock:
+                    on_stuck(False)
+                    self._insist()
+
+        self._on_stuck = on_stuck
+        unraisable, sys.unraisablehook = sys.unraisablehook, discarded
         hook = threading.excepthook
         threading.excepthook = lambda e: None if isinstance(e.exc_value, RunOver) else hook(e)
         self._can_interrupt = os.name == "posix" and self._thread == threading.main_thread().ident
@@ -56,7 +78,7 @@ class Gate:
             return _interruptible(solve)
         finally:
             self._returned.set()
-            threading.excepthook = hook
+            threading.excepthook, sys.unraisablehook = hook, unraisable
             if self._interrupter is not None:
                 self._interrupter.join()
             if self._can_interrupt:
@@ -70,8 +92,15 @@ class Gate:
     def _insist(self) -> None:
         def keep_interrupting() -> None:
             self._returned.wait(PATIENCE)
+            give_up: float | None = time.monotonic() + INTERRUPT_FOR
             while not self._returned.wait(INTERRUPT_EVERY):
                 signal.pthread_kill(self._thread, signal.SIGURG)
+                if give_up and time.monotonic() > give_up and self.lock.acquire(timeout=PATIENCE):
+                    try:
+                        give_up = None
+                        self._on_stuck(True)
+                    finally:
+                        self.lock.release()
 
         if self._can_interrupt and self._interrupter is None and not self._returned.is_set():
             interrupter = threading.Thread(target=keep_interrupting, daemon=True)

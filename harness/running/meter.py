@@ -3,13 +3,16 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
 from harness.running.access import ACCESSES, Declared, is_offered, kind_of
+from harness.running.backlog import Backlog
 from harness.running.budget import Clock, OutOfCalls, RunOver
 from harness.running.copies import own_answer, own_copy
+from harness.running.cut_tests import CutLog
 from harness.running.gate import Gate
 from harness.running.oracles import (
     ask,
@@ -58,7 +61,7 @@ class Meter:
         self.use = OracleUse(error_source=policy.error)
         self.counters: Counter[str] = Counter()
         self.oracle_seconds = 0.0
-        self.gate = Gate()
+        self.gate, self.backlog, self.cuts = Gate(), Backlog(clock), CutLog(self.start.size)
         self._problem, self._policy, self._clock = problem, policy, clock
         self._calls, self._seed, self._audit = calls, seed, audit
         self._on_declare, self._on_report = on_declare, on_report
@@ -88,9 +91,11 @@ class Meter:
                     raise NumericalError("f is infinite at the start, and gives no feasibility cut")
                 self.count("infinite_answers")
                 return infinite_answer(x, answer.work)
+            self.cuts.add(x, answer)
             if self._audit is not None:
                 with self._clock.paused():
-                    self._audit.check(x, target, tolerance, answer, self.use)
+                    asked = x, target, tolerance, own_answer(answer, False)
+                    self.backlog.add(partial(self._audit.check, *asked, self.use), 2 * x.size)
             return own_answer(answer, "component cuts" in self._declared)
 
     def report(self, x: Vector, lower_bound: float | None = None) -> None:

@@ -2,12 +2,13 @@
 
 import math
 from collections import deque
-from contextlib import closing
 
 import numpy as np
 
+from harness.running.cut_tests import sensitivity
 from harness.running.oracles import ask, close_oracle, overflows
-from harness.storage.record import OracleUse, Record
+from harness.running.projection import projected
+from harness.storage.record import OracleUse
 from problems.core.arrays import Vector
 from problems.core.errors import NumericalError
 from problems.core.oracle import Answer, Oracle
@@ -16,11 +17,13 @@ from problems.core.term import FEASIBILITY_TOLERANCE
 
 AUDIT_TOLERANCE = 1e-7
 AUDIT_WITNESSES = 50
-BOUND_TOLERANCE = 1e-6
 
 
 class Scorer:
-    """An `independent` one takes the problem's independent oracle, if it has one."""
+    """An `independent` one takes the problem's independent oracle, if it has one.
+
+    `latest` is the oracle's answer behind the latest score.
+    """
 
     def __init__(self, problem: Problem, threads: int = 1, independent: bool = False) -> None:
         self._problem, self._threads = problem, threads
@@ -28,17 +31,24 @@ class Scorer:
         if independent and isinstance(problem, HasIndependentOracle):
             self._open = problem.independent_oracle
         self._oracle: Oracle | None = None
+        self.latest: Answer | None = None
+
+    def answer(self, x: Vector) -> Answer:
+        if self._oracle is None:
+            self._oracle = self._open(self._threads)
+        return ask(self._problem, self._oracle, x)
 
     def exact(self, x: Vector) -> float:
         """f(x)."""
-        if self._oracle is None:
-            self._oracle = self._open(self._threads)
-        return float(ask(self._problem, self._oracle, x).value)
+        return float(self.answer(x).value)
 
     @np.errstate(all="ignore")
     def score(self, x: Vector) -> tuple[float, float]:
-        """F(x), infinite where x is infeasible, and the worst breach of a constraint."""
-        term = self._problem.term
+        """F(x), infinite where x is infeasible, and the worst violation of a constraint.
+
+        A point that is feasible only within the tolerance gets the value of its projection.
+        """
+        term, self.latest = self._problem.term, None
         try:
             simple = float(term(x))
         except OverflowError:
@@ -53,51 +63,27 @@ class Scorer:
             violation = 0.0 if simple < math.inf else math.inf
         if violation > FEASIBILITY_TOLERANCE or simple == math.inf:
             return math.inf, violation
-        value = self.exact(x)
+        point = projected(term, x, violation if hasattr(term, "violation") else None)
+        self.latest = self.answer(point)
+        if point is not x and self.latest.value == math.inf:
+            # The projection has crossed the edge of the domain of f.
+            self.latest = self.answer(x)
+        elif point is not x:
+            simple = float(term(point))
+        value = float(self.latest.value)
         return value + simple, violation if value < math.inf else math.inf
 
     def close(self) -> None:
         close_oracle(self._oracle)
 
 
-def confirm_last_point(record: Record, problem: Problem, threads: int) -> None:
-    """Put the independent oracle's value in the record. Raises if the trace had another."""
-    if not record.point or not isinstance(problem, HasIndependentOracle):
-        return
-    point, traced = np.array(record.point), record.objective
-    with closing(Scorer(problem, threads, independent=True)) as scorer:
-        value, record.violation = scorer.score(point)
-    record.objective, values = value, record.trace.objective
-    for index in reversed(range(len(values))):
-        if values[index] != traced:
-            break
-        values[index] = value
-    if value == traced:
-        return
-    # F may be a small difference of a large f and a large h.
-    size = max(1.0, min(abs(value), abs(traced)), abs(problem.term(point)))
-    if abs(value - traced) > AUDIT_TOLERANCE * size:
-        raise NumericalError(
-            f"the problem's oracles disagree at the last point: F is {traced:.12g} by the usual "
-            f"one, and {value:.12g} by the independent one"
-        )
-
-
-def flag_false_bound(record: Record) -> None:
-    """The usual cause is a value, or a callback's second argument, in the place of a bound."""
-    reached = record.least
-    if record.reference is not None and record.reference_status in ("confirmed", "best known"):
-        reached = min(reached, record.reference)
-    if record.lower_bound > reached + BOUND_TOLERANCE * max(1.0, abs(reached)):
-        record.message += f"; its lower bound is false, since a point has F = {reached:.9g}"
-
-
 class Audit:
-    """Holds each answer to the oracle's contract. Cuts are tested at the latest query points."""
+    """Holds each answer to the oracle's contract. The latest cuts and values test each other."""
 
     def __init__(self, scorer: Scorer) -> None:
         self._scorer = scorer
         self._witnesses: deque[tuple[Vector, float]] = deque(maxlen=AUDIT_WITNESSES)
+        self._cuts: deque[tuple[Vector, float, Vector]] = deque(maxlen=AUDIT_WITNESSES)
 
     def witness(self, x: Vector) -> float:
         """f(x), which the next cuts must not exceed."""
@@ -113,10 +99,20 @@ class Audit:
         exact = self.witness(x)
         error = 0.0 if exact == answer.value else exact - float(answer.value)
         slack = AUDIT_TOLERANCE * max(1.0, min(abs(exact), abs(answer.value)))
+        slack += sensitivity(x, answer.slope)
         on_target = answer.value <= target
 
         breaches = []
-        if error < -slack or (answer.value < math.inf and self._cuts_into_f(x, answer)):
+        is_above = error < -slack
+        if answer.value < math.inf:
+            cut = x, float(answer.value), np.array(answer.slope)
+            is_above |= any(_is_above(*cut, *witness) for witness in self._witnesses)
+            # An earlier cut that is found out counts once.
+            sound = [earlier for earlier in self._cuts if not _is_above(*earlier, x, exact)]
+            was_above = len(sound) < len(self._cuts)
+            self._cuts = deque(sound if is_above else [*sound, cut], AUDIT_WITNESSES)
+            is_above |= was_above
+        if is_above:
             breaches.append("a cut lies above f")
         if on_target and error > tolerance + slack:
             breaches.append("an answer that meets its target is off by more than the tolerance")
@@ -126,9 +122,9 @@ class Audit:
         use.audited_breaches = (use.audited_breaches or 0) + bool(breaches)
         return breaches
 
-    def _cuts_into_f(self, x: Vector, answer: Answer) -> bool:
-        for point, value in self._witnesses:
-            scale = max(1.0, abs(value), abs(answer.value))
-            if answer.value + answer.slope @ (point - x) > value + AUDIT_TOLERANCE * scale:
-                return True
-        return False
+
+def _is_above(x: Vector, value: float, slope: Vector, point: Vector, exact: float) -> bool:
+    """Whether the cut taken at x exceeds `exact`, the value of f at `point`."""
+    excess = value + slope @ (point - x) - exact
+    allowed = AUDIT_TOLERANCE * max(1.0, abs(exact), abs(value))
+    return bool(excess > allowed and excess > allowed + sensitivity(point, slope))

@@ -1,19 +1,21 @@
 """One solver on one problem: step it, score it, and say in the record how it ended."""
 
+import sys
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from math import inf
-from typing import Any, cast
+from typing import Any, NoReturn, cast
 
 from harness.running.budget import Budget, Clock, OutOfCalls, OutOfTime, RunOver
 from harness.running.children import peak_memory
 from harness.running.meter import Meter
-from harness.running.scoring import Audit, Scorer, confirm_last_point, flag_false_bound
+from harness.running.scoring import Audit, Scorer
 from harness.running.task import TaskView
 from harness.running.threads import settled_threads
 from harness.running.tracing import NO_ORACLE, NoOracleError, Tracer
 from harness.running.updates import Facts, Update
+from harness.running.verifying import verify
 from harness.storage.record import KILLED, Record, Status
 from problems.core.errors import BundlebenchError, InfeasibleError, UnboundedError, UnsupportedError
 from problems.core.policy import Policy
@@ -21,6 +23,11 @@ from problems.core.problem import Problem
 from solvers.interface import HungError, Solver, Task
 
 __all__ = ["NO_ORACLE", "step_through", "verdict"]
+
+UNSTOPPABLE = (
+    "bundlebench: the run is over, but the solver cannot be interrupted. A sweep or run_case would "
+    "end it, since they give each run its own process."
+)
 
 
 def step_through(
@@ -30,8 +37,12 @@ def step_through(
     policy: Policy,
     on_update: Callable[[Update], None] = lambda update: None,
     on_switch: Callable[[float | None], None] = lambda left: None,
+    leave: Callable[[Record], NoReturn] | None = None,
 ) -> Record:
-    """Fill in a blank record, whose config gives the budget and the threads."""
+    """Fill in a blank record, whose config gives the budget and the threads.
+
+    If the solver cannot be interrupted, `leave` gets the finished record and ends the process.
+    """
     budget, threads = Budget(**record.config["budget"]), record.config["threads"]
 
     def send(update: Update) -> None:
@@ -45,7 +56,24 @@ def step_through(
     ):
         clock = Clock(budget.seconds, on_switch)
         tracer = Tracer(record, clock, scorer, send)
-        try:
+
+        def check() -> None:
+            record.peak_memory = peak_memory()
+            if record.status != "unsupported":
+                with clock.paused():
+                    verify(record, problem, scorer, meter.cuts, clock)
+
+        def on_stuck(is_certain: bool) -> None:
+            # A solver that has reported no point may still return one.
+            if leave is not None and (is_certain or tracer.has_point):
+                with _failure_as_result(record):
+                    _settle(record, meter, clock, tracer, None)
+                    check()
+                leave(record)
+            elif is_certain:
+                print(UNSTOPPABLE, file=sys.stderr)
+
+        with _failure_as_result(record):
             with clock.paused():
                 send(facts := Facts(problem.start.size, int(problem.full_work)))
             meter = Meter(
@@ -60,20 +88,29 @@ def step_through(
                 on_report=tracer.add,
             )
             with closing(meter):
-                _solve(record, solver, meter, clock, tracer)
-            record.peak_memory = peak_memory()
-            if record.status != "unsupported":
-                with clock.paused():
-                    confirm_last_point(record, problem, threads)
-                flag_false_bound(record)
-        except (Exception, SystemExit) as error:  # noqa: BLE001 - a failure is a result
-            earlier = f"{record.message}; " if record.seconds and record.status == "failed" else ""
-            record.status, message = _ending(error, record)
-            record.message = earlier + message
+                _solve(record, solver, meter, clock, tracer, on_stuck)
+            check()
     return record
 
 
-def _solve(record: Record, solver: Solver, meter: Meter, clock: Clock, tracer: Tracer) -> None:
+@contextmanager
+def _failure_as_result(record: Record) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:  # noqa: BLE001 - a failure is a result
+        earlier = f"{record.message}; " if record.seconds and record.status == "failed" else ""
+        record.status, message = _ending(error, record)
+        record.message = earlier + message
+
+
+def _solve(
+    record: Record,
+    solver: Solver,
+    meter: Meter,
+    clock: Clock,
+    tracer: Tracer,
+    on_stuck: Callable[[bool], None],
+) -> None:
     error: BaseException | None = None
     with ExitStack() as leftovers:
 
@@ -84,24 +121,37 @@ def _solve(record: Record, solver: Solver, meter: Meter, clock: Clock, tracer: T
             return tracer.follow(meter, returned)
 
         try:
-            record.status, record.message = meter.gate.watch(solve)
+            record.status, record.message = meter.gate.watch(solve, on_stuck)
         except (Exception, SystemExit, RunOver, BaseExceptionGroup) as raised:  # noqa: BLE001
             error = raised
-        error = meter.gate.cause or error
-        meter.gate.close()
-        record.seconds, record.cpu_seconds = clock.seconds, clock.cpu_seconds()
-        record.access, record.use = meter.access, meter.use
-        record.oracle_seconds, record.counters = meter.oracle_seconds, dict(meter.counters)
-        if error is not None:
-            record.status, record.message = _ending(error, record)
-        # Running out of time before the first call is a loss, if that call was still to come.
-        did_without = error is None or (
-            record.status == "timeout" and (record.trace.calls or meter.access == "whole problem")
-        )
-        if did_without and tracer.ignores_policy(meter):
-            record.status, record.message = "unsupported", NO_ORACLE
+        _settle(record, meter, clock, tracer, error)
     # A living process is timed only in ticks, and a killed one forgets its children.
     record.cpu_seconds = max(record.cpu_seconds, clock.cpu_seconds())
+
+
+def _settle(
+    record: Record, meter: Meter, clock: Clock, tracer: Tracer, error: BaseException | None
+) -> None:
+    """Close the accounts, score what had to wait, and say how the run ended."""
+    error = meter.gate.cause or error
+    meter.gate.close()
+    spent = clock.seconds, clock.cpu_seconds()
+    try:
+        with clock.paused():
+            meter.backlog.clear()
+    except Exception as raised:  # noqa: BLE001 - it would have ended the run
+        error = raised
+    record.seconds, record.cpu_seconds = spent
+    record.access, record.use = meter.access, meter.use
+    record.oracle_seconds, record.counters = meter.oracle_seconds, dict(meter.counters)
+    if error is not None:
+        record.status, record.message = _ending(error, record)
+    # Running out of time before the first call is a loss, if that call was still to come.
+    did_without = error is None or (
+        record.status == "timeout" and (record.trace.calls or meter.access == "whole problem")
+    )
+    if did_without and tracer.ignores_policy(meter):
+        record.status, record.message = "unsupported", NO_ORACLE
 
 
 def _close(steps: Any) -> None:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from harness.running.budget import Clock, OutOfCalls
 from harness.running.meter import Meter
 from harness.running.oracles import checked_point
 from harness.running.scoring import Scorer
-from harness.running.updates import Step
+from harness.running.updates import Step, Unscored, Update
 from harness.storage.record import Record, Status
 from problems.core.errors import InputError, NumericalError, UnsupportedError
 from solvers.interface import Iterate
@@ -31,10 +33,10 @@ class Tracer:
     """Scores each new incumbent off the clock, and sends the entry on."""
 
     def __init__(
-        self, record: Record, clock: Clock, scorer: Scorer, send: Callable[[Step], None]
+        self, record: Record, clock: Clock, scorer: Scorer, send: Callable[[Update], None]
     ) -> None:
         self._record, self._clock, self._scorer, self._send = record, clock, scorer, send
-        self._incumbent, self._score = np.empty(0), (math.inf, 0.0)
+        self._incumbent = np.empty(0)
 
     def add(self, meter: Meter, x: object, lower_bound: float | None) -> None:
         with self._clock.paused() as seconds:
@@ -45,10 +47,24 @@ class Tracer:
                 raise NumericalError("the solver gave NaN as its lower bound")
             point = checked_point(_point_in(x), self._record.variables, "handed over")
             moved = None if np.array_equal(point, self._incumbent) else point
-            if moved is not None:
-                self._incumbent, self._score = point, self._scorer.score(point)
-            costs = seconds, meter.oracle_seconds
-            self._send(Step(*costs, *self._score, bound, moved, meter.use, meter.counters))
+            self._incumbent = point
+            costs, counts = (
+                (seconds, meter.oracle_seconds),
+                (replace(meter.use), {**meter.counters}),
+            )
+            step = Step(*costs, math.nan, math.nan, bound, moved, *counts)
+            if meter.backlog.add(partial(self.score, step), 0 if moved is None else point.size):
+                self._send(Unscored(step))
+
+    def score(self, step: Step) -> None:
+        record = self._record
+        score = record.objective, record.violation
+        objective, violation = score if step.point is None else self._scorer.score(step.point)
+        self._send(step._replace(objective=objective, violation=violation))
+
+    @property
+    def has_point(self) -> bool:
+        return bool(self._incumbent.size)
 
     def follow(self, meter: Meter, returned: Any) -> tuple[Status, str]:
         """Take what `solve` returned to its end: a generator's steps, or a function's result."""
@@ -56,7 +72,7 @@ class Tracer:
             returned = _exhaust(returned, meter)
         if returned is not None and not _is_claim(returned):
             returned = self._take_result(meter, returned)
-        if not self._record.trace.calls:
+        if not self.has_point:
             raise InputError("the solver stopped without yielding, reporting or returning a point")
         if returned is None:
             return "budget", "the solver stopped without a claim"
@@ -77,7 +93,7 @@ class Tracer:
                 f"the solver must return a point, (converged, reason) or nothing, "
                 f"not {result!r:.60}"
             )
-        if isinstance(meter.gate.cause, OutOfCalls) and not self._incumbent.size:
+        if isinstance(meter.gate.cause, OutOfCalls) and not self.has_point:
             # The library took the end of the budget well, and this is all that it has to show.
             self.add(meter, point, lower_bound)
         elif lower_bound is not None or not np.array_equal(point, self._incumbent):

@@ -44,4 +44,13 @@ class Step(NamedTuple):
         record.use, record.counters = self.use, self.counters
 
 
-Update: TypeAlias = Facts | Step
+class Unscored(NamedTuple):
+    """A step whose score has to wait. It is sent again as a `Step`, unless the run is killed."""
+
+    step: Step
+
+    def add_to(self, record: Record) -> None:
+        """It adds nothing until it is scored."""
+
+
+Update: TypeAlias = Facts | Step | Unscored

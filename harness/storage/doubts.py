@@ -1,5 +1,6 @@
-"""What a reader of rows must be told about their references."""
+"""What a reader of rows must be told about their references and their oracles."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,12 +12,28 @@ _WORDS = {
 
 
 def doubts(rows: Iterable[dict[str, Any]], statuses: Iterable[str] = _WORDS) -> list[str]:
-    """A line for each instance whose reference has one of these statuses, in its own sign."""
+    """A line for each instance whose reference has one of these statuses, in its own sign.
+
+    An instance whose oracle is wrong always has a line.
+    """
     lines: dict[str, str] = {}
     for row in rows:
+        name = f"{row['problem']}, seed {row['seed']}"
+        if fault := row["oracle_fault"]:
+            words = f"the oracle is wrong, so no solver is to blame: {fault}"
+            lines.setdefault(f"oracle of {row['instance']}", f"{name}: {words}")
         if (status := row["reference_status"]) in statuses:
             sign, beaten = (1 if row["sense"] == "min" else -1), row["beaten_reference"]
             was = "" if beaten is None else f" {sign * beaten:.9g}"
             words = _WORDS[status].format(was=was, value=sign * row["reference"])
-            lines.setdefault(row["instance"], f"{row['problem']}, seed {row['seed']}: {words}")
+            lines.setdefault(row["instance"], f"{name}: {words}")
     return list(lines.values())
+
+
+def why_infeasible(violation: float) -> str:
+    """Why a run's objective is infinite."""
+    if 0 < violation < math.inf:
+        cause = f"violates the constraints in h by {violation:.2g} (relative)"
+    else:
+        cause = "lies outside the domain of f or of h"
+    return f"its last point {cause}, so the objective is infinite"

@@ -18,6 +18,8 @@ from harness.storage.strict_json import strict
 
 # The setting by which a problem or a solver names further files for its key.
 FILES = "depends_on"
+# A problem's settings that name files. The instance's fingerprint stands for their content.
+PATHS = ("source", "path", "core", "time", "stoch", "trips", FILES)
 
 _listeners: list[dict[Path, str]] = []
 
@@ -25,7 +27,12 @@ _listeners: list[dict[Path, str]] = []
 def run_key(config: dict[str, Any], instance: str, code: str, meter: str = "") -> str:
     """The reference is left out: it changes nothing that a solver does."""
     settings = {key: value for key, value in config.items() if key != "reference"}
-    # A problem's text settings may be paths; what they select is in the instance's fingerprint.
+    # Text goes into the second half, so that the first still matches earlier versions' records.
+    texts = {
+        key: Path(value).name if Path(value).is_absolute() else value
+        for key, value in config["problem"].items()
+        if isinstance(value, str) and key not in (*PATHS, "label", "_target_")
+    }
     settings["problem"] = {
         key: value
         for key, value in config["problem"].items()
@@ -35,7 +42,7 @@ def run_key(config: dict[str, Any], instance: str, code: str, meter: str = "") -
         settings["solver"] = {**config["solver"], "source": Path(source).name}
     for group in ("problem", "solver"):
         settings[group] = {key: value for key, value in settings[group].items() if key != FILES}
-    return f"{digest(settings)}-{digest([instance, code, meter or meter_digest()])}"
+    return f"{digest(settings)}-{digest([instance, code, meter or meter_digest(), texts])}"
 
 
 def meter_digest() -> str:

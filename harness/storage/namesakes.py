@@ -17,6 +17,11 @@ def differing(group: str, namesakes: list[Settings]) -> list[str]:
     return [key for key in keys if any(each.get(key) != first.get(key) for each in namesakes)]
 
 
+def default_of(group: str, label: str, key: str) -> Any:
+    """None unless one of our configs has this label and this setting."""
+    return _our_configs(group).get(label, {}).get(key)
+
+
 def _completed(group: str, settings: Settings) -> Settings:
     if (target := settings.get("_target_")) is None:
         return settings

@@ -9,7 +9,7 @@ FORMAT_VERSION = 1
 Status: TypeAlias = Literal["converged", "budget", "timeout", "failed", "unsupported"]
 # What stands behind a reference; docs/records.md says what each means.
 Evidence: TypeAlias = Literal["confirmed", "known", "unchecked", "given", "best known", "beaten"]
-# How the message of a timeout starts when the run hung, rather than used up its budget.
+# How the message of a timeout starts when the solver did not stop at the end of its budget.
 KILLED = "killed at the hard limit"
 
 
@@ -70,6 +70,9 @@ class Record:
 
     `config` is resolved, with the keys problem, solver, oracle (each a dict of settings), seed,
     repeat, budget (seconds, calls), threads and reference.
+
+    `oracle_fault` describes a wrong answer that the oracle gave at `oracle_fault_point`.
+    `plug_ins` has the hash of each plug-in's code, and its path from the store.
     """
 
     key: str
@@ -103,6 +106,9 @@ class Record:
     format_version: int = FORMAT_VERSION
     sense: Literal["min", "max"] = "min"
     reference_status: Evidence = "unchecked"
+    oracle_fault: str = ""
+    oracle_fault_point: list[float] = field(default_factory=list)
+    plug_ins: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def value(self) -> float:

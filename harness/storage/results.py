@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from harness.storage.locations import portable_configs
 from harness.storage.namesakes import differing
 from harness.storage.optima import Optimum, corrected, most_trusted, relative_gap
-from harness.storage.record import Record
+from harness.storage.record import Record, Trace
 from harness.storage.selection import Patterns, names_in, selected
 from harness.storage.store import StorePath, read_stores
 
@@ -62,6 +64,7 @@ def row(record: Record) -> dict[str, Any]:
         "value": record.value,
         "reference_status": "none",
         "beaten_reference": None,
+        "oracle_fault": record.oracle_fault,
     }
 
 
@@ -74,9 +77,10 @@ def chosen_rows(
     records: Iterable[Record], keep: Callable[[Record], Kept], **selection: Patterns
 ) -> list[tuple[dict[str, Any], Kept]]:
     """Each row with what is kept of its record. Runs that are not chosen still test references."""
-    pairs, found, instances = [], [], defaultdict(list)
+    heads, found, instances = [], [], defaultdict(list)
     for record in records:
-        pairs.append((entry := row(record), record.config))
+        entry = row(record)
+        heads.append(replace(record, trace=Trace(), point=[]))
         found.append((entry, {group: entry[group] for group in GROUPS}, keep(record)))
         started = record.provenance.started
         instances[record.instance].append(
@@ -84,6 +88,7 @@ def chosen_rows(
         )
     for findings in instances.values():
         _correct_references(findings)
+    pairs = list(zip((entry for entry, *_ in found), portable_configs(heads), strict=True))
     for group in GROUPS:
         namesakes = defaultdict(list)
         for entry, config in pairs:

@@ -13,6 +13,7 @@ from types import UnionType
 from typing import Any, Literal, TypeAlias, get_args, get_origin, get_type_hints
 from urllib.parse import quote
 
+from harness.storage.locations import located, portable_configs
 from harness.storage.record import FORMAT_VERSION, Record
 from harness.storage.strict_json import NON_FINITE, write_json
 from problems.core.errors import DataWarning, InputError
@@ -63,8 +64,10 @@ class Store:
         case = record.key.partition("-")[0]
         for file in self.path.glob(f"records/{case}-*.json"):
             old = None if file == self.file(record.key) else _read(file)
-            if old and {**old.config, "reference": 0} == {**record.config, "reference": 0}:
-                self._retire(file, old, record)
+            if old:
+                before, now = portable_configs([located(old, self.path), record])
+                if {**before, "reference": 0} == {**now, "reference": 0}:
+                    self._retire(file, old, record)
 
     def retire(self, file: Path, successor: Record) -> None:
         if old := _read(file):
@@ -88,7 +91,7 @@ def read_stores(*stores: StorePath) -> Iterator[Record]:
             identity = (record.key, record.provenance.machine, record.provenance.started)
             if identity not in seen:
                 seen.add(identity)
-                yield record
+                yield located(record, Path(store))
 
 
 def _read(file: Path) -> Record | None:

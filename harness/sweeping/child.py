@@ -28,6 +28,12 @@ class Channel:
     def send(self, message: object, kind: str = "message") -> None:
         self._connection.send((kind, message))
 
+    def finish(self, result: object) -> NoReturn:
+        """End the process with this result, from any thread and any depth of calls."""
+        flush()
+        self.send(result, "result")
+        os._exit(0)
+
     def allow(self, seconds: float, *, scoring: bool = False) -> None:
         self._shared[0] = time.monotonic() + seconds
         self._shared[1] = float(scoring)
@@ -69,9 +75,7 @@ def serve(job: Callable[[Channel], object], birth: Birth) -> NoReturn:
             with suppress(OSError):
                 # When memory runs out, Linux is to kill this process rather than the sweep.
                 Path("/proc/self/oom_score_adj").write_text("1000")
-            result = job(channel)
-            flush()
-            channel.send(result, "result")
+            channel.finish(job(channel))
         except BaseException as error:  # noqa: BLE001 - nothing may unwind into the parent's frames
             channel.send(traceback.format_exception_only(error)[-1].strip(), "error")
     finally:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from filelock import FileLock, Timeout
 
+from harness.storage.locations import note_store
 from harness.storage.record import Record
 from harness.storage.store import Store
 from harness.sweeping.supervisor import Supervisor
@@ -63,5 +64,6 @@ def _complete(run: Pending, store: Store, supervisor: Supervisor) -> None:
         supervisor.reference(record).add_to(record)
     else:
         record = supervisor.run(run.record)
+    note_store(record, store.path)
     store.save(record)
     store.retire_outdated(record)

@@ -3,18 +3,22 @@
 import copy
 import math
 import os
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 
 from harness.config.cases import Case
-from harness.running.budget import Budget
+from harness.running.budget import Budget, Clock
 from harness.running.in_process import blank_record
 from harness.running.reference import Reference
+from harness.running.scoring import Scorer
 from harness.running.stepping import step_through, verdict
+from harness.running.tracing import Tracer
+from harness.running.updates import Step, Unscored, Update
 from harness.storage.keys import digest, meter_digest, run_key
+from harness.storage.locations import code_alias
 from harness.storage.provenance import provenance
 from harness.storage.record import KILLED, Record
 from harness.storage.store import StorePath
@@ -68,6 +72,8 @@ class Supervisor:
             self._parts[key] = problem, solver
             blank = blank_record(key, case.config, problem.family, problem.content)
             blank.experiment, blank.provenance.command = case.experiment, case.command
+            plugged = (part for part in (problem, solver) if "source" in part.settings)
+            blank.plug_ins = {part.group: code_alias(part.settings, part.code) for part in plugged}
             blanks.append(blank)
         return blanks
 
@@ -102,18 +108,33 @@ class Supervisor:
             return record
         parts, budget = self._parts[record.key], Budget(**record.config["budget"])
         limit = budget.seconds or math.inf
+        only_here = not all(part.is_portable for part in parts)
+        unscored: deque[Step] = deque()
+
+        def hear(news: Update) -> None:
+            if isinstance(news, Unscored):
+                unscored.append(news.step)
+            elif isinstance(news, Step) and unscored:
+                unscored.popleft()
+            news.add_to(record)
+
+        setup = partial(_running, self._workshop, parts, record, self._accesses[record.instance])
+        was_solving = False
         try:
-            return isolated(
-                partial(_running, self._workshop, parts, record, self._accesses[record.instance]),
-                lambda news: news.add_to(record),
-                gigabytes=budget.gigabytes,
-                only_here=not all(part.is_portable for part in parts),
-            )
+            return isolated(setup, hear, gigabytes=budget.gigabytes, only_here=only_here)
         except DeadlineError as activity:
             record.status, record.message = "timeout", f"{KILLED} while {activity}"
-            record.seconds = limit + grace(limit) if str(activity) == "solving" else record.seconds
+            was_solving = str(activity) == "solving"
         except ProcessError as error:
             record.status, record.message = "failed", str(error)
+        if unscored and (was_solving or record.status == "failed"):
+            scoring = partial(_scoring, self._workshop, parts[0], record, list(unscored))
+            try:
+                isolated(scoring, hear, only_here=only_here)
+            except ProcessError as error:
+                record.message += f"; {len(unscored)} of its points could not be scored: {error}"
+        if was_solving:
+            record.seconds = limit + grace(limit)
         return record
 
 
@@ -137,6 +158,28 @@ def _running(
 
         workshop.builder.stay_around(*(part.settings for part in parts))
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(record.config["threads"])))
-        return step_through(record, problem, solver, policy, channel.send, move_deadline)
+        return step_through(
+            record, problem, solver, policy, channel.send, move_deadline, channel.finish
+        )
+
+    return job
+
+
+def _scoring(workshop: Workshop, part: Part, record: Record, steps: list[Step]) -> Job[None]:
+    """Scores the points that were still waiting when their run's process ended."""
+    problem = workshop.build(part)
+    limit = record.config["budget"]["seconds"] or math.inf
+
+    def job(channel: Channel) -> None:
+        def send(update: Update) -> None:
+            update.add_to(record)
+            channel.send(update)
+
+        workshop.builder.stay_around(part.settings)
+        with closing(Scorer(problem, record.config["threads"])) as scorer:
+            tracer = Tracer(record, Clock(None), scorer, send)
+            for step in steps:
+                channel.allow(limit + SCORING_ALLOWANCE, scoring=True)
+                tracer.score(step)
 
     return job

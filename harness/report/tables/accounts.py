@@ -1,5 +1,6 @@
 """What a reader needs to trust the rest: failures, omissions, references, runs and provenance."""
 
+import math
 from collections.abc import Iterator
 
 from harness.analysis.groups import grouped
@@ -7,6 +8,7 @@ from harness.analysis.matching import missing_pairs
 from harness.analysis.runs import TIGHTEST, Outcome, Run
 from harness.analysis.wording import conditions_of, limits_of, listed, power
 from harness.report.tables.table import Cell, Table
+from harness.storage.doubts import why_infeasible
 
 
 def troubles(runs: list[Run], gap: float = TIGHTEST) -> Iterator[Table]:
@@ -133,6 +135,10 @@ def reference_table(runs: list[Run]) -> Table:
 
 def _cause(run: Run, gap: float) -> str:
     outcome, record = run.outcome(gap), run.record
+    if outcome is Outcome.WRONG_ORACLE:
+        return record.oracle_fault
+    if outcome is Outcome.INFEASIBLE:
+        return f"{record.message}; {why_infeasible(math.inf)}"
     if outcome is Outcome.FALSE_CLAIM and run.gap(record.lower_bound) > gap:
         is_min = record.sense == "min"
         return f"its {'lower bound is above' if is_min else 'upper bound is below'} the optimum"

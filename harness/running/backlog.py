@@ -1,0 +1,36 @@
+"""Work that is done off the clock, but only while the solver cannot use that time."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+
+from harness.running.budget import Clock
+from harness.running.children import may_have_children
+
+# Beyond this many stored numbers (256 MB), the work is done at once.
+MOST_NUMBERS = 2**25
+
+
+class Backlog:
+    """Pausing the clock stops no other thread or process, so work waits until they have ended."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self._threads = clock, threading.active_count()
+        self._jobs: deque[Callable[[], object]] = deque()
+        self._numbers = 0
+
+    def add(self, job: Callable[[], object], numbers: int) -> bool:
+        """Call this with the clock paused. Returns whether the job has to wait."""
+        self._jobs.append(job)
+        self._numbers += numbers
+        is_alone = threading.active_count() <= self._threads and not may_have_children()
+        if is_alone or self._numbers > MOST_NUMBERS:
+            self.clear()
+        return bool(self._jobs)
+
+    def clear(self) -> None:
+        """Do the jobs in their order. One that raises drops the rest."""
+        jobs, self._jobs, self._numbers = self._jobs, deque(), 0
+        while jobs:
+            self._clock.renew_pause()
+            jobs.popleft()()
