@@ -19,6 +19,7 @@ from problems.core.errors import InputError, NumericalError, UnsupportedError
 from solvers.interface import Iterate
 
 NO_ORACLE = "the solver never asks the oracle, so only the exact policy applies"
+NO_CLAIM = "the solver stopped without a claim"
 LOWER_BOUND = "the lower bound, which is what follows a solver's point,"
 
 
@@ -75,7 +76,7 @@ class Tracer:
         if not self.has_point:
             raise InputError("the solver stopped without yielding, reporting or returning a point")
         if returned is None:
-            return "budget", "the solver stopped without a claim"
+            return "budget", NO_CLAIM
         return "converged" if returned[0] else "budget", str(returned[1])
 
     def ignores_policy(self, meter: Meter) -> bool:

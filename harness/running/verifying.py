@@ -8,6 +8,7 @@ import numpy as np
 from harness.running.budget import Clock
 from harness.running.cut_tests import CutLog, find_fault, sensitivity, spelled
 from harness.running.scoring import AUDIT_TOLERANCE, Scorer
+from harness.running.tracing import NO_CLAIM
 from harness.storage.optima import relative_gap
 from harness.storage.record import Record
 from problems.core.arrays import Vector
@@ -49,7 +50,7 @@ def _is_solved(record: Record) -> bool:
 def _test_cuts(
     record: Record, problem: Problem, scorer: Scorer, log: CutLog, clock: Clock, always: bool
 ) -> None:
-    """New points are tried only if the run ended by itself, or is audited."""
+    """New points are tried in an audit, and if the solver converged, stalled or failed."""
 
     def exact(x: Vector) -> Answer:
         clock.renew_pause()
@@ -59,6 +60,7 @@ def _test_cuts(
         return
     is_audited = record.use.audited_breaches is not None
     was_stopped = record.status == "timeout" or record.use.calls == record.config["budget"]["calls"]
+    was_stopped |= record.message == NO_CLAIM
     last = np.array(record.point) if record.point else cuts[-1].point
     wanted = always or is_audited or record.status == "converged" or not was_stopped
     seconds = max(PROBING_SECONDS, PROBING_SHARE * record.seconds)
