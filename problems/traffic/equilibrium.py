@@ -9,11 +9,16 @@ from problems.core.arrays import Indices, Matrix, Vector
 from problems.core.problem import Solution
 from problems.numerics.compiled import compiled
 from problems.traffic.network import Network
+from problems.traffic.path_newton import newton_step
 from problems.traffic.routing import shortest_paths
 
 _GAP = 1e-10
 _ROUNDS = 500
 _SWEEPS = 20
+# Most networks converge within these rounds. On the others, each later round has a Newton step,
+# if its QP is small enough to be cheap.
+_PLAIN_ROUNDS = 30
+_MOST_NEWTON_PATHS = 20_000
 
 
 def solve_equilibrium(network: Network, seconds: float) -> Solution:
@@ -25,7 +30,7 @@ def solve_equilibrium(network: Network, seconds: float) -> Solution:
     curves = np.column_stack([term.base, term.delay, term.capacity, term.power])
     paths = shortest_paths(network, term.base)
     trips, shares = np.arange(demands.size), demands.copy()
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         flows = np.asarray(paths.T @ shares)
         prices = term.prices(flows)
         shortest = shortest_paths(network, prices)
@@ -41,9 +46,12 @@ def solve_equilibrium(network: Network, seconds: float) -> Solution:
         paths = sparse.vstack([paths, shortest[new]], format="csr")
         order = np.argsort(trips, kind="stable")
         paths, trips, shares = paths[order], trips[order], shares[order]
+        if done >= _PLAIN_ROUNDS and trips.size <= _MOST_NEWTON_PATHS:
+            shares = newton_step(term, paths, trips, shares)
+            flows = np.asarray(paths.T @ shares)
         firsts = np.flatnonzero(np.diff(trips, prepend=-1, append=-1))
         starts, links = paths.indptr.astype(np.intp), paths.indices.astype(np.intp)
-        _equalize(firsts, starts, links, shares, flows, prices.copy(), curves)
+        _equalize(firsts, starts, links, shares, flows, term.prices(flows), curves)
         used = np.flatnonzero(shares > 0)
         paths, trips, shares = paths[used], trips[used], shares[used]
     return Solution(prices, value, "gradient projection on paths", bound)

@@ -1,4 +1,6 @@
 import gzip
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +9,8 @@ from hypothesis import strategies as st
 
 from problems import DataWarning, InputError, traffic_problem
 from problems.traffic.congestion import Congestion
+from problems.traffic.generator import random_roads
+from problems.traffic.problem import TrafficDual
 
 # From 1 to 2 there are two parallel links, with the times 1 + y and 2 + y / 2, and a free way
 # through zone 3, which is barred. Node 4 is reached for nothing, and leads on to 3 at the price 6.
@@ -157,3 +161,17 @@ def test_the_reference_holds_where_a_price_is_concave(tmp_path):
     flow = 0.05 ** (1 / 0.3)
     assert solution.confirmed
     assert -solution.value == pytest.approx(flow + flow**1.3 / 1.3 + 1.05 * (1 - flow), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_reference_is_confirmed_where_narrow_and_wide_roads_mix(seed):
+    random, town = np.random.default_rng(seed), random_roads(side=4, zones=6, seed=seed)
+    ones = np.ones(town.tails.size)
+    capacity = random.choice([100.0, 200.0, 1000.0, 1e5], ones.size)
+    curves = Congestion(ones, 0.15 * ones, capacity, ones * (1.5, 4.0)[seed % 2])
+    assert TrafficDual(replace(town, congestion=curves)).solve_whole().confirmed
+
+
+def test_the_reference_of_a_small_congested_grid():
+    problem = traffic_problem(Path(__file__).parent / "cases" / "grid_net.tntp")
+    assert optimum(problem) == pytest.approx(12233.5901, abs=1e-4)
