@@ -22,7 +22,8 @@ class NumberedLines:
     def __init__(self, path: Path, comments: str = "#") -> None:
         self.path = path
         self.line = 0
-        self._lines = self._contents(read_text(path).replace("−", "-"), comments)
+        self.text = read_text(path).replace("−", "-")
+        self._lines = self._contents(self.text, comments)
 
     def __iter__(self) -> Iterator[str]:
         return self._lines

@@ -30,6 +30,11 @@ def read_tntp(
         distance = trips_file.tag("DISTANCE FACTOR", links_file.tag("DISTANCE FACTOR", 0.0))
     link_ends, congestion = read_links(links_file, toll, distance)
     trip_ends, demands, lines = read_trips(trips_file)
+    multiplier = trips_file.tag("DEMAND MULTIPLIER", links_file.tag("DEMAND MULTIPLIER", 1.0))
+    if not multiplier:
+        file = trips_file if "DEMAND MULTIPLIER" in trips_file.tags else links_file
+        raise file.error("<DEMAND MULTIPLIER> must be positive", file.tags["DEMAND MULTIPLIER"][1])
+    demands *= multiplier
 
     # Nodes may have any numbers. A zone below the first through node is left by a second node.
     names = np.union1d(link_ends, trip_ends)
