@@ -123,3 +123,36 @@ def test_the_proof_fails_just_below_the_top_eigenvalue(nodes):
     assert is_definite(np.full(nodes, top + 1e-10))
     assert not is_definite(np.full(nodes, top - 1e-10))
     assert not is_definite(matrix.diagonal())
+
+
+MARKET = "%%MatrixMarket matrix coordinate "
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "c a triangle\np edge 3 3\ne 1 2\nc more\ne 2 3\ne 1 3\n",
+        "p col 3 6\ne 1 2\ne 2 1\ne 2 3\ne 3 2\ne 1 3\ne 3 1\n",
+        "p sp 3 3\na 1 2 1\na 2 3 1\na 1 3 1\n",
+        MARKET + "pattern symmetric\n% a triangle\n3 3 3\n2 1\n3 1\n3 2\n",
+        MARKET + "real general\n3 3 6\n2 1 1\n3 1 1\n3 2 1\n1 2 1\n1 3 1\n2 3 1\n",
+    ],
+)
+def test_a_triangle_in_dimacs_and_matrix_market(tmp_path, text):
+    assert read(tmp_path, text).solve_whole().value == pytest.approx(2.25)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("p edge 3 3\ne 1 2\n", "line 2: the file ends before edge 2 of 3"),
+        ("p cnf 3 1\n1 2 0\n", "line 1: a DIMACS graph must begin"),
+        (MARKET + "real general\n2 2 2\n1 2 1\n2 1 3\n", "line 4: .*undirected"),
+        (MARKET + "real skew-symmetric\n2 2 1\n2 1 3\n", "line 1: .*skew-symmetric"),
+        (MARKET + "real general\n2 3 1\n2 1 3\n", "line 2: .*square"),
+        ("source,target\n1,2\n", "line 1: expected an edge list, or"),
+    ],
+)
+def test_bad_graphs_are_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
