@@ -43,7 +43,8 @@ def as_path(key: str, value: object) -> Path:
     """The path that a setting names. A command line turns a stem such as 20 into a number."""
     name = str(value) if type(value) is int else value
     if not isinstance(name, str | os.PathLike) or name == "":
-        raise SettingError(key, f"must be a path, not {value!r}")
+        hint = "; in YAML, put such a name in quotes" if isinstance(value, bool | float) else ""
+        raise SettingError(key, f"must be a path, not {value!r}{hint}")
     # Unlike Path.expanduser, this leaves a name such as ~draft.csv alone.
     return Path(os.path.expanduser(name))  # noqa: PTH111
 

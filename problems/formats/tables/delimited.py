@@ -15,11 +15,10 @@ from problems.core.arrays import Matrix, Vector
 from problems.core.errors import DataWarning, InputError, SettingError
 from problems.formats.tables.first_row import is_unlike_the_rest
 from problems.formats.tables.layout import Column, Layout, find_layout
-from problems.formats.tables.numbers import decimal_mark, parse_cell
+from problems.formats.tables.numbers import MISSING, decimal_mark, parse_cell
 
 MAX_CELLS = 50_000_000
 
-_MISSING = ("", "?", "-", "na", "n/a", "#n/a", "nan", "null")
 _TRUTHS = {"false": 0.0, "true": 1.0}
 _ROW_NAMES = ("rownames", "row.names", "unnamed: 0")
 _HEADER_HINT = "if it names the columns, set problem.header=true"
@@ -51,7 +50,7 @@ def read_delimited(
     if labels and np.isnan(targets).mean() >= 0.5:
         classes = _texts(frame[response])
         targets = classes.to_numpy(dtype=object)
-        values[response] = np.where(classes.str.lower().isin(_MISSING), np.nan, 0.0)
+        values[response] = np.where(classes.str.lower().isin(MISSING), np.nan, 0.0)
     _require_finite(layout, frame, values, response)
     features = np.column_stack([values[position] for position in kept])
     if has_header is None and not any(layout.names) and is_unlike_the_rest(features):
@@ -68,6 +67,7 @@ def _position(layout: Layout, key: str, column: Column | None) -> int:
     position = None if column is None else layout.find(column)
     if position is None:
         given = "" if column is None else f", not {column!r}"
+        given += " (in YAML, put such a name in quotes)" if isinstance(column, bool | float) else ""
         raise SettingError(key, f"must name a column of {layout.path}{given}; {layout.choices()}")
     return position
 
@@ -172,7 +172,7 @@ def _require_finite(
     at, position = min(faults)
     cell = _texts(frame[position]).iloc[at]
     cause = f"{cell[:40]!r} is not a finite number" if cell else "the cell is empty"
-    if cell and cell.lower() in _MISSING:
+    if cell and cell.lower() in MISSING:
         cause = f"{cell!r} marks a missing value"
     if wrong[position].all() and position != response:
         cause += "; problem.ignore leaves columns out"

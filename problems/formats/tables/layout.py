@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from problems.core.errors import DataWarning, InputError
-from problems.formats.tables.numbers import is_number
+from problems.formats.tables.numbers import MISSING, is_number
 
 Column = str | int
 """A column's name, or its number from 1."""
@@ -68,27 +68,36 @@ def find_layout(path: Path, text: str, target: Column | None, has_header: bool |
     width = max(reversed(widths), key=widths.count)
     header = None if has_header is False else _header(path, rows, width, target)
     # Shorter rows are titles, but R leaves out the header's cell above the row names.
-    least = width - (delimiter == " " and width > 2)
+    least = width - (width > 2 and (delimiter == " " or _has_row_names(rows, width)))
     if has_header and (header is None or len(rows[header]) < least):
         header = next(at for at, row in enumerate(rows) if len(row) >= least)
     if header is None:
         # Without a header, every row that starts with a number, or has several, is data.
-        starts = (_has_data(row) or (has_header is False and len(row) >= width) for row in rows)
+        starts = (
+            _has_data(row) or _is_incomplete(row) or (has_header is False and len(row) >= width)
+            for row in rows
+        )
         first, names = next((at for at, is_data in enumerate(starts) if is_data), 0), [""] * width
-        if 2 * len(rows[first]) <= width and not all(map(is_number, rows[first])):
+        if 2 * len(rows[first]) <= width and not all(map(_is_value, rows[first])):
             first += 1
             remark = f"{path}, row {first}: this short row has words, and is left out as a title"
             warnings.warn(remark, DataWarning, stacklevel=2)
     else:
         first, names = header + 1, _names(rows[header], delimiter)
-        if any(rows[first:][:1]) and not any(map(is_number, rows[first])):
+        if any(rows[first:][:1]) and _is_units(rows[first]):
             first += 1
             remark = f"{path}, row {first}: this row has no number, and is left out as one of units"
             warnings.warn(remark, DataWarning, stacklevel=2)
         # R leaves the header's cell above the row names out altogether.
         below = next((row for row in rows[first:] if row), [])
-        if len(names) == width - 1 == len(below) - 1 and delimiter == " ":
+        if len(names) == width - 1 == len(below) - 1 and (
+            delimiter == " " or _has_row_names(rows, width)
+        ):
             names = ["", *names]
+    for at, row in enumerate(rows[: first if header is None else header]):
+        if len(row) >= width and any(map(is_number, row)):
+            remark = f"{path}, row {at + 1}: this row has numbers, but is left out as a title"
+            warnings.warn(remark, DataWarning, stacklevel=2)
     start = sample[first - 1][1] if first else 0
     longest = max(len(cells) for cells, _ in sample)
     return Layout(path, delimiter, names, first, text[start:], longest)
@@ -104,6 +113,8 @@ def _header(path: Path, rows: list[list[str]], width: int, target: Column | None
         named = isinstance(target, str) and not is_number(target) and _positions(row, target)
         if named and len(row) >= width - 1:
             return at
+        if _is_incomplete(row) and row[0]:
+            break
         numbers = [cell for cell in row if is_number(cell)]
         if len(numbers) > 2 and numbers == list(map(str, range(len(numbers)))) and not candidates:
             remark = f"{path}, row {at + 1}: 0, 1, 2, ... are taken as names, as pandas writes them"
@@ -120,6 +131,30 @@ def _header(path: Path, rows: list[list[str]], width: int, target: Column | None
 
 def _has_data(row: list[str]) -> bool:
     return bool(row) and (is_number(row[0]) or sum(map(is_number, row)) >= len(row) / 2)
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or cell.lower() in MISSING
+
+
+def _is_incomplete(row: list[str]) -> bool:
+    """A row of data with missing values, which must not pass for a title, a header or units."""
+    has_gap = any(cell.lower() in MISSING for cell in row)
+    return has_gap and all(map(_is_value, row)) and (len(row) > 2 or all(row))
+
+
+def _is_units(row: list[str]) -> bool:
+    """A dash also marks a column that has no unit, and the first cell may name a row of data."""
+    values = row[1:] or row
+    is_data = all(map(_is_value, values)) and set(values) - {"", "-"}
+    return not is_data and not any(map(is_number, row))
+
+
+def _has_row_names(rows: list[list[str]], width: int) -> bool:
+    """Whether the first column has what R writes there: distinct words or whole numbers."""
+    names = [row[0] for row in rows if len(row) == width]
+    are_names = all(name.isdecimal() or not is_number(name) for name in names)
+    return are_names and len(set(names)) == len(names)
 
 
 def _names(header: list[str], delimiter: str) -> list[str]:

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
+MISSING = ("", "?", "-", "na", "n/a", "#n/a", "nan", "null", "<na>")
+
 _BLANKS = " '’\u00a0\u2009\u202f"
 _GROUP_MARKS = {".": "," + _BLANKS, ",": "." + _BLANKS}
 _NUMBER = {

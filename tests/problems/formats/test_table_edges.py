@@ -1,0 +1,35 @@
+"""The first rows and the first column of a table."""
+
+import pytest
+
+from harness import read_dataset
+from problems import DataWarning, InputError
+
+ROWS = "0.5,2,3,4\n1.5,1,0,2\n2.5,7,1,1\n"
+
+
+def read(folder, text, target):
+    (folder / "table").write_text(text)
+    return read_dataset(folder / "table", target)
+
+
+@pytest.mark.parametrize("row", ["?,?,?,1.5", "NA,NA,NA,NA", ",,,1.5", "nan,nan,1,", "?,,,"])
+@pytest.mark.parametrize("header", ["", "a,b,c,y\n"])
+def test_a_first_row_with_missing_values_is_not_dropped(tmp_path, header, row):
+    with pytest.raises(InputError, match=f"row {1 + bool(header)}, column"):
+        read(tmp_path, f"{header}{row}\n{ROWS}", 4)
+
+
+@pytest.mark.parametrize("delimiter", "\t,;| ")
+@pytest.mark.parametrize("names", [("1", "2", "5"), ("Ford", "Fiat", "Audi")])
+def test_r_writes_no_header_above_its_row_names(tmp_path, delimiter, names):
+    rows = [f'"{name}",{row}' for name, row in zip(names, ROWS.split(), strict=True)]
+    text = "\n".join(['"a","b","c","y"', *rows]).replace(",", delimiter)
+    with pytest.warns(DataWarning, match="the rows' names"):
+        features, response = read(tmp_path, text, "y")
+    assert (features[:, 0].tolist(), response.tolist()) == ([0.5, 1.5, 2.5], [4, 2, 1])
+
+
+def test_a_header_that_is_short_for_another_reason_is_refused(tmp_path):
+    with pytest.raises(InputError, match="more cells"):
+        read(tmp_path, f"a,b,y\n{ROWS}", "y")
