@@ -1,5 +1,6 @@
 """Finding the three files from a folder, a stem, a list or one of them."""
 
+import re
 import warnings
 from pathlib import Path
 
@@ -52,10 +53,34 @@ def _completed(given: dict[str, Path], named: Path) -> dict[str, Path]:
     if split_parts(read_text(core)):
         return dict.fromkeys(ROLES, core) | given
     files = {role: given.get(role) or _choose(role, found, folder, stem) for role in ROLES[1:]}
-    files["core"] = core
+    files["core"] = core if "core" in given else _fitting_core(core, files["time"], found, stem)
     if len(lists) == 1 and "stoch" not in given:
         _warn_of_other_choice(lists[0], files)
     return files
+
+
+def _fitting_core(core: Path, time: Path, found: dict[str, list[Path]], stem: str) -> Path:
+    """Beside a.cor and a.tim, a-2.mps may be another core, or the extensive form of a-2.sto."""
+    others = [path for path in found["core"] if path != core and _is_shared(path, stem)]
+    if not others:
+        return core
+    lines = [line.split() for line in read_text(time).casefold().split("\n") if line[:1].isspace()]
+    names = {name for words in lines for name in words[:-1]}
+
+    def fits(path: Path) -> bool:
+        return names <= set(re.split(r"[\s:]+", read_text(path).casefold()))
+
+    if fits(core) or not (fitting := list(filter(fits, _without_companions(others)))):
+        return core
+    chosen = max(fitting, key=lambda path: len(stem_of(path)))
+    remark = f"{core} lacks rows or columns that {time.name} names, so {chosen.name} is the core"
+    warnings.warn(remark, DataWarning, stacklevel=2)
+    return chosen
+
+
+def _is_shared(path: Path, stem: str) -> bool:
+    """Collections share a core and a time file: fxm.cor and fxm-2.tim serve fxm-2-6.sto."""
+    return stem.startswith(tuple(stem_of(path) + mark for mark in "-_."))
 
 
 def _warn_of_other_choice(listing: Path, files: dict[str, Path]) -> None:
@@ -73,8 +98,7 @@ def _choose(role: str, found: dict[str, list[Path]], folder: Path, stem: str) ->
     paths = found[role]
     fitting = [path for path in paths if stem_of(path) == stem]
     if not fitting and role != "stoch":
-        # Collections share a core and a time file: fxm.cor and fxm-2.tim serve fxm-2-6.sto.
-        shared = [p for p in paths if stem.startswith(tuple(stem_of(p) + mark for mark in "-_."))]
+        shared = [path for path in paths if _is_shared(path, stem)]
         longest = max((len(stem_of(path)) for path in shared), default=0)
         fitting = [path for path in shared if len(stem_of(path)) == longest]
     if not fitting and len(_without_companions(found["core"])) <= 1:
