@@ -17,8 +17,12 @@ ENDED = {
     *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL"),
     *("OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "TIMEOUT"),
 }
-# Reasons for which a job waits until somebody acts.
-STUCK = re.compile("^Partition|NeverSatisfied|[Hh]eld|PerJob|BadConstraints")
+# The states, and the reasons of a pending job, in which it waits until somebody acts.
+HELD = {"REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT", "STOPPED"}
+STUCK = re.compile(
+    "^Partition|^Invalid|^QOSMin|NotAllowed|NeverSatisfied|[Hh]eld|Hold|PerJob|PerNode"
+    "|BadConstraints|ReservationDeleted"
+)
 
 
 def largest_array() -> int:
@@ -67,8 +71,11 @@ class Queue:
             if job in self._jobs:
                 any_left |= state not in ENDED
                 self.states[job] = state if state in ENDED else ""
-                if state == "PENDING" and STUCK.search(reason):
-                    self._say_once(f"Slurm will not start a job as it is: {reason}")
+                if state in HELD or (state == "PENDING" and STUCK.search(reason)):
+                    self._say_once(
+                        f"Slurm will not run a job until it is released, changed or cancelled: "
+                        f"its state is {state}, for the reason {reason}"
+                    )
         return any_left
 
     def _say_once(self, news: str) -> None:
