@@ -6,8 +6,8 @@ from harness.config.registry import Registry
 from problems.catalog import family_of, missing_files
 
 FOOTER = (
-    "Settings: bundlebench solver=NAME --cfg job. "
-    "Missing data: bundlebench data fetch [NAME or FAMILY]."
+    "To see the settings of a solver or problem: bundlebench solver=NAME problem=NAME --cfg job\n"
+    "To download missing data: bundlebench data fetch [NAME or FAMILY]"
 )
 
 

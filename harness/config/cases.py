@@ -17,6 +17,7 @@ from harness.config.dependencies import matching_files
 from harness.config.grids import Point, experiment_points, overridden
 from harness.config.overrides import Axis, parse_override, spelled
 from harness.config.registry import CONFIG_ERRORS, Registry, plain, unknown
+from harness.config.text_settings import with_declared_text, with_own_text
 from harness.running.budget import Budget
 from harness.storage.keys import FILES
 from harness.storage.predecessors import flattened
@@ -71,9 +72,9 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[str | Path] = (
     registry = _registry(overrides, config_dirs)
     for_hydra = [text for text in overrides if text.lstrip("+~").startswith(("hydra.", "hydra/"))]
     axes = [parse_override(text, registry) for text in overrides if text not in for_hydra]
-    axes = list({axis.key: axis for axis in axes}.values())
+    axes = list({axis.key: with_own_text(axis) for axis in axes}.values())
     experiment = _experiment(axes, registry)
-    selected = for_hydra + ([f"experiment={experiment}"] if experiment else [])
+    selected = for_hydra + ([f"experiment={spelled(experiment)}"] if experiment else [])
 
     root = registry.compose(selected)
     if root.hydra.runtime.choices["hydra/sweeper"] != "basic":
@@ -81,11 +82,11 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[str | Path] = (
     defaults = plain(OmegaConf.load(CONF / "config.yaml"))
     del defaults["defaults"]
     swept = plain(root.hydra.sweeper.get("params") or OmegaConf.create())
-    swept_axes = [parse_override(f"{key}={value}", registry) for key, value in swept.items()]
+    swept_axes = [with_own_text(parse_override(f"{k}={v}", registry)) for k, v in swept.items()]
     common = _common_point(root, defaults, registry)
     points = experiment_points(plain(root.get("experiment") or OmegaConf.create()))
-    points = overridden(points, swept_axes, common, registry)
-    points = overridden(points, [axis for axis in axes if axis.key != "experiment"], {}, registry)
+    points = _applied(points, swept_axes, common, registry)
+    points = _applied(points, [axis for axis in axes if axis.key != "experiment"], {}, registry)
 
     added = {axis.key for axis in (*axes, *swept_axes) if axis.added} | common.keys()
     program = ["bundlebench", *(f"--config-dir={folder}" for folder in registry.folders)]
@@ -101,10 +102,20 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[str | Path] = (
             case = Case({**config, "repeat": repeat}, command, experiment, chosen)
             cases.setdefault(json.dumps(case.config, sort_keys=True, default=str), case)
     if len(options) > 1:
-        raise InputError(f"a sweep has one value each of {', '.join(SweepOptions.__annotations__)}")
+        keys = ", ".join(SweepOptions.__annotations__)
+        raise InputError(f"these keys hold for a whole sweep, so each takes one value: {keys}")
     launcher = None if root.hydra.runtime.choices["hydra/launcher"] == "basic" else selected
     command = shlex.join([*program, *(["-m"] if len(points) > 1 else []), *overrides])
     return Request(list(cases.values()), options.pop(), experiment, launcher, registry, command)
+
+
+def _applied(
+    points: list[Point], axes: list[Axis], defaults: Point, registry: Registry
+) -> list[Point]:
+    """The options and plug-ins are chosen first, since they declare which settings are text."""
+    choices = [axis for axis in axes if axis.key in GROUPS or axis.key.endswith(".source")]
+    chosen = overridden(points, choices, defaults, registry)
+    return overridden(points, with_declared_text(axes, chosen, registry), defaults, registry)
 
 
 def _registry(overrides: Sequence[str], config_dirs: Iterable[str | Path]) -> Registry:

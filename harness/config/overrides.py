@@ -14,11 +14,16 @@ from problems.core.errors import InputError
 
 @dataclass(frozen=True)
 class Axis:
-    """A key and the values that it takes in a sweep. `added` is Hydra's `+`."""
+    """A key and the values that it takes in a sweep. `added` is Hydra's `+`.
+
+    `text` is what was typed after the `=`, and `is_grammatical` whether Hydra could parse it.
+    """
 
     key: str
     values: list[Any]
     added: bool = False
+    text: str = ""
+    is_grammatical: bool = True
 
 
 def parse_override(text: str, registry: Registry) -> Axis:
@@ -30,14 +35,22 @@ def parse_override(text: str, registry: Registry) -> Axis:
         (override,) = OverridesParser.create(registry.loader).parse_overrides([text])
     except HydraException:
         # The grammar refuses many characters that are common in paths and labels.
-        return Axis(name, [value], added)
+        return Axis(name, [value], added, value, is_grammatical=False)
     if not override.is_sweep_override():
-        return Axis(name, [override.value()], added)
+        return Axis(name, [override.value()], added, value)
     if not override.is_discrete_sweep():
         raise InputError(f"{text}: a sweep needs a list of values or a range")
     if not (values := list(override.sweep_iterator(Override._convert_value))):
         raise InputError(f"{text} has no values")
-    return Axis(name, values, added)
+    return Axis(name, values, added, value)
+
+
+def single_value(text: str) -> Any:
+    """Hydra's reading of one value, or the text itself if Hydra has none."""
+    try:
+        return OverridesParser.create().parse_override(f"key={text}").value()
+    except HydraException:
+        return text
 
 
 def spelled(value: Any) -> str:

@@ -51,7 +51,7 @@ class Registry:
         folders = [folder / relative.parent for folder in dict.fromkeys((CONF, *self.folders))]
         found = [file for folder in folders if (file := yaml_files(folder).get(relative.stem))]
         if len(found) > 1:
-            raise InputError(f"{found[1]} has the name of another {group}: rename it")
+            raise InputError(f"{found[1]} has the same name as {found[0]}; rename it")
         if found:
             return found[0]
         if Path("conf", relative).is_file():
@@ -70,7 +70,7 @@ class Registry:
             file = self.file(group, name)
             content = load_settings(file)
             if "defaults" in content or "@package" in yaml_text(file):
-                content = self.compose([f"{group}={name}"]).get(group, OmegaConf.create())
+                content = self.compose([f"{group}='{name}'"]).get(group, OmegaConf.create())
             self._settings[group, name] = plain(content)
         return self._settings[group, name]
 
@@ -80,6 +80,8 @@ class Registry:
         except CONFIG_ERRORS as error:
             message = str(error) or str(error.__cause__)
             raise InputError(message.partition("\nConfig search path")[0].strip()) from None
+        except RecursionError:
+            raise InputError(f"the configs of {' '.join(overrides)} include each other") from None
 
 
 def plain(config: object, resolve: bool = False) -> dict[str, Any]:
@@ -87,8 +89,8 @@ def plain(config: object, resolve: bool = False) -> dict[str, Any]:
     return cast(dict[str, Any], content)
 
 
-def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
-    choices = list(choices)
-    close = difflib.get_close_matches(name, choices, n=1)
+def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
+    choices = list(map(str, choices))
+    close = difflib.get_close_matches(str(name), choices, n=1)
     hint = f" Did you mean {close[0]}?" if close else ""
     return InputError(f"unknown {kind} '{name}'.{hint} Choices: {', '.join(choices) or 'none'}")

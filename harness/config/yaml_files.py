@@ -1,6 +1,7 @@
 """A user's YAML files, however they were saved, for us and for Hydra."""
 
 import io
+import os
 import re
 import warnings
 from pathlib import Path
@@ -11,6 +12,7 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from harness.config.yaml_names import with_names_quoted
 from problems.core.errors import DataWarning, InputError
 from problems.formats.files import read_text
 
@@ -33,6 +35,7 @@ class UserFolder(FileConfigSource):
     def load_config(self, config_path: str) -> ConfigResult:
         file = self._find(config_path) or Path(self.path, config_path)
         text = yaml_text(file)
+        self._require_no_cycle([file])
         # A file of comments may be an option that adds nothing, but is no experiment.
         is_experiment = Path(config_path).parent == Path("experiment")
         return ConfigResult(
@@ -41,6 +44,22 @@ class UserFolder(FileConfigSource):
             provider=self.provider,
             header=self._get_header_dict(text),
         )
+
+    def _require_no_cycle(self, chain: list[Path]) -> None:
+        """Hydra would follow a cycle of `defaults` until the stack overflows."""
+        content = OmegaConf.to_container(_parse(chain[-1], yaml_text(chain[-1])))
+        entries = content.get("defaults") if isinstance(content, dict) else None
+        folder = chain[-1].parent.relative_to(self.path)
+        for entry in entries if isinstance(entries, list) else []:
+            pairs = entry.items() if isinstance(entry, dict) else [(".", entry)]
+            for group, name in pairs:
+                included = f"{group.partition('@')[0]}/{name}".removeprefix("./").partition("@")[0]
+                file = self._find(os.path.normpath(folder / included).lstrip("/"))
+                if file in chain:
+                    cycle = " -> ".join(each.stem for each in [*chain[chain.index(file) :], file])
+                    raise InputError(f"{chain[-1]}: `defaults` includes itself ({cycle})")
+                if file:
+                    self._require_no_cycle([*chain, file])
 
     def _find(self, config_path: str) -> Path | None:
         path = Path(self.path, config_path.removesuffix(".yaml"))
@@ -72,7 +91,9 @@ def _parse(file: Path, text: str) -> DictConfig | ListConfig:
     if not text.strip():
         raise InputError(f"{file}: the file is empty")
     try:
-        content = OmegaConf.load(io.StringIO(text))
+        content = OmegaConf.load(io.StringIO(with_names_quoted(text)))
+    except RecursionError:
+        raise InputError(f"{file}: an alias refers to the value that contains it") from None
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         has_tab = re.match(r" *\t", [*text.split("\n"), ""][line])

@@ -71,3 +71,44 @@ def test_a_value_in_a_guessed_code_page_gets_a_warning(tmp_path):
     with pytest.warns(DataWarning, match="mine.yaml is not in UTF-8"):
         (case,) = read_request(["solver=mine"], [tmp_path]).cases
     assert case.config["solver"]["label"] == "serré"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("solver/no", "defaults: [galbm, _self_]\nno: 2\n", "no.yaml, line 2: .*key `no`"),
+        ("solver/mine", "defaults: [mine, _self_]\n", "mine.yaml: `defaults` includes itself"),
+        ("solver/mine", "defaults: [other]\n", r"includes itself \(mine -> other -> mine\)"),
+        ("solver/mine", "a: &a [*a]\n", "mine.yaml: an alias"),
+        ("experiment/a", "2024: first try\ngrids: [problem: cb2]\n", "a.yaml, line 1: .*`2024`"),
+        ("experiment/b", "grids:\n  - problem: cb2\n    1: 2\n", "b.yaml, line 3: .*key `1`"),
+        ("experiment/c", "shared: {solver: {apl: {on: 1}}}\n", "c.yaml, line 1: .*key `on`"),
+    ],
+)
+def test_keys_that_are_no_names_and_cycles_are_refused(tmp_path, name, text, message):
+    save(tmp_path, "solver/other.yaml", b"defaults: [mine]\n")
+    save(tmp_path, f"{name}.yaml", text.encode())
+    with pytest.raises(InputError, match=message):
+        read_request([name.replace("/", "=")], [tmp_path])
+
+
+def test_a_config_may_have_a_number_for_its_name_and_in_a_mapping(tmp_path):
+    save(tmp_path, "solver/2024_01.yaml", b"defaults: [galbm, _self_]\nweights: {1: 2}\n")
+    save(tmp_path, "experiment/1.10.yaml", b"grids: [solver: '2024_01']\n")
+    (case,) = read_request(["experiment=1.10"], [tmp_path]).cases
+    assert (case.name, case.config["solver"]["weights"]) == ("lasso/2024_01/exact", {1: 2})
+
+
+def test_names_that_look_like_numbers_are_kept(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "2024_01").touch()
+    text = """\
+shared: {store: 1.10, solver.label: no, budget.calls: 1_000}
+grids: [problem: {lasso: {path: 2024_01, target: 010}}]
+"""
+    save(tmp_path, "experiment/mine.yaml", text.encode())
+    request = read_request(["experiment=mine"], [tmp_path])
+    (config,) = (case.config for case in request.cases)
+    assert (config["problem"]["path"], config["problem"]["target"]) == ("2024_01", "010")
+    assert (config["solver"]["label"], config["budget"]["calls"]) == ("no", 1000)
+    assert request.options.store.name == "1.10"

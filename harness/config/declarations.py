@@ -1,0 +1,81 @@
+"""The types that a builder declares for its settings, as the names in their annotations."""
+
+import ast
+import inspect
+import pkgutil
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from harness.config.building import located
+from harness.config.surroundings import search_last
+
+
+def declared_types(
+    group: str, settings: dict[str, Any], name: str, folders: list[Path]
+) -> set[str]:
+    """Such as {"str", "PathLike", "None"}. Without an annotation, the default's type counts."""
+    default = settings.get(name)
+    if isinstance(default, int | float):
+        return {type(default).__name__}
+    types: set[str] = set()
+    # A builder that cannot be loaded is reported when its case is built.
+    with suppress(Exception, SystemExit):
+        if "source" in settings:
+            file, _, builder = located(group, settings["source"], folders).rpartition(":")
+            types = _in_source(Path(file), builder, name)
+        else:
+            search_last(Path.cwd())
+            types = _in_signature(settings.get("reader") or settings["_target_"], name)
+    return types
+
+
+def _in_signature(target: str, name: str) -> set[str]:
+    """A preset with `**settings` passes them on to another function of its module."""
+    builder = pkgutil.resolve_name(target)
+    neighbours = vars(inspect.getmodule(builder))
+    parameters = inspect.signature(builder).parameters
+    if name not in parameters and any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+        signatures = map(inspect.signature, filter(inspect.isfunction, neighbours.values()))
+        parameters = next((s.parameters for s in signatures if name in s.parameters), parameters)
+    if (parameter := parameters.get(name)) is None:
+        return set()
+    if parameter.annotation is parameter.empty:
+        return set() if parameter.default is parameter.empty else _type_of(parameter.default)
+    types = _names(parameter.annotation)
+    if isinstance(parameter.annotation, str):
+        types |= _names([neighbours.get(alias) for alias in types])
+    return types
+
+
+def _in_source(file: Path, builder: str, name: str) -> set[str]:
+    """A plug-in is read and not run, since it may only run among its own modules."""
+    found = [n for n in ast.parse(file.read_bytes()).body if getattr(n, "name", "") == builder]
+    for definition in found[-1:]:
+        for node in definition.body if isinstance(definition, ast.ClassDef) else [definition]:
+            if isinstance(node, ast.AnnAssign) and ast.unparse(node.target) == name:
+                return _names(ast.unparse(node.annotation))
+            if isinstance(node, ast.FunctionDef) and node.name in (builder, "__init__"):
+                return _in_arguments(node.args, name)
+    return set()
+
+
+def _in_arguments(arguments: ast.arguments, name: str) -> set[str]:
+    required = [None] * (len(arguments.args) - len(arguments.defaults))
+    defaults = [*required, *arguments.defaults, *arguments.kw_defaults]
+    for argument, default in zip(arguments.args + arguments.kwonlyargs, defaults, strict=True):
+        if argument.arg == name and argument.annotation:
+            return _names(ast.unparse(argument.annotation))
+        if argument.arg == name and isinstance(default, ast.Constant):
+            return _type_of(default.value)
+    return set()
+
+
+def _type_of(default: object) -> set[str]:
+    """A default such as "auto" often stands in for a number, so text tells nothing."""
+    return set() if default is None or isinstance(default, str) else {type(default).__name__}
+
+
+def _names(annotation: object) -> set[str]:
+    return set(re.findall(r"\w+", str(annotation)))
