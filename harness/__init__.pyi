@@ -1,3 +1,4 @@
+from .analysis.pairs import paired_tests
 from .config.cases import Case
 from .conformance.oracles import check_oracle
 from .conformance.solvers import check_solver
@@ -26,6 +27,7 @@ __all__ = [
     "fetch_data",
     "load_results",
     "load_traces",
+    "paired_tests",
     "read_dataset",
     "run",
     "run_case",

@@ -15,7 +15,7 @@ SHORT_SECONDS = 0.1
 ENOUGH_REPEATS = 3
 CHARGED, SHORT = "†", "‡"
 MEANINGS = {
-    CHARGED: "Mostly the charge for misses: compare the numbers solved instead.",
+    CHARGED: "Mostly the penalty for misses: compare the numbers of instances solved instead.",
     SHORT: f"Too short to rank: under {SHORT_SECONDS} s, with fewer than {ENOUGH_REPEATS} repeats.",
 }
 
@@ -65,7 +65,8 @@ def time_cautions(found: Sequence[Comparison]) -> Iterator[str]:
     }
     if instances:
         yield (
-            f"Times too short to rank on {counted(len(instances), 'instance')}: several methods "
-            f"took under {SHORT_SECONDS} s, timed fewer than {ENOUGH_REPEATS} times. Run the sweep "
-            "again with repeats=5, which keeps the runs made, or go by oracle calls."
+            f"On {counted(len(instances), 'instance')}, the times are too short to rank: several "
+            f"methods took under {SHORT_SECONDS} s and were timed fewer than {ENOUGH_REPEATS} "
+            "times. Compare oracle calls instead, or run the sweep again with repeats=5, which "
+            "reuses the stored runs."
         )

@@ -32,6 +32,10 @@ class Comparison:
     def gaps(self) -> Gaps:
         return self.options.gaps
 
+    @property
+    def focus(self) -> str | None:
+        return self.options.focus
+
     @cached_property
     def runs(self) -> list[Run]:
         return [run for repeats in self.cells.values() for run in repeats]
@@ -105,16 +109,19 @@ def cells_of(runs: list[Run]) -> Cells:
 
 
 def comparisons(runs: list[Run], options: Options = DEFAULTS) -> list[Comparison]:
-    """Those of several methods come first, then the larger, then those with an exact oracle."""
+    """Sets of several methods come first, then those in focus, the larger, and the exact ones."""
     supported = [run for run in runs if run.record.status != "unsupported"]
     found = [
         comparison
         for alike in grouped(supported, lambda run: run.conditions).values()
         for comparison in _complete_blocks(cells_of(alike), options)
     ]
-    return sorted(
-        found, key=lambda c: (len(c.solvers) < 2, -len(c.cells), c.runs[0].oracle != "exact")
-    )
+
+    def rank(c: Comparison) -> tuple[int, ...]:
+        is_exact = c.runs[0].oracle == "exact"
+        return len(c.solvers) < 2, options.focus not in c.solvers, -len(c.cells), not is_exact
+
+    return sorted(found, key=rank)
 
 
 def missing_pairs(runs: list[Run]) -> Iterator[tuple[Run, str]]:
@@ -127,7 +134,7 @@ def missing_pairs(runs: list[Run]) -> Iterator[tuple[Run, str]]:
 
 
 def _complete_blocks(cells: Cells, options: Options) -> Iterator[Comparison]:
-    """Cover the cells with full tables, since a hole is neither a win nor a loss.
+    """Cover the cells with full tables, since a missing run is neither a win nor a loss.
 
     Each set of methods that met on an instance gives a candidate: those methods, on all the
     instances where they all ran.

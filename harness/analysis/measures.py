@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 # Not that of `problems`, which would load SciPy.
 Vector: TypeAlias = NDArray[np.float64]
 
-RESAMPLES = 2000
-
 
 class Unit(NamedTuple):
     """A cost below `resolution` counts as that, so that zero costs tie and divide."""
@@ -51,21 +49,20 @@ def share_within(values: Vector, limits: Vector) -> Vector:
     return np.searchsorted(np.sort(values), limits, side="right") / len(values)
 
 
-def could_be_equal(first: Vector, second: Vector, shift: float) -> bool:
-    """Whether the interval of the ratio of two means, paired by instance, holds 1."""
-    ratio = shifted_geometric_mean((first + shift) / (second + shift), 0)
-    return ratio.low <= 1 <= ratio.high
+def t_quantile(freedom: float | Vector, probability: float) -> Vector:
+    """Of Student's distribution."""
+    # Imported only now: the report of a single instance does without SciPy.
+    from scipy.special import stdtrit
+
+    return np.asarray(stdtrit(freedom, probability))
 
 
 def shifted_geometric_mean(values: Vector, shift: float) -> Estimate:
-    """exp(mean log(value + shift)) - shift, with a percentile bootstrap over the values."""
-    logs = np.log(values + shift)
-    ends = np.full(2, math.nan)
-    if len(logs) > 1:
-        # The same draws for every method, and for every report of the same runs.
-        draws = np.random.default_rng(0).integers(len(logs), size=(RESAMPLES, len(logs)))
-        ends = np.quantile(logs[draws].mean(axis=1), [0.025, 0.975])
+    """exp(mean log(value + shift)) - shift, with Student's interval for the mean logarithm."""
+    logs, half = np.log(values + shift), math.nan
+    if (size := len(logs)) > 1:
+        half = float(t_quantile(size - 1, 0.975) * logs.std(ddof=1)) / math.sqrt(size)
     # Rounding can leave a mean of zeros just off zero.
-    means = np.round(np.exp([logs.mean(), *ends]) - shift, 12)
-    value, low, high = means.tolist()
+    means = np.round(np.exp(logs.mean() + np.array([0, -half, half])) - shift, 12)
+    value, low, high = np.maximum(means, 0).tolist()
     return Estimate(value, low, high)

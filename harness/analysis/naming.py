@@ -71,6 +71,19 @@ def order_methods(runs: list[Run], order: Patterns) -> None:
             run.place = place
 
 
+def put_in_focus(runs: list[Run], focus: str) -> Run:
+    """Move the one method of this name to the front, and return a run of it."""
+    known = {name for run in runs for name in names_of(run, "solver")}
+    wanted = set(matching([focus], known, "method"))
+    own = [run for run in runs if wanted & names_of(run, "solver")]
+    if len(methods := sorted({run.solver for run in own})) > 1:
+        choices = ", ".join(map(repr, methods))
+        raise InputError(f"focus: {focus!r} stands for several methods; choose one of {choices}")
+    for run in own:
+        run.place = -1
+    return own[0]
+
+
 def solver_order(name: str) -> tuple[int, list[tuple[str, int]]]:
     label = kin_of(name)
     return BUILT_IN.index(label) if label in BUILT_IN else len(BUILT_IN), natural(name)

@@ -1,7 +1,8 @@
 """What a user may ask of a report, checked before any work is done."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import TypeAlias
 
 from harness.storage.selection import Patterns
@@ -27,6 +28,7 @@ class Options:
     names: Mapping[str, str] = field(default_factory=dict)
     width: float = WIDTHS["page"]
     all_figures: bool = False
+    focus: str | None = None
 
 
 DEFAULTS = Options()
@@ -44,6 +46,18 @@ def checked_gaps(gaps: str | float | Iterable[float]) -> Gaps:
             f"not {gaps!r}"
         )
     return tuple(sorted(numbers, reverse=True))
+
+
+def checked_gap(gap: float) -> float:
+    if isinstance(gap, bool) or not isinstance(gap, Real) or not LEAST_GAP <= gap <= 1:
+        raise InputError(f"gap: give one number from {LEAST_GAP:g} to 1, such as 1e-4; not {gap!r}")
+    return float(gap)
+
+
+def checked_choice(name: str, value: str, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name}: give one of {', '.join(choices)}; not {value!r}")
+    return value
 
 
 def checked_width(width: str | float) -> float:

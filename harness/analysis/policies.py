@@ -4,13 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from harness.analysis.doubts import SHORT, is_short
 from harness.analysis.groups import grouped, natural
-from harness.analysis.measures import UNITS, Estimate, shifted_geometric_mean
+from harness.analysis.measures import UNITS, Estimate
 from harness.analysis.options import GAPS, Gaps
 from harness.analysis.runs import Run, median_cost, policy_settings
+from harness.analysis.significance import Sample, differences
 
 
 class Contrast(NamedTuple):
@@ -18,6 +17,7 @@ class Contrast(NamedTuple):
 
     pairs: list[tuple[list[Run], list[Run]]]
     gaps: Gaps
+    ratios: dict[str, Estimate]
 
     @property
     def run(self) -> Run:
@@ -28,23 +28,37 @@ class Contrast(NamedTuple):
         return self.pairs[0][1][0].oracle
 
     def ratio(self, unit: str) -> Estimate | None:
-        """On each instance, at the tightest gap that both reached."""
-        ratios, short = [], 0
-        for pair in self.pairs:
-            costs = {
-                gap: [median_cost(repeats, unit, gap) for repeats in pair] for gap in self.gaps
-            }
-            for gap in [gap for gap, both in costs.items() if max(both) < math.inf][-1:]:
-                ours, base = np.maximum(costs[gap], UNITS[unit].resolution)
-                ratios.append(ours / base)
+        return self.ratios.get(unit)
+
+
+def policy_contrasts(runs: list[Run], gaps: Gaps = GAPS) -> list[Contrast]:
+    """In each unit, all the ratios are one family of paired tests."""
+    contrasts = list(_contrasts(runs, gaps))
+    others = [contrast for contrast in contrasts if contrast.run.oracle != contrast.baseline]
+    for unit in UNITS:
+        found = [(other, *sample) for other in others if (sample := _sample(other, unit))]
+        tests = differences([sample for _, sample, _ in found])
+        for (contrast, _, mark), test in zip(found, tests, strict=True):
+            contrast.ratios[unit] = Estimate(test.ratio, test.low, test.high, mark)
+    return contrasts
+
+
+def _sample(contrast: Contrast, unit: str) -> tuple[Sample, str] | None:
+    """The costs on each instance, at the tightest gap that both reached, and their mark."""
+    costs, short = [], 0
+    for pair in contrast.pairs:
+        for gap in reversed(contrast.gaps):
+            if max(both := [median_cost(repeats, unit, gap) for repeats in pair]) < math.inf:
+                costs.append(both)
                 short += unit == "seconds" and all(is_short(repeats, gap) for repeats in pair)
-        if not ratios:
-            return None
-        mark = SHORT * (2 * short > len(ratios))
-        return shifted_geometric_mean(np.array(ratios), 0)._replace(mark=mark)
+                break
+    if not costs:
+        return None
+    own, base = zip(*costs, strict=True)
+    return Sample.of(own, base, UNITS[unit].resolution), SHORT * (2 * short > len(costs))
 
 
-def policy_contrasts(runs: list[Run], gaps: Gaps = GAPS) -> Iterator[Contrast]:
+def _contrasts(runs: list[Run], gaps: Gaps) -> Iterator[Contrast]:
     supported = [run for run in runs if run.record.status != "unsupported"]
     supported.sort(key=lambda run: run.place)
     for alike in grouped(supported, lambda run: (run.solver, run.conditions[1:])).values():
@@ -53,7 +67,7 @@ def policy_contrasts(runs: list[Run], gaps: Gaps = GAPS) -> Iterator[Contrast]:
         base, *others = (grouped(policy, lambda run: run.problem) for policy in policies)
         if others := [other for other in others if other.keys() & base.keys()]:
             for policy in (base, *others):
-                yield Contrast([(policy[n], base[n]) for n in policy if n in base], gaps)
+                yield Contrast([(policy[n], base[n]) for n in policy if n in base], gaps, {})
 
 
 def _exactness(run: Run) -> tuple[object, ...]:

@@ -3,11 +3,11 @@
 import math
 import warnings
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from harness.analysis.groups import grouped as grouped
 from harness.analysis.groups import natural
-from harness.analysis.naming import display_names, name_runs, names_of, order_methods
+from harness.analysis.naming import display_names, name_runs, names_of, order_methods, put_in_focus
 from harness.analysis.options import DEFAULTS, Options
 from harness.analysis.runs import Run
 from harness.storage.keys import digest
@@ -22,6 +22,7 @@ class Study:
     """`stale` runs were superseded by newer code; `damaged` names the files that did not open.
 
     `stored` has the current runs, and `runs` those of them that the selection keeps.
+    In `options`, the focus has become the name that is shown.
     """
 
     runs: list[Run]
@@ -50,6 +51,8 @@ def read_study(stores: Sequence[StorePath], options: Options = DEFAULTS) -> Stud
     runs.sort(key=lambda run: (natural(run.problem), run.place, natural(run.oracle)))
     chosen = selected(runs, names_of, **options.selection)
     shown = display_names(runs, options.names)
+    if options.focus is not None:
+        options = replace(options, focus=shown[put_in_focus(chosen, options.focus).solver])
     for run in runs:
         run.plain_name, run.solver = run.solver, shown[run.solver]
     cases = {(run.record.instance, run.record.solver) for run in chosen}

@@ -1,62 +1,145 @@
-"""The answer of a comparison, in words."""
+"""The answer of a comparison, in words. A method is called better only where a test says so."""
 
-from harness.analysis.doubts import CHARGED, SHORT
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from harness.analysis.groups import grouped
 from harness.analysis.matching import Comparison
-from harness.analysis.means import mean_costs
-from harness.analysis.measures import UNITS, could_be_equal
-from harness.analysis.wording import counted, listed, number, power
+from harness.analysis.measures import UNITS
+from harness.analysis.pairs import Pair, pairs_of
+from harness.analysis.significance import LEVEL, MOST_NEEDED
+from harness.analysis.wording import counted, listed, number, power, probability
+
+# For each measure: its name, and how to say less, more and least of it.
+WORDS = {
+    "calls": ("oracle calls", "fewer", "more", "fewest"),
+    "seconds": ("time", "less", "more", "least"),
+}
+MOST_NAMED = 8
 
 
 def answer(comparison: Comparison) -> str:
     gap, size = comparison.telling_gap, len(comparison.instances)
-    solved = {solver: comparison.solved(solver, gap) for solver in comparison.solvers}
-    if not (most := max(solved.values())):
+    if not any(comparison.solved(solver, gap) for solver in comparison.solvers):
         return f"No method reached a gap of {power(gap)} on {counted(size, 'instance')}."
-    leaders = [solver for solver in solved if solved[solver] == most]
-    text = f"{listed(leaders)} solved {most} of {counted(size, 'instance')}"
-    text += f" to a gap of {power(gap)}"
-    if any(run.best_known for run in comparison.runs):
-        text += " from the optimum or, where there is none, the best known value"
-    return f"{text}.{_cheapest(comparison, 'seconds', gap)}{_cheapest(comparison, 'calls', gap)}"
-
-
-def _cheapest(comparison: Comparison, unit: str, gap: float) -> str:
-    estimates = mean_costs(comparison, unit, gap)
-    means = {solver: mean.value for solver, mean in estimates.items()}
-    order = sorted(means, key=means.__getitem__)
-    least, suffix = ("least time", " s") if unit == "seconds" else ("fewest oracle calls", "")
-    if len(order) < 2:
-        return "".join(f" The mean time was {number(means[s])} s." for s in order if suffix)
-    best = [solver for solver in order if means[solver] == means[order[0]]]
-    text = f" {listed(best)} took the {least}, {number(means[best[0]])}{suffix}"
-    text += " on average" * (len(comparison.instances) > 1)
-    for second in order[len(best) :][:1]:
-        text += f", against {number(means[second])}{suffix} for {second}"
-        marks = {estimates[best[0]].mark, estimates[second].mark}
-        is_short = marks == {SHORT}
-        doubts = {
-            "too short to rank": is_short,
-            "too close to call": not is_short
-            and _are_close(comparison, (best[0], second), unit, gap),
-            "a mean is mostly the charge for misses": CHARGED in marks,
-        }
-        if said := "; ".join(filter(doubts.get, doubts)):
-            text += f" ({said})"
-    return f"{text}."
-
-
-def _are_close(comparison: Comparison, pair: tuple[str, str], unit: str, gap: float) -> bool:
-    """One instance gives no interval, but its repeats have a range."""
-    if len(comparison.instances) == 1:
-        cells = (comparison.cells[comparison.instances[0], solver] for solver in pair)
-        first, second = ([run.cost(unit, gap) for run in repeats] for repeats in cells)
-        return max(first) >= min(second)
-    costs = dict(zip(comparison.ranked(unit), comparison.charged_costs(unit, gap).T, strict=True))
-    return could_be_equal(costs[pair[0]], costs[pair[1]], UNITS[unit].shift)
+    is_test = size > 1 and len(comparison.solvers) > 1
+    costs = _tested(comparison, gap) if is_test else _untested(comparison, gap)
+    return " ".join([_solved(comparison, gap), *costs])
 
 
 def unranked_note(comparison: Comparison) -> str:
     unranked = [solver for solver in comparison.solvers if solver not in comparison.ranked("calls")]
     if not unranked:
         return ""
-    return f" Ranked by seconds alone, having used more of the problem: {listed(unranked, 8)}."
+    return (
+        f" Only time is compared for {listed(unranked, MOST_NAMED)}, which used more of the "
+        "problem's structure than the other methods."
+    )
+
+
+def _solved(comparison: Comparison, gap: float) -> str:
+    by_count = grouped(comparison.solvers, lambda solver: comparison.solved(solver, gap))
+    most, *fewer = sorted(by_count, key=lambda n: (comparison.focus not in by_count[n], -n))
+    text = f"{listed(by_count[most])} solved {most} of "
+    text += f"{counted(len(comparison.instances), 'instance')} to a relative gap of {power(gap)}"
+    if any(run.best_known for run in comparison.runs):
+        text += " from the optimum or, where that is unknown, from the best known value"
+    others = [f"{listed(by_count[count])} solved {count}" for count in fewer[:3]]
+    return "; ".join([text, *others, *["the others solved fewer"] * (len(fewer) > 3)]) + "."
+
+
+def _untested(comparison: Comparison, gap: float) -> Iterator[str]:
+    """One instance or one method: the costs alone, in the report's order."""
+    if len(comparison.instances) > 1:
+        return
+    for unit in WORDS:
+        costs = zip(comparison.ranked(unit), comparison.costs(unit, gap)[0], strict=True)
+        text = (lambda cost: f"{cost:,.0f}") if unit == "calls" else number
+        if each := [f"{text(cost)} for {solver}" for solver, cost in costs if cost < math.inf]:
+            yield f"The cost in {UNITS[unit].title} was {listed(each, MOST_NAMED)}."
+    if len(comparison.solvers) > 1:
+        yield (
+            "A difference on one instance is not significant, however often the runs are "
+            "repeated: a test needs two instances at least, and often about ten."
+        )
+
+
+def _tested(comparison: Comparison, gap: float) -> Iterator[str]:
+    found = {unit: pairs_of(comparison, unit, gap) for unit in WORDS}
+    p_values = [[p.difference.p_value for p in found[unit] if not p.is_short] for unit in WORDS]
+    # Two measures are two chances of a false winner. This is Hochberg's correction for that.
+    level = LEVEL if all(min(each) < LEVEL for each in p_values if each) else LEVEL / 2
+    for unit, pairs in found.items():
+        if pairs and np.isfinite(comparison.costs(unit, gap)).any():
+            subject = _subject(comparison, unit, gap)
+            own = [pair.led_by(subject) for pair in pairs if subject in pair[:2]]
+            own.sort(key=lambda pair: -pair.difference.ratio)
+            yield from _standing(own, unit, level, subject == comparison.focus)
+    if comparison.focus in set(comparison.solvers) - set(comparison.ranked("calls")):
+        yield unranked_note(comparison).strip()
+
+
+def _subject(comparison: Comparison, unit: str, gap: float) -> str:
+    """The method in focus, or else the one with the least geometric mean."""
+    solvers = comparison.ranked(unit)
+    if comparison.focus in solvers:
+        return comparison.focus
+    costs = np.maximum(comparison.charged_costs(unit, gap), UNITS[unit].resolution)
+    return solvers[int(np.log(costs).mean(axis=0).argmin())]
+
+
+def _standing(pairs: list[Pair], unit: str, level: float, is_focus: bool) -> Iterator[str]:
+    """Of one method against each other one, from the strongest of those to the weakest."""
+    subject, (measure, less, more, least) = pairs[0].first, WORDS[unit]
+    timed = [pair for pair in pairs if not pair.is_short]
+    settled = [pair for pair in timed if pair.difference.p_value < level]
+    wins = [pair for pair in settled if pair.difference.ratio < 1]
+    if len(wins) == len(pairs) and (len(pairs) == 1 or not is_focus):
+        yield (
+            f"{subject} took the {least} {measure}, significantly {less} than "
+            f"{'the next best, ' * (len(pairs) > 1)}{wins[0].second} ({_evidence(wins[0])})."
+        )
+        return
+    if unsettled := [pair for pair in timed if pair not in settled]:
+        yield _unsettled(unsettled, measure, is_focus)
+    for word, chosen in ((less, wins), (more, [pair for pair in settled if pair not in wins])):
+        if chosen:
+            yield f"{subject} took significantly {word} {measure} than {_with_ratios(chosen)}."
+    if short := [pair.second for pair in pairs if pair.is_short]:
+        yield f"The times of {listed([subject, *short], MOST_NAMED)} are too short to rank."
+
+
+def _unsettled(pairs: list[Pair], measure: str, is_focus: bool) -> str:
+    nearest, others = pairs[0], pairs[1:]
+    found = nearest.difference
+    text = f"In {measure}, the difference between {nearest.first} and {nearest.second} is not "
+    text += "significant" + " once we allow for testing both time and calls" * found.significant
+    text += f" ({_evidence(nearest)})"
+    if found.needed < math.inf:
+        text += f"; about {counted(float(f'{found.needed:.2g}'), 'instance')} would settle it."
+    elif found.ratio == 1:
+        text += ", and nothing suggests that more instances would show one."
+    else:
+        text += (
+            f"; it would take over {max(MOST_NEEDED, found.instances):,} instances to settle it."
+        )
+    if others:
+        names = _with_ratios(others) if is_focus else listed(pair.second for pair in others)
+        text += f" Nor does {nearest.first} differ significantly from {names}."
+    return text
+
+
+def _evidence(pair: Pair) -> str:
+    found = pair.difference
+    interval = f"95% interval {number(found.low)} to {number(found.high)}, "
+    p_value = probability(found.p_value)
+    return (
+        f"ratio {number(found.ratio)}, {interval * (found.high < math.inf)}"
+        f"p {p_value if p_value.startswith('<') else f'= {p_value}'}"
+    )
+
+
+def _with_ratios(pairs: list[Pair]) -> str:
+    return listed((f"{p.second} (ratio {number(p.difference.ratio)})" for p in pairs), MOST_NAMED)

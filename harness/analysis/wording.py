@@ -10,9 +10,18 @@ SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def number(value: float) -> str:
     """Three significant digits, without an exponent in the everyday range."""
+    if value == math.inf:
+        return "∞"
     if value == 0 or not 1e-3 <= abs(value) < 1e7:
         return f"{value:.3g}"
     return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(value))))}f}"
+
+
+def probability(value: float) -> str:
+    """Two significant digits, and more where those would round it to the level of the tests."""
+    if value < 0.001:
+        return "< 0.001"
+    return f"{value:.4g}" if f"{value:.2g}" == "0.05" else f"{value:#.2g}"
 
 
 def power(value: float) -> str:

@@ -96,6 +96,7 @@ def _add_selection(parser: argparse.ArgumentParser) -> None:
 def _add_presentation(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("presentation", argument_default=argparse.SUPPRESS)
     group.add_argument("--gaps", action=_Joined, help="at which runs are judged (1e-2,1e-4,1e-6)")
+    group.add_argument("--focus", metavar="LABEL", help="a method to set against each other one")
     group.add_argument("--order", metavar="LABELS", action=_Joined, help="methods that come first")
     group.add_argument(
         "--name",

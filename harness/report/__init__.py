@@ -23,6 +23,7 @@ def write_report(
     names: Mapping[str, str] | None = None,
     width: str | float = "page",
     all_figures: bool = True,
+    focus: str | None = None,
 ) -> Path:
     """Write the report of the stores, and return the page's path.
 
@@ -30,6 +31,7 @@ def write_report(
     choose runs by labels or globs, and `order` lists methods in the same way. `names` maps a
     method's label to the name shown. `width` is "column", "page" or a number of inches.
     Without `all_figures`, a single instance gets no profiles, success rates or means.
+    `focus` is the label of a method that leads the text and the tables.
     """
     paths = [stores] if isinstance(stores, str | os.PathLike) else list(stores)
     if not paths:
@@ -39,7 +41,7 @@ def write_report(
         page /= "index.html"
     selection = {"experiment": experiment, "problem": problem, "solver": solver, "oracle": oracle}
     options = Options(
-        selection, checked_gaps(gaps), order, names or {}, checked_width(width), all_figures
+        selection, checked_gaps(gaps), order, names or {}, checked_width(width), all_figures, focus
     )
 
     # Each is imported only now, so that a mistake is told before the plotting libraries load.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -87,7 +88,7 @@ def means(comparison: Comparison, styles: Styles) -> Plot:
         draw_estimate(axes[units.index(unit)], mean, row, styles[solver], alpha)
     for panel, unit in zip(axes, units, strict=True):
         panel.set_xlabel(UNITS[unit].title)
-        ends = (end for key, mean in found.items() if key[0] == unit for end in mean[:3])
+        ends = (end for key, mean in found.items() if key[0] == unit for end in extent(mean))
         logarithmic(panel.xaxis, *span(ends))
     listed = ", ".join(map(power, gaps))
     caption = f"For each method, from the palest mark down: gaps {listed}. {MEANS}"
@@ -121,9 +122,16 @@ def time_split(comparison: Comparison, styles: Styles) -> Plot:
 
 def draw_estimate(panel: Axes, mean: Estimate, row: float, style: Style, alpha: float = 1) -> None:
     if not math.isnan(mean.low):
-        panel.plot([mean.low, mean.high], [row, row], color=style.colour, alpha=alpha, linewidth=1)
+        # An unbounded interval runs off the panel.
+        ends = np.clip([mean.low, mean.high], 1e-12, 1e18)
+        panel.plot(ends, [row, row], color=style.colour, alpha=alpha, linewidth=1)
     fill = FILL_OF_MARK.get(mean.mark, {})
     panel.plot(mean.value, row, color=style.colour, marker=style.marker, alpha=alpha, **fill)
+
+
+def extent(mean: Estimate) -> list[float]:
+    """What an axis should cover. On few instances, an interval can span many powers of ten."""
+    return [mean.value, max(mean.low, mean.value / 10), min(mean.high, mean.value * 10)]
 
 
 def doubt_legend(means: Iterable[Estimate]) -> dict[str, Artist]:

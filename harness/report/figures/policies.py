@@ -3,11 +3,12 @@
 from harness.analysis.groups import grouped
 from harness.analysis.measures import UNITS
 from harness.analysis.policies import Contrast
-from harness.report.figures.bars import ROW, doubt_legend, draw_estimate
+from harness.report.figures.bars import ROW, doubt_legend, draw_estimate, extent
 from harness.report.figures.canvas import Plot, line_legend
 from harness.report.figures.layout import panels
 from harness.report.figures.scales import logarithmic, span
 from harness.report.figures.styles import Styles
+from harness.report.tables.policies import RATIOS
 from harness.report.tables.table import Cell
 
 
@@ -30,15 +31,14 @@ def policy_plot(contrasts: list[Contrast], styles: Styles) -> Plot:
                 if ratio := contrast.ratio(unit):
                     offset = 0.7 * ((place + 0.5) / len(members) - 0.5)
                     draw_estimate(panel, ratio, row + offset, styles[contrast.run.solver])
-                    ends += ratio[:3]
+                    ends += extent(ratio)
                     names = {"oracle": policy, "method": contrast.run.solver}
                     numbers.append({"measure": UNITS[unit].title, **names, "ratio": ratio})
         panel.axvline(1, color="#555555", linewidth=0.7)
         panel.set_xlabel(f"{UNITS[unit].title}, ratio")
         logarithmic(panel.xaxis, *span(ends, 1.1))
     caption = (
-        "A method's cost under a policy over its cost under the exact oracle, or under the "
-        "baseline named; left of the line is a saving. Geometric means with 95% intervals, on "
-        "each instance at the tightest gap that both runs reached."
+        "Each method's cost under an oracle policy, divided by its cost under the exact oracle or "
+        f"the baseline named. A marker left of the line is a saving. {RATIOS}"
     )
     return Plot("policies", "What each policy saves", caption, figure, numbers)

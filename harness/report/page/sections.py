@@ -18,6 +18,7 @@ from harness.report.figures.scaling import scaling_plot
 from harness.report.figures.styles import Styles
 from harness.report.page.files import Picture
 from harness.report.tables import accounts, ranking
+from harness.report.tables.pairs import pair_tables
 from harness.report.tables.paper import paper_parts
 from harness.report.tables.policies import policy_table
 from harness.report.tables.published import SOURCE
@@ -42,8 +43,8 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
     if found:
         lead = answer(found[0])
         if len(found) > 1:
-            lead += f" This is the first of {len(found)} sets of matched runs."
-        yield Section("Answer", lead, [ranking.ranking(found[0])])
+            lead += f" This covers the first of {len(found)} sets of comparable runs."
+        yield Section("Answer", lead, [ranking.ranking(found[0]), *pair_tables(found[0])])
     else:
         yield Section("Answer", "Every run was unsupported, so there is nothing to rank.", [])
     if tables := list(paper_parts(runs)):
@@ -55,7 +56,7 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
     if found:
         lead = "" if _has_profiles(found[0]) else ONE_INSTANCE
         yield Section("Comparison", lead, _comparison_parts(found[0], styles))
-    if contrasts := list(policy_contrasts(runs, gaps)):
+    if contrasts := policy_contrasts(runs, gaps):
         yield Section(
             "Oracle policies", "", [policy_plot(contrasts, styles), policy_table(contrasts)]
         )
@@ -68,7 +69,7 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
 def _other_sets(found: list[Comparison], styles: Styles) -> Iterator[Section]:
     for number, comparison in enumerate(found[1:], 2):
         solvers, instances = comparison.solvers, comparison.instances
-        parts: list[Plot | Table] = [ranking.ranking(comparison)]
+        parts: list[Plot | Table] = [ranking.ranking(comparison), *pair_tables(comparison)]
         if len(solvers) > 1 and number <= MOST_DRAWN:
             if _has_profiles(comparison):
                 parts.append(performance_profiles(comparison, styles))

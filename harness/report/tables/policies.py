@@ -8,6 +8,12 @@ from harness.analysis.runs import Outcome, usual_outcome
 from harness.analysis.wording import limits_of, power
 from harness.report.tables.table import Cell, Table
 
+RATIOS = (
+    "A ratio is a geometric mean over the instances, each at the tightest gap that both runs "
+    "reached; an instance with no such gap is left out. It is significant only if its 95% "
+    "interval, from a paired test with Holm's correction, excludes 1."
+)
+
 
 def policy_table(contrasts: list[Contrast]) -> Table:
     several_limits = len({contrast.run.conditions[1:] for contrast in contrasts}) > 1
@@ -34,14 +40,14 @@ def policy_table(contrasts: list[Contrast]) -> Table:
             }
         )
     caption = (
-        "Ratios are to the method's first row. Work done is the share of what the same calls cost "
-        "a plain exact oracle. The errors are the largest that the oracle stated and that an "
-        "audit measured."
+        f"Costs are relative to the method's first row. {RATIOS} Work done is the share of the "
+        "work that an exact oracle would do for the same calls. The error bound is the largest "
+        "that the oracle stated, and the audited error the largest that was measured."
     )
     formats = {"work done": ".0%", "error bound": ".2g", "audited error": ".2g"}
     return Table(
         "policies",
-        "Policies in numbers",
+        "Costs and errors under each oracle policy",
         caption,
         rows,
         formats,

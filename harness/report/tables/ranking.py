@@ -15,9 +15,11 @@ from harness.analysis.verdict import unranked_note
 from harness.analysis.wording import conditions_of, counted, listed, power
 from harness.report.tables.table import Cell, Table
 
+MISSES = "A miss, which is an instance not solved to that gap, costs the whole budget."
 MEANS = (
-    "Costs are shifted geometric means, with 95% bootstrap intervals over the instances. "
-    "A miss is charged the budget."
+    "Costs are shifted geometric means over the instances, with 95% t-intervals. An instance that "
+    "was not solved costs the whole budget. The intervals reflect how much the instances differ, "
+    "so use the paired tests to compare two methods."
 )
 
 
@@ -30,6 +32,7 @@ def ranking(comparison: Comparison) -> Table:
     def merit(solver: str) -> tuple[float, ...]:
         seconds = means["seconds"].get(solver, (0.0,))[0]
         return (
+            solver != comparison.focus,
             -comparison.solved(solver, gap),
             seconds,
             -comparison.solved(solver, comparison.gaps[0]),
@@ -52,16 +55,27 @@ def ranking(comparison: Comparison) -> Table:
         for solver in solvers
     ]
     caption = (
-        f"{counted(len(comparison.instances), 'instance')}; {conditions_of(comparison.runs[0])}. "
-        f"False claims, wins and costs are at gap {power(gap)}. {MEANS}{unranked_note(comparison)}"
+        f"How many of {counted(len(comparison.instances), 'instance')} each method solved to each "
+        f"relative gap ({conditions_of(comparison.runs[0])}), and its cost to reach {power(gap)}, "
+        f"as a shifted geometric mean. {MISSES} Only the paired tests say whether two methods "
+        f"differ significantly.{unranked_note(comparison)}"
     )
+    unshown = ["fastest on"]
+    if len({row["uses"] for row in rows}) == 1:
+        unshown.append("uses")
+    if any(row["false claims"] for row in rows):
+        caption += f" A false claim is a report of convergence at a gap above {power(gap)}."
+    else:
+        unshown.append("false claims")
     return Table(
         "ranking",
-        "Who solved how much, at what cost",
+        "Instances solved and mean costs",
         caption,
         rows,
         keys=("method",),
         notes=reference_notes(comparison),
+        csv_only=tuple(unshown),
+        shows_intervals=False,
     )
 
 
@@ -112,7 +126,10 @@ def cost_table(comparison: Comparison) -> Table:
     counts = {
         f"{unit} to {power(gap)}": ",.0f" for unit in ("calls", "work") for gap in comparison.gaps
     }
-    caption = "The cost of coming within each gap to stay; the median of the repeats."
+    caption = (
+        "What each method had spent when it came within each relative gap and stayed there. "
+        "Repeated runs give their median, and a dash means that there is no such cost."
+    )
     return Table(
         "costs",
         "Cost on each instance",

@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
@@ -22,18 +22,19 @@ class Table:
     """`name` is its files' stem. `formats` holds the format of a column that needs its own.
 
     `keys` are the columns that tell the rows apart. Unlike the caption, the `notes` go wherever
-    the table goes.
+    the table goes. Without `shows_intervals`, only the CSV has them.
     """
 
     name: str
     title: str
     caption: str
     rows: Rows
-    formats: dict[str, str] = field(default_factory=dict)
+    formats: Mapping[str, str | Callable[[float], str]] = field(default_factory=dict)
     folded: bool = False
     keys: tuple[str, ...] = ()
     notes: Sequence[str] = ()
     csv_only: tuple[str, ...] = ()
+    shows_intervals: bool = True
 
     @cached_property
     def columns(self) -> list[str]:
@@ -59,14 +60,15 @@ class Table:
         """A cell's value, and its interval if it has one."""
         cell = row.get(column)
         if isinstance(cell, Estimate):
-            interval = "" if math.isnan(cell.low) else f"[{number(cell.low)}, {number(cell.high)}]"
+            is_shown = self.shows_intervals and not math.isnan(cell.low)
+            interval = f"[{number(cell.low)}, {number(cell.high)}]" if is_shown else ""
             return number(cell.value) + cell.mark, interval
         if isinstance(cell, str):
             return cell, ""
         if cell is None or not math.isfinite(cell):
             return "–", ""
         if form := self.formats.get(column):
-            return format(cell, form), ""
+            return form(cell) if callable(form) else format(cell, form), ""
         return f"{cell:,}" if isinstance(cell, int) else number(cell), ""
 
     def sort_key(self, row: dict[str, Cell], column: str) -> float | None:

@@ -139,8 +139,8 @@ def test_more_access_is_ranked_by_seconds_alone(tmp_path):
     assert found.ranked("calls") == found.ranked("work") == ["a", "b"]
     first = ranking(found).rows[0]
     assert (first["method"], first["uses"], first["oracle calls"]) == ("c", "oracle, prox", None)
-    assert "c took the least time" in answer(found)
-    assert "a and b took the fewest oracle calls" in answer(found)
+    assert "between a and b is not significant" in answer(found)
+    assert "Only time is compared for c" in ranking(found).caption
 
 
 def test_two_settings_of_a_solver_are_two_curves_in_its_colour(tmp_path):
@@ -197,14 +197,6 @@ def test_giving_up_early_does_not_look_cheap(tmp_path):
         assert means["b"].value > means["a"].value
 
 
-def test_a_narrow_lead_is_not_called(tmp_path):
-    steps = {"a": (1, 3, 2, 2), "b": (3, 1, 2, 2.1), "c": (9, 9, 9, 9)}
-    for pair, is_close in (("ab", True), ("ac", False)):
-        records = [made_up(p, s, step=steps[s][i]) for s in pair for i, p in enumerate("pqrs")]
-        (found,) = comparisons(study_of(tmp_path / pair, records).runs)
-        assert ("too close to call" in answer(found)) is is_close
-
-
 def test_ties_zero_costs_and_an_instance_that_nobody_solves():
     costs = np.array([[2, 2, 8], [0, 0, 3], [INF, INF, INF], [math.nan, 5, INF]])
     expected = [[1, 1, 4], [1, 1, 3], [INF, INF, INF], [INF, 1, INF]]
@@ -226,9 +218,9 @@ def test_profiles_agree_with_the_definition(costs):
 def test_means_and_intervals_agree_with_scipy():
     values = np.random.default_rng(1).lognormal(3, 1, 60)
     mean = shifted_geometric_mean(values, 10)
-    theirs = stats.bootstrap((values + 10,), stats.gmean, method="percentile", random_state=2)
+    theirs = stats.ttest_1samp(np.log(values + 10), 0).confidence_interval()
     assert mean.value == pytest.approx(stats.gmean(values + 10) - 10)
-    assert mean[1:3] == pytest.approx(np.array(theirs.confidence_interval) - 10, rel=0.03)
+    assert mean[1:3] == pytest.approx(np.exp(theirs) - 10)
 
 
 @pytest.mark.parametrize(

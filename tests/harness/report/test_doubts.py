@@ -51,13 +51,6 @@ def test_short_times_are_said_to_be_so_until_repeated(tmp_path, steps, repeats, 
     assert ("Too short to rank" in as_latex(ranking(found), 7.2)) is is_short
 
 
-@pytest.mark.parametrize(("steps", "is_close"), [((2, 3, 4), True), ((4, 5, 6), False)])
-def test_repeats_that_overlap_on_one_instance_are_not_called(tmp_path, steps, is_close):
-    own = {"a": (1, 2, 3), "b": steps}
-    records = [made_up("p", s, step=own[s][r], repeat=r) for s in own for r in range(3)]
-    assert ("too close to call" in answer(compared(tmp_path, records))) is is_close
-
-
 @pytest.mark.parametrize(
     ("misses", "budget", "mark"), [(0, 1e6, ""), (1, 1000, ""), (1, 1e6, "†"), (5, 4, "†")]
 )

@@ -1,0 +1,95 @@
+"""Every pair of methods in a comparison, put to the paired test."""
+
+import math
+from itertools import combinations
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from harness.analysis.doubts import SHORT, marks
+from harness.analysis.matching import Comparison, comparisons
+from harness.analysis.measures import UNITS
+from harness.analysis.options import Options, checked_choice, checked_gap
+from harness.analysis.significance import Difference, Sample, differences
+from harness.analysis.study import read_study
+from harness.analysis.wording import conditions_of
+from harness.storage.selection import Patterns
+from harness.storage.store import StorePath
+from problems.core.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = {
+    **{"first": str, "second": str, "instances": int},
+    **dict.fromkeys(("ratio", "low", "high", "p_value"), float),
+    **{"significant": bool, "instances_needed": float, "first_solved": int, "second_solved": int},
+    **{"test": str, "too_short": bool, "oracle": str, "conditions": str},
+}
+
+
+class Pair(NamedTuple):
+    """`is_short` says that both methods' times are too short to rank."""
+
+    first: str
+    second: str
+    difference: Difference
+    is_short: bool
+
+    def led_by(self, method: str) -> "Pair":
+        if method == self.first:
+            return self
+        return Pair(self.second, self.first, self.difference.inverted(), self.is_short)
+
+
+def pairs_of(comparison: Comparison, unit: str, gap: float) -> list[Pair]:
+    """Of the methods that this unit ranks. They are one family of tests."""
+    solvers, doubts = comparison.ranked(unit), marks(comparison, unit, gap)
+    costs, solved = (
+        comparison.charged_costs(unit, gap).T,
+        np.isfinite(comparison.costs(unit, gap)).T,
+    )
+    places = list(combinations(range(len(solvers)), 2))
+    resolution = UNITS[unit].resolution
+    family = [Sample.of(costs[i], costs[j], resolution, solved[i] != solved[j]) for i, j in places]
+    return [
+        Pair(solvers[i], solvers[j], found, doubts[solvers[i]] == doubts[solvers[j]] == SHORT)
+        for (i, j), found in zip(places, differences(family), strict=True)
+    ]
+
+
+def paired_tests(
+    *stores: StorePath,
+    cost: str = "calls",
+    gap: float = 1e-4,
+    solver: Patterns = None,
+    problem: Patterns = None,
+    oracle: Patterns = None,
+    experiment: Patterns = None,
+) -> "pd.DataFrame":
+    """A row for each pair of methods that ran on the same instances under the same conditions.
+
+    `ratio` is the geometric mean over the instances of the first method's cost over the second's,
+    in "calls", "seconds" or "work" to reach the relative `gap`. Repeats count once, at their
+    median, and a miss costs the budget. `p_value` and the 95% interval from `low` to `high` are
+    corrected for the number of pairs by Holm's method; on one instance they are NaN. The other
+    keywords choose runs by labels or globs, as in `load_results`.
+    """
+    import pandas as pd
+
+    if not stores:
+        raise InputError("paired_tests needs at least one store")
+    cost, gap = checked_choice("cost", cost, UNITS), checked_gap(gap)
+    selection = {"experiment": experiment, "problem": problem, "solver": solver, "oracle": oracle}
+    study = read_study(stores, Options(selection, (gap,)))
+    rows: dict[object, tuple[object, ...]] = {}
+    # A pair that is in several matched sets is judged in the one with the most instances.
+    for found in sorted(comparisons(study.runs, study.options), key=lambda c: -len(c.instances)):
+        run = found.runs[0]
+        for first, second, tested, is_short in pairs_of(found, cost, gap):
+            needed = math.nan if tested.significant else tested.needed
+            solved = found.solved(first, gap), found.solved(second, gap)
+            row = first, second, *tested[:5], tested.significant, needed, *solved, tested.test
+            key = first, second, found.conditions
+            rows.setdefault(key, (*row, is_short, run.oracle, conditions_of(run)))
+    return pd.DataFrame(list(rows.values()), columns=list(COLUMNS)).astype(COLUMNS)

@@ -1,0 +1,59 @@
+"""The paired test of every two methods."""
+
+import math
+
+from harness.analysis.doubts import SHORT
+from harness.analysis.matching import Comparison
+from harness.analysis.measures import UNITS, Estimate
+from harness.analysis.pairs import pairs_of
+from harness.analysis.verdict import unranked_note
+from harness.analysis.wording import counted, power, probability
+from harness.report.tables.ranking import MISSES, reference_notes
+from harness.report.tables.table import Cell, Table
+
+
+def pair_tables(comparison: Comparison) -> list[Table]:
+    """One for each measure. A single instance allows no test."""
+    units = [unit for unit in ("calls", "seconds", "work") if unit in comparison.distinct_units]
+    tested = [unit for unit in units if len(comparison.ranked(unit)) > 1]
+    return [_table(comparison, unit) for unit in tested if len(comparison.instances) > 1]
+
+
+def _table(comparison: Comparison, unit: str) -> Table:
+    gap, title = comparison.telling_gap, UNITS[unit].title
+    rows: list[dict[str, Cell]] = [
+        {
+            "first": first,
+            "second": second,
+            "instances": found.instances,
+            "ratio": Estimate(found.ratio, found.low, found.high, SHORT * is_short),
+            "p-value": found.p_value,
+            "significant": "yes" if found.significant else "no",
+            "instances needed": None if found.significant else found.needed,
+            "test": found.test,
+        }
+        for first, second, found, is_short in pairs_of(comparison, unit, gap)
+    ]
+    caption = (
+        f"The ratio is the first method's {title} over the second's to reach a relative gap of "
+        f"{power(gap)}, as a geometric mean over {counted(len(comparison.instances), 'instance')}; "
+        f"below 1, the first is cheaper. {MISSES} The p-values and 95% intervals come from a "
+        "paired t-test on the logarithms, or from a sign-flip test if only one method missed an "
+        "instance or all ratios are alike. Holm's method corrects both for the number of pairs."
+    )
+    if any(row["instances needed"] for row in rows):
+        caption += (
+            " The last column estimates how many instances would show a ratio of this size to be "
+            "significant at the 5% level."
+        )
+    return Table(
+        f"pairs-{unit}",
+        f"Paired tests of {title}",
+        caption + unranked_note(comparison) * (unit != "seconds"),
+        rows,
+        {"p-value": probability, "instances needed": ",.0f"},
+        folded=unit == "work" or len(rows) > math.comb(5, 2),
+        keys=("first", "second"),
+        notes=reference_notes(comparison),
+        csv_only=("instances", "test"),
+    )
