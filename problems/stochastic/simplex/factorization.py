@@ -12,7 +12,7 @@ def factorize(
     """Renew `inverse`, and move each of `basic` to its pivot's row. False if that fails."""
     start, place, value = columns
     variables, counts, members, column_counts, queue, _, _ = state
-    source, target, factor, scale, ends, updates = inverse
+    source, target, factor, scale, ends, updates, effort = inverse
     size = 0
     for row in range(basic.size):
         counts[row] = members[row] = 0
@@ -60,7 +60,7 @@ def factorize(
         counts[row] = column_counts[column] = DONE
         for k in range(first, end):
             factor[k] *= -1.0 / pivot
-    ends[0], updates[0] = end, 0
+    ends[0], updates[0], effort[0] = end, 0, 0
 
     left = 0
     for column in range(size):

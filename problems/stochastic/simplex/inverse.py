@@ -12,7 +12,7 @@ from problems.stochastic.simplex.workspace import Inverse, Places
 @subroutine
 def eliminate(inverse: Inverse, vector: Vector) -> None:
     """Apply the row operations. Times `inverse.scale`, the result is B⁻¹ vector."""
-    source, target, factor, _, ends, updates = inverse
+    source, target, factor, _, ends, updates, _ = inverse
     for k in range(ends[0]):
         vector[target[k]] += factor[k] * vector[source[k]]
     for update in range(updates[0]):
@@ -25,7 +25,7 @@ def eliminate(inverse: Inverse, vector: Vector) -> None:
 @subroutine
 def eliminate_both(inverse: Inverse, one: Vector, other: Vector) -> None:
     """`eliminate` for two vectors, at little more than the cost of one."""
-    source, target, factor, _, ends, updates = inverse
+    source, target, factor, _, ends, updates, _ = inverse
     for k in range(ends[0]):
         row, lead, multiple = target[k], source[k], factor[k]
         one[row], other[row] = one[row] + multiple * one[lead], other[row] + multiple * other[lead]
@@ -40,7 +40,7 @@ def eliminate_both(inverse: Inverse, one: Vector, other: Vector) -> None:
 @subroutine
 def eliminate_transposed(inverse: Inverse, vector: Vector) -> None:
     """Turn `inverse.scale` times u into B⁻ᵀ u."""
-    source, target, factor, _, ends, updates = inverse
+    source, target, factor, _, ends, updates, _ = inverse
     for update in range(updates[0] - 1, -1, -1):
         total = 0.0
         for k in range(ends[update], ends[update + 1]):
@@ -55,7 +55,7 @@ def replace_column(
     inverse: Inverse, row: int, column: Vector, nonzeros: Places, count: int
 ) -> None:
     """Put a new column, which has been through `eliminate`, in the place of this row's."""
-    source, target, factor, scale, ends, updates = inverse
+    source, target, factor, scale, ends, updates, _ = inverse
     end, scale[row] = int(ends[updates[0]]), 1.0 / column[row]
     source[end], multiple = row, -scale[row]
     for k in range(count):

@@ -16,7 +16,7 @@ def eliminate_nucleus(
     """Pivot on the shortest column, in the shortest row whose entry is not too small."""
     variables, row_counts, _, counts, order, pivot_rows, multipliers = state
     rows, _, value, next_in_row, next_in_column, first_in_row, first_in_column = entries
-    source, target, factor, scale, ends, _ = inverse
+    source, target, factor, scale, ends, _, effort = inverse
     used, queued = _link(columns, size, basic.size, state, entries)
     end = int(ends[0])
     for step in range(size):
@@ -53,6 +53,7 @@ def eliminate_nucleus(
                     for k in range(first, end):
                         multipliers[target[k]] = factor[k] * value[entry]
                     used = _add_to_column(other, target[first:end], used, state, entries)
+                    effort[0] += end - first
                 if waiting and counts[other] == 1:
                     order[queued] = other
                     queued += 1

@@ -22,7 +22,7 @@ from problems.stochastic.simplex.workspace import (
 )
 
 OPTIMAL, INFEASIBLE, FAILED = 0, 1, 2
-# A factorization takes about as long as this many operations for each row and entry of its own.
+# A factorization takes about as long as this many operations for each row, entry and change.
 _FACTORIZATION_COST = 8
 _LEAST_WEIGHT = 1e-4
 
@@ -96,7 +96,7 @@ def pivot_to_optimum(
         own, end = int(inverse.ends[0]), int(inverse.ends[inverse.updates[0]])
         wear += end - own
         full = inverse.updates[0] == MOST_UPDATES or end + count >= inverse.factor.size
-        if full or wear > _FACTORIZATION_COST * (own + basic.size):
+        if full or wear > _FACTORIZATION_COST * (own + basic.size + inverse.effort[0]):
             if not factorize(columns, basic, inverse, elimination, entries):
                 start_from_slacks(vertex)
                 return FAILED, pivots

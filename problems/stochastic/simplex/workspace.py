@@ -36,7 +36,8 @@ class Inverse(NamedTuple):
     """The inverse of a basis B, as row operations that make B diagonal, and then `scale`.
 
     Operation k adds `factor[k]` times row `source[k]` to row `target[k]`. The factorization's end
-    at `ends[0]`, and those of update u, which share their source, at `ends[u + 1]`.
+    at `ends[0]`, and those of update u, which share their source, at `ends[u + 1]`. `effort[0]`
+    counts the entries that the factorization changed, which are many where the basis fills in.
     """
 
     source: Places
@@ -45,6 +46,7 @@ class Inverse(NamedTuple):
     scale: Vector
     ends: Places
     updates: Indices
+    effort: Indices
 
 
 class Vertex(NamedTuple):
@@ -134,6 +136,7 @@ def workspace(rows: int, variables: int, nonzeros: int) -> Workspace:
             scale=zeros(rows),
             ends=places(MOST_UPDATES),
             updates=zeros(1, dtype=np.intp),
+            effort=zeros(1, dtype=np.intp),
         ),
         Vertex(
             basic=zeros(rows, dtype=np.uint32),
