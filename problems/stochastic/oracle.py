@@ -11,6 +11,7 @@ from problems.core.oracle import Answer, Halfspaces, ScenarioCuts
 from problems.numerics.blas import one_blas_thread
 from problems.stochastic.ceiling import Ceiling
 from problems.stochastic.dual_pool import DualPool
+from problems.stochastic.engines import ENGINES, uses_kernel
 from problems.stochastic.feasibility import FeasibilityCheck
 from problems.stochastic.model import TwoStageModel
 from problems.stochastic.recourse import InteriorRecourseLp, Solved
@@ -20,7 +21,6 @@ from problems.stochastic.workers import HighsWorkers, Team
 if TYPE_CHECKING:
     from problems.stochastic.simplex.kernel import Kernel
 
-ENGINES = ("auto", "highs")
 _BATCHES = 10
 
 
@@ -59,10 +59,12 @@ class ScenarioOracle:
         self._interior = [InteriorRecourseLp(table) for _ in range(threads) if lp_tolerance]
         self._team = team = Team(threads)
         self._highs = HighsWorkers(table, team, [*self._interior])
-        self._kernel = _kernel(table, team) if engine == "auto" and not lp_tolerance else None
+        compiled = uses_kernel(engine, model) and not lp_tolerance
+        self._kernel = _kernel(table, team) if compiled else None
         self.counters = {"kernel_solves": 0, "highs_fallbacks": 0} if self._kernel else {}
         self._batch = math.ceil(table.count / _BATCHES)
         self._feasibility = FeasibilityCheck(table)
+        self._is_wary = True
         self._pool: DualPool | None = None
         self._ceiling = Ceiling(table) if table.shares_duals and not lp_tolerance else None
         self._intercepts = np.full(table.count, -np.inf)
@@ -91,14 +93,20 @@ class ScenarioOracle:
             # Scenarios whose estimate was furthest off last time raise the sum soonest.
             pending = pending[np.argsort(-self._surprises[pending], kind="stable")]
 
-        cuts = None
-        while pending.size and cuts is None and self._total(x) <= target:
-            batch, pending = np.split(pending, [self._batch if target < math.inf else pending.size])
-            cuts = self._solve(batch, pending, x, ceiling)
-            work += batch.size
-        if cuts is not None:
-            return Answer(math.inf, np.zeros(x.size), work=work, feasibility_cuts=cuts)
-        return self._answer(x, math.inf if pending.size or self._interior else error, work)
+        pending, done = self._feasibility.suspects_first(pending), 0
+        while pending.size and self._total(x) <= target:
+            batch, pending = np.split(pending, [self._batch_size(done, target)])
+            done += batch.size
+            if cuts := self._solve(batch, pending, x, ceiling):
+                return Answer(math.inf, np.zeros(x.size), work=work + done, feasibility_cuts=cuts)
+        self._feasibility.note_feasible()
+        self._is_wary = self._feasibility.has_cut
+        return self._answer(x, math.inf if pending.size or self._interior else error, work + done)
+
+    def _batch_size(self, done: int, target: float) -> int:
+        """Where x may well be infeasible, batches start small, since one scenario can show that."""
+        size = self._batch if target < math.inf else self._table.count
+        return min(size, max(self._feasibility.quota, 2 * done)) if self._is_wary else size
 
     def _solve(
         self, batch: Indices, pending: Indices, x: Vector, ceiling: Ceiling | None
@@ -122,6 +130,8 @@ class ScenarioOracle:
         left = np.arange(batch.size)
         if self._kernel:
             left = self._kernel.solve(batch, x, solved)
+            # Those that seem infeasible go straight to the feasibility check.
+            left = left[solved.values[left] != math.inf]
             self.counters["kernel_solves"] += batch.size - left.size
             self.counters["highs_fallbacks"] += left.size
         self._highs.solve(batch, left, x, solved)

@@ -15,10 +15,11 @@ from problems.core.errors import SettingError
 from problems.core.fingerprint import fingerprint
 from problems.core.problem import Solution
 from problems.core.settings import require_choice
+from problems.stochastic.engines import ENGINES, uses_kernel
 from problems.stochastic.extensive import solve_extensive_form
 from problems.stochastic.file_units import OracleInFileUnits, PolyhedronInFileUnits
 from problems.stochastic.model import TwoStageModel
-from problems.stochastic.oracle import ENGINES, ScenarioOracle, prepare_kernel
+from problems.stochastic.oracle import ScenarioOracle, prepare_kernel
 from problems.stochastic.scaling import Equilibrated, equilibrated, model_units
 from problems.terms.polyhedron import Polyhedron
 from problems.whole.program import Units
@@ -73,7 +74,7 @@ class TwoStageProblem:
         return self._oracle(threads, engine="highs")
 
     def prepare(self, access: str) -> None:
-        if self.engine != "highs":
+        if uses_kernel(self.engine, self.model):
             prepare_kernel()
         if access == "prox":
             importlib.import_module("osqp")

@@ -1,15 +1,13 @@
 """One HiGHS object that solves the second stage of scenario after scenario."""
 
-import dataclasses
 import math
 from dataclasses import dataclass
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from problems.core.arrays import Indices, Matrix, Vector
-from problems.core.errors import InfeasibleError, UnsupportedError
+from problems.core.errors import UnsupportedError
 from problems.numerics import highs
 from problems.stochastic.extensive import cost_unit
 from problems.stochastic.model import Stage
@@ -47,9 +45,15 @@ class Solved:
 
 
 class RecourseLp:
-    """Dual simplex from a given basis. Not to be shared between threads."""
+    """Dual simplex from a given basis. Not to be shared between threads.
 
-    def __init__(self, table: ScenarioTable, stage: Stage | None = None) -> None:
+    A `hasty` one calls an LP infeasible at the first sign, for a caller that will check that.
+    """
+
+    def __init__(
+        self, table: ScenarioTable, stage: Stage | None = None, *, hasty: bool = False
+    ) -> None:
+        self._final = ("optimal", "infeasible") if hasty else ("optimal",)
         self.stage = stage = stage or table.model.second
         self._table = table
         own = stage is table.model.second
@@ -115,8 +119,8 @@ class RecourseLp:
                 # Another W can make the basis singular; HiGHS repairs an alien one.
                 basis.alien = True
             highs.check(self.highs.setBasis(basis), "take a basis")
-        if highs.run(self.highs) == "optimal":
-            return "optimal"
+        if (outcome := highs.run(self.highs)) in self._final:
+            return outcome
         # Among large numbers, rounding alone can break the tight tolerance.
         highs.set_options(self.highs, **_USUAL)
         if (outcome := highs.run(self.highs)) == "unknown":
@@ -168,24 +172,3 @@ class InteriorRecourseLp(RecourseLp):
             np.concatenate([upper, self.stage.upper]),
         )
         return float(duals @ np.where(np.isfinite(sides), sides, 0.0))
-
-
-class ElasticLp(RecourseLp):
-    """The least total violation of a scenario's rows: zero just where it is feasible."""
-
-    def __init__(self, table: ScenarioTable) -> None:
-        second, rows = table.model.second, table.row_count
-        identity = sparse.eye_array(rows)
-        elastic = dataclasses.replace(
-            second,
-            cost=np.concatenate([np.zeros(second.cost.size), np.ones(2 * rows)]),
-            matrix=sparse.csr_array(sparse.hstack([second.matrix, identity, -identity])),
-            lower=np.concatenate([second.lower, np.zeros(2 * rows)]),
-            upper=np.concatenate([second.upper, np.full(2 * rows, np.inf)]),
-        )
-        super().__init__(table, elastic)
-
-    def _run(self, basis: highs.Basis) -> highs.Outcome:
-        if super()._run(basis) != "optimal":
-            raise InfeasibleError("the model is infeasible: second-stage bounds cross")
-        return "optimal"

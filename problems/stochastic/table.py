@@ -5,11 +5,12 @@ import dataclasses
 import numpy as np
 from scipy import sparse
 
-from problems.core.arrays import Indices, Matrix, Vector
+from problems.core.arrays import Indices, Matrix, SparseMatrix, Vector
 from problems.stochastic.model import RandomEntries, Randomness, TwoStageModel
 from problems.stochastic.scenario import fixed_part, realized_table
 
 _MOST_NEIGHBOURS = 512
+_DENSE_ROWS = 256
 
 
 class ScenarioTable:
@@ -32,15 +33,9 @@ class ScenarioTable:
         )
         self._technology = fixed_part(self.model.technology, random.technology)
         self._transposed = sparse.csr_array(self._technology.T)
+        self.linking_rows = np.union1d(self._technology.nonzero()[0], random.technology.index)
         self.moving_rows = np.unique(
-            np.concatenate(
-                [
-                    self._technology.nonzero()[0],
-                    random.technology.index,
-                    random.row_lower.index,
-                    random.row_upper.index,
-                ]
-            )
+            np.concatenate([self.linking_rows, random.row_lower.index, random.row_upper.index])
         )
         self._features = np.clip(_features(self.model), -1e20, 1e20)
 
@@ -70,6 +65,11 @@ class ScenarioTable:
             terms = entries.values[numbers] * duals[:, entries.index]
             np.add.at(products, entries.columns, terms.T)
         return np.asarray(np.negative(products.T, order="C"))
+
+    def sparse_slopes(self, numbers: Indices, duals: SparseMatrix) -> Matrix:
+        """As `slopes`, for duals that would be too large all at once as a dense matrix."""
+        parts = (slice(first, first + _DENSE_ROWS) for first in range(0, numbers.size, _DENSE_ROWS))
+        return np.vstack([self.slopes(numbers[part], duals[part].toarray()) for part in parts])
 
     def nearest(self, numbers: Indices, candidates: Indices) -> Indices:
         """For each of these scenarios, a candidate whose data is close to its own."""

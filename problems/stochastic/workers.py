@@ -74,7 +74,7 @@ class HighsWorkers:
 
         def work(thread: int, own: Indices) -> None:
             if thread not in self._lps:
-                self._lps[thread] = RecourseLp(self._table)
+                self._lps[thread] = RecourseLp(self._table, hasty=True)
             some = numbers[own]
             lower, upper = self._table.row_bounds(some, x)
             bases = [self._bases[number] for number in some]

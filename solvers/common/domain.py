@@ -18,6 +18,7 @@ DIVERGED = 1e13
 # A cut that is this much steeper than all before it, far above the incumbent, would swamp them.
 ASTRONOMICAL = 1e3
 STEP_BACK, MOST_STEPS_BACK = 0.25, 40
+FIRST_OVERSHOOT = 1 / 16
 CORNERED = Stop(False, "f is infinite at every step tried, and gives no feasibility cut")
 
 
@@ -116,14 +117,23 @@ class Domain:
         return True
 
     def first_point(self) -> tuple[Vector, Answer]:
-        """The point nearest to the start at which f is finite, with the oracle's answer there."""
-        point = self._task.start
+        """The first phase: a point near the start at which f is finite, and the answer there.
+
+        Projections of the start on the cuts reach the domain from outside, facet by facet. So from
+        the second on, they aim further and further beyond the cuts, where its interior is likely.
+        """
+        point = start = self._task.start
         known = (answer for x, answer in self.past.answers if np.array_equal(x, point))
         answer = next((each for each in known if each.error == 0), None) or self.ask(point)
+        overshoot = 0.0
         while answer.value == math.inf:
             if answer.feasibility_cuts is None or not isinstance(self.term, Polyhedron):
                 raise NumericalError("f is infinite at the start, and no cut leads to its domain")
-            answer = self.ask(point := self.prox(self._task.start, 1.0))
+            point = self.prox(start, 1.0)
+            if overshoot:
+                point = self.prox(point + overshoot * (point - start), 1.0)
+            overshoot = min(1.0, max(FIRST_OVERSHOOT, 2 * overshoot))
+            answer = self.ask(point)
         self._steepest = _steepness(answer)
         if self._steepest and not self.past.answers:
             self._least_reach = max(1.0, 1e-6 * abs(answer.value) / self._steepest)

@@ -10,9 +10,10 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from problems.core.errors import SettingError, UnsupportedError
 from problems.numerics import highs
+from problems.stochastic.engines import ENGINES
 from problems.stochastic.model import Randomness
 from problems.stochastic.network import random_network
-from problems.stochastic.oracle import ENGINES, ScenarioOracle
+from problems.stochastic.oracle import ScenarioOracle
 from problems.stochastic.problem import TwoStageProblem
 from problems.stochastic.recourse import InteriorRecourseLp, RecourseLp
 from problems.stochastic.scenario import scenario
