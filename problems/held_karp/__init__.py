@@ -1,0 +1,1 @@
+"""The 1-tree bound of Held and Karp for the symmetric travelling salesman problem."""
