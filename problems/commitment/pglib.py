@@ -1,0 +1,142 @@
+"""Reading the JSON files of pglib-uc, the IEEE PES library of unit commitment cases."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from problems.commitment.document import Entry, read_document
+from problems.commitment.model import PowerSystem, Unit, distinct
+
+MOST_PERIODS = 1000
+MOST_UNIT_PERIODS = 2_000_000
+_MOST_POINTS = 100
+# Published costs and powers are rounded. These shares of the largest are put down to that.
+_COST_ROUNDING, _POWER_ROUNDING = 1e-5, 1e-3
+
+_POWERS = {
+    "minimum": "power_output_minimum",
+    "maximum": "power_output_maximum",
+    "ramp_up": "ramp_up_limit",
+    "ramp_down": "ramp_down_limit",
+    "startup_limit": "ramp_startup_limit",
+    "shutdown_limit": "ramp_shutdown_limit",
+    "initial_power": "power_output_t0",
+}
+_TIMES = ("time_up_minimum", "time_down_minimum", "time_up_t0", "time_down_t0")
+
+
+def read_system(path: Path) -> PowerSystem:
+    top = read_document(path).fields(
+        "time_periods", "demand", "reserves", "thermal_generators", "renewable_generators"
+    )
+    if (periods := top["time_periods"].whole(1)) > MOST_PERIODS:
+        raise top["time_periods"].error(f"is {periods:,}, past the limit of {MOST_PERIODS:,}")
+    thermal = top["thermal_generators"].members()
+    if not thermal:
+        raise top["thermal_generators"].error("is empty")
+    if len(thermal) * periods > MOST_UNIT_PERIODS:
+        raise top["thermal_generators"].error(
+            f"has {len(thermal):,} generators × {periods:,} periods, "
+            f"past the limit of {MOST_UNIT_PERIODS:,}"
+        )
+    units = [_unit(entry) for entry in thermal.values()]
+    demand, reserve = top["demand"].series(periods), top["reserves"].series(periods, 0)
+    renewables = [_renewable(e, periods) for e in top["renewable_generators"].members().values()]
+    # Sorted, so that the order of the generators changes no digit.
+    least, most = np.sort([np.zeros((2, periods)), *renewables], axis=0).sum(axis=0)
+    capacity = most + sum(unit.maximum for unit in units)
+    forced = least + sum(unit.minimum for unit in units if unit.must_run)
+    for excess, cause in (
+        (demand + reserve - capacity, "and its reserve exceed the capacity of all generators"),
+        (forced - demand, "is below the least output of the renewable and must-run generators"),
+    ):
+        if excess.max() > 1e-9 * capacity.max():
+            raise top["demand"].error(f"in period {excess.argmax() + 1} {cause}")
+    return PowerSystem(demand, reserve, least, most, *distinct(units))
+
+
+def _renewable(entry: Entry, periods: int) -> list[list[float]]:
+    fields = entry.fields(*(keys := ("power_output_minimum", "power_output_maximum")))
+    least, most = (fields[key].series(periods, 0) for key in keys)
+    if (least > most).any():
+        raise entry.error(
+            f"has a minimum above its maximum in period {(least > most).argmax() + 1}"
+        )
+    return [least.tolist(), most.tolist()]
+
+
+def _unit(entry: Entry) -> Unit:
+    fields = entry.fields(
+        *_POWERS.values(), *_TIMES, "must_run", "unit_on_t0", "piecewise_production", "startup"
+    )
+    powers = {name: fields[key].number(0) for name, key in _POWERS.items()}
+    if powers["minimum"] > powers["maximum"]:
+        raise fields["power_output_minimum"].error("is above power_output_maximum")
+    least_up, least_down, initial_up, initial_down = (fields[key].whole() for key in _TIMES)
+    unit = Unit(
+        **powers,
+        least_up=max(least_up, 1),
+        least_down=max(least_down, 1),
+        must_run=fields["must_run"].flag(),
+        initial_on=fields["unit_on_t0"].flag(),
+        initial_up=initial_up,
+        initial_down=initial_down,
+        curve=_curve(fields["piecewise_production"], powers["minimum"], powers["maximum"]),
+        startups=_startups(fields["startup"], max(least_down, 1)),
+    )
+    if unit.initial_excess > unit.span + unit.slack:
+        raise fields["power_output_t0"].error("is above power_output_maximum")
+    if unit.initial_excess + unit.ramp_up < -unit.slack:
+        raise fields["power_output_t0"].error("is more than ramp_up_limit below the minimum output")
+    if unit.must_run and not unit.initial_on:
+        if unit.initial_down < unit.least_down:
+            raise entry.error("is infeasible: it must run, but its minimum down time is not over")
+        if unit.startup_limit < unit.minimum - unit.slack:
+            raise entry.error("is infeasible: it must run, but its start-up limit is too low")
+    return unit
+
+
+def _curve(entry: Entry, minimum: float, maximum: float) -> tuple[tuple[float, float], ...]:
+    """The corners of the lower convex hull, which may differ from the points only by rounding."""
+    rows = [item.fields("mw", "cost") for item in entry.items(_MOST_POINTS)]
+    points = sorted((row["mw"].number(0), row["cost"].number()) for row in rows)
+    ends = points[0][0], points[-1][0]
+    if max(abs(ends[0] - minimum), abs(ends[1] - maximum)) > _POWER_ROUNDING * maximum:
+        raise entry.error(
+            f"covers {ends[0]:g} to {ends[1]:g} MW, but the output is {minimum:g} to {maximum:g} MW"
+        )
+    hull = points[:1]
+    for power, cost in points[1:]:
+        if power - hull[-1][0] <= 1e-12 * maximum:
+            continue
+        while len(hull) > 1 and _slope(*hull[-2:]) >= _slope(hull[-1], (power, cost)):
+            hull.pop()
+        hull.append((power, cost))
+    powers, costs = np.array(points).T
+    above = np.abs(costs - np.interp(powers, *np.array(hull).T))
+    if above.max() > _COST_ROUNDING * np.abs(costs).max():
+        raise entry.error(
+            f"is not convex: the marginal cost falls at {powers[above.argmax()]:g} MW"
+        )
+    return tuple(hull)
+
+
+def _slope(left: tuple[float, float], right: tuple[float, float]) -> float:
+    return (right[1] - left[1]) / (right[0] - left[0])
+
+
+def _startups(entry: Entry, least_down: int) -> tuple[tuple[int, float], ...]:
+    """Without these two rules, the library's model lets a start-up count from an older pause."""
+    rows = [item.fields("lag", "cost") for item in entry.items(_MOST_POINTS)]
+    startups = sorted((row["lag"].whole(), row["cost"].number()) for row in rows)
+    if len(startups) > 1 and startups[0][0] > least_down:
+        raise entry.error(
+            f"has no category for a pause of {least_down} period(s), which time_down_minimum allows"
+        )
+    # The coldest category is always open, so no start-up costs more than that.
+    paid = [(lag, min(cost, startups[-1][1])) for lag, cost in startups]
+    for (_, hotter), (lag, colder) in pairwise(paid):
+        if colder < hotter:
+            raise entry.error(f"has a cost that falls at the lag {lag}; it must rise with the lag")
+    return tuple(paid)
