@@ -1,6 +1,8 @@
 from .assignment.problem import assignment_problem
+from .commitment.problem import commitment_problem
 from .core.errors import DataWarning, InputError
 from .core.policy import Policy
+from .held_karp.problem import held_karp_problem
 from .maxcut.problem import maxcut_problem
 from .minimax.generators import random_chebyshev, random_quadratics
 from .models.from_arrays import two_stage_problem
@@ -30,8 +32,10 @@ __all__ = [
     "Svm",
     "Zero",
     "assignment_problem",
+    "commitment_problem",
     "cvxpy_problem",
     "cvxpy_subproblems",
+    "held_karp_problem",
     "maxcut_problem",
     "pyomo_problem",
     "random_chebyshev",

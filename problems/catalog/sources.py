@@ -18,6 +18,8 @@ _ORIGINS = {
     "lan/": "happyhousehold/code-reading/2bc4b4c4d4ae4cf048c8c648a7b4e30ee3bd6a9e/APL/APL-SP/",
     "orlib/": "RayanHamoud/GAPGenetic/8ebeb7facd70a36d04441c4ed9e1cbd1ee38f4d7/data/",
     "sdplib/": "vsdp/SDPLIB/fa11b45c1d8c896a6abad2648d5dad46d8ecefaa/data/",
+    "pglib-uc/": "power-grid-lib/pglib-uc/cc3ccc1f82a27c66f5e0935fcee005a2fabd1594/",
+    "tsplib/": "mastqe/tsplib/775541365dc3f7f3cd6faa8d0e206036d2c45e0e/",
     "tntp/Barcelona": f"{_TNTP}/Barcelona/Barcelona",
     "tntp/ChicagoSketch": f"{_TNTP}/Chicago-Sketch/ChicagoSketch",
     "tntp/SiouxFalls": f"{_TNTP}/SiouxFalls/SiouxFalls",
@@ -26,11 +28,14 @@ _ORIGINS = {
 _CREDITS = {
     "lan": "Guanghui Lan's scenario samples",
     "orlib": "Beasley's OR-Library; types C and D are Chu and Beasley's",
+    "pglib-uc": "the IEEE PES Power Grid Library (github.com/power-grid-lib/pglib-uc), under "
+    "CC BY 4.0: Knueven, Ostrowski and Watson; Krall, Higgins and O'Neill; Barrows and others",
     "sdplib": "Borchers's SDPLIB",
     "splib": "the splib collection: Linderoth, Shapiro and Wright; Holmes and Birge; "
     "Ariyawansa and Felt; SIPLIB",
     "tntp": "Transportation Networks for Research (github.com/bstabler/TransportationNetworks). "
     "For academic research only, and to be cited",
+    "tsplib": "Reinelt's TSPLIB",
 }
 
 

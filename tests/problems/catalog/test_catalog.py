@@ -100,8 +100,8 @@ def test_a_known_optimum_reaches_its_instance_as_that_of_the_minimized_function(
 
 
 def test_the_addresses_are_those_of_the_data(data_folder):
-    if not (data_folder / "sources.csv").is_file():
+    if not (lists := list(data_folder.glob("*sources.csv"))):
         pytest.skip("the data folder has no list of sources")
-    with (data_folder / "sources.csv").open() as file:
-        published = {row["path"]: row["url"] for row in csv.DictReader(file)}
-    assert {name: address(name) for name in checksums()} == published
+    rows = [row for file in lists for row in csv.DictReader(file.read_text().splitlines())]
+    published = {row["path"]: row["url"] for row in rows}
+    assert {name: address(name) for name in checksums()}.items() <= published.items()

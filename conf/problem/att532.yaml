@@ -1,0 +1,4 @@
+# 532 cities in the United States, from Reinelt's TSPLIB.
+_target_: problems.catalog.public_instance
+reader: problems.held_karp.problem.held_karp_problem
+path: tsplib/att532.tsp

@@ -1,0 +1,4 @@
+# 120 cities in Germany, from Reinelt's TSPLIB.
+_target_: problems.catalog.public_instance
+reader: problems.held_karp.problem.held_karp_problem
+path: tsplib/gr120.tsp

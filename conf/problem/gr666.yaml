@@ -1,0 +1,4 @@
+# 666 cities around the world, from Reinelt's TSPLIB.
+_target_: problems.catalog.public_instance
+reader: problems.held_karp.problem.held_karp_problem
+path: tsplib/gr666.tsp

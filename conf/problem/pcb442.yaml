@@ -1,0 +1,4 @@
+# 442 holes in a circuit board, from Reinelt's TSPLIB.
+_target_: problems.catalog.public_instance
+reader: problems.held_karp.problem.held_karp_problem
+path: tsplib/pcb442.tsp
