@@ -39,3 +39,7 @@ class UnboundedError(BundlebenchError):
 
 class DataWarning(UserWarning):
     """A file was read, but in a way that its owner should know about."""
+
+
+class DataNote(DataWarning):
+    """A fact about a model that is worth knowing, though nothing is wrong."""

@@ -60,6 +60,11 @@ class Mip:
         self, cost: Vector, start: Vector | None = None, gap: float = 0.0, enough: float = -math.inf
     ) -> Solved | Ray:
         """Stop within `gap` of the least cost, or at a cost below `enough`."""
+        own = self.program
+        if not own.row_lower.size and np.isfinite([own.lower, own.upper]).all():
+            ends = np.where(cost < 0, own.upper, own.lower)
+            if not (ends[self._integer] % 1).any():
+                return Solved(ends, 0.0)
         unit = max(self._unit or cost_unit(cost), np.abs(cost).max() / _LARGEST_COST)
         found = None
         if not self._integer.any() or self._misses < _PATIENCE or self._misses % _RETRY == 0:
@@ -67,6 +72,13 @@ class Mip:
         self._misses = 0 if found else self._misses + 1
         answer = found or self._by_branching(cost / unit, start, gap / unit, enough / unit)
         return answer if isinstance(answer, Ray) else Solved(answer.point, unit * answer.gap)
+
+    def require_feasible(self, nodes: int = 100) -> None:
+        """Raise InfeasibleError if a search of so many nodes shows that there is no solution."""
+        if not self.program.row_lower.size:
+            return
+        if _status(self._mixed(0 * self.program.cost, mip_max_nodes=nodes)) == _STATUS.kInfeasible:
+            raise InfeasibleError(f"the model is infeasible: {self.name} has no solution")
 
     def _by_relaxation(self, cost: Vector, start: Vector | None, gap: float) -> Solved | None:
         """A warm LP takes a small part of a MIP's time, and often settles it."""
@@ -131,8 +143,7 @@ class Mip:
 
     def _ray(self, cost: Vector, status: str) -> Ray:
         """For a MIP, HiGHS does not always tell an infeasible one from an unbounded one."""
-        if highs.run(self._mixed(0 * cost)) == "infeasible":
-            raise InfeasibleError(f"the model is infeasible: {self.name} has no solution")
+        self.require_feasible(highspy.kHighsIInf)
         ray = cheapest_ray(self.program, cost)
         if not cost @ ray < 0:
             raise NumericalError(f"HiGHS ended {self.name} with: {status}")

@@ -1,6 +1,7 @@
 """A road network and its trips."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +26,7 @@ class Network:
     sources: Indices
     destinations: Indices
     demands: Vector
+    link_names: tuple[str, ...] | None = field(default=None, compare=False)
 
     @cached_property
     def first_trips(self) -> Indices:
@@ -46,3 +48,12 @@ class Network:
             if (stranded := before[self.destinations[first:end]] < 0).any():
                 return int(first + stranded.argmax())
         return None
+
+
+def name_links(tails: Indices, heads: Indices) -> tuple[str, ...]:
+    """Such as `3->7`, and `3->7 (2)` for a parallel link."""
+    names, seen = [], Counter[str]()
+    for tail, head in zip(tails.tolist(), heads.tolist(), strict=True):
+        seen[name := f"{tail:.0f}->{head:.0f}"] += 1
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return tuple(names)

@@ -12,7 +12,7 @@ from problems.decomposition.oracle import SumOracle
 from problems.formats.files import FileName, as_path
 from problems.traffic.congestion import Congestion
 from problems.traffic.generator import random_roads
-from problems.traffic.network import Network
+from problems.traffic.network import Network, name_links
 from problems.traffic.routing import Routing, ScipyRouting
 from problems.traffic.tntp import read_tntp
 
@@ -46,6 +46,12 @@ class TrafficDual:
     @property
     def full_work(self) -> int:
         return self.network.origins
+
+    @property
+    def variable_names(self) -> tuple[str, ...]:
+        """x holds each link's travel time."""
+        network = self.network
+        return network.link_names or name_links(network.tails + 1, network.heads + 1)
 
     def oracle(self, threads: int = 1) -> SumOracle:
         return SumOracle(Routing(self.network), threads)

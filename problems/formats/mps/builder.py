@@ -11,6 +11,7 @@ from problems.formats.mps.program import Core
 from problems.formats.mps.source import Source, quote
 
 Integers = Literal["refuse", "relax", "keep"]
+MAXIMIZES = "the kind of the note on a model that maximizes"
 
 
 class CoreBuilder:
@@ -104,6 +105,7 @@ class CoreBuilder:
                 "the model maximizes, so its negative is minimized: in the results, `value` has "
                 "the file's sign and `objective` the opposite",
                 self.sense_line,
+                MAXIMIZES,
             )
         return core
 
