@@ -44,6 +44,12 @@ def performance_ratios(costs: NDArray[np.float64], resolution: float) -> NDArray
     return np.asarray(costs / np.where(np.isfinite(least), least, 1.0))
 
 
+def log_ratios(first: Vector, second: Vector, resolution: float) -> Vector:
+    """log₂(first / second). It is infinite where one cost is, and zero where both are."""
+    logs = np.log2(np.maximum([first, second], resolution))
+    return np.asarray(np.subtract(*logs, out=np.zeros(len(first)), where=logs[0] != logs[1]))
+
+
 def share_within(values: Vector, limits: Vector) -> Vector:
     """A profile: for each limit, the share of all the values that are at most that."""
     return np.searchsorted(np.sort(values), limits, side="right") / len(values)

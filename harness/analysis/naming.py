@@ -14,6 +14,23 @@ BUILT_IN = (
     *("galbm", "proximal_bundle", "apl", "admm"),
     *("admm_oracle", "multicut_bundle", "lshaped", "direct"),
 )
+PROPER_NAMES = {
+    "admm": "ADMM",
+    "admm_oracle": "Oracle ADMM",
+    "apl": "APL",
+    "bfgs": "BFGS",
+    "direct": "Monolithic",
+    "doubly_stabilized": "Doubly stabilized",
+    "fista": "FISTA",
+    "galbm": "GALBM",
+    "galbm_printed": "GALBM as published",
+    "level": "Proximal level",
+    "lshaped": "L-shaped",
+    "multicut_bundle": "Multicut bundle",
+    "proximal_bundle": "Proximal bundle",
+    "subgradient": "Subgradient",
+}
+TUNED = "_tuned"
 
 
 def name_runs(runs: list[Run]) -> None:
@@ -90,9 +107,25 @@ def solver_order(name: str) -> tuple[int, list[tuple[str, int]]]:
 
 
 def kin_of(label: str) -> str:
-    """`direct ipm` is a setting of `direct`."""
-    first_word = label.partition(" ")[0]
+    """`direct ipm` is a setting of `direct`, and so is `direct_tuned`."""
+    first_word = label.partition(" ")[0].removesuffix(TUNED)
     return first_word if first_word in BUILT_IN else label
+
+
+def proper_name(run: Run) -> str:
+    """As a paper would print it: `galbm_tuned` is "GALBM (tuned)". A user's own name stands."""
+    if run.solver != run.plain_name:
+        return run.solver
+    word, _, rest = run.solver.partition(" ")
+    label, settings = word.removesuffix(TUNED), run.record.config.get("solver", {})
+    # A user's function may be called `level` too.
+    is_built_in = label in PROPER_NAMES and not settings.keys() & {"source", "command"}
+    if not label or not (is_built_in or label != word):
+        return run.solver
+    words, _, values = rest.partition("(")
+    details = filter(None, ["tuned" * (label != word), words.strip(), values.removesuffix(")")])
+    name = PROPER_NAMES[label] if is_built_in else label
+    return f"{name} ({detail})" if (detail := ", ".join(details)) else name
 
 
 def display_names(runs: list[Run], names: Mapping[str, str]) -> dict[str, str]:

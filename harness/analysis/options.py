@@ -18,6 +18,7 @@ LEAST_GAP = 1e-9
 # In inches: one column of a two-column page, and both.
 WIDTHS = {"column": 3.4, "page": 7.2}
 LEAST_WIDTH, MOST_WIDTH = 3, 20
+COST_AXES = ("log", "linear")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,9 @@ class Options:
     width: float = WIDTHS["page"]
     all_figures: bool = False
     focus: str | None = None
+    style: str | None = None
+    cost_axis: str = "log"
+    separate_profiles: bool = False
 
 
 DEFAULTS = Options()

@@ -1,7 +1,7 @@
 """The answer of a comparison, in words. A method is called better only where a test says so."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -29,13 +29,13 @@ def answer(comparison: Comparison) -> str:
     return " ".join([_solved(comparison, gap), *costs])
 
 
-def unranked_note(comparison: Comparison) -> str:
+def unranked_note(comparison: Comparison, name: Callable[[str], str] = str) -> str:
     unranked = [solver for solver in comparison.solvers if solver not in comparison.ranked("calls")]
     if not unranked:
         return ""
     return (
-        f" Only time is compared for {listed(unranked, MOST_NAMED)}, which used more of the "
-        "problem's structure than the other methods."
+        f" Only time is compared for {listed(map(name, unranked), MOST_NAMED)}, which used "
+        "more of the problem's structure than the other methods."
     )
 
 

@@ -95,9 +95,9 @@ def _add_selection(parser: argparse.ArgumentParser) -> None:
 
 def _add_presentation(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("presentation", argument_default=argparse.SUPPRESS)
-    group.add_argument("--gaps", action=_Joined, help="at which runs are judged (1e-2,1e-4,1e-6)")
+    group.add_argument("--gaps", action=_Joined, help="relative gaps to reach (1e-2,1e-4,1e-6)")
     group.add_argument("--focus", metavar="LABEL", help="a method to set against each other one")
-    group.add_argument("--order", metavar="LABELS", action=_Joined, help="methods that come first")
+    group.add_argument("--order", metavar="LABELS", action=_Joined, help="methods to list first")
     group.add_argument(
         "--name",
         dest="names",
@@ -106,8 +106,17 @@ def _add_presentation(parser: argparse.ArgumentParser) -> None:
         metavar="LABEL=NAME",
         help="the name shown for a method; once for each",
     )
-    group.add_argument("--width", help="of the figures: column, page (the default), or inches")
-    group.add_argument("--all-figures", action="store_true", help="profiles even of one instance")
+    group.add_argument("--width", help="figure width: column, page (the default), or inches")
+    group.add_argument("--style", help="latex, or the name or file of a Matplotlib style")
+    group.add_argument(
+        "--cost-axis", choices=["log", "linear"], help="x axis of the convergence figures (log)"
+    )
+    group.add_argument(
+        "--all-figures", action="store_true", help="draw profiles even for a single instance"
+    )
+    group.add_argument(
+        "--separate-profiles", action="store_true", help="also write each profile as its own figure"
+    )
 
 
 class _Joined(argparse.Action):

@@ -4,7 +4,14 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from harness.analysis.options import GAPS, Options, checked_gaps, checked_width
+from harness.analysis.options import (
+    COST_AXES,
+    GAPS,
+    Options,
+    checked_choice,
+    checked_gaps,
+    checked_width,
+)
 from harness.storage.selection import Patterns
 from harness.storage.store import StorePath
 from problems.core.errors import InputError
@@ -24,6 +31,9 @@ def write_report(
     width: str | float = "page",
     all_figures: bool = True,
     focus: str | None = None,
+    style: StorePath | None = None,
+    cost_axis: str = "log",
+    separate_profiles: bool = False,
 ) -> Path:
     """Write the report of the stores, and return the page's path.
 
@@ -31,7 +41,9 @@ def write_report(
     choose runs by labels or globs, and `order` lists methods in the same way. `names` maps a
     method's label to the name shown. `width` is "column", "page" or a number of inches.
     Without `all_figures`, a single instance gets no profiles, success rates or means.
-    `focus` is the label of a method that leads the text and the tables.
+    `focus` is the label of a method that leads the text and the tables. `style` is "latex", or
+    the name or file of a Matplotlib style. `cost_axis`, "log" or "linear", is the x axis of the
+    convergence figures. `separate_profiles` also writes each profile as a figure of its own.
     """
     paths = [stores] if isinstance(stores, str | os.PathLike) else list(stores)
     if not paths:
@@ -41,7 +53,16 @@ def write_report(
         page /= "index.html"
     selection = {"experiment": experiment, "problem": problem, "solver": solver, "oracle": oracle}
     options = Options(
-        selection, checked_gaps(gaps), order, names or {}, checked_width(width), all_figures, focus
+        selection,
+        checked_gaps(gaps),
+        order,
+        names or {},
+        checked_width(width),
+        all_figures,
+        focus,
+        None if style is None else str(style),
+        checked_choice("cost_axis", cost_axis, COST_AXES),
+        separate_profiles,
     )
 
     # Each is imported only now, so that a mistake is told before the plotting libraries load.

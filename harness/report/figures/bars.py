@@ -41,7 +41,7 @@ FILL_OF_MARK: dict[str, dict[str, Any]] = {
 }
 
 
-def outcomes(comparison: Comparison) -> Plot:
+def outcomes(comparison: Comparison, styles: Styles) -> Plot:
     solvers = comparison.solvers
     found = {
         gap: [comparison.outcomes(solver, gap) for solver in solvers] for gap in comparison.gaps
@@ -49,7 +49,7 @@ def outcomes(comparison: Comparison) -> Plot:
     seen = {outcome for rows in found.values() for row in rows for outcome in row}
     fills = {outcome: fill for outcome, fill in FILLS.items() if outcome in seen}
     legend: dict[str, Artist] = {name: Patch(linewidth=0, **fill) for name, fill in fills.items()}
-    figure, axes = panels(len(found), len(found), ROW, legend, solvers)
+    figure, axes = panels(len(found), len(found), ROW, legend, _names(comparison, styles))
     for panel, (gap, rows) in zip(axes, found.items(), strict=True):
         left = [0] * len(solvers)
         for outcome, fill in fills.items():
@@ -59,8 +59,9 @@ def outcomes(comparison: Comparison) -> Plot:
         panel.set(title=f"gap {power(gap)}", xlabel="instances", xlim=(0, left[0]))
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     caption = (
-        "A false claim is a run that reported convergence at a point outside the gap, or a lower "
-        "bound above the optimum by more than the gap."
+        "How each method's runs ended, counted over the instances at each relative gap. A false "
+        "claim is a run that reported convergence at a point outside the gap, or a lower bound "
+        "that exceeds the optimum by more than the gap."
     )
     numbers: list[dict[str, Cell]] = [
         {"gap": gap, "method": solver, **{str(outcome): row.count(outcome) for outcome in FILLS}}
@@ -80,7 +81,9 @@ def means(comparison: Comparison, styles: Styles) -> Plot:
     }
     height = ROW * max(1, len(gaps) / 2)
     legend = doubt_legend(found.values())
-    figure, axes = panels(len(units), len(units), height, legend, solvers, title_lines=0)
+    figure, axes = panels(
+        len(units), len(units), height, legend, _names(comparison, styles), title_lines=0
+    )
     for (unit, gap, solver), mean in found.items():
         place = gaps.index(gap)
         row = solvers.index(solver) + 0.78 * ((place + 0.5) / len(gaps) - 0.5)
@@ -91,7 +94,7 @@ def means(comparison: Comparison, styles: Styles) -> Plot:
         ends = (end for key, mean in found.items() if key[0] == unit for end in extent(mean))
         logarithmic(panel.xaxis, *span(ends))
     listed = ", ".join(map(power, gaps))
-    caption = f"For each method, from the palest mark down: gaps {listed}. {MEANS}"
+    caption = f"Each method's mean cost to reach the gaps {listed}, from pale to dark. {MEANS}"
     caption += WORK_REPEATS * (len(units) < len(UNITS))
     numbers: list[dict[str, Cell]] = [
         {"measure": UNITS[unit].title, "gap": gap, "method": solver, "mean": mean}
@@ -101,7 +104,7 @@ def means(comparison: Comparison, styles: Styles) -> Plot:
 
 
 def time_split(comparison: Comparison, styles: Styles) -> Plot:
-    figure, (panel,) = panels(1, 1, ROW, {}, comparison.solvers, title_lines=0)
+    figure, (panel,) = panels(1, 1, ROW, {}, _names(comparison, styles), title_lines=0)
     shares = {solver: oracle_share(comparison, solver) for solver in comparison.solvers}
     for row, (solver, share) in enumerate(shares.items()):
         if share is not None:
@@ -110,14 +113,18 @@ def time_split(comparison: Comparison, styles: Styles) -> Plot:
             inside = share > 0.8
             side, colour = ("right", "white") if inside else ("left", "black")
             panel.text(share, row, f"  {share:.0%}  ", ha=side, va="center", color=colour)
-    panel.set(xlim=(0, 1), xlabel="time in the oracle (colour) or not")
+    panel.set(xlim=(0, 1), xlabel="share of the time in the oracle")
     panel.xaxis.set_major_formatter(PercentFormatter(1))
     caption = (
-        "The mean over the instances. What a method does with a prox or the whole problem is its "
-        "own time."
+        "The share of each method's time that was spent in the oracle, averaged over the "
+        "instances. Time in a prox of f or in a monolithic solve is not counted as oracle time."
     )
     numbers: list[dict[str, Cell]] = [{"method": s, "time in oracle": shares[s]} for s in shares]
-    return Plot("time-split", "Where the time goes", caption, figure, numbers)
+    return Plot("time-split", "Time spent in the oracle", caption, figure, numbers)
+
+
+def _names(comparison: Comparison, styles: Styles) -> list[str]:
+    return [styles[solver].name for solver in comparison.solvers]
 
 
 def draw_estimate(panel: Axes, mean: Estimate, row: float, style: Style, alpha: float = 1) -> None:

@@ -1,8 +1,9 @@
 """What all figures share: the look and the legend."""
 
-from collections.abc import Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import matplotlib.style
@@ -11,21 +12,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from harness.analysis.matching import Comparison
 from harness.analysis.options import WIDTHS
-from harness.report.figures.fonts import families
+from harness.analysis.verdict import unranked_note
+from harness.report.figures.fonts import FAMILIES, register_excerpts
+from harness.report.figures.layout import TYPE_SIZES
 from harness.report.figures.styles import Styles
 from harness.report.tables.table import Rows
+from problems.core.errors import InputError
 
 # Seaborn's style, as Matplotlib ships it, so that only the figures that call seaborn load it.
 STYLE = "seaborn-v0_8-ticks"
+SHIPPED = {"latex": Path(__file__).with_name("latex.mplstyle")}
 LOOK = {
-    "text.parse_math": False,
-    "text.usetex": False,
     "pdf.fonttype": 42,
-    "font.size": 7.5,
-    "axes.titlesize": 8,
+    "font.family": FAMILIES,
     "axes.titlepad": 4,
-    "axes.labelsize": 7.5,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -33,7 +35,6 @@ LOOK = {
     "axes.axisbelow": True,
     "grid.color": "#e6e6e6",
     "grid.linewidth": 0.5,
-    "legend.fontsize": 7.5,
     "legend.handlelength": 3.0,
     "legend.handletextpad": 0.5,
     "legend.columnspacing": 1.0,
@@ -42,11 +43,19 @@ LOOK = {
     "lines.linewidth": 1.3,
     "lines.markersize": 3.8,
     "lines.markeredgewidth": 0.8,
-    **{f"{axis}tick.labelsize": 7 for axis in "xy"},
     **{f"{axis}tick.major.size": 2.5 for axis in "xy"},
     **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
     # Fixed, since placing a title by its neighbours doubles the time to draw.
     "axes.titley": 1.0,
+}
+# No style changes these: labels are users' text, and the layout is computed for the width.
+FIXED = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "savefig.bbox": "standard",
 }
 
 
@@ -61,13 +70,37 @@ class Plot:
     rows: Rows
 
 
-def look(width: float = WIDTHS["page"]) -> AbstractContextManager[None]:
-    own: Any = {**LOOK, "font.family": families(), "figure.figsize": (width, width)}
-    return matplotlib.style.context([STYLE, own], after_reset=True)
+@contextmanager
+def look(width: float = WIDTHS["page"], style: str | None = None) -> Iterator[None]:
+    """A style goes on top of our own look. All type grows with its `font.size`."""
+    theirs = {} if style is None else _settings(style)
+    growth = theirs.get("font.size", TYPE_SIZES["font.size"]) / TYPE_SIZES["font.size"]
+    sizes = {name: growth * size for name, size in TYPE_SIZES.items()}
+    settings: Any = {**LOOK, **sizes, **theirs, **FIXED, "figure.figsize": (width, width)}
+    with matplotlib.style.context([STYLE, settings], after_reset=True):
+        register_excerpts()
+        yield
+
+
+def _settings(style: str) -> dict[Any, Any]:
+    known: dict[str, Any] = {"default": {}, **matplotlib.style.library}
+    if style in known and style not in SHIPPED:
+        return dict(known[style])
+    if not (file := SHIPPED.get(style, Path(style))).is_file():
+        names = ", ".join(name for name in [*SHIPPED, *known] if not name.startswith("_"))
+        raise InputError(f"style: {style!r} is no style file, and not one of {names}")
+    try:
+        return dict(matplotlib.rc_params_from_file(file, True, use_default_template=False))
+    except ValueError as error:
+        raise InputError(f"style: {file}: {error}") from error
 
 
 def line_legend(solvers: Iterable[str], styles: Styles) -> dict[str, Artist]:
-    return {solver: Line2D([], [], **styles[solver].line) for solver in solvers}
+    return {styles[solver].name: Line2D([], [], **styles[solver].line) for solver in solvers}
+
+
+def time_only_note(comparison: Comparison, styles: Styles) -> str:
+    return unranked_note(comparison, lambda solver: styles[solver].name)
 
 
 def say(panel: Axes, text: str) -> None:

@@ -1,85 +1,112 @@
-"""The gap against the cost, one panel an instance."""
+"""The gap against the cost, with one panel for each problem and its seeds."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
+from harness.analysis.curves import Band, median_curve
 from harness.analysis.groups import grouped
 from harness.analysis.matching import Comparison
 from harness.analysis.measures import UNITS
-from harness.analysis.runs import LEAST_GAP, Run, typical
-from harness.report.figures.canvas import Plot, line_legend, say
-from harness.report.figures.layout import columns_for, is_wide, panels, titled
+from harness.analysis.runs import LEAST_GAP, Run
+from harness.report.figures.canvas import Plot, line_legend, say, time_only_note
+from harness.report.figures.layout import most_panels, panel_for_each
 from harness.report.figures.scales import logarithmic, span
 from harness.report.figures.styles import Styles
 from harness.report.tables.table import Cell
 
-MOST_PANELS = 9
-
 
 def convergence(comparison: Comparison, unit: str, styles: Styles) -> Plot:
-    instances, solvers = _sample(comparison), comparison.ranked(unit)
-    columns = columns_for(len(instances))
-    best_known = {run.problem for run in comparison.runs if run.best_known}
-    titles = [
-        titled(name + " (best known)" * (name in best_known), columns, 2) for name in instances
-    ]
-    lines = 1 + any("\n" in title for title in titles)
-    legend = line_legend(solvers, styles)
-    height = (3.9 if is_wide() else 2.1) / columns
-    figure, axes = panels(len(instances), columns, min(height, 2.6), legend, title_lines=lines)
+    every, solvers = _problems(comparison), comparison.ranked(unit)
+    problems = _sample(every)
+    titles = [_title(name, runs) for name, runs in problems.items()]
+    figure, axes = panel_for_each(titles, line_legend(solvers, styles), "relative gap")
     numbers: list[dict[str, Cell]] = []
-    for panel, instance, title in zip(axes, instances, titles, strict=True):
-        panel.set(title=title, xlabel=UNITS[unit].title)
-        runs = [typical(comparison.cells[instance, solver]) for solver in solvers]
-        runs = [run for run in runs if run.has_curve]
-        _draw(panel, runs, unit, styles)
-        numbers += (row for run in runs for row in _numbers(run, unit))
-    for panel in axes[::columns]:
-        panel.set_ylabel("gap")
+    for panel, (name, runs) in zip(axes, problems.items(), strict=True):
+        panel.set_xlabel(UNITS[unit].title)
+        bands = {}
+        for solver in solvers:
+            cells = [comparison.cells[run.problem, solver] for run in runs]
+            if band := median_curve(cells, unit):
+                bands[solver] = band
+                numbers += _numbers(name, cells, band, unit)
+        _draw(panel, bands, UNITS[unit].resolution, styles, comparison.options.cost_axis)
 
     caption = (
-        "The gap that the incumbents stay within, scored with an exact oracle. A marker ends each "
-        "run; one that crashed or hung has no curve."
+        f"The relative gap to the optimum against {UNITS[unit].title}. A curve shows the largest "
+        "gap from that cost onwards, and a marker shows where it ends."
     )
-    if len(instances) < len(comparison.instances):
-        caption += f" Shown: {len(instances)} of the {len(comparison.instances)} instances."
-    if best_known.intersection(instances):
+    if len(comparison.runs) > len(every) * len(comparison.solvers):
+        caption += (
+            " Each curve is the median over the seeds, starts or repeats, and its band runs from "
+            "the lower to the upper quartile."
+        )
+    if any(run.broke for run in comparison.runs):
+        caption += " A run that crashed or hung counts with an infinite gap."
+    if len(problems) < len(every):
+        caption += f" The figure shows {len(problems)} of the {len(every)} problems."
+    if any(run.best_known for runs in problems.values() for run in runs):
         caption += " Where a title says so, the gap is to the best known value."
+    caption += time_only_note(comparison, styles) * (unit != "seconds")
     return Plot(
         f"convergence-{unit}", f"Convergence by {UNITS[unit].title}", caption, figure, numbers
     )
 
 
-def _sample(comparison: Comparison) -> list[str]:
-    """One instance of each family, then of each problem, before a second of any."""
-    records = {run.problem: run.record for run in comparison.runs}
+def _problems(comparison: Comparison) -> dict[str, list[Run]]:
+    """A run of each instance, under the name that instances of different seeds share."""
+    runs = [comparison.cells[name, comparison.solvers[0]][0] for name in comparison.instances]
+    alike = grouped(runs, lambda run: min(run.aliases["problem"]))
+    return {name if len(same) > 1 else same[0].problem: same for name, same in alike.items()}
+
+
+def _title(name: str, runs: list[Run]) -> str:
+    extent = f", {len(runs)} instances" * (len(runs) > 1)
+    return name + extent + " (best known)" * any(run.best_known for run in runs)
+
+
+def _sample(problems: dict[str, list[Run]]) -> dict[str, list[Run]]:
+    """One of each family, then one of each label, before a second of any."""
+    records = {name: runs[0].record for name, runs in problems.items()}
     turns: dict[str, tuple[int, int]] = {}
     for family in grouped(records, lambda name: records[name].family).values():
         for place, namesakes in enumerate(grouped(family, lambda n: records[n].problem).values()):
             turns |= {name: (turn, place) for turn, name in enumerate(namesakes)}
-    chosen = sorted(comparison.instances, key=turns.__getitem__)[: MOST_PANELS if is_wide() else 6]
-    return [name for name in comparison.instances if name in chosen]
+    chosen = sorted(problems, key=turns.__getitem__)[: most_panels()]
+    return {name: runs for name, runs in problems.items() if name in chosen}
 
 
-def _numbers(run: Run, unit: str) -> Iterator[dict[str, Cell]]:
-    names: dict[str, Cell] = {"instance": run.problem, "method": run.solver}
-    curve, reference = run.curve(), run.optimum.status
-    for cost, gap, value in np.column_stack([curve[unit], curve["gap"], curve["value"]]).tolist():
-        yield {**names, UNITS[unit].title: cost, "gap": gap, "value": value, "reference": reference}
+def _numbers(name: str, cells: list[list[Run]], band: Band, unit: str) -> Iterator[dict[str, Cell]]:
+    run, is_single = cells[0][0], len(cells) == 1
+    status = ", ".join(dict.fromkeys(runs[0].optimum.status for runs in cells))
+    for cost, gap, low, high in np.column_stack(band).tolist():
+        value = run.own_sign(run.reference + gap * max(1, abs(run.reference)))
+        yield {
+            **{"instance": name, "method": run.solver, UNITS[unit].title: cost, "gap": gap},
+            **{"value": value if is_single else None, "reference": status},
+            **{"gap low": low, "gap high": high},
+        }
 
 
-def _draw(panel: Axes, runs: list[Run], unit: str, styles: Styles) -> None:
-    ends, highest = [], 1.0
-    for run in runs:
-        curve = run.curve()
-        costs = np.maximum(curve[unit], UNITS[unit].resolution)
-        gaps = np.maximum(curve["gap"], LEAST_GAP)
-        panel.plot(costs, gaps, drawstyle="steps-post", markevery=[-1], **styles[run.solver].line)
-        ends += [costs[0], costs[-1]]
-        highest = max(highest, gaps[0])
-    logarithmic(panel.xaxis, *span(ends))
-    logarithmic(panel.yaxis, LEAST_GAP / 3, 3 * min(highest, 1e6))
+def _draw(panel: Axes, bands: dict[str, Band], least: float, styles: Styles, axis: str) -> None:
+    firsts = (band.median[np.isfinite(band.median)][:1] for band in bands.values())
+    top = 3 * min(np.concatenate([[1.0], *firsts]).max(), 1e6)
+    ends = []
+    for solver, band in bands.items():
+        costs, style = np.maximum(band.costs, least), styles[solver]
+        gaps = np.maximum(band.median, LEAST_GAP)
+        panel.plot(costs, gaps, drawstyle="steps-post", markevery=[-1], **style.line)
+        if np.any(band.low < band.high):
+            low, high = np.clip([band.low, band.high], LEAST_GAP, 2 * top)
+            panel.fill_between(costs, low, high, step="post", color=style.colour, alpha=0.18, lw=0)
+        ends += [costs[np.isfinite(gaps).argmax()], costs[-1]]
+    if axis == "log":
+        logarithmic(panel.xaxis, *span(ends))
+    else:
+        panel.set_xlim(0, 1.04 * max(ends, default=1))
+        panel.xaxis.set_major_locator(MaxNLocator(4, integer=least == 1))
+    logarithmic(panel.yaxis, LEAST_GAP / 3, top)
     if not ends:
         say(panel, "no feasible point")

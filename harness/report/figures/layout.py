@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -14,6 +15,12 @@ from matplotlib.textpath import text_to_path
 
 from harness.report.tables.lettering import plain
 
+# In points. The margins are made for these sizes, and grow with them.
+TYPE_SIZES = {
+    **dict.fromkeys(("font.size", "axes.labelsize", "legend.fontsize"), 7.5),
+    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize"), 7),
+    "axes.titlesize": 8,
+}
 # In inches.
 LINE = 0.135
 LEAST_PANEL = 1.0
@@ -29,6 +36,16 @@ def is_wide() -> bool:
     return figure_width() >= 6
 
 
+def type_scale() -> float:
+    settings: Any = matplotlib.rcParams
+    points = {name: FontProperties(size=settings[name]).get_size() for name in TYPE_SIZES}
+    return max(points[name] / usual for name, usual in TYPE_SIZES.items())
+
+
+def most_panels() -> int:
+    return 9 if is_wide() else 6
+
+
 def panels(
     count: int,
     columns: int,
@@ -42,17 +59,18 @@ def panels(
 
     Margins are computed here: a layout engine would take longer than the drawing.
     """
-    full = figure_width()
+    full, scale = figure_width(), type_scale()
+    line = LINE * scale
     # Many labels are kept short enough for two to stand side by side.
     labels = [wrapped(label, (full / 2 if len(legend) > 6 else full) - 0.52, 2) for label in legend]
-    across = max(1, min(len(labels), int(full / (0.5 + _inches(labels)))))
+    across = max(1, min(len(labels), int(full / (0.5 * scale + _inches(labels)))))
     stacks = np.array_split([_lines(label) for label in labels], across)
-    top = 0.1 + max(LINE * stack.sum() + 0.02 * stack.size for stack in stacks)
-    title, below = 0.08 + LINE * title_lines, 0.44
+    top = 0.1 + max(line * stack.sum() + 0.02 * stack.size for stack in stacks)
+    title, below = 0.08 + line * title_lines, 0.44 * scale
 
     names = [wrapped(name, 0.33 * full, 2) for name in names]
-    left = 0.15 + _inches(names) if names else 0.56
-    between = 0.25 if names else 0.2 if same_y else 0.42
+    left = 0.15 + _inches(names) if names else 0.56 * scale
+    between = (0.25 if names else 0.2 if same_y else 0.42) * scale
 
     def panel_width() -> float:
         return (full - left - 0.18 - between * (columns - 1)) / columns
@@ -62,7 +80,7 @@ def panels(
     rows, width = math.ceil(count / columns), panel_width()
     room = ((MOST_HEIGHT if is_wide() else MOST_NARROW_HEIGHT) - top) / rows - title - below
     if names:
-        text = LINE * max(map(_lines, names))
+        text = line * max(map(_lines, names))
         height = 0.1 + len(names) * max(text, min(height, (room - 0.1) / len(names)))
     else:
         height = max(0.7, min(height, room))
@@ -84,11 +102,28 @@ def panels(
         if column and (names or same_y):
             panel.tick_params(axis="y", labelleft=False)
         # Fixed, since placing a label by its neighbours takes as long as drawing them.
-        panel.xaxis.set_label_coords(0.5, -0.23 / height)
-        panel.yaxis.set_label_coords(-0.4 / width, 0.5)
+        panel.xaxis.set_label_coords(0.5, -0.23 * scale / height)
+        panel.yaxis.set_label_coords(-0.4 * scale / width, 0.5)
         axes.append(panel)
     if legend:
         figure.legend(list(legend.values()), labels, loc="upper center", ncols=across)
+    return figure, axes
+
+
+def panel_for_each(
+    titles: Sequence[str], legend: dict[str, Artist], label: str
+) -> tuple[Figure, list[Axes]]:
+    """Titled panels, each with its own scales. `label` is that of the y axes."""
+    columns = columns_for(len(titles))
+    titles = [titled(title, columns, 2) for title in titles]
+    height = min((3.9 if is_wide() else 2.1) / columns, 2.6)
+    figure, axes = panels(
+        len(titles), columns, height, legend, title_lines=max(map(_lines, titles))
+    )
+    for panel, title in zip(axes, titles, strict=True):
+        panel.set_title(title)
+    for panel in axes[::columns]:
+        panel.set_ylabel(label)
     return figure, axes
 
 
@@ -140,7 +175,7 @@ def _lines(text: str) -> int:
 
 def _inches(texts: Iterable[str]) -> float:
     """The width of the widest line, as the font sets it."""
-    font = FontProperties(size=matplotlib.rcParams["font.size"])
+    font = FontProperties(size=TYPE_SIZES["font.size"] * type_scale())
     lines = (line for text in texts for line in text.split("\n"))
     widths = (text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)
     return float(max(widths, default=0)) / 72

@@ -1,116 +1,104 @@
-"""Performance profiles and data profiles of a comparison."""
+"""Performance profiles, data profiles, and the share of targets reached."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from harness.analysis.doubts import are_mostly_short
-from harness.analysis.matching import Comparison, Costs
-from harness.analysis.measures import UNITS, performance_ratios, share_within
-from harness.analysis.verdict import unranked_note
-from harness.analysis.wording import power
-from harness.report.figures.canvas import Plot, line_legend, say
-from harness.report.figures.layout import grid, label_row
-from harness.report.figures.scales import logarithmic, span
+from harness.analysis.matching import Comparison
+from harness.analysis.measures import UNITS, performance_ratios
+from harness.analysis.wording import listed, power
+from harness.report.figures.canvas import Plot, line_legend, time_only_note
+from harness.report.figures.layout import grid
+from harness.report.figures.scales import span
+from harness.report.figures.shares import Row, axis_label, corners_of, draw_shares, profile_plot
 from harness.report.figures.styles import Styles
 from harness.report.tables.table import Cell
 
-WORK_REPEATS = " Work is left out, being all but proportional to oracle calls."
-
-
-class Row(NamedTuple):
-    """Of panels, with a table for each gap."""
-
-    unit: str
-    label: str
-    tables: list[Costs]
-    limits: tuple[float, float]
+WORK_REPEATS = " Work is left out, because it is nearly proportional to oracle calls."
+PERFORMANCE = (
+    "The share of the instances that each method solved{} within τ times the least {} of any "
+    "method (Dolan and Moré). Higher is better. The left end shows how often a method was the "
+    "cheapest, and the right end how often it solved the instance at all."
+)
+DATA = (
+    "The share of the instances that each method solved{} within a given {} (Moré and Wild). "
+    "Higher is better, and a curve does not depend on the other methods."
+)
 
 
 def performance_profiles(comparison: Comparison, styles: Styles) -> Plot:
-    rows = []
-    for unit in comparison.distinct_units:
-        title, resolution, _ = UNITS[unit]
-        ratios = [
-            performance_ratios(comparison.costs(unit, g), resolution) for g in comparison.gaps
-        ]
-        limits = 1.0, max(2.0, span(np.ravel(ratios))[1])
-        rows.append(Row(unit, f"{title} / least", ratios, limits))
-    caption = (
-        "The share of the instances that a method solved within a multiple of the best method's "
-        "cost (Dolan and Moré). Higher is better: the left end is how often it was the best, the "
-        f"right end how often it got there at all.{unranked_note(comparison)}"
-    )
+    rows = _performance_rows(comparison)
+    caption = PERFORMANCE.format("", "cost") + time_only_note(comparison, styles)
     caption += WORK_REPEATS * (len(rows) < len(UNITS))
-    return _plot("profiles", "Performance profiles", caption, rows, comparison, styles)
+    return profile_plot("profiles", "Performance profiles", caption, rows, comparison, styles)
 
 
 def data_profiles(comparison: Comparison, styles: Styles) -> Plot:
+    caption, rows = (
+        DATA.format("", "budget") + time_only_note(comparison, styles),
+        _data_rows(comparison),
+    )
+    return profile_plot("data-profiles", "Data profiles", caption, rows, comparison, styles)
+
+
+def separate_profiles(comparison: Comparison, styles: Styles) -> Iterator[Plot]:
+    """Each panel of the two figures above, as a figure of its own."""
+    kinds = (
+        ("profile", "Performance profile", PERFORMANCE, _performance_rows(comparison)),
+        ("data-profile", "Data profile", DATA, _data_rows(comparison)),
+    )
+    for stem, kind, text, rows in kinds:
+        for row, gap in product(rows, comparison.gaps):
+            digits = np.format_float_scientific(gap, trim="-", exp_digits=1).replace(".", "p")
+            measure = UNITS[row.unit].title
+            caption = text.format(f" to a relative gap of {power(gap)}", f"cost in {measure}")
+            caption += time_only_note(comparison, styles) * (row.unit != "seconds")
+            name, title = f"{stem}-{row.unit}-{digits}", f"{kind} of {measure} at {power(gap)}"
+            alone = row._replace(tables={gap: row.tables[gap]})
+            yield profile_plot(name, title, caption, [alone], comparison, styles)
+
+
+def target_profiles(comparison: Comparison, styles: Styles) -> Plot:
+    legend = line_legend(comparison.solvers, styles)
+    figure, axes = grid(2, 1, legend, "targets reached")
+    numbers: list[dict[str, Cell]] = []
+    for (panel,), unit in zip(axes, ("calls", "seconds"), strict=True):
+        title, resolution, _ = UNITS[unit]
+        costs = np.maximum(
+            np.vstack([comparison.costs(unit, g) for g in comparison.gaps]), resolution
+        )
+        row = Row(unit, title, title, {}, span(costs.ravel(), 1.5))
+        panel.set_xlabel(axis_label(row, comparison))
+        draw_shares(panel, row, costs, comparison, styles)
+        numbers += ({"measure": title, **corner} for corner in corners_of(row, costs, comparison))
+    caption = (
+        "The share of the targets that each method reached within a given cost. A target is one "
+        f"instance at one relative gap, and the gaps are {listed(map(power, comparison.gaps))}. "
+        f"Higher is better.{time_only_note(comparison, styles)}"
+    )
+    return Plot("targets", "Targets reached against cost", caption, figure, numbers)
+
+
+def _performance_rows(comparison: Comparison) -> list[Row]:
+    rows = []
+    for unit in comparison.distinct_units:
+        title, resolution, _ = UNITS[unit]
+        ratios = {
+            g: performance_ratios(comparison.costs(unit, g), resolution) for g in comparison.gaps
+        }
+        limits = 1.0, max(2.0, span(np.ravel([*ratios.values()]))[1])
+        rows.append(Row(unit, f"performance ratio τ, {title}", f"{title} / least", ratios, limits))
+    return rows
+
+
+def _data_rows(comparison: Comparison) -> list[Row]:
     variables = {run.problem: run.record.variables for run in comparison.runs if run.iterations}
     sizes = np.array([[variables.get(instance, 0) + 1] for instance in comparison.instances])
     rows = []
     measures = (("calls", sizes, "oracle calls / (variables + 1)"), ("seconds", 1, "seconds"))
     for unit, divisor, label in measures:
         least = UNITS[unit].resolution
-        costs = [np.maximum(comparison.costs(unit, g), least) / divisor for g in comparison.gaps]
-        rows.append(Row(unit, label, costs, span(np.ravel(costs), 1.5)))
-    caption = (
-        "The share of the instances that a method solved within a given budget (Moré and Wild). "
-        "Unlike a performance profile, a curve does not depend on the other methods."
-    )
-    return _plot("data-profiles", "Data profiles", caption, rows, comparison, styles)
-
-
-def _plot(
-    name: str, title: str, caption: str, rows: list[Row], comparison: Comparison, styles: Styles
-) -> Plot:
-    legend = line_legend(comparison.solvers, styles)
-    figure, axes = grid(len(rows), len(comparison.gaps), legend, "instances solved")
-    for panels, row in zip(axes, rows, strict=True):
-        is_short = row.unit == "seconds" and are_mostly_short(comparison)
-        label_row(panels, row.label + " (too short to rank)" * is_short)
-        _draw_row(panels, row, comparison, styles)
-    return Plot(
-        name, title, caption, figure, [n for row in rows for n in _numbers(row, comparison)]
-    )
-
-
-def _numbers(row: Row, comparison: Comparison) -> Iterator[dict[str, Cell]]:
-    """The corners of each curve, with its two ends."""
-    for gap, table in zip(comparison.gaps, row.tables, strict=True):
-        for solver, values in zip(comparison.ranked(row.unit), table.T, strict=True):
-            x = np.unique([*row.limits, *values[np.isfinite(values)]])
-            for at, share in zip(x.tolist(), share_within(values, x).tolist(), strict=True):
-                yield {"measure": row.label, "gap": gap, "method": solver, "x": at, "solved": share}
-
-
-def _draw_row(axes: Sequence[Axes], row: Row, comparison: Comparison, styles: Styles) -> None:
-    # Imported only now: it takes longer than the whole report of one instance.
-    import seaborn as sns
-
-    solvers, (low, high) = comparison.ranked(row.unit), row.limits
-    markers = 3 if len(solvers) <= 6 else 2
-    for panel, gap, table in zip(axes, comparison.gaps, row.tables, strict=True):
-        panel.set(ylim=(-0.03, 1.04), title=f"gap {power(gap)}")
-        panel.set_yticks([0, 0.25, 0.5, 0.75, 1], ["0", "", "50%", "", "100%"])
-        logarithmic(panel.xaxis, low, high)
-        for place, (solver, values) in enumerate(zip(solvers, table.T, strict=True)):
-            # Staggered markers tell apart curves that lie on each other.
-            stagger = (np.arange(markers) + (place + 0.5) / len(solvers)) / markers
-            marked = low * (high / low) ** stagger
-            x = np.unique([low, high, *marked, *values[np.isfinite(values)]])
-            sns.lineplot(
-                x=x,
-                y=share_within(values, x),
-                ax=panel,
-                estimator=None,
-                drawstyle="steps-post",
-                markevery=np.searchsorted(x, marked).tolist(),
-                markeredgewidth=0,
-                markersize=4.5,
-                **styles[solver].line,
-            )
-        if not np.isfinite(table).any():
-            say(panel, "none solved")
+        costs = {g: np.maximum(comparison.costs(unit, g), least) / divisor for g in comparison.gaps}
+        rows.append(Row(unit, label, label, costs, span(np.ravel([*costs.values()]), 1.5)))
+    return rows

@@ -8,13 +8,14 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from harness.analysis.wording import power
+from harness.report.figures.layout import type_scale
 
 
 def logarithmic(axis: Axis, low: float, high: float) -> None:
     """Set the scale and the limits, with a few round ticks."""
     panel, name = axis.axes, "x" if axis is axis.axes.xaxis else "y"
     panel.set(**{f"{name}scale": "log", f"{name}lim": (low, high)})
-    across, upwards = np.divide(panel.bbox.size, panel.figure.dpi)
+    across, upwards = np.divide(panel.bbox.size, panel.figure.dpi * type_scale())
     most = np.clip(across / 0.3 if name == "x" else upwards / 0.2, 2, 7)
     ticks = _ticks(low, high, most)
     plain = high < 1000 * low or all(0.001 <= tick <= 1000 for tick in ticks)

@@ -35,9 +35,9 @@ def scaling_plot(found: dict[str, Series], styles: Styles, gap: float) -> Plot:
     for panel in axes[::columns]:
         panel.set_ylabel("seconds")
     caption = (
-        f"Seconds until a method stopped by its own test, within a gap of {power(gap)}; the "
-        "median of seeds and repeats. A hollow marker is a run that ended otherwise, at the time "
-        "that it had used."
+        "The time until each method stopped by its own test within a relative gap of "
+        f"{power(gap)}, as the median over seeds and repeats. A hollow marker is a run that ended "
+        "in another way, shown at the time that it had used."
     )
     return Plot("scaling", "Time against scenarios", caption, figure, scaling_table(found).rows)
 

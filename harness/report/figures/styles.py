@@ -1,11 +1,12 @@
 """A colour, a dash pattern and a marker for each method, so that no figure needs colour alone."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from harness.analysis.groups import grouped
-from harness.analysis.naming import BUILT_IN, kin_of, solver_order
+from harness.analysis.naming import BUILT_IN, kin_of, proper_name, solver_order
 from harness.analysis.runs import Run
 
 # Okabe and Ito's palette for colour-blind readers, with Tol's wine in place of its pale yellow.
@@ -37,6 +38,7 @@ class Style(NamedTuple):
     colour: str
     dashes: tuple[float, ...]
     marker: str
+    name: str
 
     @property
     def line(self) -> dict[str, Any]:
@@ -61,7 +63,7 @@ def styles_of(runs: Sequence[Run], among: Sequence[Run] = ()) -> Styles:
     colours = [COLOURS[kin] for kin in families if kin in BUILT_IN]
     taken = {BUILT_IN.index(kin) for kin in families if kin in BUILT_IN}
     turns = (turn for turn in range(len(kins) + len(BUILT_IN)) if turn not in taken)
-    styles = {}
+    styles, names = {}, _names(runs)
     for kin, methods in families.items():
         for variant, method in enumerate(methods):
             if variant == 0 and kin in BUILT_IN:
@@ -70,8 +72,16 @@ def styles_of(runs: Sequence[Run], among: Sequence[Run] = ()) -> Styles:
                 turn = next(turns)
                 if variant == 0 or len(methods) > MOST_SHADES:
                     colours.append(colour := _farthest(colours))
-            styles[method] = Style(colour, DASHES[turn % len(DASHES)], MARKERS[turn % len(MARKERS)])
+            dashes, marker = DASHES[turn % len(DASHES)], MARKERS[turn % len(MARKERS)]
+            styles[method] = Style(colour, dashes, marker, names[method])
     return styles
+
+
+def _names(runs: Sequence[Run]) -> dict[str, str]:
+    """Two methods that would get the same name keep their labels."""
+    names = {run.solver: proper_name(run) for run in runs}
+    counts = Counter(names.values())
+    return {method: name if counts[name] == 1 else method for method, name in names.items()}
 
 
 def _farthest(used: list[str]) -> str:

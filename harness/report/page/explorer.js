@@ -47,7 +47,7 @@
     note.textContent = view.note;
     if (unfair.length) {
       const listed = unfair.map((curve) => data.methods[curve.method].name).join(", ");
-      note.append(` Shown by seconds alone, having used more of the problem: ${listed}.`);
+      note.append(` Only time is shown for ${listed}, which used more of the problem's structure.`);
     }
     for (const [method, label] of [...legend.children].entries()) {
       label.classList.toggle("absent", !fair.some((curve) => curve.method === method));

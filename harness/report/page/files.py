@@ -1,4 +1,4 @@
-"""The files beside the page: each figure and each table, with its numbers."""
+"""The files beside the page: each figure and each table, with its numbers and caption."""
 
 import base64
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness.report.figures.canvas import Plot
 from harness.report.tables.table import Table, as_csv
-from harness.report.tables.typesetting import as_latex
+from harness.report.tables.typesetting import as_caption, as_latex
 
 DOTS_PER_INCH = 220
 
@@ -22,6 +22,9 @@ class Picture:
 
 
 def save(part: Plot | Picture | Table, folder: Path, inches: float) -> Picture | Table:
+    kind, prefix = ("table", "tab") if isinstance(part, Table) else ("figure", "fig")
+    caption = as_caption(part.title, part.caption, f"{prefix}:{part.name}")
+    _write(folder / "captions" / f"{kind}-{part.name}.tex", caption)
     if isinstance(part, Table):
         _write(folder / "tables" / f"{part.name}.csv", as_csv(part.rows, part.columns))
         _write(folder / "tables" / f"{part.name}.tex", as_latex(part, inches))

@@ -9,11 +9,11 @@ from harness.analysis.scaling import scaling_series
 from harness.analysis.study import Study
 from harness.analysis.verdict import answer
 from harness.analysis.wording import conditions_of, counted, listed
-from harness.report.figures import bars
+from harness.report.figures import bars, profiles
 from harness.report.figures.canvas import Plot
 from harness.report.figures.convergence import convergence
+from harness.report.figures.log_ratios import log_ratio_profiles
 from harness.report.figures.policies import policy_plot
-from harness.report.figures.profiles import data_profiles, performance_profiles
 from harness.report.figures.scaling import scaling_plot
 from harness.report.figures.styles import Styles
 from harness.report.page.files import Picture
@@ -44,9 +44,9 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
         lead = answer(found[0])
         if len(found) > 1:
             lead += f" This covers the first of {len(found)} sets of comparable runs."
-        yield Section("Answer", lead, [ranking.ranking(found[0]), *pair_tables(found[0])])
+        yield Section("Summary", lead, [ranking.ranking(found[0]), *pair_tables(found[0])])
     else:
-        yield Section("Answer", "Every run was unsupported, so there is nothing to rank.", [])
+        yield Section("Summary", "No method supports its problem, so there is nothing to rank.", [])
     if tables := list(paper_parts(runs)):
         yield Section("The paper", f"The published figures are from {SOURCE}.", tables)
     if series := scaling_series(runs, gaps[-1]):
@@ -60,6 +60,8 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
         yield Section(
             "Oracle policies", "", [policy_plot(contrasts, styles), policy_table(contrasts)]
         )
+    if found and found[0].options.separate_profiles:
+        yield Section("Separate profiles", "", profiles.separate_profiles(found[0], styles))
     yield from _other_sets(found, styles)
     yield Section("Failures", "", accounts.troubles(runs, gaps[-1]))
     tables = [accounts.reference_table(runs), accounts.provenance_table(runs)]
@@ -72,7 +74,7 @@ def _other_sets(found: list[Comparison], styles: Styles) -> Iterator[Section]:
         parts: list[Plot | Table] = [ranking.ranking(comparison), *pair_tables(comparison)]
         if len(solvers) > 1 and number <= MOST_DRAWN:
             if _has_profiles(comparison):
-                parts.append(performance_profiles(comparison, styles))
+                parts.append(profiles.performance_profiles(comparison, styles))
             earlier = found[: number - 1]
             if not any(comparison.cells.keys() <= other.cells.keys() for other in earlier):
                 parts.append(convergence(comparison, "seconds", styles))
@@ -90,9 +92,12 @@ def _has_profiles(comparison: Comparison) -> bool:
 
 def _comparison_parts(comparison: Comparison, styles: Styles) -> Iterator[Plot | Table]:
     if _has_profiles(comparison):
-        yield performance_profiles(comparison, styles)
-        yield data_profiles(comparison, styles)
-        yield bars.outcomes(comparison)
+        for unit in ("calls", "seconds"):
+            yield from log_ratio_profiles(comparison, unit, styles)
+        yield profiles.performance_profiles(comparison, styles)
+        yield profiles.data_profiles(comparison, styles)
+        yield profiles.target_profiles(comparison, styles)
+        yield bars.outcomes(comparison, styles)
         yield bars.means(comparison, styles)
     yield ranking.details(comparison)
     yield convergence(comparison, "calls", styles)

@@ -20,22 +20,24 @@ from harness.report.page.files import save
 from harness.report.page.sections import sections
 from harness.report.tables.accounts import commands
 
-OWN_LINK = re.compile(r'data-file="((?:figures|tables)/[a-z0-9-]+\.(?:pdf|png|csv|tex))"')
+OWN_LINK = re.compile(r'data-file="((?:figures|tables|captions)/[a-z0-9-]+\.(?:pdf|png|csv|tex))"')
 
 
 def write_page(study: Study, page: Path) -> None:
     folder = page.parent if page.stem == "index" else page.with_name(f"{page.stem}_files")
-    for kind in ("figures", "tables"):
-        (folder / kind).mkdir(parents=True, exist_ok=True)
     earlier = OWN_LINK.findall(page.read_text("utf-8", "replace")) if page.exists() else []
 
     runs, styles = study.runs, styles_of(study.runs, study.stored)
     # A document may already include the profiles that an earlier report wrote here.
     all_figures = study.options.all_figures or "figures/profiles.pdf" in earlier
-    found = comparisons(runs, replace(study.options, all_figures=all_figures))
+    separate = study.options.separate_profiles or any("/profile-" in name for name in earlier)
+    options = replace(study.options, all_figures=all_figures, separate_profiles=separate)
+    found = comparisons(runs, options)
     width = study.options.width
     library = plotly_script()
-    with look(width):
+    with look(width, study.options.style):
+        for kind in ("figures", "tables", "captions"):
+            (folder / kind).mkdir(parents=True, exist_ok=True)
         saved = [
             replace(section, parts=parts)
             for section in sections(study, found, styles)

@@ -6,6 +6,7 @@ from harness.analysis.doubts import SHORT
 from harness.analysis.matching import Comparison
 from harness.analysis.measures import UNITS, Estimate
 from harness.analysis.pairs import pairs_of
+from harness.analysis.significance import MOST_NEEDED
 from harness.analysis.verdict import unranked_note
 from harness.analysis.wording import counted, power, probability
 from harness.report.tables.ranking import MISSES, reference_notes
@@ -28,8 +29,8 @@ def _table(comparison: Comparison, unit: str) -> Table:
             "instances": found.instances,
             "ratio": Estimate(found.ratio, found.low, found.high, SHORT * is_short),
             "p-value": found.p_value,
-            "significant": "yes" if found.significant else "no",
-            "instances needed": None if found.significant else found.needed,
+            "significant at 5%": "yes" if found.significant else "no",
+            "instances needed to settle it": None if found.significant else found.needed,
             "test": found.test,
         }
         for first, second, found, is_short in pairs_of(comparison, unit, gap)
@@ -39,21 +40,22 @@ def _table(comparison: Comparison, unit: str) -> Table:
         f"{power(gap)}, as a geometric mean over {counted(len(comparison.instances), 'instance')}; "
         f"below 1, the first is cheaper. {MISSES} The p-values and 95% intervals come from a "
         "paired t-test on the logarithms, or from a sign-flip test if only one method missed an "
-        "instance or all ratios are alike. Holm's method corrects both for the number of pairs."
+        "instance or all ratios are alike. Holm's method corrects both for the number of pairs, "
+        "and a difference is significant if p < 0.05."
     )
-    if any(row["instances needed"] for row in rows):
-        caption += (
-            " The last column estimates how many instances would show a ratio of this size to be "
-            "significant at the 5% level."
-        )
     return Table(
         f"pairs-{unit}",
         f"Paired tests of {title}",
         caption + unranked_note(comparison) * (unit != "seconds"),
         rows,
-        {"p-value": probability, "instances needed": ",.0f"},
+        {"p-value": probability, "instances needed to settle it": _count},
         folded=unit == "work" or len(rows) > math.comb(5, 2),
         keys=("first", "second"),
         notes=reference_notes(comparison),
         csv_only=("instances", "test"),
+        not_in_latex=("significant at 5%", "instances needed to settle it"),
     )
+
+
+def _count(needed: float) -> str:
+    return f"{needed:,.0f}" if needed < math.inf else f"> {MOST_NEEDED:,}"

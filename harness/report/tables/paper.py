@@ -95,9 +95,9 @@ def _table(kind: str, slots: dict[Slot | None, Run], optima: dict[str, float]) -
             )
     against = "GALBM's" if kind == "methods" else f"that at tolerance 1e-{DEFAULT_TOLERANCE:02}"
     caption = (
-        f"Columns not marked as the paper's are ours, from experiment={EXPERIMENTS[kind]}. A time "
-        f"ratio is the time over {against} on the same instance; seconds from different machines "
-        "do not compare."
+        f"Columns headed 'paper' are published figures; the others are from experiment="
+        f"{EXPERIMENTS[kind]}. A time ratio divides the time by {against} on the same instance. "
+        "Seconds from different machines cannot be compared."
     )
     if kind != "methods":
         caption += " The tolerance is the LP solver's, and certifies nothing about f."
@@ -126,7 +126,8 @@ def _further(runs: list[Run], slots: dict[Slot | None, Run]) -> Table:
         rows.append({**names, "uses": run.record.access, **ours})
     caption = (
         "The paper's objective is GALBM's in its Table 3, and the time ratio is to our GALBM of "
-        "that table. Calls do not compare between methods that use different things."
+        "that table. Oracle calls can be compared only between methods with the same entry "
+        "under 'uses'."
     )
     return Table(
         "paper-further",

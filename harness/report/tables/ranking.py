@@ -15,11 +15,13 @@ from harness.analysis.verdict import unranked_note
 from harness.analysis.wording import conditions_of, counted, listed, power
 from harness.report.tables.table import Cell, Table
 
-MISSES = "A miss, which is an instance not solved to that gap, costs the whole budget."
+MISSES = (
+    "A miss (an instance not solved) is charged the budget or, if there is none, twice the most "
+    "that any run spent on it."
+)
 MEANS = (
-    "Costs are shifted geometric means over the instances, with 95% t-intervals. An instance that "
-    "was not solved costs the whole budget. The intervals reflect how much the instances differ, "
-    "so use the paired tests to compare two methods."
+    f"Costs are shifted geometric means over the instances, with 95% t-intervals. {MISSES} The "
+    "intervals reflect how much the instances differ, so use the paired tests to compare methods."
 )
 
 
@@ -75,6 +77,7 @@ def ranking(comparison: Comparison) -> Table:
         keys=("method",),
         notes=reference_notes(comparison),
         csv_only=tuple(unshown),
+        not_in_latex=("uses",),
         shows_intervals=False,
     )
 
@@ -103,7 +106,7 @@ def details(comparison: Comparison) -> Table:
     return Table(
         "means",
         "Outcomes and mean costs at each gap",
-        MEANS,
+        f"How each method's runs ended at each relative gap, counted over the instances. {MEANS}",
         rows,
         formats,
         folded=True,

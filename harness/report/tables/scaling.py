@@ -27,10 +27,13 @@ def scaling_table(found: dict[str, Series]) -> Table:
                         "peak MB": record.peak_memory / 1e6 or None,
                     }
                 )
-    caption = "The speed-up is over the fastest solve of the whole LP at that size."
+    caption = (
+        "Time and peak memory at each number of scenarios. The speed-up is the time of the fastest "
+        "monolithic solve of the extensive form, divided by the method's time."
+    )
     return Table(
         "scaling",
-        "Scaling in numbers",
+        "Time and memory against scenarios",
         caption,
         rows,
         folded=len(rows) > 30,

@@ -34,6 +34,7 @@ class Table:
     keys: tuple[str, ...] = ()
     notes: Sequence[str] = ()
     csv_only: tuple[str, ...] = ()
+    not_in_latex: tuple[str, ...] = ()
     shows_intervals: bool = True
 
     @cached_property
@@ -65,10 +66,13 @@ class Table:
             return number(cell.value) + cell.mark, interval
         if isinstance(cell, str):
             return cell, ""
+        form = self.formats.get(column)
+        if cell is not None and callable(form):
+            return form(cell), ""
         if cell is None or not math.isfinite(cell):
             return "–", ""
-        if form := self.formats.get(column):
-            return form(cell) if callable(form) else format(cell, form), ""
+        if isinstance(form, str):
+            return format(cell, form), ""
         return f"{cell:,}" if isinstance(cell, int) else number(cell), ""
 
     def sort_key(self, row: dict[str, Cell], column: str) -> float | None:

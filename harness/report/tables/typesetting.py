@@ -33,7 +33,8 @@ class Column:
 
 def as_latex(table: Table, inches: float) -> str:
     line = min(LINE, EM_PER_INCH * inches)
-    columns = {name: _column(table, name) for name in table.shown_columns}
+    names = [name for name in table.shown_columns if name not in table.not_in_latex]
+    columns = {name: _column(table, name) for name in names}
     keys = [columns.pop(name) for name in table.keys if name in columns]
     blocks = [
         block
@@ -51,6 +52,12 @@ def as_latex(table: Table, inches: float) -> str:
             "\\endgroup\n",
         ]
     ).replace("\n\n", "\n")
+
+
+def as_caption(title: str, caption: str, label: str) -> str:
+    """For \\input within a float. The title alone goes into a list of figures or tables."""
+    text = f"{latex(title)}. {latex(caption)}".rstrip()
+    return f"\\caption[{{{latex(title)}}}]{{{text}}}\\label{{{label}}}%\n"
 
 
 def _column(table: Table, name: str) -> Column:

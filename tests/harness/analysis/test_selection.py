@@ -91,7 +91,8 @@ def test_order_and_names_keep_a_method_its_colour(store):
     options = Options({"problem": "lq"}, order="g*", names={"galbm": "G", TUNED: "G, κ=0.2"})
     study = read_study([store], options)
     assert comparisons(study.runs)[0].solvers == ["G (kappa=0.1, t=1)", "G, κ=0.2"]
-    assert styles_of(study.runs, study.stored)["G, κ=0.2"] == styles_of(usual.runs)[TUNED]
+    renamed = styles_of(study.runs, study.stored)["G, κ=0.2"]
+    assert renamed.line == styles_of(usual.runs)[TUNED].line
     options = Options(order="a[1],x")
     rows = ranking(comparisons(read_study([store], options).runs, options)[0]).rows
     assert [row["method"] for row in rows] == ["a[1],x", "apl"]

@@ -40,7 +40,7 @@ def test_the_wheel_runs_the_demo(install, tmp_path_factory):
     bundlebench, python = install(*wheels.glob("*.whl"))
     said = python("import bundlebench as b; print(b.run(b.random_svm(), b.GALBM()).status, b)")
     assert said.startswith("converged") and str(tmp_path_factory.getbasetemp()) in said
-    output = bundlebench("experiment=demo", "problem=cb2")
+    output = bundlebench("experiment=demo", "problem=cb2", "repeats=1")
     assert "4 runs: 4 converged" in output
     assert Path(output.splitlines()[-1].removeprefix("Report: ")).is_file()
     assert {record.provenance.commit for record in Store("runs").records()} == {None}

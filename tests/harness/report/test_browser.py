@@ -69,7 +69,7 @@ def test_choosing_the_instance_the_policy_and_the_axes(page):
     assert page.text_content(".plot .xtitle") == "work"
     assert page.evaluate("document.querySelector('.plot').data[0].x") == [10, 20, 30, 40, 50, 50]
     assert curves(page).count() == 11
-    assert "used more of the problem: proximal_bundle" in page.text_content("#explorer .note")
+    assert "Only time is shown for proximal_bundle" in page.text_content("#explorer .note")
 
     page.select_option("[name=conditions]", index=1)
     assert curves(page).count() == 1

@@ -63,6 +63,15 @@ def test_every_table_fits_an_article(typeset, crowded_page, other_tables, size):
     assert faults(typeset(body, size)) == []
 
 
+def test_every_caption_is_set_in_its_float(typeset, crowded_page):
+    files = sorted(crowded_page.parent.glob("captions/*.tex"))
+    parts = [*crowded_page.parent.glob("figures/*.pdf"), *crowded_page.parent.glob("tables/*.tex")]
+    assert {file.stem for file in files} == {f"{p.parent.name[:-1]}-{p.stem}" for p in parts}
+    floats = ((file.stem.partition("-")[0], file.read_text("ascii")) for file in files)
+    body = "".join(rf"\begin{{{kind}}}{text}\end{{{kind}}}\clearpage" for kind, text in floats)
+    assert faults(typeset(body)) == []
+
+
 def test_narrow_tables_fit_a_column_and_a_float(typeset, other_tables):
     body = "\n".join(as_latex(table, 3.4) for table in other_tables)
     body += rf"\begin{{table}}\centering\caption{{x}}{as_latex(other_tables[-2], 3.4)}\end{{table}}"
