@@ -110,7 +110,7 @@ def cells_of(runs: list[Run]) -> Cells:
 
 def comparisons(runs: list[Run], options: Options = DEFAULTS) -> list[Comparison]:
     """Sets of several methods come first, then those in focus, the larger, and the exact ones."""
-    supported = [run for run in runs if run.record.status != "unsupported"]
+    supported = [run for run in runs if run.is_ranked]
     found = [
         comparison
         for alike in grouped(supported, lambda run: run.conditions).values()

@@ -59,7 +59,7 @@ def _sample(contrast: Contrast, unit: str) -> tuple[Sample, str] | None:
 
 
 def _contrasts(runs: list[Run], gaps: Gaps) -> Iterator[Contrast]:
-    supported = [run for run in runs if run.record.status != "unsupported"]
+    supported = [run for run in runs if run.is_ranked]
     supported.sort(key=lambda run: run.place)
     for alike in grouped(supported, lambda run: (run.solver, run.conditions[1:])).values():
         alike.sort(key=_exactness)

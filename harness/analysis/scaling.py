@@ -53,7 +53,7 @@ def _title(run: Run) -> str:
 def _series(runs: list[Run], gap: float) -> Series:
     """At each size, only the samples that every method ran, and a method's largest budget."""
     series: Series = {run.solver: {} for run in runs}
-    supported = (run for run in runs if run.record.status != "unsupported")
+    supported = (run for run in runs if run.is_ranked)
     for size, same_size in sorted(grouped(supported, _scenarios).items()):
         by_solver = grouped(same_size, lambda run: run.solver)
         shared = set.intersection(*({run.problem for run in own} for own in by_solver.values()))

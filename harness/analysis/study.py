@@ -9,6 +9,7 @@ from harness.analysis.groups import grouped as grouped
 from harness.analysis.groups import natural
 from harness.analysis.naming import display_names, name_runs, names_of, order_methods, put_in_focus
 from harness.analysis.options import DEFAULTS, Options
+from harness.analysis.reconciling import reconcile
 from harness.analysis.runs import Run
 from harness.storage.keys import digest
 from harness.storage.optima import Optimum, most_trusted
@@ -43,6 +44,7 @@ def read_study(stores: Sequence[StorePath], options: Options = DEFAULTS) -> Stud
         raise InputError(f"{', '.join(map(str, stores))}: no records; run a sweep first")
 
     found.sort(key=lambda run: (run.record.provenance.started, run.record.key))
+    reconcile(found)
     runs, stale = _split_off_stale(found)
     name_runs(runs)
     for same_instance in grouped(found, lambda run: run.record.instance).values():

@@ -45,6 +45,8 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
         if len(found) > 1:
             lead += f" This covers the first of {len(found)} sets of comparable runs."
         yield Section("Summary", lead, [ranking.ranking(found[0]), *pair_tables(found[0])])
+    elif fault := next(filter(None, (run.record.oracle_fault for run in runs)), ""):
+        yield Section("Summary", f"Nothing is ranked, because the oracle is wrong: {fault}.", [])
     else:
         yield Section("Summary", "No method supports its problem, so there is nothing to rank.", [])
     if tables := list(paper_parts(runs)):
