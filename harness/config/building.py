@@ -116,7 +116,9 @@ class Builder:
     def _find(self, settings: dict[str, Any]) -> Any:
         if "source" not in settings:
             if "_target_" not in settings:
-                raise InputError(f"the config {settings['label']} needs a _target_ or a source")
+                raise InputError(
+                    f"the config {settings['label']} needs a `_target_` or a `source` key"
+                )
             search_last(Path.cwd())
             return pkgutil.resolve_name(settings["_target_"])
         file, name = plug_in_file(settings), settings["source"].rpartition(":")[2]

@@ -19,7 +19,9 @@ def experiment_points(experiment: dict[str, Any]) -> list[Point]:
         raise unknown("part of an experiment", key, ["shared", "grids"])
     shared, grids = experiment.get("shared") or {}, experiment.get("grids") or [{}]
     if not isinstance(grids, list) or not all(isinstance(grid, dict) for grid in [shared, *grids]):
-        raise InputError("an experiment's `shared` must be a mapping, and `grids` a list of them")
+        raise InputError(
+            "in an experiment, `shared` must be a mapping, and `grids` a list of mappings"
+        )
     return [point for grid in grids for point in _expand({**shared, **grid})]
 
 

@@ -59,10 +59,14 @@ class Registry:
         raise unknown(group, name, self.names(group))
 
     def description(self, group: str, name: str) -> str:
-        for line in yaml_text(self.file(group, name)).lstrip().splitlines()[:2]:
-            if line.startswith("#") and "@package" not in line:
-                return line.lstrip("# ")
-        return ""
+        """The opening comment, up to the first line that ends a sentence."""
+        lines: list[str] = []
+        for line in yaml_text(self.file(group, name)).lstrip().splitlines()[:3]:
+            if not line.startswith("#") or (lines and lines[-1].endswith(".")):
+                break
+            if "@package" not in line:
+                lines.append(line.strip("# "))
+        return " ".join(lines)
 
     def settings(self, group: str, name: str) -> dict[str, Any]:
         """One option's defaults, unresolved. Composing is slow, so a plain file is just read."""

@@ -67,5 +67,7 @@ def _trips_beside(path: Path) -> Path:
     alike = [file for file in found if file.suffixes == path.suffixes] or found
     if len(alike) != 1:
         count = "several files" if alike else "no file"
-        raise SettingError("trips", f"must be given: {path} has {count} of trips named like it")
+        raise SettingError(
+            "trips", f"must be given: found {count} of trips with a name like {path}"
+        )
     return alike[0]

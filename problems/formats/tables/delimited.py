@@ -134,7 +134,7 @@ def _unnamed_columns(layout: Layout, frame: pd.DataFrame, named: set[int]) -> se
     unnamed = {position for position in nameless if not _filled(frame[position]).any()}
     if any(layout.names) and 0 in nameless and 0 not in unnamed:
         remark = (
-            f"{layout.path}: the first column has no name, so it is left out as the rows' names"
+            f"{layout.path}: the first column has no name, so it is read as row names and left out"
         )
         warnings.warn(remark, DataWarning, stacklevel=2)
         unnamed.add(0)

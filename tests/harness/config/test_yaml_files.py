@@ -112,3 +112,8 @@ grids: [problem: {lasso: {path: 2024_01, target: 010}}]
     assert (config["problem"]["path"], config["problem"]["target"]) == ("2024_01", "010")
     assert (config["solver"]["label"], config["budget"]["calls"]) == ("no", 1000)
     assert request.options.store.name == "1.10"
+
+
+def test_a_description_is_not_cut_in_mid_sentence(tmp_path):
+    save(tmp_path, "solver/mine.yaml", b"# Long steps,\n# then short ones.\n# More.\nkappa: 1\n")
+    assert Registry([tmp_path]).description("solver", "mine") == "Long steps, then short ones."

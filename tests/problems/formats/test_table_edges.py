@@ -25,7 +25,7 @@ def test_a_first_row_with_missing_values_is_not_dropped(tmp_path, header, row):
 def test_r_writes_no_header_above_its_row_names(tmp_path, delimiter, names):
     rows = [f'"{name}",{row}' for name, row in zip(names, ROWS.split(), strict=True)]
     text = "\n".join(['"a","b","c","y"', *rows]).replace(",", delimiter)
-    with pytest.warns(DataWarning, match="the rows' names"):
+    with pytest.warns(DataWarning, match="row names"):
         features, response = read(tmp_path, text, "y")
     assert (features[:, 0].tolist(), response.tolist()) == ([0.5, 1.5, 2.5], [4, 2, 1])
 
