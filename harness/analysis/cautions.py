@@ -20,7 +20,7 @@ def cautions(study: Study) -> Iterator[str]:
         yield f"The oracle is also wrong for {listed(others)}; see the table of failures."
     origins = [run.record.provenance for run in runs if run.record.status != "unsupported"]
     if len(hardware := {origin.hardware or "unknown" for origin in origins}) > 1:
-        yield f"Times come from different hardware, and do not compare: {listed(sorted(hardware))}."
+        yield f"Times from different hardware do not compare: {listed(sorted(hardware))}."
     if len(workers := sorted({origin.workers for origin in origins})) > 1:
         counts = listed(map(str, workers))
         yield f"Times come from sweeps with different worker counts ({counts}), and do not compare."
@@ -29,7 +29,10 @@ def cautions(study: Study) -> Iterator[str]:
     if unchosen := len(study.stored) - len(runs):
         yield f"Left out by the selection: {counted(unchosen, 'run')}."
     if (gap := study.options.gaps[-1]) < CONFIRMED_TO:
-        yield f"References are confirmed to {power(CONFIRMED_TO)} only, less than gap {power(gap)}."
+        yield (
+            f"References are confirmed to {power(CONFIRMED_TO)} only, which is too coarse to judge "
+            f"a gap of {power(gap)}."
+        )
     if study.stale:
         names = listed(run.solver for run in study.stale)
         count = counted(len(study.stale), "record")
@@ -83,15 +86,18 @@ def cautions(study: Study) -> Iterator[str]:
     yield from among(
         lambda run: policy_settings(run.record).get("error") == "synthetic",
         "oracle",
-        "The error of {names} is added on purpose: it tests robustness, and saves no work.",
+        "The error of {names} is added on purpose to exact answers. It tests robustness, "
+        "and saves no work.",
     )
     yield from among(
         lambda run: policy_settings(run.record).get("error") == "lp_tolerance",
         "solver",
-        "Uncertified oracle in {runs}: LPs stopped at a tolerance prove no bound on the error.",
+        "Uncertified oracle in {runs}: its LPs are stopped at a tolerance, so no bound on its "
+        "error is known.",
     )
     yield from among(
         lambda run: run.record.use.audited_breaches,
         "oracle",
-        "The audit found answers that break the oracle's contract in {runs}, under {names}.",
+        "The audit found answers that break the oracle's contract in {runs}, under {names}: a cut "
+        "lay above f, or a value was less accurate than requested or stated.",
     )

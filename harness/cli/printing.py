@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from harness.storage.doubts import doubts, why_infeasible
+from harness.storage.record import KILLED
 from harness.storage.results import COLUMNS, spreadsheet_text
 
 Rows: TypeAlias = Sequence[dict[str, Any]]
@@ -73,7 +74,9 @@ def summary(rows: Rows, reused: int) -> str:
     for row in rows:
         name = f"{row['problem']} / {row['solver']} / {row['oracle']} / seed {row['seed']}"
         if row["status"] in ("failed", "timeout", "unsupported"):
-            lines.append(f"  {row['status']}: {name}: {row['message']}")
+            is_judged = row["message"].startswith(KILLED) and row["iterations"]
+            verdict = "; its last report within the budget counts" if is_judged else ""
+            lines.append(f"  {row['status']}: {name}: {row['message']}{verdict}")
         elif row["objective"] == math.inf and row["iterations"]:
             lines.append(f"  infeasible: {name}: {why_infeasible(row['violation'])}")
         if row["audited_breaches"]:

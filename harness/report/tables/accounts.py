@@ -107,7 +107,7 @@ def run_table(runs: list[Run]) -> Table:
         }
         for run in runs
     ]
-    caption = "Each run at its end, in its problem's own sign. The status is what it reported."
+    caption = "The final state of each run. The status is the solver's own claim, or the limit hit."
     formats = {"objective": ".9g", "value": ".9g", "gap": ".1e"}
     keys = ("instance", "method", "oracle")
     # The objective is of the function that is minimized, as in the rows.
@@ -127,7 +127,7 @@ def reference_table(runs: list[Run]) -> Table:
         }
         for run in instances
     ]
-    caption = "What each gap is taken against, in the problem's own sign."
+    caption = "The optimal value from which each gap is measured, in the problem's own sign."
     formats = dict.fromkeys(("reference", "beaten reference"), ".9g")
     folded = len(rows) > 12 or not any(run.best_known for run in instances)
     return Table("references", "References", caption, rows, formats, folded, ("instance",))
