@@ -150,7 +150,7 @@ def _excess(cuts: list[Cut], seen: list[Cut]) -> Matrix:
         scale = np.maximum(max(1.0, abs(each.value)), np.abs(values))
         scale += np.einsum("ij,ij->i", sizes + 0.1, np.abs(moves))
         columns.append(above / (TOLERANCE * scale + own + sensitivity(each.point, each.slope)))
-    return np.nan_to_num(np.column_stack(columns), nan=0.0, posinf=0.0)
+    return np.asarray(np.nan_to_num(np.column_stack(columns), nan=0.0, posinf=0.0))
 
 
 def _described(problem: Problem, cut: Cut, seen: Cut) -> Fault:

@@ -55,4 +55,5 @@ def _on_polyhedron(h: TermFormula, x: Vector) -> Vector:
     lower, row_lower = (np.where(low < -FAR * unit, -np.inf, low / unit) for low in lows)
     upper, row_upper = (np.where(high > FAR * unit, np.inf, high / unit) for high in highs)
     moves = Polyhedron(lower, upper, h.rows, row_lower, row_upper)
-    return np.clip(x + unit * moves.prox(np.zeros_like(x), 1.0), h.lower, h.upper)
+    point: Vector = np.clip(x + unit * moves.prox(np.zeros_like(x), 1.0), h.lower, h.upper)
+    return point

@@ -64,7 +64,7 @@ def _short_names(known: set[tuple[str, ...]]) -> dict[str, str]:
     for aliases_of_one in plug_ins:
         path = Path(min(aliases_of_one & sources))
         namesakes[path.name].append((path.parts, aliases_of_one))
-    names = {}
+    names: dict[str, str] = {}
     for members in namesakes.values():
         lengths = range(1, max(len(parts) for parts, _ in members) + 1)
         length = next((n for n in lengths if len({p[-n:] for p, _ in members}) == len(members)), 0)
