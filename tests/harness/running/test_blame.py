@@ -16,7 +16,7 @@ from harness.report.tables.accounts import troubles
 from harness.storage.results import rows
 from problems import Ball, Box, DataWarning, Policy, Polyhedron, Simplex, two_stage_problem
 from problems.core.oracle import Answer, Halfspaces
-from solvers import GALBM
+from solvers import GALBM, MulticutBundle
 
 INF = math.inf
 
@@ -156,3 +156,27 @@ def test_f_need_not_be_convex_outside_the_domain_of_h():
     record = run((lambda x: (x[0] ** 3, 3 * x**2), Box(0, 5), [2.0]), ignores_h, reference=0.0)
     assert (record.status, record.objective, record.oracle_fault) == ("converged", INF, "")
     assert "its last point violates the constraints in h by 1" in summary(rows([record]), 0)
+
+
+def test_the_multicut_method_converges_under_large_penalties():
+    usual = [0.9351928479213445, -0.3975356877059353, 0.5329224524746121]
+    upper = np.full((4, 7), INF)
+    upper[1:3, 0] = 2, 1
+    problem = two_stage_problem(
+        c=[1, 1, 1],
+        q=[3.4688415942397857, *[1000] * 6],
+        T=[
+            [0, 0, -0.12629552496638644],
+            [-1.6879718142820572, 0, -1.0003310423791762],
+            [0.02778045142228687, 0, 0],
+        ],
+        W=np.c_[[1.061488372887731, 2.2907671689552984, 0.5051420010523252], np.eye(3), -np.eye(3)],
+        relations=["<=", "==", ">="],
+        h=[usual, [1.9966812208090754, 1.8932314812493631, 1.0380644535269372], usual, usual],
+        y_lower=[-INF, *[0] * 6],
+        y_upper=upper,
+        x_upper=4.0,
+    )
+    record = run(problem, MulticutBundle())
+    assert (record.status, record.oracle_fault) == ("converged", "")
+    assert record.objective == pytest.approx(6.33605199, rel=1e-6)
