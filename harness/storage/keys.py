@@ -19,7 +19,7 @@ from harness.storage.strict_json import strict
 # The setting by which a problem or a solver names further files for its key.
 FILES = "depends_on"
 # A problem's settings that name files. The instance's fingerprint stands for their content.
-PATHS = ("source", "path", "core", "time", "stoch", "trips", FILES)
+PATHS = ("source", "path", "core", "time", "stoch", "trips", "blocks", FILES)
 
 _listeners: list[dict[Path, str]] = []
 
