@@ -47,6 +47,9 @@ def _show_warning(
     line: object = None,
 ) -> None:
     """Our own warnings are about the user's data; others are no use without their place."""
+    if category.__name__ == "DataNote":
+        _say(f"note: {message}")
+        return
     place = "" if category.__name__ == "DataWarning" else f" ({filename}, line {lineno})"
     _say(f"warning: {message}{place}")
 

@@ -28,7 +28,7 @@ def declared_types(
         else:
             search_last(Path.cwd())
             types = _in_signature(settings.get("reader") or settings["_target_"], name)
-    return types
+    return types - {"class", "object"}
 
 
 def _in_signature(target: str, name: str) -> set[str]:

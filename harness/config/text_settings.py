@@ -48,6 +48,9 @@ def _read(axis: Axis, points: list[Point], axes: list[Axis], registry: Registry)
     if texts == axis.values:
         return axis
     declared = [declared_types(group, option, setting, registry.folders) for option in options]
+    if not axis.is_grammatical and all(isinstance(text, list) for text in texts):
+        # Hydra's grammar has no lists with accents, or with globs such as x[1,*].
+        axis = replace(axis, values=typed_values(axis, known, ("int", "float")))
     if not any(declared):
         is_name = (isinstance(t, str) and not _NUMERAL.fullmatch(t) and t in known for t in texts)
         return replace(axis, values=texts) if all(is_name) else axis

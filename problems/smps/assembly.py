@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from problems.core.arrays import Indices, Mask, Matrix, Vector
 from problems.core.errors import InputError
 from problems.formats.mps.program import Core
+from problems.formats.mps.sides import filled, row_bounds
 from problems.smps.distribution import Discrete, Distribution
 from problems.smps.entries import Part, describe
 from problems.smps.periods import Periods
@@ -93,20 +93,20 @@ class Assembly:
         )
 
     def _stage(self, core: Core, rows: Mask, columns: Mask) -> Stage:
-        row_lower, row_upper = _row_bounds(self.row_types, *self._sides(core))
+        row_lower, row_upper = row_bounds(self.row_types, *self._sides(core))
         return Stage(
             cost=self.sign * core.matrix[[core.objective]].toarray()[0, columns] + 0.0,
             matrix=core.matrix[rows][:, columns],
             row_lower=row_lower[rows],
             row_upper=row_upper[rows],
-            lower=_filled(core.lower, np.zeros(columns.size))[columns],
-            upper=_filled(core.upper, np.full(columns.size, np.inf))[columns],
+            lower=filled(core.lower, np.zeros(columns.size))[columns],
+            upper=filled(core.upper, np.full(columns.size, np.inf))[columns],
         )
 
     def _sides(self, core: Core) -> tuple[Vector, Vector]:
         """The right-hand side and the range of every row."""
         no_range = np.where(self.row_types == "E", 0.0, np.inf)
-        return _filled(core.rhs, np.zeros(no_range.size)), _filled(core.ranges, no_range)
+        return filled(core.rhs, np.zeros(no_range.size)), filled(core.ranges, no_range)
 
     def _randomness(self, values: Matrix) -> Randomness:
         second = self.periods.second_columns
@@ -146,8 +146,8 @@ class Assembly:
         index = _places(self.periods.second_rows)[rows]
         ends = []
         for end, certain in zip(
-            _row_bounds(self.row_types[rows], *sides),
-            _row_bounds(self.row_types, *self._sides(self.core)),
+            row_bounds(self.row_types[rows], *sides),
+            row_bounds(self.row_types, *self._sides(self.core)),
             strict=True,
         ):
             matters = np.isfinite(end).any(axis=0) | np.isfinite(certain[rows])
@@ -158,20 +158,6 @@ class Assembly:
         """The entries of one part outside the first stage."""
         chosen: Mask = (self.parts == part) & ~self.in_first
         return chosen
-
-
-def _row_bounds(types: NDArray[np.str_], rhs: Matrix, ranges: Matrix) -> tuple[Matrix, Matrix]:
-    """A range extends an L row downwards, a G row upwards, and an E row the way of its sign."""
-    downwards = (types == "L") | ((types == "E") & (ranges < 0))
-    far = np.where(downwards, -np.abs(ranges), np.abs(ranges))
-    np.add(far, rhs, out=far, where=np.isfinite(far) & np.isfinite(rhs))
-    np.copyto(far, np.where(downwards, -np.inf, np.inf), where=np.isinf(rhs))
-    return np.where(downwards, far, rhs), np.where(downwards, rhs, far)
-
-
-def _filled(values: dict[int, float], defaults: Vector) -> Vector:
-    defaults[list(values)] = list(values.values())
-    return defaults
 
 
 def _places(chosen: Mask) -> Indices:

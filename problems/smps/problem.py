@@ -17,4 +17,6 @@ def smps_problem(
 ) -> TwoStageProblem:
     """The problem of the model that `read_smps` reads with the same arguments."""
     reading = read_files(core, time, stoch, scenarios, seed, relax_integers, sense)
-    return TwoStageProblem(reading.model, sense=reading.sense, engine=engine)
+    return TwoStageProblem(
+        reading.model, sense=reading.sense, engine=engine, variable_names=reading.names
+    )

@@ -8,11 +8,8 @@ from problems.core.arrays import Mask
 from problems.core.errors import SettingError
 from problems.core.settings import require_choice, require_count, require_flag
 from problems.formats.files import FileName, as_path, require_readable
-from problems.formats.mps.builder import CoreBuilder, Integers
-from problems.formats.mps.lp_format import LpParser
-from problems.formats.mps.lp_tokens import is_lp_format
-from problems.formats.mps.mps_format import CoreParser
-from problems.formats.mps.program import Core
+from problems.formats.mps.builder import Integers
+from problems.formats.mps.reader import parse_core
 from problems.formats.mps.source import Source
 from problems.smps.assembly import Assembly
 from problems.smps.discovery import find_files
@@ -29,12 +26,14 @@ from problems.stochastic.model import TwoStageModel
 class Reading:
     """With the sense "max", the model minimizes the negative of the file's objective.
 
-    `integer` goes over the first stage's columns and then the second's.
+    `integer` goes over the first stage's columns and then the second's. `names` are those of the
+    first stage's columns.
     """
 
     model: TwoStageModel
     sense: str
     integer: Mask
+    names: tuple[str, ...]
 
 
 def read_smps(
@@ -83,11 +82,8 @@ def read_files(
     for path in paths:
         require_readable(path)
 
-    def parse_core(source: Source) -> Core:
-        builder = CoreBuilder(source, "relax" if relax_integers else integers, sense)
-        return (LpParser if is_lp_format(source.text) else CoreParser)(builder).parse()
-
-    lp = parse_file(core_path, "core", parse_core)
+    kept: Integers = "relax" if relax_integers else integers
+    lp = parse_file(core_path, "core", lambda source: parse_core(source, kept, sense))
     periods = parse_file(time_path, "time", lambda source: TimeParser(source, lp).parse())
 
     def parse_stoch(source: Source) -> Distribution:
@@ -103,4 +99,5 @@ def read_files(
         assembly.model(*table),
         "max" if lp.maximize else "min",
         np.isin(order, list(lp.integer)),
+        tuple(lp.columns.spelled[column] for column in np.flatnonzero(~periods.second_columns)),
     )

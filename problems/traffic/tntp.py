@@ -7,7 +7,7 @@ import numpy as np
 
 from problems.core.errors import SettingError
 from problems.formats.files import reporting
-from problems.traffic.network import Network
+from problems.traffic.network import Network, name_links
 from problems.traffic.tntp_file import TntpFile
 from problems.traffic.tntp_links import read_links
 from problems.traffic.tntp_trips import read_trips
@@ -46,7 +46,9 @@ def read_tntp(
         starts[starts < zones] += names.size
     order = np.lexsort((destinations, sources))
     in_order = sources[order], destinations[order], demands[order]
-    network = Network(names.size + zones, tails, heads, congestion, *in_order)
+    network = Network(
+        names.size + zones, tails, heads, congestion, *in_order, link_names=name_links(*link_ends.T)
+    )
     if (stranded := network.stranded_trip()) is not None:
         origin, destination = trip_ends[order[stranded]]
         rule = ", where zones carry no through traffic" if zones else ""

@@ -24,7 +24,9 @@ def optimum(folder, other):
     files = {"shop.cor": CORE, "shop.tim": TIME, "shop-2.sto": STOCH, "shop-2.mps": other}
     for name, text in files.items():
         (folder / name).write_text(text)
-    return smps_problem(folder / "shop-2.sto").solve_whole().value
+    problem = smps_problem(folder / "shop-2.sto")
+    assert problem.variable_names == ("ORDER",)
+    return problem.solve_whole().value
 
 
 def test_a_file_without_the_names_of_the_time_file_is_passed_over(tmp_path):

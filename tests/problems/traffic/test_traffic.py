@@ -70,7 +70,9 @@ def test_other_spellings_and_names(tmp_path):
     net = NET.replace("\n2 4", "\n2 2146237819").replace("\n4 3", "\n2146237819 3")
     (tmp_path / "Town_Network_1.tntp.gz").write_bytes(gzip.compress(net.encode("utf-16")))
     (tmp_path / "town_trips_1.txt").write_text(TRIPS.replace(" :", ",").replace("\n", "\r\n"))
-    assert optimum(traffic_problem(tmp_path / "Town_Network_1.tntp.gz")) == pytest.approx(OPTIMUM)
+    problem = traffic_problem(tmp_path / "Town_Network_1.tntp.gz")
+    assert optimum(problem) == pytest.approx(OPTIMUM)
+    assert problem.variable_names[-1] == "2146237819->3"
 
 
 @pytest.mark.parametrize("link", ["1 2 0 10 2 1 1", "1 2 4 10 inf 1 1"])
