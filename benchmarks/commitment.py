@@ -1,6 +1,7 @@
 """The generators' dynamic program against HiGHS's MIPs, on one thread. Needs the public data.
 
-Both solve each distinct generator once, at prices near the best ones. Building a MIP is not timed.
+Both solve each distinct generator once, near the merit order's prices, with a twentieth of those
+for reserve. Building a MIP is not timed.
 """
 
 import time
@@ -48,7 +49,7 @@ def compare(name: str, file: str, every: int) -> None:
     whole = commitment_problem(data_folder() / "pglib-uc" / file)
     whole.prepare("oracle")
     noise = np.random.default_rng(0).uniform(0.95, 1.05, (2, whole.start.size))
-    before, x = whole.solve_whole().point * noise
+    before, x = (whole.start + 0.05 * np.roll(whole.start, whole.system.periods)) * noise
     system = whole.system
     system = replace(system, units=system.units[::every], copies=system.copies[::every])
     fast, mips = CommitmentDual(system).oracle(), CommitmentDual(system).independent_oracle()

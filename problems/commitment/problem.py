@@ -18,6 +18,9 @@ from problems.decomposition.oracle import SumOracle
 from problems.formats.files import FileName, as_path
 from problems.terms import Box
 
+# Column generation begins with prices within this share of the highest one in the merit order.
+_FIRST_BOX = 0.03
+
 
 @dataclass(frozen=True, eq=False)
 class CommitmentDual:
@@ -77,8 +80,11 @@ class CommitmentDual:
 
         if method not in ("auto", "simplex"):
             raise UnsupportedError(f"column generation has no method {method}")
-        parts = Schedules(self.system)
-        return generate_columns(parts, self.term, self.start, threads=threads, seconds=seconds)
+        parts, start = Schedules(self.system), self.start
+        steps = np.full(start.size, _FIRST_BOX * np.abs(start).max()) if start.any() else None
+        return generate_columns(
+            parts, self.term, start, threads=threads, seconds=seconds, steps=steps
+        )
 
     def fingerprint(self) -> str:
         return fingerprint(self.system)

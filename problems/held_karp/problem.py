@@ -17,7 +17,6 @@ from problems.held_karp.oracle import LibraryOracle, OneTreeOracle
 from problems.held_karp.tsplib import read_cities
 from problems.terms import Zero
 
-MOST_CITIES_WHOLE = 3000
 # SciPy's spanning tree sorts all edges, which takes seconds and gigabytes beyond this.
 MOST_CITIES_CHECKED = 2500
 
@@ -68,8 +67,6 @@ class HeldKarpBound:
 
         if method not in ("auto", "simplex"):
             raise UnsupportedError(f"the subtour LP has no method {method}")
-        if self.cities.count > MOST_CITIES_WHOLE:
-            raise UnsupportedError(f"the subtour LP is solved up to {MOST_CITIES_WHOLE:,} cities")
         return solve_subtour_lp(self.cities, seconds)
 
     def fingerprint(self) -> str:
