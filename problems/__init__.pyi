@@ -3,6 +3,7 @@ from .commitment.problem import commitment_problem
 from .core.errors import DataWarning, InputError
 from .core.policy import Policy
 from .held_karp.problem import held_karp_problem
+from .lagrangian.problem import lagrangian_problem
 from .maxcut.problem import maxcut_problem
 from .minimax.generators import random_chebyshev, random_quadratics
 from .models.from_arrays import two_stage_problem
@@ -36,6 +37,7 @@ __all__ = [
     "cvxpy_problem",
     "cvxpy_subproblems",
     "held_karp_problem",
+    "lagrangian_problem",
     "maxcut_problem",
     "pyomo_problem",
     "random_chebyshev",

@@ -12,6 +12,7 @@ from platformdirs import user_cache_path
 from problems.formats.files import as_path
 
 _TNTP = "bstabler/TransportationNetworks/d1639b4ef218c17928ba573e806ddf8ba5e7ae6d"
+_GCG = "scipopt/gcg/0dbf74914d2ac0f7b831a580a5838d845d7fd480/check/instances"
 # What the start of a file's name stands for in a repository, at a fixed commit.
 _ORIGINS = {
     "splib/": "vitaut-archive/splib/2578558868ee62451117dbd0ee03250cc3203c3b/",
@@ -20,12 +21,17 @@ _ORIGINS = {
     "sdplib/": "vsdp/SDPLIB/fa11b45c1d8c896a6abad2648d5dad46d8ecefaa/data/",
     "pglib-uc/": "power-grid-lib/pglib-uc/cc3ccc1f82a27c66f5e0935fcee005a2fabd1594/",
     "tsplib/": "mastqe/tsplib/775541365dc3f7f3cd6faa8d0e206036d2c45e0e/",
+    "gcg/gap": f"{_GCG}/gap/gap",
+    "gcg/p": f"{_GCG}/cpmp/p",
+    "gcg/TEST": f"{_GCG}/cs/TEST",
+    "gcg/noswot": f"{_GCG}/miplib/noswot",
     "tntp/Barcelona": f"{_TNTP}/Barcelona/Barcelona",
     "tntp/ChicagoSketch": f"{_TNTP}/Chicago-Sketch/ChicagoSketch",
     "tntp/SiouxFalls": f"{_TNTP}/SiouxFalls/SiouxFalls",
     "tntp/Winnipeg": f"{_TNTP}/Winnipeg/Winnipeg",
 }
 _CREDITS = {
+    "gcg": "the test set of GCG (github.com/scipopt/gcg); noswot is MIPLIB's",
     "lan": "Guanghui Lan's scenario samples",
     "orlib": "Beasley's OR-Library; types C and D are Chu and Beasley's",
     "pglib-uc": "the IEEE PES Power Grid Library (github.com/power-grid-lib/pglib-uc), under "

@@ -90,7 +90,7 @@ def test_a_changed_public_file_gets_a_warning(data_folder, tmp_path, monkeypatch
         assert getattr(built("bl42"), "optimum", None) is None
 
 
-@pytest.mark.filterwarnings("ignore:.*used as written")
+@pytest.mark.filterwarnings("ignore:.*used as written", "ignore:.*LP relaxation's bound")
 @pytest.mark.parametrize("name", sorted(known_optima()))
 def test_a_known_optimum_reaches_its_instance_as_that_of_the_minimized_function(data_folder, name):
     problem = built(name)
@@ -104,4 +104,4 @@ def test_the_addresses_are_those_of_the_data(data_folder):
         pytest.skip("the data folder has no list of sources")
     rows = [row for file in lists for row in csv.DictReader(file.read_text().splitlines())]
     published = {row["path"]: row["url"] for row in rows}
-    assert {name: address(name) for name in checksums()}.items() <= published.items()
+    assert {name: address(name) for name in checksums()} == published
