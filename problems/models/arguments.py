@@ -11,6 +11,8 @@ from problems.core.errors import InputError
 
 # Thirds written with six digits pass, and are rescaled.
 _ROUNDED_SUM = 1e-5
+# Bounds that cross by no more than this, relative to max(1, their size), are taken to meet.
+ROUNDING = 1e-9
 
 
 def numbers(name: str, given: Any, infinite: bool = False) -> Vector:
@@ -63,6 +65,13 @@ def probabilities_of(given: Any, count: int, name: str = "probabilities") -> Vec
     if abs(weights.sum() - 1) > _ROUNDED_SUM:
         raise InputError(f"{name} must sum to 1, not to {weights.sum():.9g}")
     return weights / float(weights.sum())
+
+
+def uncrossed(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """Bounds that cross only by rounding, as 0.1 + 0.2 and 0.3 do, meet at the smaller in size."""
+    crossed = (lower > upper) & np.isclose(lower, upper, rtol=ROUNDING, atol=ROUNDING)
+    meeting = np.where(np.abs(lower) < np.abs(upper), lower, upper)
+    return np.where(crossed, meeting, lower), np.where(crossed, meeting, upper)
 
 
 def _matrix(name: str, given: Any) -> SparseMatrix:

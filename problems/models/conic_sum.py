@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -31,6 +31,7 @@ class ConicSum(ConicProblem):
     written_term: Part | None
     start: Vector
     sense: str
+    variable_names: Sequence[str] | None = field(default=None, repr=False)
 
     family = "custom"
 
@@ -48,9 +49,13 @@ class ConicSum(ConicProblem):
             raise InputError("start must lie where h is finite")
         point = term.prox(np.zeros(summands[0].part.size), 1.0) if start is None else start
         problem = cls(tuple(summands), term, written_term, point, sense)
-        if start is None and not all(each.can_start_at(point) for each in summands):
-            problem = replace(problem, start=problem._inner_point())
-        return replace(problem, summands=tuple(each.checked(problem.start) for each in summands))
+        inner = point
+        if not all(each.can_start_at(point) for each in summands):
+            inner = problem._inner_point()
+        summands = tuple(each.with_inner_point(inner) for each in summands)
+        if start is not None and inner is not start:
+            _require_a_way_from(start, summands)
+        return replace(problem, summands=summands, start=inner if start is None else start)
 
     @property
     def full_work(self) -> int:
@@ -83,11 +88,18 @@ class ConicSum(ConicProblem):
         program = replace(program, cost=0 * program.cost, hessian=None)
         found = Attempt("clarabel", fitted_units(program)).run(program, Limits(1, math.inf))
         if not isinstance(found, Found):
-            raise InputError(
-                "no point was found where f and h are finite; if one exists, give start"
-            )
+            raise InputError("no point was found where f and h are finite")
         point = found.point[: self.start.size]
         return point if self.term(point) < math.inf else self.term.prox(point, 1.0)
+
+
+def _require_a_way_from(start: Vector, summands: Sequence[ValueFunction]) -> None:
+    for each in summands:
+        try:
+            each(start)
+        except OutsideError as outside:
+            if outside.cuts is None:
+                raise InputError(f"start must lie inside the domain of {each.name}") from None
 
 
 class _Summands(Subproblems):

@@ -11,7 +11,7 @@ from scipy import sparse
 from problems.core.arrays import Vector
 from problems.core.errors import InputError
 from problems.core.settings import require_choice
-from problems.models.arguments import matrices, numbers, probabilities_of, vectors
+from problems.models.arguments import matrices, numbers, probabilities_of, uncrossed, vectors
 from problems.models.gathering import gathered
 from problems.stochastic.model import Stage
 from problems.stochastic.problem import TwoStageProblem
@@ -107,6 +107,7 @@ def _bounds(name: str, given: Any, size: int) -> list[Vector]:
 
 
 def _stage(name: str, cost: Any, matrix: Any, sides: Any, lower: Any, upper: Any) -> Stage:
+    lower, upper = uncrossed(lower, upper)
     for what, (low, high) in {"the bounds of": (lower, upper), "the row on": sides}.items():
         if (empty := np.greater(low, high) | np.isposinf(low) | np.isneginf(high)).any():
             raise InputError(f"no value meets {what} {name} at index {empty.argmax()}")

@@ -1,6 +1,6 @@
 """Problems from CVXPY: f as an expression, or as the optimal values of subproblems."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -17,25 +17,31 @@ def cvxpy_problem(
     constraints: Sequence[Any] = (),
     *,
     term: SimpleTerm | None = None,
-    start: ArrayLike | None = None,
+    start: ArrayLike | Mapping[Any, ArrayLike] | None = None,
     sense: str = "min",
 ) -> Problem:
-    """f is a convex expression in one variable, a list of such to be summed, or a `cp.Problem`.
+    """f is a convex expression, a list of such to be summed, or a `cp.Problem`.
 
-    h is `term`, or else the indicator of the linear constraints. With the sense "max", f is
-    concave. A matrix variable is flattened by rows.
+    h is `term`, or else the indicator of the constraints. With the sense "max", f is concave.
+    x holds the variables in the order in which they were made, each flattened by rows.
     """
     import cvxpy as cp
 
-    from problems.models.cvxpy_writer import Writer, only_variable, summands
+    from problems.models.cvxpy_copies import leaves_of
+    from problems.models.cvxpy_writer import Writer, summands
 
     require_choice("sense", sense, ("min", "max"))
     if isinstance(f, cp.Problem):
-        f, constraints = f.objective, [*f.constraints, *constraints]
+        f, constraints = f.objective, [*f.constraints, *_listed(constraints)]
     if isinstance(f, cp.Minimize | cp.Maximize):
         f, sense = f.expr, "max" if isinstance(f, cp.Maximize) else "min"
     pieces = summands(f)
-    writer = Writer(only_variable([*pieces, *constraints]), sense)
+    constraints = _listed(constraints)
+    leaves = (leaf for item in [*pieces, *constraints] for leaf in leaves_of(item))
+    variables = {leaf.id: leaf for leaf in leaves if isinstance(leaf, cp.Variable)}
+    if not variables:
+        raise InputError("the model has no variable")
+    writer = Writer([variables[key] for key in sorted(variables)], sense)
     return writer.problem([writer.expression(each) for each in pieces], constraints, term, start)
 
 
@@ -47,35 +53,47 @@ def cvxpy_subproblems(
     cost: Any = None,
     constraints: Sequence[Any] = (),
     term: SimpleTerm | None = None,
-    start: ArrayLike | None = None,
+    start: ArrayLike | Mapping[Any, ArrayLike] | None = None,
 ) -> Problem:
     """f(x) = cost + Σ weight × optimal value, of `cp.Problem`s in which x is a `cp.Parameter`.
 
-    `cost` and `constraints` are written in x too. Each subproblem must be convex in x and its
-    own variables together, so x may shift a constraint but not multiply a variable.
+    `cost` and `constraints` are written in x too, which may be a list of parameters. Each
+    subproblem must be convex in x and its own variables together, so x may shift a constraint but
+    not multiply a variable.
     """
     import cvxpy as cp
 
+    from problems.models.cvxpy_copies import leaves_of
     from problems.models.cvxpy_writer import Writer
 
-    if not isinstance(x, cp.Parameter):
-        raise InputError(f"x must be a cp.Parameter, not {x!r:.60}")
+    parameters = list(x) if isinstance(x, list | tuple) else [x]
+    distinct = {id(each) for each in parameters if type(each) is not cp.CallbackParam}
+    is_parameter = [isinstance(each, cp.Parameter) for each in parameters]
+    if not parameters or not all(is_parameter) or len(distinct) < len(parameters):
+        raise InputError(f"x must be a cp.Parameter, or a list of different ones, not {x!r:.60}")
     given = [subproblems] if isinstance(subproblems, cp.Problem) else list(subproblems)
     if not given or not all(isinstance(each, cp.Problem) for each in given):
         raise InputError("subproblems must be a list of cp.Problem")
-    if not any(x.id == p.id for each in given for p in each.parameters()):
-        raise InputError(f"no subproblem has the parameter {x.name()}")
+    parts = (part for each in given for part in (each.objective, *each.constraints))
+    bounds = (bound for each in given for v in each.variables() for bound in v.bounds or ())
+    if not any(id(leaf) in distinct for part in (*parts, *bounds) for leaf in leaves_of(part)):
+        names = " or ".join(each.name() for each in parameters)
+        raise InputError(f"no subproblem has the parameter {names}")
     factors = numbers("weights", [1.0] * len(given) if weights is None else weights)
     if factors.shape != (len(given),) or (factors < 0).any() or not factors.any():
         raise InputError(f"weights must be {len(given)} numbers of at least 0, and not all 0")
     maximizes = {isinstance(each.objective, cp.Maximize) for each in given}
     if len(maximizes) > 1:
         raise InputError("some subproblems minimize, and others maximize")
-    writer = Writer(x, "max" if maximizes.pop() else "min")
+    writer = Writer(parameters, "max" if maximizes.pop() else "min")
     components = [
         writer.subproblem(f"subproblems[{index}]", each, float(weight))
         for index, (each, weight) in enumerate(zip(given, factors, strict=True))
         if weight
     ]
     direct = [] if cost is None else [writer.expression(cost)]
-    return writer.problem([*direct, *components], constraints, term, start)
+    return writer.problem([*direct, *components], _listed(constraints), term, start)
+
+
+def _listed(constraints: Any) -> list[Any]:
+    return list(constraints) if isinstance(constraints, Iterable) else [constraints]

@@ -1,4 +1,4 @@
-"""A two-stage LP from a `scenario_creator`, as users of mpi-sppy write it."""
+"""A two-stage model from a `scenario_creator`, as users of mpi-sppy write it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from problems.core.errors import InputError
+from problems.core.settings import require_flag
 from problems.models.arguments import probabilities_of
 from problems.models.splitting import split_into_stages
+from problems.smps_dual.model import MixedModel
+from problems.smps_dual.problem import ScenarioDual, require_size
 from problems.stochastic.problem import TwoStageProblem
 
 
@@ -19,25 +22,36 @@ def pyomo_problem(
     first_stage: Sequence[str] | None = None,
     relax_integers: bool = False,
     engine: str = "auto",
-) -> TwoStageProblem:
+    dual: bool = False,
+) -> TwoStageProblem | ScenarioDual:
     """The expected objective of the models that `scenario_creator(name, **kwargs)` returns.
 
     The first stage is the root node that mpi-sppy attaches, or the variables named in
     `first_stage`. A model's probability is its `_mpisppy_probability`; by default all are equal.
+    With `dual` the problem is the model's dual decomposition, which may have integer variables.
     """
     try:
+        from problems.models.pyomo_first_stage import FirstStage
         from problems.models.pyomo_scenario import Places, Scenario
     except ModuleNotFoundError as error:
         raise InputError("Pyomo models need Pyomo: pip install 'bundlebench[pyomo]'") from error
 
+    require_flag("dual", dual)
+    if dual and engine != "auto":
+        raise InputError("engine is a setting of the two-stage LP, not of its dual decomposition")
     names = [] if isinstance(scenario_names, str | int) else list(scenario_names)
     if not names:
         raise InputError(f"scenario_names must list the scenarios, not be {scenario_names!r}")
-    places, scenarios = Places(), []
+    places, scenarios = Places(FirstStage(first_stage)), []
     for name in names:
         model = scenario_creator(name, **(scenario_creator_kwargs or {}))
         try:
-            scenarios.append(Scenario(model, places, first_stage, relax_integers))
+            scenarios.append(Scenario(model, places, relax_integers))
+            if places.integers and not dual:
+                raise InputError(
+                    f"{next(iter(places.integers.values()))} is an integer variable; pass "
+                    "dual=True for dual decomposition, or relax_integers=True for the LP relaxation"
+                )
         except InputError as error:
             raise InputError(f"scenario {name}: {error}") from None
     if len({scenario.sense for scenario in scenarios}) > 1:
@@ -46,5 +60,10 @@ def pyomo_problem(
     probabilities = probabilities_of(chances, len(names), "the scenarios' _mpisppy_probability")
     offset = float(probabilities @ np.array([scenario.offset for scenario in scenarios]))
     programs = [scenario.program() for scenario in scenarios]
-    model = split_into_stages(programs, places.first_size, probabilities, offset)
-    return TwoStageProblem(model, sense=scenarios[0].sense, engine=engine)
+    columns, sense = tuple(places.first.names), scenarios[0].sense
+    model = split_into_stages(programs, len(columns), probabilities, offset)
+    if not dual:
+        return TwoStageProblem(model, sense=sense, engine=engine, variable_names=columns)
+    mixed = MixedModel(model, np.isin(np.arange(places.width), list(places.integers)))
+    require_size(mixed, "the Pyomo model")
+    return ScenarioDual(mixed, "min" if sense == "max" else "max", columns)

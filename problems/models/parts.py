@@ -55,13 +55,17 @@ class Part:
         return Stage(p.cost[:width], matrix, p.row_lower, p.row_upper, lower, upper)
 
 
-def polyhedron_of(parts: Sequence[Part], simplest: bool) -> ExplicitTerm:
-    """The indicator of all rows on x alone. Only a `Polyhedron` takes feasibility cuts."""
+def polyhedron_of(parts: Sequence[Part]) -> Polyhedron:
+    """The indicator of all rows on x alone."""
     whole = intersection([part.with_rows(part.own_rows).stage(part.size) for part in parts])
-    if whole.row_lower.size or not simplest:
-        return Polyhedron(whole.lower, whole.upper, whole.matrix, whole.row_lower, whole.row_upper)
-    bounded = np.isfinite([whole.lower, whole.upper]).any()
-    return Box(whole.lower, whole.upper) if bounded else Zero()
+    return Polyhedron(whole.lower, whole.upper, whole.matrix, whole.row_lower, whole.row_upper)
+
+
+def simplified(polyhedron: Polyhedron) -> ExplicitTerm:
+    if polyhedron.row_lower.size:
+        return polyhedron
+    bounded = np.isfinite([polyhedron.lower, polyhedron.upper]).any()
+    return Box(polyhedron.lower, polyhedron.upper) if bounded else Zero()
 
 
 def summed(parts: Sequence[Part]) -> Part:

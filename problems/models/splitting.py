@@ -8,6 +8,7 @@ from scipy import sparse
 
 from problems.core.arrays import Indices, Mask, SparseMatrix, Vector
 from problems.core.errors import InfeasibleError, InputError
+from problems.models.arguments import ROUNDING, uncrossed
 from problems.models.gathering import gathered
 from problems.stochastic.model import Stage, TwoStageModel
 
@@ -61,7 +62,7 @@ def intersection(stages: Sequence[Stage]) -> Stage:
     )
     counts = _entry_counts(matrix)
     whole = with_bounds_from(whole, counts == 1)
-    broken = (counts == 0) & ((whole.row_lower > 0) | (whole.row_upper < 0))
+    broken = (counts == 0) & ((whole.row_lower > ROUNDING) | (whole.row_upper < -ROUNDING))
     if broken.any() or (whole.lower > whole.upper).any():
         raise InfeasibleError("the model is infeasible: no point meets all its constraints")
     firsts: dict[tuple[object, ...], int] = {}
@@ -80,6 +81,7 @@ def with_bounds_from(stage: Stage, singles: Mask) -> Stage:
     lower, upper = stage.lower.copy(), stage.upper.copy()
     np.maximum.at(lower, columns, lows)
     np.minimum.at(upper, columns, highs)
+    lower, upper = uncrossed(lower, upper)
     return replace(stage, lower=lower, upper=upper)
 
 

@@ -1,6 +1,7 @@
 """The optimal value of a conic program as a function of x. Its duals give the slope."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -21,6 +22,10 @@ from problems.whole.units import fitted_units
 
 # Gaps are relative to at least 1, so an optimum of 0 needs no more than a small absolute error.
 _LEAST_SCALE = 0.1
+# Of the way from a point that no solver can take to one inside the domain.
+_SHARES = 1e-2, 1e-4, 1e-6, 1e-8
+# A cut that changes by less than this share on its way to x gives the value there.
+_TIGHT = 1e-7
 
 
 class OutsideError(Exception):
@@ -36,11 +41,20 @@ class Solved(NamedTuple):
     point: Vector
 
 
+class _Cut(NamedTuple):
+    value: float
+    slope: Vector
+    is_tight: bool
+
+
 @dataclass(frozen=True, eq=False)
 class ValueFunction:
+    """`inner` is a point at which the function has a subgradient."""
+
     name: str
     part: Part
     weight: float
+    inner: Vector | None = None
 
     def __call__(self, x: Vector) -> tuple[float, Vector]:
         try:
@@ -61,11 +75,21 @@ class ValueFunction:
         return replace(self, part=self.part.with_rows(~self.part.own_rows))
 
     def can_start_at(self, x: Vector) -> bool:
-        """Feasibility cuts lead from any point to the domain."""
+        """Feasibility cuts lead to the edge of the domain, where only a polyhedral one is safe."""
+        if not self.part.program.cones:
+            return True
+        try:
+            self._solved(self.part.program, self._units, x)
+        except (InfeasibleError, NumericalError):
+            return False
         return True
 
-    def checked(self, start: Vector) -> "ValueFunction":
-        return self
+    def with_inner_point(self, inner: Vector) -> "ValueFunction":
+        return replace(self, inner=inner)
+
+    def distance(self, x: Vector) -> float:
+        """From x to the domain, in the 1-norm."""
+        return self._solved(*self._distance, x).value
 
     def _at_the_edge(self, x: Vector) -> tuple[float, Vector]:
         """A cut of the distance to the domain separates x, unless x misses it by rounding only."""
@@ -77,13 +101,29 @@ class ValueFunction:
             raise OutsideError(Halfspaces(normal[np.newaxis] / length, np.array([offset])))
         nearest = point[-self.part.program.cost.size :][: x.size]
         # The interior-point solver leaves the nearest point just inside, and this is further in.
-        for inside in (nearest + reach * (nearest - x) for reach in (0, 1, 10, 100)):
+        insides = [nearest + reach * (nearest - x) for reach in (0, 1, 10, 100)]
+        near = next(self._cuts(x, insides), None)
+        if near is not None and near.is_tight:
+            return near.value, near.slope
+        way = np.zeros(x.size) if self.inner is None else x - self.inner
+        cuts = list(self._cuts(x, [x - share * way for share in _SHARES if way.any()]))
+        # Where f grows ever steeper on the way to x, as -log does, x is not in its domain.
+        rates = [cut.slope @ way for cut in cuts]
+        if len(rates) > 1 and rates[-1] > 2 * abs(rates[-2]) and not cuts[-1].is_tight:
+            raise OutsideError
+        if best := near or next((cut for cut in cuts[::-1] if cut.is_tight), None):
+            return best.value, best.slope
+        raise NumericalError(f"no solver gave a checked answer to {self.name}")
+
+    def _cuts(self, x: Vector, insides: Sequence[Vector]) -> Iterator[_Cut]:
+        """At x, from those of these points that a solver can take."""
+        for inside in insides:
             try:
                 value, slope, _ = self._solved(self.part.program, self._units, inside)
             except (InfeasibleError, NumericalError):
                 continue
-            return value + float(slope @ (x - inside)), slope
-        raise NumericalError(f"no solver gave a checked answer to {self.name}")
+            rise = float(slope @ (x - inside))
+            yield _Cut(value + rise, slope, abs(rise) <= _TIGHT * max(1.0, abs(value)))
 
     def _solved(self, program: Program, units: Units, x: Vector) -> Solved:
         lower, upper = program.lower.copy(), program.upper.copy()

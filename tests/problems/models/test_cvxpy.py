@@ -99,6 +99,16 @@ def test_conic_subproblems_have_the_optimum_of_their_joint_model(reach, policy):
 
 X, Y, P = cp.Variable(2, name="x"), cp.Variable(2, name="y"), cp.Parameter(2, name="p")
 WHOLE = cp.Variable(2, name="n", integer=True)
+SCALE, SQUARE = cp.Variable(nonneg=True), cp.Variable((2, 2), name="s", symmetric=True)
+
+
+class Mine(cp.abs):
+    """A subclass could mean anything."""
+
+
+def with_setting(atom):
+    m = cp.Parameter(name="m", nonneg=True, value=2.0)
+    return cvxpy_subproblems(m, [cp.Problem(cp.Minimize(atom(m) + cp.square(m - 2)))])
 
 
 def over(objective, *constraints):
@@ -109,11 +119,27 @@ def over(objective, *constraints):
     ("make", "message"),
     [
         (lambda: cvxpy_problem(cp.norm1(X) + cp.min(X)), r"min\(x.* is not convex"),
-        (lambda: cvxpy_problem(cp.norm1(X - Y)), "one variable, and has x, y"),
+        (lambda: cvxpy_problem(cp.Constant(1)), "has no variable"),
         (lambda: cvxpy_problem(cp.abs(X)), "scalar"),
         (lambda: cvxpy_problem(cp.norm1(WHOLE)), "n is integer"),
         (lambda: cvxpy_problem(cp.norm1(X - P)), "the parameter p has no value"),
-        (lambda: cvxpy_problem(cp.sum(X), [cp.norm2(X) <= 1]), "is not linear"),
+        (lambda: cvxpy_problem(cp.sum(X), [cp.norm2(X) >= 1]), "constraint .* is not convex"),
+        (lambda: cvxpy_problem(cp.sum(X), [True]), "True is no CVXPY constraint"),
+        (lambda: cvxpy_problem(cp.sum(X), [cp.FiniteSet(X, [0, 1])]), "is a FiniteSet"),
+        (lambda: over(cp.sum(Y), Y >= P, cp.FiniteSet(Y, [0, 1])), "is a FiniteSet"),
+        (lambda: over(cp.sum(Mine(Y - P))), "is a Mine"),
+        (lambda: over(cp.sum(Y), Y >= P, cp.Variable(2, "b", boolean=[(0,)]) <= Y), "boolean var"),
+        (lambda: cvxpy_problem(cp.abs(cp.Variable(name="z", complex=True))), "z is complex"),
+        (lambda: cvxpy_problem(cp.sum(cp.ceil(X))), "is a ceil"),
+        (lambda: cvxpy_problem(cp.perspective(cp.sum_squares(X), SCALE)), "is a perspective"),
+        (lambda: cvxpy_problem(cp.sum(X) + 1j), "no real scalar"),
+        (lambda: cvxpy_problem(cp.norm1(X - np.array([1, np.inf]))), "not finite"),
+        (lambda: cvxpy_problem(-cp.sum(cp.log(X)), start=[0, 1]), "start must lie inside"),
+        (lambda: cvxpy_problem(cp.norm1(X - Y), start={X: [0, 1]}), "keys of start must be"),
+        (lambda: cvxpy_problem(cp.norm1(SQUARE), term=L1()), "such as the form of s"),
+        (lambda: with_setting(lambda m: cp.huber(Y[0] - 3, m)), "not convex in m, .* of huber"),
+        (lambda: with_setting(lambda m: cp.power(Y[0], m)), "not convex in m, .* of Power"),
+        (lambda: cvxpy_subproblems([P, P], []), "a list of different ones"),
         (lambda: cvxpy_problem(cp.sum(X), [X >= 0], term=L1()), "either term, or constraints"),
         (lambda: cvxpy_problem(cp.sum(X), [X >= 0], start=[-1, 0]), "where h is finite"),
         (lambda: over(P @ Y, Y >= 1), r"in subproblems\[0\], .* is not convex in p and"),

@@ -1,0 +1,146 @@
+"""Copies of users' CVXPY objects in terms of x. Whatever is not on a list here is refused."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import cvxpy as cp
+from cvxpy.constraints.constraint import Constraint
+
+from problems.core.errors import InputError
+from problems.models.calculus.atoms import CONIC_ONLY, LAYOUTS, LINEAR
+from problems.models.cvxpy_unknowns import REAL_ATTRIBUTES, Unknowns, attributes_of
+
+_ATOMS = {*LINEAR, *LAYOUTS, *CONIC_ONLY}
+_CONSTRAINTS = {
+    *("Equality", "Inequality", "Zero", "NonNeg", "NonPos", "SOC", "PSD", "ExpCone"),
+    *("PowCone3D", "PowConeND", "RelEntrConeQuad", "OpRelEntrConeQuad"),
+}
+_INNER_ATTRIBUTES = {*REAL_ATTRIBUTES, "complex", "imag", "hermitian"}
+_ADVICE = {
+    "FiniteSet": "which is not convex",
+    "indicator": "which cannot be part of f; give its constraints as such",
+    "PartialProblem": "which is not supported; give it to cvxpy_subproblems",
+    "perspective": "which is not supported; write it with quad_over_lin or rel_entr",
+}
+# An exponent that CVXPY's fraction misses by more than this gets an exact power cone.
+_ROUNDED_EXPONENT = 1e-14
+
+
+def leaves_of(item: Any) -> Iterator[Any]:
+    """All variables and parameters. CVXPY's own lists leave out those of some atoms."""
+    pending, seen = [item], set()
+    while pending:
+        if id(node := pending.pop()) not in seen:
+            seen.add(id(node))
+            if isinstance(node, cp.Variable | cp.Parameter):
+                yield node
+            else:
+                pending += [*getattr(node, "args", ()), *_settings(node)]
+
+
+class Copier:
+    """Other parameters become constants, so that a later change of them changes nothing."""
+
+    def __init__(self, unknowns: Unknowns) -> None:
+        self._unknowns = unknowns
+        # The originals are kept, so that their ids stay theirs.
+        self._copies: dict[int, tuple[Any, Any]] = {}
+
+    def __call__(self, node: Any) -> Any:
+        if id(node) not in self._copies:
+            self._copies[id(node)] = node, self._copy(node)
+        return self._copies[id(node)][1]
+
+    def _copy(self, node: Any) -> Any:
+        if id(node) in self._unknowns.stand_ins:
+            return self._unknowns.stand_ins[id(node)]
+        if isinstance(node, cp.Constant):
+            return node
+        if isinstance(node, cp.Parameter):
+            return self._constant(node)
+        if isinstance(node, cp.Variable):
+            return self._inner_variable(node)
+        name = type(node).__name__
+        if not isinstance(node, cp.Expression | Constraint):
+            raise InputError(f"{node!r:.80} is no CVXPY expression or constraint")
+        if name not in {*_ATOMS, *_CONSTRAINTS} or not type(node).__module__.startswith("cvxpy."):
+            if isinstance(node, cp.atoms.atom.Atom) and not any(True for _ in leaves_of(node)):
+                return cp.Constant(node.value)
+            article = "an" if name[0] in "aeiouAEIOU" else "a"
+            raise InputError(
+                f"{node!s:.80} is {article} {name}, {_ADVICE.get(name, 'which is not supported')}"
+            )
+        return self._rebuilt(node, [self(each) for each in node.args])
+
+    def _rebuilt(self, node: Any, arguments: list[Any]) -> Any:
+        name = type(node).__name__
+        if name == "SuppFuncAtom":
+            return node._parent(*arguments)
+        if name in ("real", "conj", "imag") and arguments[0].is_real():
+            return 0 * arguments[0] if name == "imag" else arguments[0]
+        if _settings(node):
+            node = type(node)(*arguments, *(self._setting(node, each) for each in node.get_data()))
+        copy = node.copy(arguments)
+        if getattr(copy, "approx_error", 0.0) > _ROUNDED_EXPONENT:
+            copy = _exact(copy)
+        # The copy of some norms forgets keepdims.
+        if isinstance(node, cp.Expression) and copy.shape != node.shape:
+            return cp.reshape(copy, node.shape, order="F")
+        return copy
+
+    def _setting(self, node: Any, setting: Any) -> Any:
+        """Such as the threshold of huber, or an exponent."""
+        if not isinstance(setting, cp.Expression):
+            return setting
+        if used := self._unknown_in(setting):
+            raise InputError(
+                f"{node!s:.80} is not convex in {used}, which is a setting of {type(node).__name__}"
+            )
+        return self(setting).value
+
+    def _constant(self, parameter: Any) -> Any:
+        if isinstance(parameter, cp.CallbackParam):
+            raise InputError(
+                f"{parameter.name()} is a CallbackParam, which could hide a use of "
+                f"{self._unknowns.name}; write it as an expression"
+            )
+        value = parameter.value_sparse if parameter.sparse_idx is not None else parameter.value
+        if value is None:
+            raise InputError(f"the parameter {parameter.name()} has no value")
+        return cp.Constant(value.copy() if hasattr(value, "copy") else value)
+
+    def _inner_variable(self, variable: Any) -> Any:
+        if odd := attributes_of(variable) - _INNER_ATTRIBUTES:
+            raise InputError(f"the {min(odd)} variable {variable.name()} makes the model nonconvex")
+        bounds = []
+        for bound in variable.bounds or ():
+            if used := self._unknown_in(bound):
+                raise InputError(
+                    f"the bounds of {variable.name()} depend on {used}; write them as constraints"
+                )
+            bounds.append(self(bound).value if isinstance(bound, cp.Expression) else bound)
+        # A value left by an earlier solve makes CVXPY's canonicalizer fail on some atoms.
+        attributes = variable.attributes | {"bounds": bounds or None}
+        return cp.Variable(variable.shape, variable.name(), **attributes)
+
+    def _unknown_in(self, expression: Any) -> str | None:
+        stand_ins = self._unknowns.stand_ins
+        return next((each.name() for each in leaves_of(expression) if id(each) in stand_ins), None)
+
+
+def _settings(node: Any) -> list[Any]:
+    """The expressions that an atom or a cone holds beside its arguments."""
+    data = node.get_data() if hasattr(node, "get_data") else None
+    return [each for each in data or () if isinstance(each, cp.Expression)]
+
+
+def _exact(atom: Any) -> Any:
+    """The same atom without CVXPY's rational approximation of its exponents."""
+    exact = type(atom).__base__
+    if exact.__name__ != "GeoMean":
+        return exact(*atom.args, *atom.get_data())
+    if not hasattr(atom, "_keep"):
+        return exact(*atom.args, atom.p)
+    weights = atom._keep.astype(float)
+    weights[atom._keep] = atom.p
+    return exact(*atom.args, weights, axis=atom.axis, keepdims=atom.keepdims)

@@ -1,0 +1,1 @@
+"""The indicator of a model's convex constraints as the term h."""

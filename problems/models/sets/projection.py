@@ -1,0 +1,155 @@
+"""The projection on a set that is given by cones, to full precision and with its derivative.
+
+Clarabel's point has about half the digits of its objective, which is too few for a prox. Newton's
+method on the optimality conditions adds the rest. With w for x and the auxiliary variables, the
+set as b - A w ∈ K, and z the projection of v on the dual cone, these conditions are
+
+    (x - target, 0) + A'z = 0,    A w + z - v = b.
+"""
+
+import importlib
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+
+from problems.core.arrays import Matrix, Vector
+from problems.core.errors import InfeasibleError, NumericalError
+from problems.models.parts import Part
+from problems.models.sets import cones
+
+_NEWTON_STEPS, _EXACT, _ACCEPTED = 4, 1e-14, 1e-8
+# Auxiliary variables and multipliers need not be unique, which makes Newton's matrix singular.
+_REGULARIZATION = 1e-10
+_LARGEST_DENSE = 200
+# Shorter steps keep Clarabel off the cones' boundaries, where it stalls.
+_STEP_FRACTIONS = 0.99, 0.8, 0.5
+
+
+class Projected(NamedTuple):
+    point: Vector
+    derivative: Callable[[Matrix], Matrix]
+
+
+class _State(NamedTuple):
+    w: Vector
+    v: Vector
+    residual: Vector
+    error: float
+    jacobians: list[Any]
+
+
+class ConicProjection:
+    """On the x for which the part's program is feasible."""
+
+    def __init__(self, part: Part) -> None:
+        program, self._size = part.program, part.size
+        equal = program.row_lower == program.row_upper
+        linear = np.arange(equal.size) < program.linear_rows
+        kinds = equal, linear & ~equal & np.isfinite(program.row_upper), ~linear
+        rows = np.concatenate([np.flatnonzero(kind) for kind in kinds])
+        self._matrix, self._sides = sparse.csc_array(program.matrix[rows]), program.row_upper[rows]
+        self._equations, inequalities = (int(kind.sum()) for kind in kinds[:2])
+        self._cones = [("ZeroConeT", (self._equations,)), ("NonnegativeConeT", (inequalities,))]
+        self._cones += program.cones
+        self._ends = np.cumsum([self._equations + inequalities, *program.cone_sizes])
+        self._on_x = (np.arange(program.cost.size) < part.size).astype(float)
+        self._dense = sum(self._matrix.shape) <= _LARGEST_DENSE
+        self._a: Any = self._matrix.toarray() if self._dense else self._matrix
+        self.is_exact = {name for name, _ in program.cones} <= {
+            "SecondOrderConeT",
+            "PSDTriangleConeT",
+        }
+
+    def __call__(self, x: Vector) -> Projected:
+        target = np.r_[x, np.zeros(self._on_x.size - x.size)]
+        verdicts = set()
+        for fraction in _STEP_FRACTIONS:
+            status, w, z, slack = self._interior_point(target, fraction)
+            verdicts.add(status)
+            if "Infeasible" in status or not np.isfinite(np.r_[w, z, slack]).all():
+                continue
+            state = self._state(target, w, z - slack, z)
+            state = self._polished(target, state) if self.is_exact else state
+            if state.error <= _ACCEPTED or status == "Solved":
+                return self._projected(state)
+        if all("PrimalInfeasible" in each for each in verdicts):
+            raise InfeasibleError("the model is infeasible: no point meets all its constraints")
+        raise NumericalError("no solver could project on the set of the model's constraints")
+
+    def _projected(self, state: _State) -> Projected:
+        def derivative(directions: Matrix) -> Matrix:
+            sides = np.zeros((state.residual.size, len(directions)))
+            sides[: self._size] = directions.T
+            return self._newton_solve(state, sides)[: self._size].T
+
+        return Projected(state.w[: self._size], derivative)
+
+    def _interior_point(
+        self, target: Vector, fraction: float
+    ) -> tuple[str, Vector, Vector, Vector]:
+        clarabel = importlib.import_module("clarabel")
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.max_threads, settings.max_step_fraction = False, 1, fraction
+        settings.tol_gap_abs = settings.tol_gap_rel = 1e-10 if self.is_exact else 1e-13
+        settings.tol_feas = 1e-10
+        unit = max(1.0, float(np.abs(target).max()))
+        kinds = [getattr(clarabel, name)(*arguments) for name, arguments in self._cones]
+        found = clarabel.DefaultSolver(
+            self._hessian / unit, -target / unit, self._matrix, self._sides, kinds, settings
+        ).solve()
+        return str(found.status), np.array(found.x), unit * np.array(found.z), np.array(found.s)
+
+    def _polished(self, target: Vector, state: _State) -> _State:
+        best = state
+        for _ in range(_NEWTON_STEPS):
+            if best.error <= _EXACT:
+                break
+            step = self._newton_solve(state, -state.residual)
+            w, v = state.w + step[: target.size], state.v + step[target.size :]
+            state = self._state(target, w, v, v)
+            best = state if state.error < best.error else best
+        return best
+
+    def _state(self, target: Vector, w: Vector, v: Vector, duals: Vector) -> _State:
+        """An exponential or power cone keeps its `duals`, and counts as its tangent halfspace."""
+        active = v[: self._ends[0]] > 0
+        active[: self._equations] = True
+        parts, jacobians = [active * v[: self._ends[0]]], [active.astype(float)]
+        for (name, arguments), first, end in zip(
+            self._cones[2:], self._ends[:-1], self._ends[1:], strict=True
+        ):
+            if name == "SecondOrderConeT":
+                z, jacobian = cones.second_order(v[first:end])
+            elif name == "PSDTriangleConeT":
+                z, jacobian = cones.semidefinite(v[first:end], *arguments)
+            else:
+                z = duals[first:end]
+                jacobian = np.outer(z, z) / (z @ z + 1e-12 * v[first:end] @ v[first:end] + 1e-300)
+            parts.append(z)
+            jacobians.append(jacobian)
+        z, rows = np.concatenate(parts), self._a @ w
+        dual, primal = self._on_x * (w - target) + self._a.T @ z, rows + (z - v) - self._sides
+        sizes = np.abs(np.r_[1.0, w[: self._size], target]).max(), np.abs(np.r_[1.0, rows, v]).max()
+        error = max(np.abs(dual).max() / sizes[0], np.abs(primal).max() / sizes[1])
+        return _State(w, v, np.r_[dual, primal], float(error), jacobians)
+
+    def _newton_solve(self, state: _State, sides: Any) -> Any:
+        linear, *others = state.jacobians
+        diagonal = np.r_[self._on_x + _REGULARIZATION, np.full(state.v.size, -1 - _REGULARIZATION)]
+        if self._dense:
+            jacobian = linalg.block_diag(np.diag(linear), *others)
+            matrix, width = np.diag(diagonal), self._on_x.size
+            matrix[:width, width:], matrix[width:, :width] = self._a.T @ jacobian, self._a
+            matrix[width:, width:] += jacobian
+            return np.linalg.solve(matrix, sides)
+        blocks: Any = sparse.block_diag([sparse.diags_array(linear), *others], format="csc")
+        whole: Any = sparse.block_array([[None, self._a.T @ blocks], [self._a, blocks]])
+        return splu(sparse.csc_array(whole + sparse.diags_array(diagonal))).solve(sides)
+
+    @cached_property
+    def _hessian(self) -> Any:
+        return sparse.diags_array(self._on_x, format="csc")

@@ -1,0 +1,99 @@
+"""What CVXPY constraints on x amount to: linear rows, a ball, or a semidefinite matrix."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from problems.models.calculus.recording import affine_map, recorded
+from problems.models.calculus.tape import Tape
+from problems.models.sets.convex_set import Semidefinite
+
+_LINEAR = cp.constraints.Equality, cp.constraints.Inequality, cp.Zero, cp.NonNeg, cp.NonPos
+
+
+def is_linear(constraint: Any) -> bool:
+    return isinstance(constraint, _LINEAR) and bool(constraint.expr.is_affine())
+
+
+def unfolded(constraint: Any) -> list[Any]:
+    """A bound on a maximum or an absolute value is a bound on each of its pieces."""
+    if not isinstance(constraint, cp.constraints.Inequality):
+        return [constraint]
+    low, high = constraint.args
+    if pieces := _pieces(
+        low, high, {"maximum": [1], "abs": [1, -1]}, {"max": [1], "norm_inf": [1, -1]}
+    ):
+        return [each for piece in pieces for each in unfolded(piece <= high)]
+    if pieces := _pieces(high, low, {"minimum": [1]}, {"min": [1]}):
+        return [each for piece in pieces for each in unfolded(low <= piece)]
+    return [constraint]
+
+
+def _pieces(
+    side: Any, other: Any, elementwise: dict[str, list[int]], reductions: dict[str, list[int]]
+) -> list[Any]:
+    name = type(side).__name__
+    signs = (elementwise | reductions if other.size == 1 else elementwise).get(name, [])
+    if signs == [1, -1] and not (side.args[0].is_affine() and side.args[0].is_real()):
+        return []
+    return [each if sign == 1 else -each for sign in signs for each in side.args]
+
+
+def radius_of(constraint: Any, x: Any) -> float | None:
+    """Of a constraint that holds all of x in a Euclidean ball around the origin."""
+    if not isinstance(constraint, cp.constraints.Inequality):
+        return None
+    low, high = constraint.args
+    if low.size != 1 or high.size != 1 or high.variables() or not 0 < high.value < np.inf:
+        return None
+    bound, name = float(np.ravel(high.value)[0]), type(low).__name__
+    if name == "quad_over_lin" and low.args[0] is x and not low.args[1].variables():
+        return float(np.sqrt(bound * np.ravel(low.args[1].value)[0]))
+    return bound if name.startswith("Pnorm") and low.p == 2 and low.args[0] is x else None
+
+
+def excess_of(constraints: Sequence[Any], x: Any) -> Tape | None:
+    """The largest amount by which one of these is broken, if there are rules for all."""
+    amounts = []
+    for each in constraints:
+        if isinstance(each, cp.constraints.Inequality | cp.NonPos | cp.NonNeg):
+            amounts.append(-each.expr if isinstance(each, cp.NonNeg) else each.expr)
+        elif isinstance(each, cp.PSD) and each.expr.ndim == 2:
+            amounts.append(cp.lambda_max(-(each.expr + each.expr.T) / 2))
+        elif isinstance(each, cp.SOC) and each.args[1].ndim <= 2:
+            height, vectors = each.args
+            axis = each.axis if vectors.ndim == 2 else None
+            amounts.append(cp.pnorm(vectors, 2, axis=axis) - cp.vec(height, order="F"))
+        else:
+            return None
+    return recorded(cp.max(cp.hstack([cp.vec(each, order="F") for each in amounts])), x)
+
+
+def semidefinite_blocks(
+    constraints: Sequence[Any], x: Any, symmetric: Sequence[slice]
+) -> Iterator[Semidefinite]:
+    """The symmetric matrices in x, at these places, that a constraint bounds by a constant one."""
+    free = list(symmetric)
+    for each in constraints:
+        if (
+            not free
+            or not isinstance(each, cp.PSD)
+            or each.expr.ndim != 2
+            or each.expr.is_complex()
+        ):
+            continue
+        tape = recorded(cp.sum(each.expr), x)
+        if tape is None or tape.steps:
+            continue
+        matrix, offsets = affine_map([(each.expr + each.expr.T) / 2], [x])
+        for place in [place for place in free if place.stop - place.start == offsets.size]:
+            picks = sparse.eye_array(x.size, format="csr")[place]
+            mirror = np.arange(offsets.size).reshape(each.expr.shape).T.ravel()
+            factor = float(matrix[0, place.start])
+            if factor and not abs(matrix - factor * (picks + picks[mirror]) / 2).sum():
+                free.remove(place)
+                corner = -offsets.reshape(each.expr.shape) / factor
+                yield Semidefinite(place, float(np.sign(factor)), corner)
