@@ -136,7 +136,7 @@ def _settings(node: Any) -> list[Any]:
 
 def _exact(atom: Any) -> Any:
     """The same atom without CVXPY's rational approximation of its exponents."""
-    exact = type(atom).__base__
+    exact = type(atom).__bases__[0]
     if exact.__name__ != "GeoMean":
         return exact(*atom.args, *atom.get_data())
     if not hasattr(atom, "_keep"):

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from problems.core.arrays import Indices
 from problems.models.calculus import matrix_rules, rules
@@ -114,7 +113,7 @@ def _singular_values(atom: Any, places: Sequence[Indices]) -> Call:
 
 
 def dense(value: Any) -> Any:
-    return value.toarray() if sparse.issparse(value) else np.asarray(value)
+    return value.toarray() if hasattr(value, "toarray") else np.asarray(value)
 
 
 LAYOUTS: dict[str, Layout] = {

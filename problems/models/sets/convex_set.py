@@ -2,23 +2,30 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from problems.core.arrays import Matrix, Vector
+from problems.core.errors import InfeasibleError, NumericalError
+from problems.core.oracle import Halfspaces
 from problems.core.term import FEASIBILITY_TOLERANCE
 from problems.models.calculus.tape import Tape
 from problems.models.parts import Part
 from problems.models.sets.cones import Spectrum
-from problems.models.sets.projection import ConicProjection, Projected
+from problems.models.sets.projection import NewtonProjection, Projected, has_exact_projection
 from problems.models.value_function import ValueFunction
 from problems.terms import Polyhedron
 from problems.terms.sets import Indicator
+from problems.whole.units import fitted_units, is_mild, power_of_two, written_units
 
-_ROUNDING = 1e-13
+_ROUNDING, _QP_ROUNDING = 1e-13, 1e-9
 # Without Newton's method, the projection of a point of the boundary may move it by so much.
 _COARSE = 1e-4
+_MOST_CUTS = 6
+# Shorter steps keep Clarabel off the cones' boundaries, where it stalls.
+_STEP_FRACTIONS = 0.99, 0.8, 0.5
 
 
 class Semidefinite(NamedTuple):
@@ -54,19 +61,22 @@ class ConvexSet(Indicator):
         """The distance to the set, relative to max(1, the size of x)."""
         if not np.isfinite(x).all():
             return np.inf
-        if self._holds(x):
+        if self._holds(x, _QP_ROUNDING):
             return 0.0
         size = max(1.0, float(np.abs(x).max()))
         moved = float(np.abs(x - self._projected(x).point).max()) / size
-        if self._conic.is_exact or not FEASIBILITY_TOLERANCE < moved < _COARSE:
+        if (
+            has_exact_projection(self.written.program)
+            or not FEASIBILITY_TOLERANCE < moved < _COARSE
+        ):
             return moved
         return min(moved, self._indicator.distance(x) / size)
 
-    def _holds(self, x: Vector) -> bool:
-        if self.excess is None or self.polyhedron.violation(x) > _ROUNDING:
+    def _holds(self, x: Vector, allowed: float = _ROUNDING) -> bool:
+        if self.excess is None or self.polyhedron.violation(x) > allowed:
             return False
         excess, normal = self.excess(x)
-        return excess <= (0.0 if normal is None else _ROUNDING * float(np.abs(normal) @ np.abs(x)))
+        return excess <= (0.0 if normal is None else allowed * float(np.abs(normal) @ np.abs(x)))
 
     def _projected(self, x: Vector) -> Projected:
         return _remembered(self, np.asarray(x, dtype=float).tobytes())
@@ -78,7 +88,12 @@ class ConvexSet(Indicator):
         for block, spectrum in zip(self.blocks, spectra, strict=True):
             point[block.place] = (block.corner + block.sign * spectrum.projection()).ravel()
         if not self._holds(point):
-            point, derivative = self._conic(x)
+            point, derivative = self._by_cones(x)
+            is_near = np.abs(x - point).max() < _COARSE * np.abs(x).max(initial=1.0)
+            if is_near and not has_exact_projection(self.written.program):
+                point = self._by_cuts(x, point)
+            if not self._holds(point, _QP_ROUNDING):
+                point = self._by_cuts(point, point)
             return Projected(np.clip(point, lower, upper), derivative)
 
         def by_blocks(directions: Matrix) -> Matrix:
@@ -90,9 +105,37 @@ class ConvexSet(Indicator):
 
         return Projected(point, by_blocks)
 
+    def _by_cones(self, x: Vector) -> Projected:
+        claims = set()
+        for fraction, projection in product(_STEP_FRACTIONS, self._projections):
+            if isinstance(found := projection(x, fraction), Projected):
+                return found
+            claims.add(found)
+        if claims == {"infeasible"}:
+            raise InfeasibleError("the model is infeasible: no point meets all its constraints")
+        raise NumericalError("no solver could project on the set of the model's constraints")
+
+    def _by_cuts(self, x: Vector, coarse: Vector) -> Vector:
+        """Close to the set, a few of its tangent planes give the projection to all digits."""
+        point, outer = x, self.polyhedron
+        for _ in range(_MOST_CUTS):
+            excess, normal = self.excess(point) if self.excess else (0.0, None)
+            if normal is None or not (length := float(np.linalg.norm(normal))):
+                break
+            offset = (normal @ point - excess) / length
+            outer = outer.cut_by(Halfspaces(normal[np.newaxis] / length, np.array([offset])))
+            if self._holds(point := outer.prox(x, 1.0), _QP_ROUNDING):
+                return point
+        return coarse
+
     @cached_property
-    def _conic(self) -> ConicProjection:
-        return ConicProjection(self.written)
+    def _projections(self) -> list[NewtonProjection]:
+        """In fitted units and in those of the model, with the likelier to succeed first."""
+        program, size = self.written.program, self.written.size
+        fitted = fitted_units(program)
+        fitted.columns[:size] = power_of_two(np.median(fitted.columns[:size], keepdims=True))
+        units = [fitted, written_units(program)][:: -1 if is_mild(fitted) else 1]
+        return [NewtonProjection(program, size, each) for each in units]
 
     @cached_property
     def _indicator(self) -> ValueFunction:

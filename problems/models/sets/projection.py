@@ -17,16 +17,14 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from problems.core.arrays import Matrix, Vector
-from problems.core.errors import InfeasibleError, NumericalError
-from problems.models.parts import Part
 from problems.models.sets import cones
+from problems.whole.backends import Claim
+from problems.whole.program import Program, Units
 
 _NEWTON_STEPS, _EXACT, _ACCEPTED = 4, 1e-14, 1e-8
 # Auxiliary variables and multipliers need not be unique, which makes Newton's matrix singular.
 _REGULARIZATION = 1e-10
 _LARGEST_DENSE = 200
-# Shorter steps keep Clarabel off the cones' boundaries, where it stalls.
-_STEP_FRACTIONS = 0.99, 0.8, 0.5
 
 
 class Projected(NamedTuple):
@@ -42,11 +40,15 @@ class _State(NamedTuple):
     jacobians: list[Any]
 
 
-class ConicProjection:
-    """On the x for which the part's program is feasible."""
+def has_exact_projection(program: Program) -> bool:
+    return {name for name, _ in program.cones} <= {"SecondOrderConeT", "PSDTriangleConeT"}
 
-    def __init__(self, part: Part) -> None:
-        program, self._size = part.program, part.size
+
+class NewtonProjection:
+    """On the x for which the program is feasible. The entries of x have one unit."""
+
+    def __init__(self, program: Program, size: int, units: Units) -> None:
+        program, self._size, self._unit = program.in_units(units), size, float(units.columns[0])
         equal = program.row_lower == program.row_upper
         linear = np.arange(equal.size) < program.linear_rows
         kinds = equal, linear & ~equal & np.isfinite(program.row_upper), ~linear
@@ -56,37 +58,28 @@ class ConicProjection:
         self._cones = [("ZeroConeT", (self._equations,)), ("NonnegativeConeT", (inequalities,))]
         self._cones += program.cones
         self._ends = np.cumsum([self._equations + inequalities, *program.cone_sizes])
-        self._on_x = (np.arange(program.cost.size) < part.size).astype(float)
+        self._on_x = (np.arange(program.cost.size) < size).astype(float)
         self._dense = sum(self._matrix.shape) <= _LARGEST_DENSE
         self._a: Any = self._matrix.toarray() if self._dense else self._matrix
-        self.is_exact = {name for name, _ in program.cones} <= {
-            "SecondOrderConeT",
-            "PSDTriangleConeT",
-        }
+        self._is_exact = has_exact_projection(program)
 
-    def __call__(self, x: Vector) -> Projected:
-        target = np.r_[x, np.zeros(self._on_x.size - x.size)]
-        verdicts = set()
-        for fraction in _STEP_FRACTIONS:
-            status, w, z, slack = self._interior_point(target, fraction)
-            verdicts.add(status)
-            if "Infeasible" in status or not np.isfinite(np.r_[w, z, slack]).all():
-                continue
-            state = self._state(target, w, z - slack, z)
-            state = self._polished(target, state) if self.is_exact else state
-            if state.error <= _ACCEPTED or status == "Solved":
-                return self._projected(state)
-        if all("PrimalInfeasible" in each for each in verdicts):
-            raise InfeasibleError("the model is infeasible: no point meets all its constraints")
-        raise NumericalError("no solver could project on the set of the model's constraints")
+    def __call__(self, x: Vector, step_fraction: float) -> Projected | Claim:
+        target = np.r_[x / self._unit, np.zeros(self._on_x.size - x.size)]
+        status, w, z, slack = self._interior_point(target, step_fraction)
+        if "Infeasible" in status or not np.isfinite(np.r_[w, z, slack]).all():
+            return "infeasible" if "PrimalInfeasible" in status else "failed"
+        state = self._state(target, w, z - slack, z)
+        state = self._polished(target, state) if self._is_exact else state
+        is_accepted = state.error <= _ACCEPTED or status == "Solved"
+        return self._projected(state) if is_accepted else "failed"
 
     def _projected(self, state: _State) -> Projected:
         def derivative(directions: Matrix) -> Matrix:
             sides = np.zeros((state.residual.size, len(directions)))
             sides[: self._size] = directions.T
-            return self._newton_solve(state, sides)[: self._size].T
+            return np.asarray(self._newton_solve(state, sides)[: self._size].T)
 
-        return Projected(state.w[: self._size], derivative)
+        return Projected(self._unit * state.w[: self._size], derivative)
 
     def _interior_point(
         self, target: Vector, fraction: float
@@ -94,7 +87,7 @@ class ConicProjection:
         clarabel = importlib.import_module("clarabel")
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads, settings.max_step_fraction = False, 1, fraction
-        settings.tol_gap_abs = settings.tol_gap_rel = 1e-10 if self.is_exact else 1e-13
+        settings.tol_gap_abs = settings.tol_gap_rel = 1e-10 if self._is_exact else 1e-13
         settings.tol_feas = 1e-10
         unit = max(1.0, float(np.abs(target).max()))
         kinds = [getattr(clarabel, name)(*arguments) for name, arguments in self._cones]

@@ -23,6 +23,9 @@ def unfolded(constraint: Any) -> list[Any]:
     if not isinstance(constraint, cp.constraints.Inequality):
         return [constraint]
     low, high = constraint.args
+    # The cone of a square is ill-conditioned unless the bound is near 1.
+    if _is_positive_number(high) and (root := _square_root(low)) is not None:
+        return [root <= np.sqrt(high.value)]
     if pieces := _pieces(
         low, high, {"maximum": [1], "abs": [1, -1]}, {"max": [1], "norm_inf": [1, -1]}
     ):
@@ -30,6 +33,21 @@ def unfolded(constraint: Any) -> list[Any]:
     if pieces := _pieces(high, low, {"minimum": [1]}, {"min": [1]}):
         return [each for piece in pieces for each in unfolded(low <= piece)]
     return [constraint]
+
+
+def _square_root(square: Any) -> Any:
+    """The norm of which this is the square, or None."""
+    name = type(square).__name__
+    if name == "quad_over_lin" and square.size == 1 and _is_positive_number(square.args[1]):
+        norm, divisor = cp.pnorm(square.args[0], 2), square.args[1].value
+        return norm if divisor == 1 else norm / np.sqrt(divisor)
+    if name != "QuadForm" or not all(each.is_affine() and each.is_real() for each in square.args):
+        return None
+    if not isinstance(matrix := square.args[1].value, np.ndarray):
+        return None
+    values, vectors = np.linalg.eigh(matrix)
+    factor = (vectors * np.sqrt(np.maximum(values, 0.0))).T
+    return cp.pnorm(factor @ cp.vec(square.args[0], order="F"), 2)
 
 
 def _pieces(
@@ -47,12 +65,12 @@ def radius_of(constraint: Any, x: Any) -> float | None:
     if not isinstance(constraint, cp.constraints.Inequality):
         return None
     low, high = constraint.args
-    if low.size != 1 or high.size != 1 or high.variables() or not 0 < high.value < np.inf:
-        return None
-    bound, name = float(np.ravel(high.value)[0]), type(low).__name__
-    if name == "quad_over_lin" and low.args[0] is x and not low.args[1].variables():
-        return float(np.sqrt(bound * np.ravel(low.args[1].value)[0]))
-    return bound if name.startswith("Pnorm") and low.p == 2 and low.args[0] is x else None
+    is_length = type(low).__name__.startswith("Pnorm") and low.p == 2 and low.args[0] is x
+    return float(np.ravel(high.value)[0]) if is_length and _is_positive_number(high) else None
+
+
+def _is_positive_number(expression: Any) -> bool:
+    return expression.size == 1 and not expression.variables() and 0 < expression.value < np.inf
 
 
 def excess_of(constraints: Sequence[Any], x: Any) -> Tape | None:
@@ -93,7 +111,7 @@ def semidefinite_blocks(
             picks = sparse.eye_array(x.size, format="csr")[place]
             mirror = np.arange(offsets.size).reshape(each.expr.shape).T.ravel()
             factor = float(matrix[0, place.start])
-            if factor and not abs(matrix - factor * (picks + picks[mirror]) / 2).sum():
+            if factor and not (matrix - factor * (picks + picks[mirror]) / 2).count_nonzero():
                 free.remove(place)
                 corner = -offsets.reshape(each.expr.shape) / factor
                 yield Semidefinite(place, float(np.sign(factor)), corner)

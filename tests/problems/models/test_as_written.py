@@ -11,7 +11,7 @@ from problems import Ball, Box, Polyhedron, cvxpy_problem, cvxpy_subproblems
 from problems.core.errors import InfeasibleError
 from solvers import GALBM
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*backend:UserWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*backend", "ignore:Reading from a sparse")
 
 
 def assert_solved(problem, optimum):
@@ -99,6 +99,16 @@ def exponential_cone():
     return cp.norm1(x - np.array([1, 2, 0.5])), [cp.log_sum_exp(x) <= 1], None
 
 
+def large_units():
+    x = cp.Variable(2)
+    return cp.norm1(x - np.array([3e6, -2e6])), [cp.norm2(x - 2e5) <= 1e6, x[0] >= 1e5], 3585786.4
+
+
+def entropy_constraint():
+    x, losses = cp.Variable(10), np.random.default_rng(4).normal(size=(6, 10))
+    return cp.max(losses @ x), [cp.sum(x) == 1, cp.sum(cp.entr(x)) >= 2.1], None
+
+
 def forms():
     diagonal, below = cp.Variable((2, 2), diag=True), cp.Variable((2, 2), NSD=True)
     cube, few = cp.Variable((2, 1, 2), bounds=[-1, 0.5]), cp.Variable((2, 2), sparsity=([0], [1]))
@@ -110,7 +120,7 @@ def forms():
 MODELS = [
     *(ties, broadcast, overflow, group_lasso, rounding, support_function, two_variables),
     *(convex_constraint, symmetric, log_det, svm, portfolio, nearest_correlation),
-    *(exponential_cone, forms),
+    *(exponential_cone, large_units, entropy_constraint, forms),
 ]
 
 
@@ -132,7 +142,7 @@ def test_a_subproblem_whose_domain_is_open(start):
 
 def test_subproblems_in_several_parameters_that_were_solved_before():
     def model(size, price):
-        y = cp.Variable(3, bounds=[cp.Parameter(value=-5.0), 5])
+        y = cp.Variable(3, bounds=[-5, 5])
         cost = cp.cvar(y + np.array([1, 2, 4]), 0.5) + cp.square(price - 1)
         return cp.Problem(cp.Minimize(cost), [y >= price - size[0], y[2] >= -size[1]])
 

@@ -124,6 +124,8 @@ def points(nonnegative):
 
 @pytest.mark.parametrize("name", EVERYWHERE | NONNEGATIVE)
 def test_an_atom_has_cvxpys_values_and_optimum_and_valid_cuts(name):
+    if cp.__version__.startswith("1.8.") and name in ("max of a cube", "norm1"):
+        pytest.skip("this CVXPY cannot solve the model itself")
     x, f = written(name)
     f = f + cp.sum_squares(x - np.array([1, 2, 0, -1, 1, 0.5]))
     problem = cvxpy_problem([f])
