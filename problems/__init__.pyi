@@ -3,12 +3,12 @@ from .commitment.problem import commitment_problem
 from .core.errors import DataWarning, InputError
 from .core.policy import Policy
 from .held_karp.problem import held_karp_problem
-from .lagrangian.problem import lagrangian_problem
 from .maxcut.problem import maxcut_problem
 from .minimax.generators import random_chebyshev, random_quadratics
 from .models.from_arrays import two_stage_problem
 from .models.from_cvxpy import cvxpy_problem, cvxpy_subproblems
 from .models.from_pyomo import pyomo_problem
+from .models.relaxation import lagrangian_problem
 from .risk.lasso import Lasso, random_lasso
 from .risk.svm import Svm, random_svm
 from .smps.problem import smps_problem

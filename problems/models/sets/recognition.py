@@ -111,7 +111,7 @@ def semidefinite_blocks(
             picks = sparse.eye_array(x.size, format="csr")[place]
             mirror = np.arange(offsets.size).reshape(each.expr.shape).T.ravel()
             factor = float(matrix[0, place.start])
-            if factor and not (matrix - factor * (picks + picks[mirror]) / 2).count_nonzero():
+            if factor and not (matrix - factor * (picks + picks[mirror]) / 2).nonzero()[0].size:
                 free.remove(place)
                 corner = -offsets.reshape(each.expr.shape) / factor
                 yield Semidefinite(place, float(np.sign(factor)), corner)

@@ -5,8 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 import harness
-from problems import InputError
-from problems.models.relaxation import lagrangian_problem
+from problems import InputError, lagrangian_problem
 from solvers import GALBM
 
 pyo = pytest.importorskip("pyomo.environ", reason="Pyomo is an optional extra")
