@@ -37,7 +37,7 @@ def winners(kind: str, instances: int, methods: int, trials: int, factor: float 
     return count
 
 
-def main(trials: int = 2000) -> None:
+def main(trials: int = 1000) -> None:
     print(f"{'costs':14}methods   equal on 2, 3, 5 and 20 instances   half the cost on 10")
     for kind in KINDS:
         for methods in (2, 6):

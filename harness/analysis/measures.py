@@ -46,8 +46,8 @@ def performance_ratios(costs: NDArray[np.float64], resolution: float) -> NDArray
 
 def log_ratios(first: Vector, second: Vector, resolution: float) -> Vector:
     """log₂(first / second). It is infinite where one cost is, and zero where both are."""
-    logs = np.log2(np.maximum([first, second], resolution))
-    return np.asarray(np.subtract(*logs, out=np.zeros(len(first)), where=logs[0] != logs[1]))
+    ours, theirs = np.log2(np.maximum([first, second], resolution))
+    return np.asarray(np.subtract(ours, theirs, out=np.zeros(len(first)), where=ours != theirs))
 
 
 def share_within(values: Vector, limits: Vector) -> Vector:

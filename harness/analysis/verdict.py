@@ -18,6 +18,7 @@ WORDS = {
     "seconds": ("time", "less", "more", "least"),
 }
 MOST_NAMED = 8
+RATIOS = " Each ratio divides the cost of the method named first by that of the other."
 
 
 def answer(comparison: Comparison) -> str:
@@ -26,7 +27,8 @@ def answer(comparison: Comparison) -> str:
         return f"No method reached a gap of {power(gap)} on {counted(size, 'instance')}."
     is_test = size > 1 and len(comparison.solvers) > 1
     costs = _tested(comparison, gap) if is_test else _untested(comparison, gap)
-    return " ".join([_solved(comparison, gap), *costs])
+    text = " ".join([_solved(comparison, gap), *costs])
+    return text + RATIOS * ("(ratio " in text)
 
 
 def unranked_note(comparison: Comparison, name: Callable[[str], str] = str) -> str:
@@ -117,6 +119,8 @@ def _unsettled(pairs: list[Pair], measure: str, is_focus: bool) -> str:
     text = f"In {measure}, the difference between {nearest.first} and {nearest.second} is not "
     text += "significant" + " once we allow for testing both time and calls" * found.significant
     text += f" ({_evidence(nearest)})"
+    if found.test == "sign-flip" and found.high == math.inf and found.ratio != 1:
+        text += f", since {found.instances} instances are too few when there are misses or ties"
     if found.needed < math.inf:
         text += f"; about {counted(float(f'{found.needed:.2g}'), 'instance')} would settle it."
     elif found.ratio == 1:

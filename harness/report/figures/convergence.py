@@ -1,6 +1,7 @@
 """The gap against the cost, with one panel for each problem and its seeds."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -40,8 +41,8 @@ def convergence(comparison: Comparison, unit: str, styles: Styles) -> Plot:
     )
     if len(comparison.runs) > len(every) * len(comparison.solvers):
         caption += (
-            " Each curve is the median over the seeds, starts or repeats, and its band runs from "
-            "the lower to the upper quartile."
+            " Each curve is the median over the seeds, starts or repeats, and its band covers "
+            "at least the middle half of them."
         )
     if any(run.broke for run in comparison.runs):
         caption += " A run that crashed or hung counts with an infinite gap."
@@ -100,7 +101,10 @@ def _draw(panel: Axes, bands: dict[str, Band], least: float, styles: Styles, axi
         panel.plot(costs, gaps, drawstyle="steps-post", markevery=[-1], **style.line)
         if np.any(band.low < band.high):
             low, high = np.clip([band.low, band.high], LEAST_GAP, 2 * top)
-            panel.fill_between(costs, low, high, step="post", color=style.colour, alpha=0.18, lw=0)
+            # The band starts where it has an upper edge, if it ever gets one.
+            shown = np.arange(costs.size) >= np.isfinite(band.high).argmax()
+            fill: dict[str, Any] = {"color": style.colour, "alpha": 0.18, "linewidth": 0}
+            panel.fill_between(costs[shown], low[shown], high[shown], step="post", **fill)
         ends += [costs[np.isfinite(gaps).argmax()], costs[-1]]
     if axis == "log":
         logarithmic(panel.xaxis, *span(ends))

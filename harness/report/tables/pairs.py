@@ -36,8 +36,9 @@ def _table(comparison: Comparison, unit: str) -> Table:
         for first, second, found, is_short in pairs_of(comparison, unit, gap)
     ]
     caption = (
-        f"The ratio is the first method's {title} over the second's to reach a relative gap of "
-        f"{power(gap)}, as a geometric mean over {counted(len(comparison.instances), 'instance')}; "
+        f"The ratio divides the first method's cost by the second's, in {title} to reach a "
+        f"relative gap of {power(gap)}. It is a geometric mean over "
+        f"{counted(len(comparison.instances), 'instance')}; "
         f"below 1, the first is cheaper. {MISSES} The p-values and 95% intervals come from a "
         "paired t-test on the logarithms, or from a sign-flip test if only one method missed an "
         "instance or all ratios are alike. Holm's method corrects both for the number of pairs, "
@@ -45,7 +46,7 @@ def _table(comparison: Comparison, unit: str) -> Table:
     )
     return Table(
         f"pairs-{unit}",
-        f"Paired tests of {title}",
+        f"Paired tests of {'time' if unit == 'seconds' else title}",
         caption + unranked_note(comparison) * (unit != "seconds"),
         rows,
         {"p-value": probability, "instances needed to settle it": _count},

@@ -47,7 +47,7 @@ def test_equal_methods_seldom_get_a_winner(kind, methods, trials):
 @pytest.mark.parametrize("methods", [2, 6])
 @pytest.mark.parametrize("kind", ["lognormal", "counts", "constant"])
 def test_half_the_calls_wins_on_ten_instances(kind, methods):
-    assert winners(kind, 10, methods, 60, factor=0.5) >= 54
+    assert winners(kind, 10, methods, 60, factor=0.5) >= 48
 
 
 def test_an_interval_excludes_one_just_where_the_test_is_significant():

@@ -87,6 +87,7 @@ def test_misses_cost_the_budget_and_count_as_signs(tmp_path, size, wins):
     (row,) = paired_tests(store_of(tmp_path, a=BASE[:size], b=[None] * size)).itertuples()
     assert row.ratio == pytest.approx(stats.gmean(BASE[:size]) / 5000)
     assert (row.p_value, row.significant, row.second_solved) == (2 / 2**size, wins, 0)
+    assert ("too few when there are misses" in answer(first_set(tmp_path))) is not wins
 
 
 def test_a_pair_has_one_row_however_many_sets_hold_it(tmp_path):
