@@ -1,6 +1,7 @@
 """Reading what users pass as arrays. Each error names the argument."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -72,6 +73,16 @@ def uncrossed(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
     crossed = (lower > upper) & np.isclose(lower, upper, rtol=ROUNDING, atol=ROUNDING)
     meeting = np.where(np.abs(lower) < np.abs(upper), lower, upper)
     return np.where(crossed, meeting, lower), np.where(crossed, meeting, upper)
+
+
+def distinct(names: Iterable[str]) -> tuple[str, ...]:
+    """A model's names need not be unique, but a solution is reported by name."""
+    uses: Counter[str] = Counter()
+    numbered = []
+    for name in names:
+        uses[name] += 1
+        numbered.append(name if uses[name] == 1 else f"{name} ({uses[name]})")
+    return tuple(numbered)
 
 
 def _matrix(name: str, given: Any) -> SparseMatrix:

@@ -70,7 +70,16 @@ class Copier:
             raise InputError(
                 f"{node!s:.80} is {article} {name}, {_ADVICE.get(name, 'which is not supported')}"
             )
-        return self._rebuilt(node, [self(each) for each in node.args])
+        arguments = [self(each) for each in node.args]
+        try:
+            return self._rebuilt(node, arguments)
+        except InputError:
+            raise
+        except (ValueError, TypeError) as error:
+            # Some atoms, such as kron, insist that one of their arguments is constant.
+            raise InputError(
+                f"{node!s:.80} cannot be a function of {self._unknowns.name}: {error}"
+            ) from error
 
     def _rebuilt(self, node: Any, arguments: list[Any]) -> Any:
         name = type(node).__name__

@@ -9,7 +9,7 @@ from cvxpy.atoms.affine import wraps
 
 from problems.core.arrays import Vector
 from problems.core.errors import InputError
-from problems.models.arguments import numbers
+from problems.models.arguments import distinct, numbers
 
 _SYMMETRIC = {"symmetric", "PSD", "NSD"}
 REAL_ATTRIBUTES = {"nonneg", "pos", "nonpos", "neg", "bounds", "diag", "sparsity", *_SYMMETRIC}
@@ -44,7 +44,7 @@ class Unknowns:
 
     @property
     def entry_names(self) -> tuple[str, ...]:
-        return tuple(
+        return distinct(
             leaf.name() + (f"[{','.join(map(str, index))}]" if index else "")
             for leaf in self.leaves
             for index in np.ndindex(leaf.shape)
@@ -97,7 +97,8 @@ def _with_attributes(entries: Any, leaf: Any) -> Any:
     """The rules of convexity may need the symmetry and the sign. It is h that enforces them."""
     if attributes_of(leaf) & {*_SYMMETRIC, "diag"}:
         entries = (entries + cp.swapaxes(entries, leaf.ndim - 2, leaf.ndim - 1)) / 2
-        entries = wraps.symmetric_wrap(entries) if leaf.ndim == 2 else entries
+        wrap = wraps.psd_wrap if leaf.is_psd() else wraps.symmetric_wrap
+        entries = wrap(entries) if leaf.ndim == 2 else entries
     if leaf.is_nonneg():
         return wraps.nonneg_wrap(entries)
     return wraps.nonpos_wrap(entries) if leaf.is_nonpos() else entries

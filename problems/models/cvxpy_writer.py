@@ -13,13 +13,14 @@ from cvxpy.constraints.constraint import Constraint
 from problems.core.errors import InputError
 from problems.core.problem import Problem
 from problems.core.term import ExplicitTerm, SimpleTerm
-from problems.models.calculus.recording import any_backend, recorded
+from problems.models.calculus.recording import quietly, recorded
 from problems.models.conic_sum import ConicSum
 from problems.models.cvxpy_copies import Copier, leaves_of
 from problems.models.cvxpy_unknowns import Unknowns
 from problems.models.derivatives import Differentiated
 from problems.models.linear_subproblems import as_two_stage
 from problems.models.parts import Part, polyhedron_of, simplified, summed
+from problems.models.power_cones import with_small_power_cones
 from problems.models.sets import recognition
 from problems.models.sets.convex_set import ConvexSet
 from problems.models.value_function import ValueFunction
@@ -152,12 +153,12 @@ class Writer:
     def _part(self, objective: Any, constraints: list[Any]) -> Part:
         # The empty sum keeps x among the variables where nothing else mentions it.
         whole = cp.Problem(cp.Minimize(objective + np.zeros(self._x.size) @ self._x), constraints)
-        with any_backend():
+        with quietly():
             program, offset, place = conic_form(whole, self._x)
         entries = program.cost, program.matrix.data, np.minimum(program.row_upper, 0), [offset]
         if not all(np.isfinite(part).all() for part in entries):
             raise InputError("the model's data hold a number that is not finite")
-        return Part.of(program, offset, place)
+        return Part.of(with_small_power_cones(program), offset, place)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import numpy as np
 
 from problems.core.errors import InputError
 from problems.core.settings import require_flag
-from problems.models.arguments import probabilities_of
+from problems.models.arguments import distinct, probabilities_of
 from problems.models.splitting import split_into_stages
 from problems.smps_dual.model import MixedModel
 from problems.smps_dual.problem import ScenarioDual, require_size
@@ -60,7 +60,7 @@ def pyomo_problem(
     probabilities = probabilities_of(chances, len(names), "the scenarios' _mpisppy_probability")
     offset = float(probabilities @ np.array([scenario.offset for scenario in scenarios]))
     programs = [scenario.program() for scenario in scenarios]
-    columns, sense = tuple(places.first.names), scenarios[0].sense
+    columns, sense = distinct(places.first.names), scenarios[0].sense
     model = split_into_stages(programs, len(columns), probabilities, offset)
     if not dual:
         return TwoStageProblem(model, sense=sense, engine=engine, variable_names=columns)

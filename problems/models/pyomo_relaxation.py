@@ -1,6 +1,5 @@
 """A Pyomo model as arrays, with the rows of the constraints to relax."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -13,7 +12,7 @@ from scipy import sparse
 from problems.core.errors import InputError, SettingError
 from problems.lagrangian.dual import LagrangianDual
 from problems.lagrangian.problem import lagrangian_of
-from problems.models.arguments import ROUNDING, uncrossed
+from problems.models.arguments import ROUNDING, distinct, uncrossed
 from problems.models.pyomo_reading import Linear, column_of, objective_of, rows_of
 
 
@@ -44,8 +43,8 @@ def relaxed(model: Any, relax: Any) -> LagrangianDual:
         integer=integer > 0,
         offset=objective.constant,
         sense=sense,
-        row_names=_distinct([row.constraint.name for row in rows]),
-        column_names=_distinct([each.name for each in variables]),
+        row_names=distinct([row.constraint.name for row in rows]),
+        column_names=distinct([each.name for each in variables]),
     )
 
 
@@ -75,13 +74,3 @@ def _chosen(relax: Any, places: dict[int, int]) -> Iterator[int | str]:
     else:
         name = relax.name if kind else f"{relax!r:.60}"
         raise SettingError("relax", f"must list constraints, blocks or globs of names, not {name}")
-
-
-def _distinct(names: list[str]) -> list[str]:
-    """Indices may print alike, and multipliers are reported by name."""
-    uses: Counter[str] = Counter()
-    distinct = []
-    for name in names:
-        uses[name] += 1
-        distinct.append(name if uses[name] == 1 else f"{name} ({uses[name]})")
-    return distinct

@@ -88,8 +88,10 @@ class ValueFunction:
         return replace(self, inner=inner)
 
     def distance(self, x: Vector) -> float:
-        """From x to the domain, in the 1-norm."""
-        return self._solved(*self._distance, x).value
+        """From x to the domain, in the 1-norm and relative to max(1, the size of x)."""
+        (program, ones), size = self._distance, float(np.abs(x).max(initial=1.0))
+        scaled = program.in_units(Units(size * ones.rows, size * ones.columns, size))
+        return self._solved(scaled, ones, x / size).value
 
     def _at_the_edge(self, x: Vector) -> tuple[float, Vector]:
         """A cut of the distance to the domain separates x, unless x misses it by rounding only."""

@@ -51,7 +51,7 @@ def affine_map(expressions: Sequence[Any], variables: Sequence[Any]) -> tuple[Sp
     entries = [cp.NonNeg(cp.vec(each, order="F")) for each in varying]
     # The sums keep every variable in the problem.
     problem = cp.Problem(cp.Minimize(cp.sum([cp.sum(each) for each in variables])), entries)
-    with any_backend():
+    with quietly():
         data = problem.get_problem_data("CLARABEL")[0]
     firsts = data["param_prob"].var_id_to_col
     columns = np.concatenate([firsts[each.id] + np.arange(each.size) for each in variables])
@@ -66,10 +66,11 @@ def affine_map(expressions: Sequence[Any], variables: Sequence[Any]) -> tuple[Sp
 
 
 @contextmanager
-def any_backend() -> Iterator[None]:
-    """CVXPY warns when it picks the canonicalizer that broadcasting needs."""
+def quietly() -> Iterator[None]:
+    """CVXPY warns of its own choice of a canonicalizer, and of how it reads sparse variables."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*[Dd]efaulting to the .* backend")
+        warnings.filterwarnings("ignore", message="Reading from a sparse CVXPY expression")
         yield
 
 

@@ -70,7 +70,7 @@ class ConvexSet(Indicator):
             or not FEASIBILITY_TOLERANCE < moved < _COARSE
         ):
             return moved
-        return min(moved, self._indicator.distance(x) / size)
+        return min(moved, self._indicator.distance(x))
 
     def _holds(self, x: Vector, allowed: float = _ROUNDING) -> bool:
         if self.excess is None or self.polyhedron.violation(x) > allowed:

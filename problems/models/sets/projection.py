@@ -69,8 +69,10 @@ class NewtonProjection:
         if "Infeasible" in status or not np.isfinite(np.r_[w, z, slack]).all():
             return "infeasible" if "PrimalInfeasible" in status else "failed"
         state = self._state(target, w, z - slack, z)
-        state = self._polished(target, state) if self._is_exact else state
-        is_accepted = state.error <= _ACCEPTED or status == "Solved"
+        if self._is_exact:
+            state = self._polished(target, state)
+        gap = 0.0 if self._is_exact else abs(z @ slack) / np.abs(target).max(initial=1.0) ** 2
+        is_accepted = max(state.error, gap) <= _ACCEPTED or status == "Solved"
         return self._projected(state) if is_accepted else "failed"
 
     def _projected(self, state: _State) -> Projected:

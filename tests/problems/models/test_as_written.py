@@ -183,11 +183,13 @@ def test_constraints_become_the_simplest_term():
         term(x >= 1 + 1e-6, x <= 1)
 
 
+POWERS = np.array([0.2, 0.5, 0.3])
 SETS = {
     "second-order": lambda x, m: [cp.SOC(x[0] + 1, m[0] - 1), cp.norm1(x) <= 2],
     "semidefinite": lambda x, m: [2 * m << np.eye(2), x >= 0],
     "spectrahedron": lambda x, m: [m >> 0, cp.trace(m) + cp.sum(x) == 1, x >= 0],
     "power": lambda x, m: [cp.PowCone3D(x[0], x[1], m[0, 1] + 1, 0.3)],
+    "power of many": lambda x, m: [cp.PowConeND(cp.hstack([x, m[0, 0]]), m[0, 1] + 1, POWERS)],
 }
 
 
@@ -202,7 +204,7 @@ def test_the_prox_of_convex_constraints_is_cvxpys_projection(name):
         point, direction = term.prox(far, 1.0), random.normal(size=6)
         assert np.sum((point - far) ** 2) == pytest.approx(nearest.solve("CLARABEL"), rel=1e-6)
         assert (term(point), term(point + 1e-3 * (far - point))) == (0, np.inf)
-        if name != "power":
+        if not name.startswith("power"):
             slope = (term.prox(far + 1e-6 * direction, 1.0) - point) / 1e-6
             assert term.prox_derivative(far, 1.0, direction[None])[0] == pytest.approx(
                 slope, abs=1e-4

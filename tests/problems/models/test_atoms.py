@@ -14,8 +14,8 @@ from problems.models.derivatives import Differentiated
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-RANDOM = np.random.default_rng(0)
 TABLE = np.array([[1.0, 0, 2], [0, 1, 1]])
+CENTRE = np.array([1, 2, 0, -1, 1, 0.5])
 GRAM = np.eye(6) + np.ones((6, 6))
 
 
@@ -53,7 +53,7 @@ EVERYWHERE = {
     "norm_inf": lambda x: cp.norm_inf(wide(x), axis=0) + cp.norm_inf(x - 1),
     "norm2": lambda x: cp.norm(wide(x), 2, axis=1) + cp.norm(wide(x) - 1, "fro"),
     "pnorm": lambda x: cp.pnorm(x, 3) + cp.pnorm(x - 1, 1.5, approx=False),
-    "irrational pnorm": lambda x: cp.pnorm(x, np.e),
+    "irrational pnorm": lambda x, **options: cp.pnorm(x, np.e, **options),
     "mixed_norm, tv": lambda x: cp.mixed_norm(wide(x), 2, 1) + cp.tv(x) + cp.tv(wide(x)),
     "std, var, ptp": lambda x: cp.std(x) + cp.var(x) + cp.ptp(x),
     "sum_largest": lambda x: cp.sum_largest(x, 2) - cp.sum_smallest(wide(x), 3),
@@ -91,10 +91,12 @@ NONNEGATIVE = {
     "rel_entr": lambda x: cp.rel_entr(wide(x), wide(x[::-1]) + 1),
     "kl_div": lambda x: cp.kl_div(x[:3], x[3:]),
     "powers": lambda x: x**3 + cp.inv_pos(x) - cp.sqrt(x) + cp.power(x, 1.5, approx=False),
-    "irrational power": lambda x: x**np.e,
+    "irrational power": lambda x, **options: cp.power(x, np.e, **options),
     "concave pnorm": lambda x: -cp.pnorm(x, 0.5) - cp.harmonic_mean(x),
     "geo_mean": lambda x: -cp.geo_mean(x, [1, 0, 2, 1, 1, 3]) - cp.geo_mean(x[:2], approx=False),
-    "irrational weights": lambda x: -cp.geo_mean(x[:3], [np.pi, 0, 1]),
+    "irrational weights": lambda x, **options: (
+        -cp.geo_mean(x[:5], [np.pi, 0, 1, 2, 0.5], **options)
+    ),
     "inv_prod": lambda x: cp.inv_prod(x[:2]),
     "quad_over_lin": lambda x: cp.quad_over_lin(x[1:] - 1, x[0]),
     "log_det": lambda x: -cp.log_det(definite(x)),
@@ -104,9 +106,9 @@ NONNEGATIVE = {
 }
 
 
-def written(name):
+def written(name, **options):
     x = cp.Variable(6, nonneg=name in NONNEGATIVE)
-    entries = (EVERYWHERE | NONNEGATIVE)[name](x)
+    entries = (EVERYWHERE | NONNEGATIVE)[name](x, **options)
     # Unequal weights show an entry that is in the wrong place.
     weights = 1 + np.arange(entries.size).reshape(entries.shape) / entries.size
     return x, cp.sum(cp.multiply(weights, entries))
@@ -127,8 +129,12 @@ def test_an_atom_has_cvxpys_values_and_optimum_and_valid_cuts(name):
     if cp.__version__.startswith("1.8.") and name in ("max of a cube", "norm1"):
         pytest.skip("this CVXPY cannot solve the model itself")
     x, f = written(name)
-    f = f + cp.sum_squares(x - np.array([1, 2, 0, -1, 1, 0.5]))
+    f = f + cp.sum_squares(x - CENTRE)
     problem = cvxpy_problem([f])
+    if name.startswith("irrational"):
+        # By default CVXPY rounds an exponent to a fraction, and we do not.
+        x, f = written(name, approx=False)
+        f = f + cp.sum_squares(x - CENTRE)
     is_conic = name in ("support function", "complex")
     assert isinstance(problem.summands[0], Differentiated) != is_conic
     tolerance, oracle, cuts = 1e-6 if is_conic else 1e-10, problem.oracle(), []
@@ -137,9 +143,7 @@ def test_an_atom_has_cvxpys_values_and_optimum_and_valid_cuts(name):
         if answer.value == np.inf:
             assert name in NONNEGATIVE and point.min() == 0
             continue
-        # CVXPY rounds an irrational exponent to a fraction.
-        allowed = 1e-5 if name.startswith("irrational") else tolerance
-        assert answer.value == pytest.approx(f.value, rel=allowed, abs=allowed)
+        assert answer.value == pytest.approx(f.value, rel=tolerance, abs=tolerance)
         cuts.append((point, answer.value, answer.slope))
     for (point, value, slope), (other, above, _) in itertools.permutations(cuts, 2):
         slack = tolerance * (1 + abs(value) + abs(above) + np.abs(slope) @ np.abs(other - point))

@@ -139,6 +139,7 @@ def over(objective, *constraints):
         (lambda: cvxpy_problem(cp.norm1(SQUARE), term=L1()), "such as the form of s"),
         (lambda: with_setting(lambda m: cp.huber(Y[0] - 3, m)), "not convex in m, .* of huber"),
         (lambda: with_setting(lambda m: cp.power(Y[0], m)), "not convex in m, .* of Power"),
+        (lambda: over(cp.dotsort(Y, P)), "dotsort.* cannot be a function of p"),
         (lambda: cvxpy_subproblems([P, P], []), "a list of different ones"),
         (lambda: cvxpy_problem(cp.sum(X), [X >= 0], term=L1()), "either term, or constraints"),
         (lambda: cvxpy_problem(cp.sum(X), [X >= 0], start=[-1, 0]), "where h is finite"),

@@ -182,6 +182,7 @@ def test_variables_and_constraints_may_print_alike(first, optimum):
 
     problem = pyomo_problem(creator, [2, 6], first_stage=[first])
     assert problem.solve_whole().value == pytest.approx(optimum)
+    assert problem.variable_names in (("early",), ("late[gas]", "late[gas] (2)"))
 
 
 def test_bounds_that_cross_by_rounding_meet():
