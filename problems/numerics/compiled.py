@@ -1,20 +1,16 @@
 """Compiling hot loops with numba. Import this only where they are used, as numba loads slowly."""
 
-import hashlib
 import inspect
-import os
-import sys
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.extending import register_jitable
-from platformdirs import user_cache_path
+
+from problems.numerics.code_cache import announce_compiling, cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,7 +20,7 @@ _BARE = {"_nrt": False, "no_cfunc_wrapper": True}
 
 def compiled(function: Function) -> Function:
     """Machine code that runs without the GIL, and is kept from one process to the next."""
-    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    folder = cache_folder(Path(inspect.getfile(function)).parent)
     if folder is None:
         return cast(Function, numba.njit(**_OPTIONS)(function))
     chosen, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
@@ -52,29 +48,10 @@ def compiling(what: str) -> Iterator[None]:
         def on_start(self, started: object) -> None:
             if not self.given:
                 self.given = True
-                print(f"bundlebench: compiling {what}, once for this installation", file=sys.stderr)
+                announce_compiling(what)
 
         def on_end(self, ended: object) -> None:
             pass
 
     with event.install_listener("numba:compile", Notice()):
         yield
-
-
-@cache
-def _cache_folder(sources: Path) -> Path | None:
-    """One for each state of a source folder, as numba misses an edit to a callee's file."""
-    content = b"".join(file.read_bytes() for file in sorted(sources.glob("*.py")))
-    name = f"{sources.name}-{hashlib.sha256(content).hexdigest()[:16]}"
-    parents = [
-        sources / "__pycache__",
-        user_cache_path("bundlebench", appauthor=False) / "compiled",
-    ]
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        parents.insert(0, Path(chosen))
-    for parent in parents:
-        with suppress(OSError):
-            (folder := parent / name).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
