@@ -4,15 +4,16 @@ Usage: python benchmarks/iterations.py [COMMIT], in a clone. It needs the public
 two minutes. The exit code is 1 if a target is missed; the targets are for the default commit.
 """
 
-import json
+import io
 import os
 import subprocess
 import sys
 import tarfile
-import tempfile
 import time
 from pathlib import Path
 from statistics import geometric_mean
+
+from platformdirs import user_cache_path
 
 ROOT = Path(__file__).resolve().parents[1]
 BASELINE = "6e1a0dc"
@@ -35,49 +36,73 @@ GROUPS = {
 MOST_CALLS, MOST_CALL_RATIO = 600, 1.05
 
 # For each problem and method: the oracle calls, and the seconds a call outside the oracle.
-Measurements = dict[str, dict[str, tuple[int, float]]]
+Measurements = dict[tuple[str, str], tuple[int, float]]
 
 
-def measure() -> Measurements:
-    # The runs' clock then counts CPU time, so that a busy machine does not change the ratios.
+def serve() -> None:
+    """Run each case that is named on the standard input, with the code on the PYTHONPATH."""
+    # The runs' clock then counts CPU time, which a busy machine changes less.
     time.perf_counter = time.process_time
     from harness import cases, run_case
 
-    found: Measurements = {}
-    for problem in (name for _, names in GROUPS.values() for name in names):
-        found[problem] = {}
-        for method in METHODS:
-            settings = f"solver={method}", f"budget.calls={MOST_CALLS}", "reference=skip"
-            (case,) = cases(*f"problem={problem}".split(), *settings)
-            record = run_case(case)
-            if record.status not in ("converged", "budget"):
-                raise SystemExit(f"{method} on {problem}: {record.message}")
-            calls = record.use.calls
-            found[problem][method] = calls, (record.seconds - record.oracle_seconds) / calls
-    return found
+    for line in sys.stdin:
+        (case,) = cases(*line.split(), f"budget.calls={MOST_CALLS}", "reference=skip")
+        record = run_case(case)
+        if record.status not in ("converged", "budget"):
+            raise SystemExit(f"{line.strip()}: {record.message}")
+        calls = record.use.calls
+        print(calls, (record.seconds - record.oracle_seconds) / calls, flush=True)
 
 
-def measured_in(tree: Path) -> Measurements:
-    command = [sys.executable, __file__, "--measure"]
-    environment = {**os.environ, "PYTHONPATH": str(tree)}
-    found: Measurements = json.loads(subprocess.check_output(command, cwd=tree, env=environment))
-    return found
+def worker(tree: Path) -> subprocess.Popen[str]:
+    return subprocess.Popen(
+        [sys.executable, __file__, "--serve"],
+        cwd=tree,
+        env={**os.environ, "PYTHONPATH": str(tree)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
 
 
-def measured_at(commit: str) -> Measurements:
-    with tempfile.TemporaryDirectory() as folder:
-        archive, tree = Path(folder, "tree.tar"), Path(folder, "tree")
-        subprocess.run(["git", "archive", "-o", archive, commit], cwd=ROOT, check=True)
-        with tarfile.open(archive) as files:
-            files.extractall(tree, filter="data")
-        return measured_in(tree)
+def measure(process: subprocess.Popen[str], problem: str, method: str) -> tuple[int, float]:
+    assert process.stdin and process.stdout
+    print(f"problem={problem} solver={method}", file=process.stdin, flush=True)
+    if not (answer := process.stdout.readline().split()):
+        raise SystemExit(f"{method} failed on {problem}")
+    return int(answer[0]), float(answer[1])
+
+
+def checkout(commit: str) -> Path:
+    """It is kept, so that its code is compiled only once."""
+    name = subprocess.check_output(["git", "rev-parse", commit], cwd=ROOT, text=True).strip()
+    tree = user_cache_path("bundlebench", appauthor=False) / "baselines" / name
+    if not tree.exists():
+        archive = subprocess.check_output(["git", "archive", name], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(partial := tree.with_suffix(".partial"), filter="data")
+        partial.rename(tree)
+    return tree
+
+
+def measured_beside(commit: str) -> tuple[Measurements, Measurements]:
+    """The two take turns, so that both meet the machine in the same state."""
+    before: Measurements = {}
+    after: Measurements = {}
+    with worker(checkout(commit)) as old, worker(ROOT) as new:
+        for problem in (name for _, names in GROUPS.values() for name in names):
+            for method in METHODS:
+                before[problem, method] = measure(old, problem, method)
+                after[problem, method] = measure(new, problem, method)
+            print(f"measured {problem}", file=sys.stderr)
+    return before, after
 
 
 def compare(before: Measurements, after: Measurements) -> bool:
     """Print a table, and say whether the targets are met."""
 
     def means(problems: tuple[str, ...], methods: tuple[str, ...]) -> tuple[float, float]:
-        pairs = [(before[p][m], after[p][m]) for p in problems for m in methods]
+        pairs = [(before[p, m], after[p, m]) for p in problems for m in methods]
         speed = geometric_mean(old[1] / new[1] for old, new in pairs)
         return speed, geometric_mean(new[0] / old[0] for old, new in pairs)
 
@@ -86,7 +111,7 @@ def compare(before: Measurements, after: Measurements) -> bool:
     met = True
     for group, (target, problems) in GROUPS.items():
         for problem in problems:
-            pairs = [(before[problem][method], after[problem][method]) for method in METHODS]
+            pairs = [(before[problem, method], after[problem, method]) for method in METHODS]
             cells = [f"{1e6 * a[1]:.0f} > {1e6 * b[1]:.0f} ({a[0]} > {b[0]})" for a, b in pairs]
             print(f"{problem.split()[0]:<14}" + "".join(f"{cell:>26}" for cell in cells))
         cells = ["{:.1f} times ({:.2f})".format(*means(problems, (m,))) for m in METHODS]
@@ -101,9 +126,9 @@ def compare(before: Measurements, after: Measurements) -> bool:
 
 
 def main() -> None:
-    if sys.argv[1:] == ["--measure"]:
-        print(json.dumps(measure()))
-    elif not compare(measured_at(sys.argv[1] if sys.argv[1:] else BASELINE), measured_in(ROOT)):
+    if sys.argv[1:] == ["--serve"]:
+        serve()
+    elif not compare(*measured_beside(sys.argv[1] if sys.argv[1:] else BASELINE)):
         raise SystemExit("a target is missed")
 
 

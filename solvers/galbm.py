@@ -76,10 +76,8 @@ class Alternation(WholeTerm):
 
     def _alternate(self, centre: Centre, t: float, unit: float, term_slope: Vector) -> Trial:
         """Minimize the model with h linearized, then h with the model's aggregate in its place."""
-        bundle = self.bundle
-        errors = -bundle.values(centre.point)
-        bundle.weights = self.master.tilted(term_slope, errors, t, unit)
-        return self.trial(centre, t, bundle.weights)
+        self.bundle.weights = self.master.unconstrained(centre.point, t, unit, term_slope)
+        return self.trial(centre, t, self.bundle.weights)
 
     def _adopt(self, trial: Trial, centre: Centre, t: float) -> Vector:
         self._term_slope = (centre.point - trial.point) / t - trial.aggregate_slope

@@ -7,5 +7,5 @@ t_start: null
 t_min: null
 max_cuts: 200
 max_iterations: null
-qp: daqp
+qp: auto
 scaling: true

@@ -26,7 +26,7 @@ class ElasticNet:
 
     def prox(self, x: Vector, step: float) -> Vector:
         threshold = step * self.l1
-        return (x - np.clip(x, -threshold, threshold)) / (1 + step * self.l2)
+        return (x - np.minimum(np.maximum(x, -threshold), threshold)) / (1 + step * self.l2)
 
     def prox_derivative(self, x: Vector, step: float, directions: Matrix) -> Matrix:
         return directions * ((np.abs(x) >= step * self.l1) / (1 + step * self.l2))
@@ -43,6 +43,12 @@ class Zero(ElasticNet):
 
     def __init__(self) -> None:
         super().__init__(0.0, 0.0)
+
+    def __call__(self, x: Vector) -> float:
+        return 0.0
+
+    def prox(self, x: Vector, step: float) -> Vector:
+        return np.array(x, dtype=float)
 
 
 class L1(ElasticNet):

@@ -14,7 +14,7 @@ from problems.numerics import highs
 from problems.numerics.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
 from problems.terms.sets import Indicator
 
-_POLISHED, _MOST_POLISHES = 2e-9, 2
+POLISHED, _MOST_POLISHES = 2e-9, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Polyhedron(Indicator):
         point = np.clip(found.point, self.lower, self.upper)
         # From far away the answer carries the rounding of x, which a second, short move removes.
         for _ in range(_MOST_POLISHES):
-            if self.violation(point) <= _POLISHED:
+            if self.violation(point) <= POLISHED:
                 break
             point = np.clip(self._nearest(point, None).point, self.lower, self.upper)
         else:
@@ -72,7 +72,7 @@ class Polyhedron(Indicator):
             raise InfeasibleError("the model is infeasible: no point meets all its constraints")
 
     def formula(self, size: int) -> TermFormula:
-        rows = sparse.csr_array(self.rows)
+        rows = self.rows if isinstance(self.rows, sparse.csr_array) else sparse.csr_array(self.rows)
         return TermFormula(self.lower, self.upper, rows, self.row_lower, self.row_upper)
 
     def cut_by(self, cuts: Halfspaces) -> "Polyhedron":

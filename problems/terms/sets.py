@@ -39,7 +39,7 @@ class Box(Indicator):
             raise SettingError("lower", "and upper leave no finite value between them")
 
     def prox(self, x: Vector, step: float) -> Vector:
-        return np.clip(x, self.lower, self.upper)
+        return np.minimum(np.maximum(x, self.lower), self.upper)
 
     def prox_derivative(self, x: Vector, step: float, directions: Matrix) -> Matrix:
         return directions * ((self.lower < x) & (x < self.upper))
@@ -48,7 +48,7 @@ class Box(Indicator):
         return bounds_formula(size, self.lower, self.upper)
 
     def violation(self, x: Vector) -> float:
-        return float(np.max(np.abs(x - self.prox(x, 1.0)) / np.maximum(1.0, np.abs(x))))
+        return float((np.abs(x - self.prox(x, 1.0)) / np.maximum(1.0, np.abs(x))).max())
 
 
 @dataclass(frozen=True)

@@ -7,23 +7,25 @@ Ouyang and Zhang (arXiv:1412.2128), there is no LP.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
-from scipy import linalg, optimize
 
 from problems.core.arrays import Matrix, Vector
 from problems.core.errors import NumericalError
 from problems.core.term import DifferentiableProx, ExplicitTerm, SimpleTerm
+from problems.terms import Zero
 from solvers.apl_subproblems.implied_bounds import with_implied_bounds
 from solvers.apl_subproblems.lower_bound import ROUNDING, LowerBound
+from solvers.common.active_set import ActiveSet
+from solvers.common.bundle_qp import BundleQp
 from solvers.common.incumbent import Incumbent
 from solvers.interface import Task
 from solvers.metric.terms import WeightedPenalty
 
 NEWTON_STEPS = 40
 BACKTRACKS = 20
-LEAST_DAMPING = 1e-14
+FIRST_DAMPING, LEAST_DAMPING = 1e-6, 1e-14
 # Where the prox is flat, Newton's step is all but infinite.
 LARGEST_GROWTH = 1e4
 
@@ -50,7 +52,10 @@ class CompositeSubproblems:
             self._units, term = term.units, term.penalty
         if isinstance(term, ExplicitTerm):
             self._formula = with_implied_bounds(term.formula(best.point.size))
-        self._damping, self._is_warm = 1e-6, True
+        self._damping, self._is_warm = FIRST_DAMPING, True
+        self._active_set = ActiveSet()
+        self._free_qp = BundleQp(best.cuts) if isinstance(task.term, Zero) else None
+        self._is_differentiable = isinstance(task.term, DifferentiableProx)
 
     def raise_bound(self, gap: float) -> None:
         """Find a first bound. Later ones come with the projections."""
@@ -77,7 +82,8 @@ class CompositeSubproblems:
             if self._bound.value >= enough or max(dual.excess.max(), slack) <= accuracy:
                 cuts.weights, self._is_warm = dual.weights, True
                 return dual.point
-            dual = self._line_search(dual, self._newton_step(dual), centre, level)
+            step = self._newton_step(dual, centre, level, 1e-2 * accuracy)
+            dual = self._line_search(dual, step, centre, level)
             lowest = min(lowest, dual, key=lambda each: each.excess.max())
         # At a level near the model's minimum, multipliers grow until rounding spoils their point.
         # So every other search that fails is followed by a cold start.
@@ -105,24 +111,32 @@ class CompositeSubproblems:
         value = (point - centre) @ (point - centre) / 2 + weights @ excess
         return DualPoint(weights, shifted, point, excess, float(value))
 
-    def _newton_step(self, dual: DualPoint) -> Vector:
+    def _newton_step(
+        self, dual: DualPoint, centre: Vector, level: float, tolerance: float
+    ) -> Vector:
         """Maximize the damped quadratic model of the dual over λ >= 0."""
-        working = (dual.weights > 0) | (dual.excess > 0)
+        cuts = self._best.cuts
+        if self._free_qp and self._damping <= FIRST_DAMPING:
+            # With h = 0 the model is exact, and its factor lasts from one projection to the next.
+            return (
+                self._free_qp.projection(centre, level, dual.weights, tolerance)[0] - dual.weights
+            )
+        working = ((dual.weights > 0) | (dual.excess > 0)).nonzero()[0]
         weights, total = dual.weights[working], float(dual.weights.sum())
-        rows = self._best.cuts.slopes[working] + (dual.shifted - dual.point) / total
-        hessian = _curvature(self._term, dual, rows)
-        scales = np.sqrt(np.abs(hessian.diagonal()) + 1e-10 * np.einsum("ij,ij->i", rows, rows))
+        rows = cuts.slopes[working] + (dual.shifted - dual.point) / total
+        if self._is_differentiable:
+            term = cast(DifferentiableProx, self._term)
+            hessian = term.prox_derivative(dual.shifted, total, rows) @ rows.T
+        else:
+            hessian = _curvature_by_differences(self._term, dual, rows)
+        scales = np.abs(hessian.diagonal()) + 1e-10 * np.einsum("ij,ij->i", rows, rows)
         scales[scales == 0] = scales.max() or 1.0
-        hessian /= np.outer(scales, scales)
-        while True:
-            factor, failed = linalg.lapack.dpotrf(hessian + self._damping * np.eye(weights.size))
-            if not failed:
-                break
-            self._damping *= 10
-        pull = linalg.solve_triangular(factor, dual.excess[working] / scales, trans="T")
-        goal = factor @ (weights * scales) + pull
-        step = np.zeros(working.size)
-        step[working] = optimize.nnls(factor, goal, maxiter=100 * goal.size)[0] / scales - weights
+        hessian.flat[:: working.size + 1] += self._damping * scales
+        step = np.zeros(dual.weights.size)
+        best, _ = self._active_set.solve(
+            hessian, -dual.excess[working], weights, tolerance, free=working.size, at_start=True
+        )
+        step[working] = best - weights
         return step
 
     def _line_search(
@@ -182,11 +196,9 @@ class CompositeSubproblems:
         return proofs
 
 
-def _curvature(term: SimpleTerm, dual: DualPoint, rows: Matrix) -> Matrix:
-    """rows J rows', where J is the Jacobian of the prox: the term's own, or by differences."""
+def _curvature_by_differences(term: SimpleTerm, dual: DualPoint, rows: Matrix) -> Matrix:
+    """rows J rows', where J is the Jacobian of the prox."""
     step = float(dual.weights.sum())
-    if isinstance(term, DifferentiableProx):
-        return term.prox_derivative(dual.shifted, step, rows) @ rows.T
     # On an orthonormal basis, the differences' noise cannot swamp rows that nearly cancel.
     basis, triangle = np.linalg.qr(rows.T)
     span = float(1e-7 * np.linalg.norm(dual.point) + 1e-10 * np.linalg.norm(dual.shifted)) or 1e-7

@@ -1,17 +1,20 @@
-"""The least value of the cuts' maximum on a polyhedron: a warm LP, and a bound from its duals."""
+"""The least value of the cuts' maximum on a polyhedron: min r with r >= every cut.
+
+Two solvers keep their basis as cuts come and go. Their tolerances are absolute, so the LP is
+written around the incumbent and in units of the gap. Both change only its limits.
+"""
 
 import math
-from collections import defaultdict
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from problems.core.arrays import Matrix, Vector
-from problems.core.term import TermFormula
+from problems.core.arrays import Indices, Matrix, Vector
 from problems.numerics import highs
-from solvers.apl_subproblems.lower_bound import ROUNDING, LowerBound
 from solvers.common.cuts import Bundle
+from solvers.common.kernels.dual_simplex import solve_lp
 
 
 class LpSolution(NamedTuple):
@@ -22,49 +25,122 @@ class LpSolution(NamedTuple):
     weights: Vector
 
 
-class CuttingPlaneLp:
-    """min r with r >= every cut, in one HiGHS object that keeps its basis as cuts come and go.
+class CuttingPlaneLp(ABC):
+    """Subgradients are divided by `slope_scale`."""
 
-    HiGHS's tolerances are absolute, so the LP is written around the incumbent and in units of the
-    gap. Both change only its right-hand sides. Slopes are divided by `slope_scale`.
-    """
+    def __init__(self, rows: Matrix, slope_scale: float) -> None:
+        self._rows, self._slope_scale = rows, slope_scale
 
-    def __init__(self, polyhedron: TermFormula, slope_scale: float) -> None:
-        self.slope_scale = slope_scale
-        self._polyhedron = polyhedron
-        self._held: list[bytes] = []
-        count, size = polyhedron.rows.shape
+    def solve(
+        self, cuts: Bundle, values: Vector, lower: Vector, upper: Vector, gap: float
+    ) -> LpSolution | None:
+        """The best step from the point at which the cuts have `values`, or None after a failure.
+
+        `lower` and `upper` limit the step's entries, finitely, and then its products with the rows.
+        """
+        unit = 100 * gap / self._slope_scale
+        divisors = self._follow(cuts)
+        slacks = (cuts.model_value(values) - values) / divisors
+        lower = np.concatenate([lower, slacks - np.inf]) / unit
+        upper = np.concatenate([upper, slacks]) / unit
+        if (found := self._solve(cuts, lower, upper)) is None:
+            return None
+        (point, duals), count = found, len(self._rows)
+        return LpSolution(unit * point[:-1], duals[:count], duals[count:] / divisors)
+
+    def _divisor(self, slope: Vector) -> float:
+        """A cut from a far steeper place is scaled down, to coefficients that HiGHS accepts."""
+        sizes = np.abs(slope)
+        return max(self._slope_scale, 1e-3 * float(sizes[sizes.argmax()]))
+
+    @abstractmethod
+    def _follow(self, cuts: Bundle) -> Vector:
+        """Take up the changes to the bundle. Returns each cut's divisor."""
+
+    @abstractmethod
+    def _solve(self, cuts: Bundle, lower: Vector, upper: Vector) -> tuple[Vector, Vector] | None:
+        """The scaled step with r, and the multipliers of the rows and the cuts."""
+
+
+class DenseLp(CuttingPlaneLp):
+    """By our own dual simplex method. Its constraints are the bounds, the rows and the cuts."""
+
+    def __init__(self, rows: Matrix, slope_scale: float) -> None:
+        super().__init__(rows, slope_scale)
+        count, size = rows.shape
+        self._fixed = size + count
+        self._normals = np.vstack(
+            [np.eye(size, size + 1), np.column_stack([rows, np.zeros(count)])]
+        )
+        self._labels: list[int] = []
+        self._divisors = np.empty(0)
+        self._basis, self._sides = np.arange(size + 1), np.ones(size + 1)
+        self._edges, self._updates = np.empty((size + 1, size + 1)), -1.0
+
+    def _solve(self, cuts: Bundle, lower: Vector, upper: Vector) -> tuple[Vector, Vector] | None:
+        size, fixed = self._basis.size - 1, self._fixed
+        if self._updates < 0:
+            # The corner of the box at which the highest cut is least has feasible multipliers.
+            top = int(upper[fixed:].argmin())
+            self._basis = np.append(np.arange(size), fixed + top)
+            self._sides = np.append(np.where(cuts.slopes[top] > 0, -1.0, 1.0), 1.0)
+            self._updates = math.inf
+        point, duals, work = np.empty(size + 1), np.empty(lower.size), np.empty((3, lower.size))
+        basis = self._basis, self._sides, self._edges, self._updates
+        normals = self._normals[: lower.size]
+        self._updates = solve_lp(normals, lower, upper, *basis, point, duals, work)
+        return None if self._updates < 0 else (point, duals[size:])
+
+    def _follow(self, cuts: Bundle) -> Vector:
+        """If the basis has lost a cut, the next solve starts cold."""
+        fixed, old, labels = self._fixed, self._labels, cuts.labels.tolist()
+        self._labels, count, shared = labels, len(labels), min(len(labels), len(old))
+        if self._divisors.size < count:
+            self._normals = np.vstack([self._normals, np.empty((count + 30, self._basis.size))])
+            self._divisors = np.append(self._divisors, np.empty(count + 30))
+        is_same = old[:shared] == labels[:shared]
+        changed = [] if is_same else [cut for cut in range(shared) if old[cut] != labels[cut]]
+        for cut in [*changed, *range(shared, count)]:
+            self._divisors[cut] = divisor = self._divisor(cuts.slopes[cut])
+            self._normals[fixed + cut, :-1] = cuts.slopes[cut] / divisor
+            self._normals[fixed + cut, -1] = -self._slope_scale / divisor
+        if left := [*changed, *range(shared, len(old))]:
+            basis = self._basis.tolist()
+            for cut in (cut for cut in left if fixed + cut in basis):
+                if old[cut] in labels:
+                    self._basis[basis.index(fixed + cut)] = fixed + labels.index(old[cut])
+                else:
+                    self._updates = -1.0
+        return self._divisors[:count]
+
+
+class HighsLp(CuttingPlaneLp):
+    """In one HiGHS object, whose last rows are the cuts `_order`. `_held` has divisors by label."""
+
+    def __init__(self, rows: Matrix, slope_scale: float) -> None:
+        super().__init__(rows, slope_scale)
+        self._held: dict[int, float] = {}
+        self._order: Indices = np.empty(0, dtype=np.intp)
+        count, size = rows.shape
         self._highs = highs.linear_program(
             np.append(np.zeros(size), 1.0),
-            sparse.csr_array(sparse.hstack([polyhedron.rows, sparse.csr_array((count, 1))])),
-            polyhedron.row_lower,
-            polyhedron.row_upper,
-            np.append(polyhedron.lower, -np.inf),
-            np.append(polyhedron.upper, np.inf),
+            sparse.csr_array(np.column_stack([rows, np.zeros(count)])),
+            np.zeros(count),
+            np.zeros(count),
+            np.full(size + 1, -np.inf),
+            np.full(size + 1, np.inf),
             presolve="off",
             dual_feasibility_tolerance=1e-10,
             small_matrix_value=1e-12,
         )
 
-    def solve(
-        self, cuts: Bundle, centre: Vector, moves: TermFormula, gap: float
-    ) -> LpSolution | None:
-        """The best step from `centre`, or None if HiGHS ends without multipliers.
-
-        `moves` is the polyhedron of steps, with finite bounds.
-        """
-        order = self._synchronize(cuts.slopes)
-        values = cuts.values(centre)[order]
-        unit = 100 * gap / self.slope_scale
-        divisors = self._divisors(cuts.slopes[order])
-        slack = (values.max() - values) / divisors
-        lower = np.append(moves.row_lower, np.full(slack.size, -np.inf)) / unit
-        upper = np.append(moves.row_upper, slack) / unit
-        rows, columns = (np.arange(n, dtype=np.int32) for n in (lower.size, centre.size))
-        highs.check(self._highs.changeRowsBounds(rows.size, rows, lower, upper), "move rows")
-        status = self._highs.changeColsBounds(
-            columns.size, columns, moves.lower / unit, moves.upper / unit
-        )
+    def _solve(self, cuts: Bundle, lower: Vector, upper: Vector) -> tuple[Vector, Vector] | None:
+        count, size = self._rows.shape
+        order = np.append(np.arange(count), count + self._order)
+        rows, columns = (np.arange(n, dtype=np.int32) for n in (order.size, size))
+        limits = lower[size + order], upper[size + order]
+        highs.check(self._highs.changeRowsBounds(rows.size, rows, *limits), "move rows")
+        status = self._highs.changeColsBounds(size, columns, lower[:size], upper[:size])
         highs.check(status, "move bounds")
         if highs.run(self._highs) != "optimal":
             self._highs.clearSolver()
@@ -72,69 +148,19 @@ class CuttingPlaneLp:
         solution = self._highs.getSolution()
         if not solution.dual_valid:
             return None
-        row_duals, weights = np.split(-np.array(solution.row_dual), [moves.row_lower.size])
-        move = unit * np.array(solution.col_value)[:-1]
-        return LpSolution(move, row_duals, (weights / divisors)[np.argsort(order)])
+        return np.array(solution.col_value), -np.array(solution.row_dual)[np.argsort(order)]
 
-    def _divisors(self, slopes: Matrix) -> Vector:
-        """A cut from a far steeper place is scaled down, to coefficients that HiGHS accepts."""
-        return np.asarray(np.maximum(self.slope_scale, 1e-3 * np.abs(slopes).max(axis=-1)))
-
-    def _synchronize(self, slopes: Matrix) -> list[int]:
-        """Give each slope a row and drop the other rows. Returns the slope of each row."""
-        keys = [slope.tobytes() for slope in slopes]
-        unplaced = defaultdict(list)
-        for number, key in enumerate(keys):
-            unplaced[key].append(number)
-        order, gone = [], []
-        for place, key in enumerate(self._held, start=self._polyhedron.row_lower.size):
-            if unplaced[key]:
-                order.append(unplaced[key].pop(0))
-            else:
-                gone.append(place)
-        highs.check(self._highs.deleteRows(len(gone), np.array(gone, np.int32)), "drop cuts")
-        columns = np.arange(slopes.shape[1] + 1, dtype=np.int32)
-        for number in sorted(set(range(len(keys))) - set(order)):
-            row = np.append(slopes[number], -self.slope_scale) / self._divisors(slopes[number])
+    def _follow(self, cuts: Bundle) -> Vector:
+        places = {label: cut for cut, label in enumerate(cuts.labels.tolist())}
+        held = enumerate(self._held, start=len(self._rows))
+        gone = np.array([row for row, label in held if label not in places], np.int32)
+        highs.check(self._highs.deleteRows(gone.size, gone), "drop cuts")
+        self._held = {label: each for label, each in self._held.items() if label in places}
+        columns = np.arange(cuts.slopes.shape[1] + 1, dtype=np.int32)
+        for label in sorted(places.keys() - set(self._held)):
+            slope = cuts.slopes[places[label]]
+            self._held[label] = self._divisor(slope)
+            row = np.append(slope, -self._slope_scale) / self._held[label]
             highs.check(self._highs.addRow(-np.inf, 0.0, row.size, columns, row), "add a cut")
-            order.append(number)
-        self._held = [keys[number] for number in order]
-        return order
-
-
-def offer_dual_bound(
-    bound: LowerBound,
-    solution: LpSolution,
-    cuts: Bundle,
-    centre: Vector,
-    polyhedron: TermFormula,
-    box: tuple[Vector, Vector],
-) -> None:
-    """Weak duality, which holds for any multipliers, however loosely the LP was solved.
-
-    The bound is proven unless it leans on a side of `box` that the polyhedron does not have.
-    """
-    row_duals, weights = solution.row_duals, np.maximum(solution.weights, 0)
-    total = weights.sum()
-    if not 0 < total < math.inf:
-        return
-    sides = np.where(row_duals > 0, polyhedron.row_upper, polyhedron.row_lower)
-    row_duals = np.where(np.isfinite(sides), row_duals, 0) / total
-    sides = np.where(np.isfinite(sides), sides, 0)
-    weights /= total
-    cuts.idle[weights > 0] = 0
-
-    reduced = weights @ cuts.slopes + row_duals @ polyhedron.rows
-    sizes = weights @ np.abs(cuts.slopes) + np.abs(row_duals) @ abs(polyhedron.rows)
-    open_side = np.isinf(np.where(reduced > 0, polyhedron.lower, polyhedron.upper))
-    # A basic variable's reduced cost is zero but for the rounding in HiGHS's factors.
-    reduced[open_side & (np.abs(reduced) <= 1e3 * ROUNDING * sizes)] = 0
-    terms = np.concatenate(
-        [
-            weights * cuts.values(centre),
-            row_duals * (polyhedron.rows @ centre - sides),
-            reduced * (np.where(reduced > 0, *box) - centre),
-        ]
-    )
-    allowance = ROUNDING * (np.abs(terms).sum() + sizes @ np.abs(centre))
-    bound.offer(float(terms.sum() - allowance), proven=not reduced[open_side].any())
+        self._order = np.array([places[label] for label in self._held])
+        return np.array([self._held[label] for label in places])

@@ -1,31 +1,36 @@
 """The subproblems of a level method when h is the indicator of a polyhedron: an LP and a QP."""
 
-import dataclasses
 import math
 from functools import partial
 
 import numpy as np
-from scipy import linalg
 
 from problems.core.arrays import Vector
 from problems.core.errors import NumericalError
-from problems.core.term import ExplicitTerm, TermFormula
+from problems.core.term import ExplicitTerm
 from problems.numerics.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
-from solvers.apl_subproblems.cutting_plane_lp import CuttingPlaneLp, offer_dual_bound
-from solvers.apl_subproblems.implied_bounds import with_implied_bounds
+from solvers.apl_subproblems.cutting_plane_lp import CuttingPlaneLp, DenseLp, HighsLp
 from solvers.apl_subproblems.lower_bound import LowerBound
+from solvers.apl_subproblems.region import Region
+from solvers.common.bundle_qp import BundleQp, halfspaces_of
 from solvers.common.domain import Domain
 from solvers.common.incumbent import Incumbent
 from solvers.interface import Task
 
+# With more variables, HiGHS's sparse factors beat a dense inverse.
+LARGEST_DENSE_LP = 200
+# The duality gaps that an LP and a projection may have, as shares of what they are to decide.
+_LP_GAP, _QP_GAP = 1e-2, 1e-5
+
 
 class PolyhedralSubproblems:
-    """Sides that the polyhedron leaves open are closed by a box of the bound's radius."""
+    """Each goes to our own compiled method first, and to a library if that answer is not good."""
 
     def __init__(self, task: Task, domain: Domain, best: Incumbent, bound: LowerBound) -> None:
         self._task, self._domain, self._best, self._bound = task, domain, best, bound
         self._term: object = None
-        self._lp: CuttingPlaneLp | None = None
+        self._lps: dict[type[CuttingPlaneLp], CuttingPlaneLp] = {}
+        self._slope_scale = math.inf
         self._last: QpSolution | None = None
         self._lowest = best.point
         self._follow_domain()
@@ -33,107 +38,104 @@ class PolyhedralSubproblems:
     def raise_bound(self, gap: float) -> None:
         """Minimize the model of F on the region."""
         self._follow_domain()
-        cuts, centre = self._best.cuts, self._best.point
-        scale = float(np.abs(cuts.slopes[cuts.values(centre).argmax()]).max()) or 1.0
-        if self._lp is None or not 1e-2 < scale / self._lp.slope_scale < 1e2:
-            self._lp = CuttingPlaneLp(self._polyhedron, scale)
-        box = self._box()
+        cuts, centre, region = self._best.cuts, self._best.point, self._region
+        values = cuts.values(centre)
+        scale = float(np.abs(cuts.slopes[values.argmax()]).max()) or 1.0
+        if not 1e-2 < scale / self._slope_scale < 1e2:
+            self._lps, self._slope_scale = {}, scale
         if gap == math.inf:
             gap = 1e-3 * scale * self._bound.radius
-        found = self._lp.solve(cuts, centre, self._moves(centre, *box), gap)
-        if found is None:
-            self._task.count("lp_failures")
-            self._lp = None
-        else:
-            self._lowest = centre + found.move
-            offer_dual_bound(self._bound, found, cuts, centre, self._implied, box)
+        moves = region.moves(centre, closed=True)
+        for kind in (DenseLp, HighsLp) if centre.size <= LARGEST_DENSE_LP else (HighsLp,):
+            if kind not in self._lps:
+                self._lps[kind] = kind(region.rows, self._slope_scale)
+            if found := self._lps[kind].solve(cuts, values, *moves, gap):
+                self._lowest = centre + found.move
+                if region.offer_bound(found, cuts, centre, values) <= _LP_GAP * gap:
+                    return
+            if found is None or kind is DenseLp:
+                self._task.count("lp_fallbacks" if kind is DenseLp else "lp_failures")
+                del self._lps[kind]
 
     def project(self, centre: Vector, level: float, enough: float) -> Vector:
         """The nearest point to `centre` at which the model is at most `level`.
 
         The LP has shown that there is one, as its bound is below `enough`.
         """
-        cuts = self._best.cuts
-        room = level - cuts.values(centre)
-        if room.min() >= 0:
+        room = level - self._best.cuts.values(centre)
+        if (excess := -float(room[room.argmin()])) <= 0:
             return centre
-        # The way to the LP's minimizer enters the level set, which bounds the distance to it.
-        move = self._lowest - centre
-        rises = (cuts.slopes @ move)[room < 0]
-        move *= float((room[room < 0] / np.minimum(rises, room[room < 0])).max())
-        try:
-            move = self._shortest_move(centre, room, float(np.linalg.norm(move)) or 1.0)
-        except NumericalError:
-            self._task.count("qp_failures")
-        point = np.clip(centre + move, self._polyhedron.lower, self._polyhedron.upper)
+        if (point := self._by_active_set(centre, level, excess)) is None:
+            move = self._move_towards_lowest(centre, room)
+            limits = self._region.moves(centre, closed=False)
+            try:
+                move = self._shortest_move(room, *limits, math.sqrt(move @ move) or 1.0)
+            except NumericalError:
+                self._task.count("qp_failures")
+            point = self._clipped(centre + move)
         return point if self._domain.term(point) == 0 else self._domain.prox(point, 1.0)
 
-    def _shortest_move(self, centre: Vector, room: Vector, longest: float) -> Vector:
+    def _by_active_set(self, centre: Vector, level: float, excess: float) -> Vector | None:
+        """It knows nothing of the box, which seldom has a say."""
+        if self._qp is None:
+            return None
         cuts = self._best.cuts
-        # What a slope has across the equalities does nothing but spoil the QP's conditioning.
-        slopes = cuts.slopes - (cuts.slopes @ self._across) @ self._across.T
-        norms = np.linalg.norm(slopes, axis=1)
+        weights, gap = self._qp.projection(centre, level, cuts.weights, 1e-9 * excess)
+        point = self._clipped(centre + self._qp.move(weights))
+        if gap <= _QP_GAP * excess and self._region.holds(point):
+            cuts.weights = weights
+            return point
+        self._qp.forget()
+        return None
+
+    def _clipped(self, point: Vector) -> Vector:
+        polyhedron = self._region.polyhedron
+        return np.minimum(np.maximum(point, polyhedron.lower), polyhedron.upper)
+
+    def _move_towards_lowest(self, centre: Vector, room: Vector) -> Vector:
+        """The way to the LP's minimizer enters the level set, which bounds the distance to it."""
+        move, above = self._lowest - centre, room < 0
+        rises = (self._best.cuts.slopes @ move)[above]
+        return move * float((room[above] / np.minimum(rises, room[above])).max())
+
+    def _shortest_move(self, room: Vector, lower: Vector, upper: Vector, longest: float) -> Vector:
+        cuts, rows, across = self._best.cuts, self._region.rows, self._region.across
+        (count, size), slopes = rows.shape, cuts.slopes
+        if across.size:
+            # What a slope has across the equalities does nothing but spoil the QP's conditioning.
+            slopes = slopes - (slopes @ across) @ across.T
+        norms = np.sqrt(np.einsum("ij,ij->i", slopes, slopes))
         norms[norms == 0] = 1
         room = room / norms
         unit = math.sqrt(-float(room.min()) * longest)
-        moves = self._moves(centre, *self._box(only_open_sides=True))
         program = QuadraticProgram(
-            np.ones(centre.size),
-            np.zeros(centre.size),
-            np.vstack([self._unit_rows, slopes / norms[:, None]]),
-            np.append(moves.row_lower / self._row_norms, np.full(room.size, -np.inf)) / unit,
-            np.append(moves.row_upper / self._row_norms, room) / unit,
-            moves.lower / unit,
-            moves.upper / unit,
+            np.ones(size),
+            np.zeros(size),
+            np.concatenate([rows, slopes / norms[:, None]]),
+            np.concatenate([lower[size:] / unit, np.full(room.size, -np.inf)]),
+            np.concatenate([upper[size:], room]) / unit,
+            lower[:size] / unit,
+            upper[:size] / unit,
         )
+        if guess := self._last:
+            duals = np.concatenate([guess.row_duals[:count], cuts.weights])
+            guess = QpSolution(guess.point, duals, guess.bound_duals)
         self._last = solve_qp(
             program,
-            "daqp" if centre.size <= LARGEST_DENSE else "piqp",
-            guess=self._guess(),
+            "daqp" if size <= LARGEST_DENSE else "piqp",
+            guess=guess,
             wanted=1e-6,
             on_fallback=partial(self._task.count, "qp_fallbacks"),
         )
-        cuts.weights = np.maximum(self._last.row_duals[self._row_norms.size :], 0) / norms
+        cuts.weights = np.maximum(self._last.row_duals[count:], 0) * (unit / norms)
         return unit * self._last.point
-
-    def _guess(self) -> QpSolution | None:
-        if self._last is None:
-            return None
-        duals = np.append(self._last.row_duals[: self._row_norms.size], self._best.cuts.weights)
-        return dataclasses.replace(self._last, row_duals=duals)
 
     def _follow_domain(self) -> None:
         """Take up any feasibility cuts that have narrowed h."""
         term = self._domain.term
-        if term is self._term or not isinstance(term, ExplicitTerm):
-            return
-        self._term, self._lp, self._last = term, None, None
-        self._polyhedron = term.formula(self._best.point.size)
-        rows = self._polyhedron.rows.toarray()
-        self._implied = with_implied_bounds(self._polyhedron)
-        norms = np.linalg.norm(rows, axis=1)
-        self._row_norms = np.where(norms > 0, norms, 1)
-        self._unit_rows = rows / self._row_norms[:, None]
-        equal = self._polyhedron.row_lower == self._polyhedron.row_upper
-        self._across = linalg.orth(self._unit_rows[equal].T)
-
-    def _box(self, *, only_open_sides: bool = False) -> tuple[Vector, Vector]:
-        origin, radius = self._bound.origin, self._bound.radius
-        known = self._polyhedron if only_open_sides else self._implied
-        return (
-            np.where(np.isinf(self._implied.lower), origin - radius, known.lower),
-            np.where(np.isinf(self._implied.upper), origin + radius, known.upper),
-        )
-
-    def _moves(self, centre: Vector, lower: Vector, upper: Vector) -> TermFormula:
-        """The steps from `centre` that stay in the polyhedron, of which zero is one exactly."""
-        polyhedron = self._polyhedron
-        values = np.asarray(polyhedron.rows @ centre)
-        values = np.clip(values, polyhedron.row_lower, polyhedron.row_upper)
-        return TermFormula(
-            np.minimum(lower - centre, 0),
-            np.maximum(upper - centre, 0),
-            polyhedron.rows,
-            polyhedron.row_lower - values,
-            polyhedron.row_upper - values,
-        )
+        if term is not self._term and isinstance(term, ExplicitTerm):
+            self._term, self._lps, self._last = term, {}, None
+            self._region = Region(term.formula(self._best.point.size), self._bound)
+            steepness = float(np.linalg.norm(self._best.first_slope)) or 1.0
+            walls = halfspaces_of(self._region.polyhedron, steepness)
+            self._qp = walls and BundleQp(self._best.cuts, walls)

@@ -13,17 +13,21 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from problems.core.arrays import Matrix, Vector
+from problems.core.arrays import Matrix, SparseMatrix, Vector
 from problems.core.errors import NumericalError
 from problems.core.term import TermFormula
-from problems.numerics.qp import QpSolution, QuadraticProgram, solve_qp
-from solvers.bundle.simplex_qp import improved_weights
+from problems.numerics.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
+from solvers.common.active_set import ActiveSet, improved_weights
+from solvers.common.bundle_qp import BundleQp, halfspaces_of
 from solvers.common.cuts import Bundle
 
 # The duality gap that an answer may have, as a share of the predicted descent.
 _GAP = 0.02
 _EPSILON = float(np.finfo(float).eps)
-# Beyond this size, setting a QP up anew costs more than a few pivots from the last weights.
+# The gap that our active-set method aims for. The next predicted descent may be far smaller.
+_AIM = 1e-6
+AUTO = "auto"
+# Beyond this size, a library is not tried first even if it was asked for.
 _FEW_VARIABLES = 60
 
 
@@ -31,22 +35,26 @@ class Master:
     """Starts each QP from the bundle's current weights, and checks each answer's duality gap."""
 
     def __init__(self, bundle: Bundle, backend: str, on_fallback: Callable[[], None]) -> None:
-        self._bundle, self._backend, self._on_fallback = bundle, backend, on_fallback
+        self._bundle, self._on_fallback = bundle, on_fallback
+        self._backend, self._few = ("daqp", 0) if backend == AUTO else (backend, _FEW_VARIABLES)
+        self._active_set, self._unconstrained = ActiveSet(), BundleQp(bundle)
+        self._region: TermFormula | None = None
+        self._constrained: BundleQp | None = None
         self._bound_duals = self._limit_duals = np.empty(0)
 
-    def tilted(self, tilt: Vector, errors: Vector, t: float, unit: float) -> Vector:
-        """As `free`, for the bundle's own slopes plus `tilt`, at a cost linear in the variables."""
-        slopes = self._bundle.slopes
-        if tilt.size > _FEW_VARIABLES:
-            # On the simplex the tilt is a linear term, which leaves the Gram matrix as it is.
-            gram, along = self._bundle.gram(), slopes @ tilt if tilt.any() else 0.0 * errors
-            costs = (errors - errors.min()) / t + along
-            weights = improved_weights(gram, costs, self._bundle.weights, _GAP * unit / t / 4)
-            values = -(gram @ weights + costs + weights @ along + tilt @ tilt) * (t / unit)
-            rounding = _EPSILON * (weights @ np.sqrt(gram.diagonal())) ** 2 * (t / unit)
-            if _gap(weights, values) + rounding <= _GAP:
+    def unconstrained(
+        self, centre: Vector, t: float, unit: float, tilt: Vector | None = None
+    ) -> Vector:
+        """The weights at  argmin model(z) + tilt @ z + |z - centre|² / 2t."""
+        bundle = self._bundle
+        if centre.size > self._few:
+            # The tilt only moves the centre, which leaves the Gram matrix as it is.
+            moved = centre if tilt is None else centre - t * tilt
+            weights, gap = self._unconstrained.proximal(moved, t, _AIM * unit)
+            if gap <= _GAP * unit:
                 return weights
-        return self.free(slopes + tilt, errors, t, unit)
+        slopes = bundle.slopes if tilt is None else bundle.slopes + tilt
+        return self.free(slopes, -bundle.values(centre), t, unit)
 
     def free(self, slopes: Matrix, errors: Vector, t: float, unit: float) -> Vector:
         """The λ in the simplex that minimizes (t/2) |slopes' λ|² + errors' λ."""
@@ -86,10 +94,10 @@ class Master:
 
     def with_curvature(self, curvature: Matrix, errors: Vector, unit: float) -> Vector:
         """The λ in the simplex that minimizes λ' curvature λ / 2 + errors' λ."""
-        if errors.size > _FEW_VARIABLES:
-            errors = errors - errors.min()
-            weights = improved_weights(curvature, errors, self._bundle.weights, _GAP * unit / 4)
-            if _gap(weights, -(curvature @ weights + errors) / unit) <= _GAP:
+        if errors.size > self._few:
+            costs, start = errors - errors.min(), self._bundle.weights
+            weights, gap = self._active_set.solve(curvature, costs, start, _AIM * unit)
+            if gap <= _GAP * unit:
                 return weights
         return self.free(_root(curvature), errors, 1.0, unit)
 
@@ -103,6 +111,15 @@ class Master:
     ) -> Vector:
         """The weights at  argmin model(z) + |z - centre|² / 2t  over a polyhedron."""
         bundle = self._bundle
+        if region is not self._region and not self._few and bundle.group_count == 1:
+            steepness = float(np.linalg.norm(bundle.slopes[bundle.weights.argmax()])) or 1.0
+            walls = halfspaces_of(region, steepness)
+            self._region, self._constrained = region, walls and BundleQp(bundle, walls)
+        if self._constrained:
+            weights, own_gap = self._constrained.proximal(centre, t, _AIM * unit)
+            if own_gap <= _GAP * unit and gap(weights) <= _GAP:
+                return weights
+            self._constrained.forget()
         program = _program_within(region, bundle, centre, math.sqrt(t * unit), unit)
         size, groups, known = centre.size, bundle.group_count, region.row_lower.size
         guess = QpSolution(
@@ -136,14 +153,22 @@ def _program_within(
 
     A group's cuts agree in most entries, so their differences from one of them are sparse.
     """
-    count, groups = len(bundle), bundle.group_count
+    count, groups, size = len(bundle), bundle.group_count, centre.size
     leaders = np.empty(groups, dtype=np.intp)
     order = np.argsort(bundle.weights, kind="stable")
     leaders[bundle.groups[order]] = order
     differences = bundle.slopes - bundle.slopes[leaders[bundle.groups]]
     differences[np.abs(differences) <= 1e-13 * np.abs(bundle.slopes)] = 0.0
-    rises = sparse.csr_array((np.full(count, -1.0), (np.arange(count), bundle.groups)))
-    cuts = sparse.csr_array(differences * (length / unit))
+    differences *= length / unit
+    rows: Matrix | SparseMatrix
+    if groups == 1 and size < LARGEST_DENSE:
+        rows = np.zeros((region.row_lower.size + count, size + 1))
+        rows[:-count, :size], rows[-count:, :size] = region.rows.toarray(), differences
+        rows[-count:, size] = -1.0
+    else:
+        rises = sparse.csr_array((np.full(count, -1.0), (np.arange(count), bundle.groups)))
+        blocks = [[region.rows, None], [sparse.csr_array(differences), rises]]
+        rows = sparse.block_array(blocks, format="csr")
     values, at_centre = bundle.values(centre), region.rows @ centre
 
     # The centre counts as feasible, so that its rounding errors cannot empty the region.
@@ -155,7 +180,7 @@ def _program_within(
     return QuadraticProgram(
         curvature=np.append(np.ones(centre.size), np.zeros(groups)),
         cost=np.append(bundle.slopes[leaders].sum(axis=0) * (length / unit), np.ones(groups)),
-        rows=sparse.block_array([[region.rows, None], [cuts, rises]], format="csr"),
+        rows=rows,
         row_lower=np.append(below, np.full(count, -np.inf)),
         row_upper=np.append(above, (values[leaders[bundle.groups]] - values) / unit),
         lower=np.append((region.lower - centre) / length, -unbounded),

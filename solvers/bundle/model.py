@@ -2,12 +2,15 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import cast
 
 from problems.core.arrays import Vector
 from problems.core.oracle import Answer
+from problems.terms.polyhedron import Polyhedron
 from solvers.bundle.master import Master
 from solvers.common.cuts import Bundle
 from solvers.common.domain import Domain
+from solvers.common.projection import Projector
 from solvers.interface import Task
 
 
@@ -20,7 +23,7 @@ class Centre:
     error: float
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Trial:
     """A trial point x, with the aggregate f̄ that gave it.
 
@@ -54,6 +57,8 @@ class Model(ABC):
         self.capacity = capacity
         self.bundle = Bundle(task.start.size, groups)
         self.master = Master(self.bundle, qp, lambda: task.count("qp_fallbacks"))
+        self._is_polyhedral = isinstance(domain.term, Polyhedron)
+        self._projector: Projector | None = None
 
     def add(self, x: Vector, answer: Answer) -> None:
         self.bundle.add_within(self.capacity, x, answer)
@@ -64,10 +69,20 @@ class Model(ABC):
 
     def trial(self, centre: Centre, t: float, weights: Vector) -> Trial:
         """The prox of h after a step along the aggregate. Any weights give a valid prediction."""
-        slope = weights @ self.bundle.slopes
-        point = self.domain.prox(centre.point - t * slope, t)
+        slope = weights.dot(self.bundle.slopes)
+        point = self._prox(centre.point - t * slope, t)
         values, step = self.bundle.values(point), point - centre.point
-        aggregate = float(weights @ values)
+        aggregate = float(weights.dot(values))
         descent = centre.value - aggregate - self.domain.cost(point)
-        disagreement = float(self.bundle.maxima(values).sum()) - aggregate
-        return Trial(point, weights, slope, descent, descent - float(step @ step) / t, disagreement)
+        disagreement = self.bundle.model_value(values) - aggregate
+        error = descent - float(step.dot(step)) / t
+        return Trial(point, weights, slope, descent, error, disagreement)
+
+    def _prox(self, x: Vector, t: float) -> Vector:
+        if self._is_polyhedral:
+            term = cast(Polyhedron, self.domain.term)
+            if self._projector is None or self._projector.region is not term:
+                self._projector = Projector(term)
+            if (point := self._projector(x)) is not None:
+                return point
+        return self.domain.prox(x, t)

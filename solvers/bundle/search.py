@@ -100,7 +100,7 @@ class Search:
         if value == math.inf:
             return Outcome("infeasible", predicted, achieved)
         self._task.count("null_steps")
-        cut = answer.value + float(answer.slope @ (centre.point - point))
+        cut = answer.value + float(answer.slope.dot(centre.point - point))
         cut_error = centre.value - domain.cost(centre.point) - cut
         return Outcome("null", predicted, achieved, cut_error / predicted)
 

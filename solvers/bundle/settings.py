@@ -12,6 +12,7 @@ from problems.core.settings import (
     require_flag,
 )
 from problems.numerics.qp import BACKENDS
+from solvers.bundle.master import AUTO
 from solvers.bundle.model import Model
 from solvers.common.domain import Domain
 from solvers.interface import Task
@@ -25,7 +26,8 @@ class BundleSettings(ABC):
     kappa: κ, the share of v that makes a descent step.
     theta: θ; the oracle's target is F̂ - θ κ v.
     t_start, t_min: by default the first step is 0.3 long, and t_min is t_start / 1e6.
-    max_cuts: the size of the bundle. qp: the solver of the master QPs.
+    max_cuts: the size of the bundle.
+    qp: the library for the master QPs. With `auto`, our active-set method is tried before DAQP.
     scaling: learn the variables' units from the oracle, and restart in them if they are poor.
     """
 
@@ -36,7 +38,7 @@ class BundleSettings(ABC):
     t_min: float | None = None
     max_cuts: int = 200
     max_iterations: int | None = None
-    qp: str = "daqp"
+    qp: str = AUTO
     scaling: bool = field(default=True, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -50,7 +52,7 @@ class BundleSettings(ABC):
         require_count("max_cuts", self.max_cuts, 2)
         if self.max_iterations is not None:
             require_count("max_iterations", self.max_iterations)
-        require_choice("qp", self.qp, BACKENDS)
+        require_choice("qp", self.qp, (AUTO, *BACKENDS))
         require_flag("scaling", self.scaling)
 
     @abstractmethod

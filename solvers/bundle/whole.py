@@ -1,12 +1,10 @@
 """The subproblem with h kept whole."""
 
-from dataclasses import replace
-
-import numpy as np
+from typing import cast
 
 from problems.core.arrays import Matrix, Vector
 from problems.core.errors import NumericalError
-from problems.core.term import DifferentiableProx, TermFormula
+from problems.core.term import TermFormula
 from problems.terms import Zero
 from problems.terms.polyhedron import Polyhedron
 from solvers.bundle.model import Centre, Model, Trial
@@ -22,25 +20,41 @@ class WholeTerm(Model):
     concave function of the weights, which needs only the prox and has QPs of the bundle's size.
     """
 
+    _formula: tuple[Polyhedron, TermFormula] | None = None
+
     def propose(self, centre: Centre, t: float, unit: float) -> Trial:
         term, bundle = self.domain.term, self.bundle
         if isinstance(term, Polyhedron):
-            trial = self._by_qp(term.formula(centre.point.size), centre, t, unit)
+            trial = self._by_qp(self._formula_of(term), centre, t, unit)
         elif isinstance(term, Zero) and bundle.group_count == 1:
-            errors, level = -bundle.values(centre.point), np.zeros(centre.point.size)
-            trial = self.trial(centre, t, self.master.tilted(level, errors, t, unit))
+            trial = self.trial(centre, t, self.master.unconstrained(centre.point, t, unit))
         else:
             trial = self._by_newton(centre, t, unit)
         self.bundle.weights = trial.weights
-        return replace(trial, imprecise=trial.disagreement > abs(trial.predicted_descent) / 2)
+        trial.imprecise = trial.disagreement > abs(trial.predicted_descent) / 2
+        return trial
+
+    def _formula_of(self, term: Polyhedron) -> TermFormula:
+        """The same object until feasibility cuts narrow the term, so the master keeps its state."""
+        if self._formula is None or self._formula[0] is not term:
+            self._formula = term, term.formula(term.lower.size)
+        return self._formula[1]
 
     def _by_qp(self, region: TermFormula, centre: Centre, t: float, unit: float) -> Trial:
+        trials: dict[bytes, Trial] = {}
+
+        def trial(weights: Vector) -> Trial:
+            """Each takes a projection, and the one that was checked is wanted again."""
+            if (key := weights.tobytes()) not in trials:
+                trials[key] = self.trial(centre, t, weights)
+            return trials[key]
+
         def gap(weights: Vector) -> float:
-            trial = self.trial(centre, t, weights)
-            return trial.disagreement / max(abs(trial.predicted_descent), unit)
+            found = trial(weights)
+            return found.disagreement / max(abs(found.predicted_descent), unit)
 
         try:
-            return self.trial(centre, t, self.master.within(region, centre.point, t, unit, gap))
+            return trial(self.master.within(region, centre.point, t, unit, gap))
         except NumericalError:
             # This way needs only projections.
             return self._by_newton(centre, t, unit)
@@ -66,7 +80,7 @@ class WholeTerm(Model):
     def _line_search(
         self, centre: Centre, t: float, start: Trial, weights: Vector
     ) -> tuple[Trial, float]:
-        for share in 0.25 ** np.arange(10):
+        for share in (0.25**k for k in range(10)):
             trial = self.trial(centre, t, (1 - share) * start.weights + share * weights)
             if trial.improves_on(start):
                 return trial, share
@@ -74,7 +88,8 @@ class WholeTerm(Model):
 
     def _prox_derivative(self, x: Vector, t: float, directions: Matrix) -> Matrix:
         term = self.domain.term
-        if isinstance(term, DifferentiableProx):
-            return term.prox_derivative(x, t, directions)
+        # Testing for the protocol DifferentiableProx would take as long as the product.
+        if derivative := getattr(term, "prox_derivative", None):
+            return cast(Matrix, derivative(x, t, directions))
         # The identity bounds every prox's Jacobian, so the step is safe, though shorter.
         return directions

@@ -149,6 +149,7 @@ def test_failed_projections_are_counted_and_replaced(monkeypatch):
         raise NumericalError("no answer")
 
     monkeypatch.setattr(polyhedral, "solve_qp", fail)
+    monkeypatch.setattr(polyhedral, "halfspaces_of", lambda *arguments: None)
     record = run(random_chebyshev(30, 4), APL())
     assert_solved(record)
     assert record.counters["qp_failures"] > 0
@@ -156,8 +157,10 @@ def test_failed_projections_are_counted_and_replaced(monkeypatch):
 
 @pytest.mark.parametrize("family", ["lasso", "minimax"])
 def test_a_small_bundle_stays_small_and_converges(family, monkeypatch):
-    sizes, add = [], Bundle.add
-    monkeypatch.setattr(Bundle, "add", lambda *given: (add(*given), sizes.append(len(given[0]))))
+    sizes, add = [], Bundle.add_within
+    monkeypatch.setattr(
+        Bundle, "add_within", lambda *given: (add(*given), sizes.append(len(given[0])))
+    )
     assert_solved(run(FAMILIES[family], APL(max_cuts=8)))
     assert max(sizes) == 8
 

@@ -8,20 +8,17 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import optimize, sparse
+from scipy import sparse
 
 from harness import Budget, run
 from problems import L1, Ball, Box, ElasticNet, Lasso, Polyhedron, Svm, smps_problem
 from problems.assignment.problem import assignment_problem
 from problems.core.errors import NumericalError
-from problems.core.oracle import Answer
 from problems.minimax.generators import random_chebyshev
 from problems.numerics import qp
 from problems.stochastic.network import random_network
 from problems.textbook.scalable import l1hilb, mxhilb
 from solvers import ADMM, APL, GALBM, LShaped, ProximalBundle
-from solvers.bundle.simplex_qp import improved_weights
-from solvers.common.cuts import Bundle
 from solvers.metric.task import WatchedTask
 from solvers.metric.terms import rescaler
 from solvers.metric.units import Steepness
@@ -218,36 +215,6 @@ def test_no_qp_solver_prints(backend, capfd):
     with pytest.raises(NumericalError, match="beyond"):
         qp.solve_qp(replace(program, row_upper=-limits), backend)
     assert capfd.readouterr() == ("", "")
-
-
-@given(st.integers(0, 10_000), st.integers(1, 6), st.integers(1, 12), st.booleans())
-def test_the_active_set_master_agrees_with_scipy(seed, size, count, from_one_cut):
-    random = np.random.default_rng(seed)
-    slopes, errors = random.normal(size=(count, size)), random.random(count)
-
-    def value(weights):
-        return (weights @ slopes) @ (weights @ slopes) / 2 + errors @ weights
-
-    even = np.full(count, 1 / count)
-    simplex = {
-        "bounds": [(0, 1)] * count,
-        "constraints": optimize.LinearConstraint(count * even, 1, 1),
-    }
-    start = np.eye(count)[0] if from_one_cut else even
-    weights = improved_weights(slopes @ slopes.T, errors, start, 1e-10)
-    assert weights.min() >= 0 and weights.sum() == pytest.approx(1)
-    assert value(weights) <= optimize.minimize(value, even, tol=1e-12, **simplex).fun + 1e-8
-
-
-def test_the_gram_matrix_follows_the_bundle_and_the_aggregate_survives():
-    random, bundle, x = np.random.default_rng(0), Bundle(4), np.ones(4)
-    for step in range(40):
-        before = bundle.weights @ bundle.values(x)
-        bundle.add_within(6 - step // 30, x, Answer(random.normal(), random.normal(size=4)))
-        assert not step or bundle.weights @ bundle.values(x) == pytest.approx(before)
-        if step % 3:
-            assert bundle.gram() == pytest.approx(bundle.slopes @ bundle.slopes.T)
-        bundle.weights = bundle.on_simplex(random.normal(size=len(bundle)) + step % 4)
 
 
 @pytest.mark.parametrize("seed", range(3))

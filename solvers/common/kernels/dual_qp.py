@@ -1,0 +1,159 @@
+"""A primal active-set method for  min λ' curvature λ / 2 + costs' λ  over λ >= 0.
+
+The weights from `free` on also add up to one. `solvers.common.active_set` is the way to call it.
+"""
+
+from __future__ import annotations
+
+import math
+
+from problems.core.arrays import Indices, Matrix, Vector
+from problems.numerics.native import native
+from solvers.common.kernels.face import drop_weightless, enter, find_again, newton_direction
+from solvers.common.kernels.vectors import add_multiple
+
+_EPSILON = 2.0**-52
+
+
+def _normalize(weights: Vector, costs: Vector, free: int) -> None:
+    total, cheapest = 0.0, free
+    for j in range(free, costs.size):
+        total, cheapest = total + weights[j], j if costs[j] < costs[cheapest] else cheapest
+    for j in range(free, costs.size):
+        weights[j] = weights[j] / total if 0 < total < math.inf else 1.0 * (j == cheapest)
+
+
+def _measure(
+    curvature: Matrix, costs: Vector, weights: Vector, origin: Vector, gradient: Vector
+) -> float:
+    """Compute the gradient from scratch. Returns the size of its rounding errors."""
+    count, length, moved, total = costs.size, 0.0, 0.0, 1e-300
+    for j in range(count):
+        gradient[j] = costs[j]
+    for j in range(count):
+        if weights[j] != 0 or origin[j] != 0:
+            add_multiple(gradient, weights[j] - origin[j], curvature[j], count)
+            norm = math.sqrt(abs(curvature[j, j]))
+            length, total = length + weights[j] * norm, total + weights[j]
+            moved += abs(weights[j] - origin[j]) * norm
+    return _EPSILON * moved * (length / total)
+
+
+def _gap(weights: Vector, gradient: Vector, free: int) -> tuple[float, int]:
+    """The duality gap and the most violated cut. The simplex's multiplier leaves the gradient."""
+    mean, slack, total, entering = 0.0, 0.0, 1e-300, 0
+    for j in range(free, weights.size):
+        mean += weights[j] * gradient[j]
+    for j in range(weights.size):
+        if j >= free:
+            gradient[j] -= mean
+        total, slack = total + weights[j], slack + weights[j] * gradient[j]
+        entering = j if gradient[j] < gradient[entering] else entering
+    # In this order, a NaN anywhere is what is returned.
+    return -gradient[entering] if -gradient[entering] > slack / total else slack / total, entering
+
+
+def _line_search(
+    curvature: Matrix,
+    weights: Vector,
+    face: Indices,
+    size: int,
+    direction: Vector,
+    slope: float,
+    gradient: Vector,
+    change: Vector,
+) -> bool:
+    """Move the weights and the gradient. True if the minimum came before any weight's zero."""
+    for j in range(weights.size):
+        change[j] = 0.0
+    for i in range(size):
+        add_multiple(change, direction[i], curvature[face[i]], weights.size)
+    bend = 0.0
+    for i in range(size):
+        bend += direction[i] * change[face[i]]
+    step, blocking = -slope / bend if bend > 0 else math.inf, -1
+    for i in range(size):
+        if direction[i] < 0 and weights[face[i]] < -step * direction[i]:
+            step, blocking = -weights[face[i]] / direction[i], i
+    if step == math.inf:  # There is no minimum. The ridge has made this a long step.
+        step = 1.0
+    for i in range(size):
+        moved = weights[face[i]] + step * direction[i]
+        weights[face[i]] = moved if moved > 0 and i != blocking else 0.0
+    add_multiple(gradient, step, change, weights.size)
+    return blocking < 0
+
+
+@native("the master QP")
+def improve_weights(
+    curvature: Matrix,
+    costs: Vector,
+    weights: Vector,
+    labels: Indices,
+    free: int,
+    tolerance: float,
+    at_start: int,
+    factor: Matrix,
+    face: Indices,
+    held: Indices,
+    memory: Vector,
+    work: Matrix,
+) -> float:
+    """Works in place. Returns the duality gap, with an allowance for rounding.
+
+    That gap is computed anew from the data, so it does not rest on the factor. `held` has the
+    labels of the face's cuts, and `memory` its size and shift; they last from one call to the next.
+    """
+    count, gradient, direction, change = costs.size, work[0], work[1], work[2]
+    origin = work[3]
+    for j in range(count):
+        origin[j] = weights[j] if at_start else 0.0
+    _normalize(weights, costs, free)
+    size = find_again(curvature, weights, labels, free, face, held, memory)
+    size = drop_weightless(weights, factor, face, size)
+    for j in range(count):
+        direction[j] = weights[j]
+    for i in range(size):
+        direction[face[i]] = 0.0
+    for j in range(count):
+        if direction[j] > 0:
+            size = enter(j, curvature, free, memory[1], factor, face, size, change)
+
+    pivots_left, is_stationary = 100 + 5 * count, False
+    rounding, is_measured = _measure(curvature, costs, weights, origin, gradient), True
+    while True:
+        gap, entering = _gap(weights, gradient, free)
+        if pivots_left <= 0 or not gap > tolerance + rounding:
+            if is_measured:
+                break
+            _normalize(weights, costs, free)
+            rounding, is_measured = _measure(curvature, costs, weights, origin, gradient), True
+            continue
+        pivots_left -= 1
+        is_new = is_stationary and weights[entering] == 0 and gradient[entering] < 0
+        if is_new:
+            size = enter(entering, curvature, free, memory[1], factor, face, size, change)
+        slope = newton_direction(gradient, free, factor, face, size, direction, change)
+        if not -math.inf < slope < 0 or (is_new and direction[size - 1] <= 0):
+            if not is_stationary:
+                is_stationary = True
+                continue
+            # Moving weight to the most violated cut is all that convergence needs.
+            for i in range(size):
+                gives = entering >= free and face[i] >= free
+                direction[i] = (face[i] == entering) - (weights[face[i]] if gives else 0.0)
+            slope = gradient[entering]
+        if slope < 0:
+            is_measured = False
+            is_stationary = _line_search(
+                curvature, weights, face, size, direction, slope, gradient, change
+            )
+        else:
+            pivots_left = 0
+        size = drop_weightless(weights, factor, face, size)
+        if pivots_left % 16 == 0:  # Rounding grows with the weights, where they have no bound.
+            rounding, is_measured = _measure(curvature, costs, weights, origin, gradient), True
+    memory[0] = size
+    for i in range(size):
+        held[i] = labels[face[i]]
+    return gap + rounding

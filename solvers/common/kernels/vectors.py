@@ -1,0 +1,15 @@
+"""Loops over the first `size` entries of vectors."""
+
+from problems.core.arrays import Vector
+
+
+def dot(first: Vector, second: Vector, size: int) -> float:
+    total = 0.0
+    for i in range(size):
+        total += first[i] * second[i]
+    return total
+
+
+def add_multiple(target: Vector, factor: float, source: Vector, size: int) -> None:
+    for i in range(size):
+        target[i] += factor * source[i]

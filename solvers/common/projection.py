@@ -1,0 +1,36 @@
+"""Many projections on one polyhedron, each from the factor that the last one left."""
+
+import numpy as np
+
+from problems.core.arrays import Vector
+from problems.terms.polyhedron import POLISHED, Polyhedron
+from solvers.common.bundle_qp import BundleQp, halfspaces_of
+from solvers.common.cuts import Bundle
+
+# The error that a projection may have, beside the size of the point.
+_ACCURACY = 1e-12
+
+
+class Projector:
+    def __init__(self, region: Polyhedron) -> None:
+        self.region, size = region, region.lower.size
+        formula = region.formula(size)
+        walls = halfspaces_of(formula)
+        self._qp = walls and BundleQp(Bundle(size), walls)
+        self._none = np.empty(0)
+        # No row is breached by more than this many times the point's error.
+        self._widest = float(abs(formula.rows).sum(axis=1).max(initial=1.0))
+
+    def __call__(self, x: Vector) -> Vector | None:
+        """None if the polyhedron is too large, or the answer not good enough."""
+        if self._qp is None:
+            return None
+        _, gap = self._qp.projection(x, 0.0, self._none, 1e-15 * x.dot(x) ** 0.5)
+        point = x + self._qp.move(self._none)
+        point = np.minimum(np.maximum(point, self.region.lower), self.region.upper)
+        if gap <= _ACCURACY * point.dot(point) ** 0.5 and (
+            gap * self._widest <= POLISHED or self.region.violation(point) <= POLISHED
+        ):
+            return point
+        self._qp.forget()
+        return None
