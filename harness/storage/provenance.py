@@ -22,7 +22,7 @@ _SITES = {"site-packages", "dist-packages"}
 def provenance(command: str = "", sweep: str = "", workers: int = 1) -> Provenance:
     commit, dirty = own_commit()
     return Provenance(
-        started=datetime.now(UTC).isoformat(timespec="milliseconds"),
+        started=now(),
         machine=platform.node(),
         hardware=_hardware(),
         workers=workers,
@@ -34,11 +34,15 @@ def provenance(command: str = "", sweep: str = "", workers: int = 1) -> Provenan
     )
 
 
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
 @cache
 def own_commit(root: Path = ROOT) -> tuple[str | None, bool]:
     """bundlebench's commit, and whether it has edits. A repository around `root` is not ours."""
     if (root / ".git").exists():
-        return _git(root, "rev-parse", "HEAD"), bool(_git(root, "status", "--porcelain", "-uno"))
+        return git(root, "rev-parse", "HEAD"), bool(git(root, "status", "--porcelain", "-uno"))
     for installed in metadata.distributions(name="bundlebench", path=[str(root)]):
         origin = json.loads(installed.read_text("direct_url.json") or "{}")
         return origin.get("vcs_info", {}).get("commit_id"), False
@@ -51,14 +55,15 @@ def is_installed(folder: Path) -> bool:
     return folder == ROOT or folder.is_relative_to(_STANDARD) or not _SITES.isdisjoint(folder.parts)
 
 
-def _git(root: Path, *arguments: str) -> str | None:
+def git(root: Path, *arguments: str) -> str | None:
+    """Its output, or None if it fails or is not installed."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith("GIT_")}
-    command = ["git", "--no-optional-locks", "-C", str(root), *arguments]
+    command = ["git", "--no-optional-locks", "--literal-pathspecs", "-C", str(root), *arguments]
     try:
-        done = subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
+        done = subprocess.run(command, capture_output=True, env=environment, check=True)
     except (OSError, subprocess.CalledProcessError):
         return None
-    return done.stdout.strip()
+    return os.fsdecode(done.stdout).removesuffix("\n")
 
 
 @cache

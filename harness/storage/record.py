@@ -47,10 +47,21 @@ class OracleUse:
 
 
 @dataclass
+class Checkout:
+    """A user's git repository. `edited` has the files of a run that differed from `commit`."""
+
+    folder: str = ""
+    commit: str | None = None
+    edited: list[str] = field(default_factory=list)
+
+
+@dataclass
 class Provenance:
     """Where a run came from. `hardware` is equal between machines whose times compare.
 
     `command` repeats this run alone, and `sweep` is the command of which it was a part.
+    `planned` is when that sweep began. `commit` and `dirty` are bundlebench's own, and `checkouts`
+    has the user's repository behind the "solver" and behind the "problem", if there is one.
     """
 
     started: str = ""
@@ -62,6 +73,16 @@ class Provenance:
     versions: dict[str, str] = field(default_factory=dict)
     command: str = ""
     sweep: str = ""
+    planned: str = ""
+    checkouts: dict[str, Checkout] = field(default_factory=dict)
+
+    @property
+    def checkout(self) -> Checkout | None:
+        return self.checkouts.get("solver") or self.checkouts.get("problem")
+
+    @property
+    def edited(self) -> list[str]:
+        return sorted({name for checkout in self.checkouts.values() for name in checkout.edited})
 
 
 @dataclass
@@ -73,6 +94,7 @@ class Record:
 
     `oracle_fault` describes a wrong answer that the oracle gave at `oracle_fault_point`.
     `plug_ins` has the hash of each plug-in's code, and its path from the store.
+    `queued_seconds` is the part of `seconds` in which the run waited for a CPU, if that is known.
     """
 
     key: str
@@ -109,6 +131,7 @@ class Record:
     oracle_fault: str = ""
     oracle_fault_point: list[float] = field(default_factory=list)
     plug_ins: dict[str, list[str]] = field(default_factory=dict)
+    queued_seconds: float | None = None
 
     @property
     def value(self) -> float:

@@ -53,9 +53,16 @@ class Store:
 
     def records(self) -> Iterator[Record]:
         """One at a time. A damaged record is named in a warning and left out."""
+        return self._records_in("records")
+
+    def outdated_records(self) -> Iterator[Record]:
+        """Those that newer code has replaced."""
+        return self._records_in("outdated")
+
+    def _records_in(self, folder: str) -> Iterator[Record]:
         if not self.path.is_dir():
             raise InputError(f"{self.path}: no such store; give the folder of a sweep's store=")
-        for file in sorted(self.path.glob("records/*.json")):
+        for file in sorted(self.path.glob(f"{folder}/*.json")):
             if (record := _read(file)) is not None:
                 yield record
 
