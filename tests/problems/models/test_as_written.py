@@ -183,13 +183,13 @@ def test_constraints_become_the_simplest_term():
         term(x >= 1 + 1e-6, x <= 1)
 
 
-POWERS = np.array([0.2, 0.5, 0.3])
+POWERS = np.array([[0.2], [0.5], [0.3]])
 SETS = {
     "second-order": lambda x, m: [cp.SOC(x[0] + 1, m[0] - 1), cp.norm1(x) <= 2],
     "semidefinite": lambda x, m: [2 * m << np.eye(2), x >= 0],
     "spectrahedron": lambda x, m: [m >> 0, cp.trace(m) + cp.sum(x) == 1, x >= 0],
     "power": lambda x, m: [cp.PowCone3D(x[0], x[1], m[0, 1] + 1, 0.3)],
-    "power of many": lambda x, m: [cp.PowConeND(cp.hstack([x, m[0, 0]]), m[0, 1] + 1, POWERS)],
+    "power of many": lambda x, m: [cp.PowConeND(cp.vstack([*x, m[0, 0]]), m[0, 1:] + 1, POWERS)],
 }
 
 
