@@ -10,6 +10,8 @@ budget:                     # limits of one run; null lifts one
   seconds: 600
   calls: 100000
   gigabytes: null
+  gap: null                 # ends a run that has settled within this relative gap
+start_noise: 0              # relative size of a random change of the start, drawn by the seed
 threads: 1                  # of one run, BLAS included
 reference: auto             # auto (an independent solve, cached), skip, or the known optimum
 repeats: 1                  # runs of each case, for timing

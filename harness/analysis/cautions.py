@@ -33,6 +33,11 @@ def cautions(study: Study) -> Iterator[str]:
             f"References are confirmed to {power(CONFIRMED_TO)} only, which is too coarse to judge "
             f"a gap of {power(gap)}."
         )
+    if looser := sorted({run.conditions.gap for run in runs if run.conditions.gap > gap}):
+        yield (
+            f"Runs with a budget.gap of {listed(map(power, looser))} end there, so they are not "
+            "judged at tighter gaps."
+        )
     if study.stale:
         names = listed(run.solver for run in study.stale)
         count = counted(len(study.stale), "record")
@@ -65,6 +70,12 @@ def cautions(study: Study) -> Iterator[str]:
         lambda run: run.record.status == "unsupported",
         "solver",
         "Unsupported, and so not ranked: {runs}, of {names}.",
+    )
+    yield from among(
+        lambda run: run.stopped_early,
+        "problem",
+        "Not ranked: {runs} on {names}, which budget.gap ended by a reference that has since been "
+        "corrected. Run these cases again with force=true.",
     )
     yield from among(
         lambda run: run.optimum.status == "best known",

@@ -30,7 +30,7 @@ class Comparison:
 
     @property
     def gaps(self) -> Gaps:
-        return self.options.gaps
+        return self.conditions.judged(self.options.gaps)
 
     @property
     def focus(self) -> str | None:

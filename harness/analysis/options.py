@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import TypeAlias
 
+from harness.storage.optima import LEAST_GAP as LEAST_GAP
 from harness.storage.selection import Patterns
 from problems.core.errors import InputError
 
@@ -13,8 +14,6 @@ Gaps: TypeAlias = tuple[float, ...]
 
 GAPS: Gaps = (1e-2, 1e-4, 1e-6)
 MOST_GAPS = 4
-# A reference is no more exact than this, so smaller gaps differ by noise alone.
-LEAST_GAP = 1e-9
 # In inches: one column of a two-column page, and both.
 WIDTHS = {"column": 3.4, "page": 7.2}
 LEAST_WIDTH, MOST_WIDTH = 3, 20

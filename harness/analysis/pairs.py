@@ -73,7 +73,8 @@ def paired_tests(
     in "calls", "seconds" or "work" to reach the relative `gap`. Repeats count once, at their
     median, and a miss costs the budget. `p_value` and the 95% interval from `low` to `high` are
     corrected for the number of pairs by Holm's method; on one instance they are NaN. The other
-    keywords choose runs by labels or globs, as in `load_results`.
+    keywords choose runs by labels or globs, as in `load_results`. Runs with a looser `budget.gap`
+    are left out.
     """
     import pandas as pd
 
@@ -84,7 +85,14 @@ def paired_tests(
     study = read_study(stores, Options(selection, (gap,)))
     rows: dict[object, tuple[object, ...]] = {}
     # A pair that is in several matched sets is judged in the one with the most instances.
-    for found in sorted(comparisons(study.runs, study.options), key=lambda c: -len(c.instances)):
+    sets = comparisons(study.runs, study.options)
+    judged = [found for found in sets if gap in found.gaps]
+    if sets and not judged:
+        least = min(found.conditions.gap for found in sets)
+        raise InputError(
+            f"gap: these runs ended at budget.gap={least:g}, and say nothing of {gap:g}"
+        )
+    for found in sorted(judged, key=lambda c: -len(c.instances)):
         run = found.runs[0]
         for first, second, tested, is_short in pairs_of(found, cost, gap):
             needed = math.nan if tested.significant else tested.needed

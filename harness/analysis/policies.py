@@ -66,8 +66,9 @@ def _contrasts(runs: list[Run], gaps: Gaps) -> Iterator[Contrast]:
         policies = grouped(alike, lambda run: run.oracle).values()
         base, *others = (grouped(policy, lambda run: run.problem) for policy in policies)
         if others := [other for other in others if other.keys() & base.keys()]:
+            judged = alike[0].conditions.judged(gaps)
             for policy in (base, *others):
-                yield Contrast([(policy[n], base[n]) for n in policy if n in base], gaps, {})
+                yield Contrast([(policy[n], base[n]) for n in policy if n in base], judged, {})
 
 
 def _exactness(run: Run) -> tuple[object, ...]:

@@ -2,11 +2,10 @@
 
 from harness.analysis.groups import grouped
 from harness.analysis.runs import Run
-from harness.storage.keys import PATHS
 from harness.storage.locations import portable_configs
 from harness.storage.namesakes import default_of, differing
 
-_NO_VARIANT = {*PATHS, "_target_", "seed"}
+_NO_VARIANT = {"source", "_target_", "seed"}
 
 
 def reconcile(runs: list[Run]) -> None:
@@ -24,8 +23,16 @@ def reconcile(runs: list[Run]) -> None:
 def _move_variants(alike: list[Run]) -> None:
     """A problem's setting that leaves the instance as it is, such as an engine, makes a method."""
     configs = [run.record.config for run in alike]
-    for key in differing("problem", [config["problem"] for config in configs]):
-        if key not in _NO_VARIANT:
+    problems = [config["problem"] for config in configs]
+    if not (keys := [key for key in differing("problem", problems) if key not in _NO_VARIANT]):
+        return
+    # Imported only now, since it loads Hydra and the problem's builder.
+    from harness.config.declarations import path_settings
+
+    distinct = {repr(problem): problem for problem in problems}.values()
+    paths = {name for problem in distinct for name in path_settings(problem)}
+    for key in keys:
+        if key not in paths:
             usual = default_of("problem", alike[0].record.problem, key)
             for config in configs:
                 if (value := config["problem"].pop(key, usual)) != usual:

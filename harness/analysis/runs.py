@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.analysis.measures import Vector
-from harness.analysis.options import GAPS
+from harness.analysis.options import GAPS, Gaps
 from harness.analysis.options import LEAST_GAP as LEAST_GAP
 from harness.storage.keys import digest
-from harness.storage.optima import Optimum, relative_gap
+from harness.storage.optima import AT_GAP, Optimum, relative_gap
 from harness.storage.record import KILLED, Record, Status, Trace
 
 TIGHTEST = GAPS[-1]
@@ -29,16 +29,23 @@ class Outcome(StrEnum):
     FAILED = "crashed or hung"
     UNSUPPORTED = "unsupported"
     WRONG_ORACLE = "wrong oracle"
+    STOPPED = "ended at a looser gap"
 
 
 class Conditions(NamedTuple):
-    """What two runs on one instance must share to be ranked together."""
+    """What two runs on one instance must share to be ranked together. An unused `gap` is 0."""
 
     policy: str
     seconds: float
     calls: float
     gigabytes: float
     threads: int
+    gap: float = 0.0
+    start_noise: float = 0.0
+
+    def judged(self, gaps: Gaps) -> Gaps:
+        """Runs that end at `budget.gap` say nothing of tighter gaps, so it takes their place."""
+        return tuple(dict.fromkeys(max(gap, self.gap) for gap in gaps))
 
 
 @dataclass(eq=False)
@@ -70,6 +77,7 @@ class Run:
         trace, budget = record.trace, record.config.get("budget", {})
         seconds, calls, memory = (budget.get(k) or math.inf for k in Conditions._fields[1:4])
         policy, threads = digest(policy_settings(record)), record.config.get("threads", 1)
+        optional = budget.get("gap") or 0.0, record.config.get("start_noise", 0.0)
         columns = {
             "iterations": range(1, len(trace.calls) + 1),
             **{name: getattr(trace, name) for name in ("seconds", "calls", "work", "objective")},
@@ -88,7 +96,7 @@ class Run:
             ),
             {name: column[kept] for name, column in steps.items()},
             len(trace.calls),
-            Conditions(policy, seconds, calls, memory, threads),
+            Conditions(policy, seconds, calls, memory, threads, *optional),
             record.problem,
             record.solver,
             record.oracle,
@@ -114,8 +122,14 @@ class Run:
         return self.record.status == "failed" or (self.was_killed and not self.iterations)
 
     @property
+    def stopped_early(self) -> bool:
+        """Whether `budget.gap` ended it by a reference that has since been corrected."""
+        return self.outcome(self.conditions.gap) is Outcome.STOPPED
+
+    @property
     def is_ranked(self) -> bool:
-        return self.record.status != "unsupported" and not self.record.oracle_fault
+        record = self.record
+        return record.status != "unsupported" and not (record.oracle_fault or self.stopped_early)
 
     @property
     def held(self) -> float:
@@ -166,7 +180,9 @@ class Run:
             return Outcome.INFEASIBLE
         if self.gap(record.lower_bound) > gap:
             return Outcome.FALSE_CLAIM
-        return Outcome.SOLVED if self.gap(self.held) <= gap else Outcome.SHORT
+        if self.gap(self.held) <= gap:
+            return Outcome.SOLVED
+        return Outcome.STOPPED if record.message.startswith(AT_GAP) else Outcome.SHORT
 
     def cost(self, unit: str, gap: float) -> float:
         """What had been spent on coming within the gap to stay; infinite without success."""

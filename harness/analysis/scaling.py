@@ -26,6 +26,8 @@ Series: TypeAlias = dict[str, dict[int, Timing]]
 
 def scaling_series(runs: list[Run], gap: float = TIGHTEST) -> dict[str, Series]:
     stochastic = [run for run in runs if run.record.family == "stochastic" and _scenarios(run)]
+    # The times are those until a method stops by itself.
+    stochastic = [run for run in stochastic if not run.conditions.gap]
     stochastic.sort(key=lambda run: (run.record.problem, run.place, _scenarios(run)))
     models = grouped(stochastic, _model).values()
     models_shown = [model for model in models if len({_scenarios(run) for run in model}) > 1]
@@ -43,7 +45,8 @@ def _scenarios(run: Run) -> int:
 
 def _model(run: Run) -> Hashable:
     settings = {**run.record.config.get("problem", {}), "scenarios": None, "seed": None}
-    return run.record.problem, digest(settings), run.conditions.policy, run.conditions.threads
+    policy, *_, threads, _, start_noise = run.conditions
+    return run.record.problem, digest(settings), policy, threads, start_noise
 
 
 def _title(run: Run) -> str:

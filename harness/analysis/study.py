@@ -48,7 +48,7 @@ def read_study(stores: Sequence[StorePath], options: Options = DEFAULTS) -> Stud
     runs, stale = _split_off_stale(found)
     name_runs(runs)
     for same_instance in grouped(found, lambda run: run.record.instance).values():
-        _set_reference(same_instance)
+        set_reference(same_instance)
     order_methods(runs, options.order)
     runs.sort(key=lambda run: (natural(run.problem), run.place, natural(run.oracle)))
     chosen = selected(runs, names_of, **options.selection)
@@ -86,7 +86,7 @@ def _split_off_stale(oldest_first: list[Run]) -> tuple[list[Run], list[Run]]:
     return current, stale
 
 
-def _set_reference(oldest_first: list[Run]) -> None:
+def set_reference(oldest_first: list[Run]) -> None:
     trusted = most_trusted(filter(None, (Optimum.of(run.record) for run in oldest_first)))
     if trusted:
         optimum = trusted.tested_by(min(run.least for run in oldest_first))

@@ -44,11 +44,14 @@ def listed(names: Iterable[str], most: int = 4) -> str:
 
 
 def limits_of(run: Run) -> str:
-    _, seconds, calls, gigabytes, threads = run.conditions
+    _, seconds, calls, gigabytes, threads, gap, start_noise = run.conditions
     limits = {f"{seconds:g} s": seconds, counted(calls, "call"): calls}
     limits[f"{gigabytes:g} GB"] = gigabytes
     budget = listed(text for text, limit in limits.items() if limit < math.inf)
-    return f"{f'budget {budget}' if budget else 'no budget'}, {counted(threads, 'thread')}"
+    words = [f"budget {budget}" if budget else "no budget", counted(threads, "thread")]
+    words += [f"ended at gap {power(gap)}"] if gap else []
+    words += [f"start noise {start_noise:g}"] if start_noise else []
+    return ", ".join(words)
 
 
 def conditions_of(run: Run) -> str:

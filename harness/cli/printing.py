@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from harness.storage.doubts import doubts, why_infeasible
+from harness.storage.optima import AT_GAP
 from harness.storage.record import KILLED
 from harness.storage.results import COLUMNS, spreadsheet_text
 
@@ -67,7 +68,9 @@ def as_json(rows: Rows) -> str:
 
 def summary(rows: Rows, reused: int) -> str:
     """The count of each status, then each run that went wrong, with its cause."""
-    statuses = Counter(row["status"] for row in rows).most_common()
+    statuses = Counter(
+        AT_GAP if row["message"].startswith(AT_GAP) else row["status"] for row in rows
+    ).most_common()
     counts = ", ".join(f"{count} {status}" for status, count in statuses)
     old = f" ({reused} already in the store)" if reused else ""
     lines = [f"{len(rows)} run{'s' * (len(rows) != 1)}{old}: {counts}"]

@@ -17,7 +17,7 @@ from harness.config.surroundings import Surroundings, namesakes, search_last, st
 from harness.plugins.adapters import as_problem, as_solver, parts_of
 from harness.plugins.solvers import Unbuilt, program_digest
 from harness.running.threads import limited_threads
-from harness.storage.keys import FILES, code_digest, source_files, with_imports
+from harness.storage.keys import FILES, TUNING, code_digest, source_files, with_imports
 from problems.core.errors import BundlebenchError, InputError, SettingError
 from problems.core.policy import Policy
 from problems.core.problem import Problem
@@ -68,11 +68,16 @@ class Builder:
 
     def arguments(self, settings: dict[str, Any]) -> dict[str, Any]:
         """The settings that reach the user's code. A plug-in gets a seed only if it takes one."""
-        ours = ["_target_", "source", "label", FILES]
+        ours = ["_target_", "source", "label", FILES, TUNING]
         found = self._find(settings)
         if "source" in settings and "seed" not in (each.name for each in _parameters(found)):
             ours.append("seed")
         return {key: value for key, value in settings.items() if key not in ours}
+
+    def parameters(self, settings: dict[str, Any]) -> list[inspect.Parameter]:
+        """Those of the class or function that the settings name."""
+        with self.around(settings):
+            return _parameters(self._find(settings))
 
     def around(self, settings: dict[str, Any]) -> AbstractContextManager[None]:
         """Within this, imports give a plug-in's own modules."""

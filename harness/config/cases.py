@@ -1,8 +1,6 @@
 """From overrides to the resolved and checked config of each run. Nothing is solved here."""
 
-import copy
 import json
-import math
 import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,17 +8,12 @@ from pathlib import Path
 from typing import Any, get_args
 
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import MissingMandatoryValue
 
-from harness.config.building import keyed, located
-from harness.config.dependencies import matching_files
 from harness.config.grids import Point, experiment_points, overridden
 from harness.config.overrides import Axis, parse_override, spelled
-from harness.config.registry import CONFIG_ERRORS, Registry, plain, unknown
+from harness.config.registry import Registry, plain
+from harness.config.resolving import changes, resolved, untouched_config
 from harness.config.text_settings import with_declared_text, with_own_text
-from harness.running.budget import Budget
-from harness.storage.keys import FILES
-from harness.storage.predecessors import flattened
 from harness.storage.provenance import CONF
 from harness.storage.record import Status
 from harness.storage.results import GROUPS
@@ -68,7 +61,51 @@ class Request:
     command: str
 
 
+@dataclass(frozen=True)
+class Outline:
+    """A command line's points, and all that it takes to turn these or others into a request."""
+
+    points: list[Point]
+    defaults: dict[str, Any]
+    added: set[str]
+    experiment: str | None
+    launcher: list[str] | None
+    registry: Registry
+    overrides: Sequence[str]
+
+    @property
+    def config_flags(self) -> list[str]:
+        return [f"--config-dir={folder}" for folder in self.registry.folders]
+
+    def config(self, point: Point) -> dict[str, Any]:
+        return resolved(point, self.defaults, self.added, self.registry)
+
+    def request(self) -> Request:
+        program = ["bundlebench", *self.config_flags]
+        cases: dict[str, Case] = {}
+        options = set()
+        for point in self.points:
+            config = self.config(point)
+            options.add(_take_options(config))
+            command = shlex.join([*program, *_words(point, config, self.added)])
+            changed = changes(point, untouched_config(point, self.defaults, self.registry))
+            chosen = tuple(key for key in changed if key not in GROUPS)
+            for repeat in range(config.pop("repeats")):
+                case = Case({**config, "repeat": repeat}, command, self.experiment, chosen)
+                cases.setdefault(json.dumps(case.config, sort_keys=True, default=str), case)
+        if len(options) > 1:
+            keys = ", ".join(SweepOptions.__annotations__)
+            raise InputError(f"these keys hold for a whole sweep, so each takes one value: {keys}")
+        command = shlex.join([*program, *["-m"] * (len(self.points) > 1), *self.overrides])
+        shared = self.experiment, self.launcher, self.registry, command
+        return Request(list(cases.values()), options.pop(), *shared)
+
+
 def read_request(overrides: Sequence[str], config_dirs: Iterable[str | Path] = ()) -> Request:
+    return read_outline(overrides, config_dirs).request()
+
+
+def read_outline(overrides: Sequence[str], config_dirs: Iterable[str | Path] = ()) -> Outline:
     registry = _registry(overrides, config_dirs)
     for_hydra = [text for text in overrides if text.lstrip("+~").startswith(("hydra.", "hydra/"))]
     axes = [parse_override(text, registry) for text in overrides if text not in for_hydra]
@@ -89,24 +126,8 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[str | Path] = (
     points = _applied(points, [axis for axis in axes if axis.key != "experiment"], {}, registry)
 
     added = {axis.key for axis in (*axes, *swept_axes) if axis.added} | common.keys()
-    program = ["bundlebench", *(f"--config-dir={folder}" for folder in registry.folders)]
-    cases: dict[str, Case] = {}
-    options = set()
-    for point in points:
-        config = _resolve(point, defaults, added, registry)
-        options.add(_take_options(config))
-        command = shlex.join([*program, *_words(point, config, added)])
-        changes = _changes(point, _untouched(point, defaults, registry))
-        chosen = tuple(key for key in changes if key not in GROUPS)
-        for repeat in range(config.pop("repeats")):
-            case = Case({**config, "repeat": repeat}, command, experiment, chosen)
-            cases.setdefault(json.dumps(case.config, sort_keys=True, default=str), case)
-    if len(options) > 1:
-        keys = ", ".join(SweepOptions.__annotations__)
-        raise InputError(f"these keys hold for a whole sweep, so each takes one value: {keys}")
     launcher = None if root.hydra.runtime.choices["hydra/launcher"] == "basic" else selected
-    command = shlex.join([*program, *(["-m"] if len(points) > 1 else []), *overrides])
-    return Request(list(cases.values()), options.pop(), experiment, launcher, registry, command)
+    return Outline(points, defaults, added, experiment, launcher, registry, overrides)
 
 
 def _applied(
@@ -142,68 +163,7 @@ def _common_point(root: DictConfig, defaults: dict[str, Any], registry: Registry
     point = {group: root.hydra.runtime.choices[group] for group in GROUPS}
     keys = [str(key) for key in root if key not in ("hydra", "experiment")]
     composed = plain(OmegaConf.masked_copy(root, keys))
-    return point | _changes(composed, _untouched(point, defaults, registry))
-
-
-def _untouched(point: Point, defaults: dict[str, Any], registry: Registry) -> dict[str, Any]:
-    return {group: registry.settings(group, str(point[group])) for group in GROUPS} | defaults
-
-
-def _changes(settings: dict[str, Any], untouched: dict[str, Any]) -> dict[str, Any]:
-    usual = flattened(untouched)
-    return {k: v for k, v in flattened(settings).items() if k not in usual or usual[k] != v}
-
-
-def _resolve(
-    point: Point, defaults: dict[str, Any], added: set[str], registry: Registry
-) -> dict[str, Any]:
-    options = _untouched(point, defaults, registry)
-    config = copy.deepcopy(options)
-    known = flattened(config).keys() | {f"{group}.label" for group in GROUPS}
-    known |= {f"problem.{FILES}", f"solver.{FILES}"}
-    for key, value in point.items():
-        group, _, setting = key.partition(".")
-        if key in GROUPS:
-            continue
-        if group not in GROUPS and key not in known:
-            raise unknown("key", key, [*GROUPS, "experiment", *flattened(defaults)])
-        if key not in known and key not in added and "source" not in config[group]:
-            names = [name for name in flattened(options[group]) if name != "_target_"]
-            raise unknown(f"setting of {group}={point[group]}:", setting, [*names, "label"])
-        branch, (*path, leaf) = config, key.split(".")
-        for name in path:
-            if not isinstance(branch := branch.setdefault(name, {}), dict):
-                raise InputError(f"{key}: {name} is a value, and has no settings")
-        branch[leaf] = value
-    try:
-        config = plain(OmegaConf.create(config), resolve=True)
-    except MissingMandatoryValue as error:
-        raise SettingError(str(error.full_key), "must be given") from None
-    except CONFIG_ERRORS as error:
-        raise InputError(str(error).partition("\n")[0]) from None
-
-    for group in GROUPS:
-        settings, label = config[group], point[group]
-        if "source" in settings:
-            settings["source"] = located(group, settings["source"], registry.folders)
-            label = settings["source"].rpartition(":")[2] if label == "custom" else label
-        if named := settings.pop(FILES, None):
-            settings[FILES] = matching_files(f"{group}.{FILES}", named, registry.folders)
-        settings["label"] = str(label if settings.get("label") is None else settings["label"])
-    _check(config)
-    return config
-
-
-def _check(config: dict[str, Any]) -> None:
-    require_count("seed", config["seed"], 0)
-    require_count("threads", config["threads"])
-    require_count("repeats", config["repeats"])
-    with keyed("budget"):
-        Budget(**config["budget"])
-    reference = config["reference"]
-    is_number = type(reference) in (int, float) and math.isfinite(reference)
-    if not is_number and reference not in ("auto", "skip"):
-        raise SettingError("reference", f"must be auto, skip or a number, not {reference!r}")
+    return point | changes(composed, untouched_config(point, defaults, registry))
 
 
 def _take_options(config: dict[str, Any]) -> SweepOptions:

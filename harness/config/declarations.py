@@ -8,8 +8,31 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from _bundlebench import PACKAGES
 from harness.config.building import located
 from harness.config.surroundings import search_last
+
+PATH_TYPES = {"Path", "PathLike", "FileName"}
+_FILE_NAME = re.compile(r".*[/\\].*|.+\.[A-Za-z]\w{0,4}", re.DOTALL)
+
+
+def path_settings(problem: dict[str, Any]) -> set[str]:
+    """The settings that name files: by the look of their value, or by their annotation.
+
+    A user's module is not imported, since these settings may come from any stored record.
+    """
+    builder = str(problem.get("reader") or problem.get("_target_"))
+    is_readable = "source" in problem or builder.partition(".")[0] in PACKAGES
+    return {
+        name
+        for name, value in problem.items()
+        if isinstance(value, str)
+        and name not in ("label", "source", "_target_")
+        and (
+            _FILE_NAME.fullmatch(value)
+            or (is_readable and declared_types("problem", problem, name, []) & PATH_TYPES)
+        )
+    }
 
 
 def declared_types(

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from harness.config.declarations import declared_types
+from harness.config.declarations import PATH_TYPES, declared_types
 from harness.config.grids import Point
 from harness.config.overrides import Axis
 from harness.config.registry import Registry
@@ -12,7 +12,6 @@ from harness.config.typed_text import KnownNames, typed_values
 from harness.storage.keys import FILES
 from harness.storage.results import GROUPS
 
-_PATHS = {"Path", "PathLike", "FileName"}
 _NO_TEXT = {"float", "bool", "dict", "Mapping", "Callable", "Any"}
 _NUMERAL = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?|true|false|inf|nan", re.IGNORECASE)
 
@@ -73,4 +72,4 @@ def _options(group: str, points: list[Point], registry: Registry) -> list[dict[s
 
 
 def _is_text(types: set[str]) -> bool:
-    return bool(types & _PATHS) or ("str" in types and not types & _NO_TEXT)
+    return bool(types & PATH_TYPES) or ("str" in types and not types & _NO_TEXT)

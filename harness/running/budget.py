@@ -7,16 +7,21 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from harness.running.children import living_seconds, reaped_seconds
-from problems.core.settings import require_between, require_count
+from harness.storage.optima import LEAST_GAP
+from problems.core.settings import require_at_least, require_between, require_count
 
 
 @dataclass(frozen=True)
 class Budget:
-    """None lifts a limit. `gigabytes` of memory holds only for a run in its own process."""
+    """None lifts a limit. `gigabytes` of memory holds only for a run in its own process.
+
+    `gap` ends a run whose incumbents have settled within that relative gap of the reference.
+    """
 
     seconds: float | None = 600.0
     calls: int | None = 100_000
     gigabytes: float | None = None
+    gap: float | None = None
 
     def __post_init__(self) -> None:
         if self.seconds is not None:
@@ -25,6 +30,9 @@ class Budget:
             require_count("calls", self.calls)
         if self.gigabytes is not None:
             require_between("gigabytes", self.gigabytes, 0)
+        if self.gap is not None:
+            require_between("gap", self.gap, 0, 1)
+            require_at_least("gap", self.gap, LEAST_GAP)
 
 
 class RunOver(BaseException):
@@ -36,6 +44,10 @@ class OutOfCalls(RunOver):
 
 
 class OutOfTime(RunOver):
+    pass
+
+
+class GapReached(RunOver):
     pass
 
 

@@ -10,6 +10,7 @@ from harness.plugins.adapters import ProblemLike, SolverLike, as_problem, as_sol
 from harness.plugins.solvers import program_digest
 from harness.running.budget import Budget
 from harness.running.cautions import warn_of_settings
+from harness.running.optional_keys import settle_optional_keys
 from harness.running.reference import Reference, default_seconds, solve_reference
 from harness.running.stepping import step_through
 from harness.running.waiting import Waiting
@@ -37,11 +38,13 @@ def run(
     reference: Literal["auto", "skip"] | float | None = "auto",
     problem_label: str | None = None,
     solver_label: str | None = None,
+    start_noise: float = 0.0,
 ) -> Record:
     """Run a solver and score it. What goes wrong inside the run is the record's status.
 
     `reference` is `auto` (an independent solve, once for each instance in a process), `skip`, or
-    the known optimum. `seed` is recorded, and fixes a policy's synthetic error.
+    the known optimum. `seed` is recorded, and fixes a policy's synthetic error, and the start
+    if `start_noise` perturbs it.
     """
     require_count("threads", threads)
     require_count("seed", seed, 0)
@@ -59,7 +62,9 @@ def run(
         "budget": dataclasses.asdict(budget),
         "threads": threads,
         "reference": "skip" if reference is None else reference,
+        "start_noise": start_noise,
     }
+    settle_optional_keys(config)
     warn_of_settings([config])
     fingerprint = instance.fingerprint()
     code = code_digest(*source_files(*parts_of(instance), *parts_of(method)))

@@ -10,7 +10,7 @@ import numpy as np
 
 from harness.running.access import ACCESSES, Declared, is_offered, kind_of
 from harness.running.backlog import Backlog
-from harness.running.budget import Clock, OutOfCalls, RunOver
+from harness.running.budget import Clock, GapReached, OutOfCalls, RunOver
 from harness.running.copies import own_answer, own_copy
 from harness.running.cut_tests import CutLog
 from harness.running.gate import Gate
@@ -24,6 +24,7 @@ from harness.running.oracles import (
     open_oracle,
 )
 from harness.running.scoring import Audit
+from harness.running.starts import drawn_start
 from harness.storage.record import OracleUse
 from problems.core.arrays import Vector
 from problems.core.errors import InputError, NumericalError, UnsupportedError
@@ -46,14 +47,17 @@ class Meter:
         calls: int | None = None,
         threads: int = 1,
         seed: int = 0,
+        start_noise: float = 0.0,
         audit: Audit | None = None,
         on_declare: Callable[[Access], None] = lambda access: None,
         on_report: Callable[["Meter", Vector, float | None], None] = lambda *report: None,
+        is_finished: Callable[[], bool] = lambda: False,
     ) -> None:
         with clock.paused():
             prepare(problem)
             self.family = problem.family
-            self.start = problem.start.copy()
+            self._start = drawn_start(problem, start_noise, seed)
+            self.start = self._start.copy()
             self.term = own_copy(problem.term)
             self.floor = problem.floor
         self.threads = threads
@@ -64,7 +68,7 @@ class Meter:
         self.gate, self.backlog, self.cuts = Gate(), Backlog(clock), CutLog(self.start.size)
         self._problem, self._policy, self._clock = problem, policy, clock
         self._calls, self._seed, self._audit = calls, seed, audit
-        self._on_declare, self._on_report = on_declare, on_report
+        self._on_declare, self._on_report, self._is_finished = on_declare, on_report, is_finished
         self._declared: set[Access] = set()
         self._size, self._charged = self.start.size, 0.0
         self._oracle: Oracle | None = None
@@ -87,7 +91,7 @@ class Meter:
                 target -= finite_part(self._problem.term, x)
             answer = self._ask(x, target, tolerance)
             if not is_cut(answer) and answer.feasibility_cuts is None:
-                if np.array_equal(x, self._problem.start):
+                if np.array_equal(x, self._start):
                     raise NumericalError("f is infinite at the start, and gives no feasibility cut")
                 self.count("infinite_answers")
                 return infinite_answer(x, answer.work)
@@ -106,6 +110,8 @@ class Meter:
                 # A generator cannot catch this either.
                 raise RunOver from error
             self._clock.check()
+            if self._is_finished():
+                raise GapReached
 
     def offers(self, access: Access) -> bool:
         return is_offered(self._problem, access)
@@ -148,7 +154,7 @@ class Meter:
 
     def _fetch(self, name: str) -> Any:
         # A property may compute, and that is the solver's time.
-        member = getattr(self._problem, name)
+        member = self._start if name == "start" else getattr(self._problem, name)
         with self.gate, self._clock.paused():
             return own_copy(member)
 

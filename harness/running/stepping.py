@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from math import inf
 from typing import Any, NoReturn, cast
 
-from harness.running.budget import Budget, Clock, OutOfCalls, OutOfTime, RunOver
+from harness.running.budget import Budget, Clock, GapReached, OutOfCalls, OutOfTime, RunOver
 from harness.running.children import peak_memory
 from harness.running.meter import Meter
 from harness.running.scoring import Audit, Scorer
@@ -16,6 +16,7 @@ from harness.running.threads import settled_threads
 from harness.running.tracing import NO_ORACLE, NoOracleError, Tracer
 from harness.running.updates import Facts, Update
 from harness.running.verifying import verify
+from harness.storage.optima import AT_GAP
 from harness.storage.record import KILLED, Record, Status
 from problems.core.errors import BundlebenchError, InfeasibleError, UnboundedError, UnsupportedError
 from problems.core.policy import Policy
@@ -83,9 +84,11 @@ def step_through(
                 calls=budget.calls,
                 threads=threads,
                 seed=record.seed,
+                start_noise=record.config.get("start_noise", 0.0),
                 audit=Audit(auditor) if policy.audit else None,
                 on_declare=lambda access: send(facts._replace(access=access)),
                 on_report=tracer.add,
+                is_finished=tracer.goal.is_reached,
             )
             with closing(meter):
                 _solve(record, solver, meter, clock, tracer, on_stuck)
@@ -147,7 +150,7 @@ def _settle(
     if error is not None:
         record.status, record.message = _ending(error, record)
     # Running out of time before the first call is a loss, if that call was still to come.
-    did_without = error is None or (
+    did_without = isinstance(error, GapReached | None) or (
         record.status == "timeout" and (record.trace.calls or meter.access == "whole problem")
     )
     if did_without and tracer.ignores_policy(meter):
@@ -164,6 +167,8 @@ def _ending(error: BaseException, record: Record) -> tuple[Status, str]:
     budget = Budget(**record.config["budget"])
     if isinstance(error, OutOfCalls):
         return "budget", f"used all {budget.calls} oracle calls"
+    if isinstance(error, GapReached):
+        return "budget", f"{AT_GAP}={budget.gap:g}"
     if isinstance(error, HungError):
         return "timeout", f"{KILLED}: {error}"
     if isinstance(error, TimeoutError) and record.seconds < (budget.seconds or inf) / 2:

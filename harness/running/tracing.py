@@ -10,6 +10,7 @@ import numpy as np
 
 from harness.plugins.numbers import as_number
 from harness.running.budget import Clock, OutOfCalls
+from harness.running.goal import Goal
 from harness.running.meter import Meter
 from harness.running.oracles import checked_point
 from harness.running.scoring import Scorer
@@ -19,6 +20,7 @@ from problems.core.errors import InputError, NumericalError, UnsupportedError
 from solvers.interface import Iterate
 
 NO_ORACLE = "the solver never asks the oracle, so only the exact policy applies"
+FIRST_LOOK = 16
 NO_CLAIM = "the solver stopped without a claim"
 LOWER_BOUND = "the lower bound, which is what follows a solver's point,"
 
@@ -38,6 +40,8 @@ class Tracer:
     ) -> None:
         self._record, self._clock, self._scorer, self._send = record, clock, scorer, send
         self._incumbent = np.empty(0)
+        self.goal = Goal(record)
+        self._reports, self._next_look = 0, FIRST_LOOK
 
     def add(self, meter: Meter, x: object, lower_bound: float | None) -> None:
         with self._clock.paused() as seconds:
@@ -48,7 +52,7 @@ class Tracer:
                 raise NumericalError("the solver gave NaN as its lower bound")
             point = checked_point(_point_in(x), self._record.variables, "handed over")
             moved = None if np.array_equal(point, self._incumbent) else point
-            self._incumbent = point
+            self._incumbent, self._reports = point, self._reports + 1
             costs, counts = (
                 (seconds, meter.oracle_seconds),
                 (replace(meter.use), {**meter.counters}),
@@ -56,12 +60,14 @@ class Tracer:
             step = Step(*costs, math.nan, math.nan, bound, moved, *counts)
             if meter.backlog.add(partial(self.score, step), 0 if moved is None else point.size):
                 self._send(Unscored(step))
+                self._look_for_goal(meter)
 
     def score(self, step: Step) -> None:
         record = self._record
         score = record.objective, record.violation
         objective, violation = score if step.point is None else self._scorer.score(step.point)
         self._send(step._replace(objective=objective, violation=violation))
+        self.goal.note(objective)
 
     @property
     def has_point(self) -> bool:
@@ -82,6 +88,13 @@ class Tracer:
     def ignores_policy(self, meter: Meter) -> bool:
         oracle = self._record.config["oracle"]
         return meter.use.calls == 0 and bool(oracle.get("partial") or oracle.get("epsilon"))
+
+    def _look_for_goal(self, meter: Meter) -> None:
+        """While scores wait, a pause is free time for the solver, so the looks are ever rarer."""
+        if self.goal.is_set and self._reports >= self._next_look:
+            self._next_look = 2 * self._reports
+            if self.goal.admits(self._scorer.score(self._incumbent)[0]):
+                meter.backlog.clear()
 
     def _take_result(self, meter: Meter, result: Any) -> tuple[bool, str] | None:
         """A point, or an object with one as `x`, like SciPy's. Returns the claim in it."""

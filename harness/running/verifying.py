@@ -9,7 +9,7 @@ from harness.running.budget import Clock
 from harness.running.cut_tests import CutLog, find_fault, sensitivity, spelled
 from harness.running.scoring import AUDIT_TOLERANCE, Scorer
 from harness.running.tracing import NO_CLAIM
-from harness.storage.optima import relative_gap
+from harness.storage.optima import AT_GAP, relative_gap
 from harness.storage.record import Record
 from problems.core.arrays import Vector
 from problems.core.errors import NumericalError
@@ -41,6 +41,8 @@ def _is_above(bound: float, value: float) -> bool:
 
 
 def _is_solved(record: Record) -> bool:
+    if record.message.startswith(AT_GAP):
+        return True
     if record.reference is None or record.reference_status == "best known":
         return False
     gap = relative_gap(record.objective, record.reference)

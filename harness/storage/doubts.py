@@ -22,10 +22,14 @@ def doubts(rows: Iterable[dict[str, Any]], statuses: Iterable[str] = _WORDS) -> 
         if fault := row["oracle_fault"]:
             words = f"the oracle is wrong, so no solver is to blame: {fault}"
             lines.setdefault(f"oracle of {row['instance']}", f"{name}: {words}")
+        if row["budget_gap"] and row["reference"] is None:
+            words = "there is no reference, so budget.gap ends no run"
+            lines.setdefault(f"gap of {row['instance']}", f"{name}: {words}")
         if (status := row["reference_status"]) in statuses:
             sign, beaten = (1 if row["sense"] == "min" else -1), row["beaten_reference"]
             was = "" if beaten is None else f" {sign * beaten:.9g}"
             words = _WORDS[status].format(was=was, value=sign * row["reference"])
+            words += ", and budget.gap ends no run" * bool(row["budget_gap"] and not was)
             lines.setdefault(row["instance"], f"{name}: {words}")
     return list(lines.values())
 

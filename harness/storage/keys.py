@@ -6,7 +6,7 @@ import inspect
 import itertools
 import json
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -18,20 +18,27 @@ from harness.storage.strict_json import strict
 
 # The setting by which a problem or a solver names further files for its key.
 FILES = "depends_on"
-# A problem's settings that name files. The instance's fingerprint stands for their content.
-PATHS = ("source", "path", "core", "time", "stoch", "trips", "blocks", FILES)
+# Where a tuned solver's config says how it was tuned.
+TUNING = "_tuning_"
 
 _listeners: list[dict[Path, str]] = []
 
 
-def run_key(config: dict[str, Any], instance: str, code: str, meter: str = "") -> str:
-    """The reference is left out: it changes nothing that a solver does."""
-    settings = {key: value for key, value in config.items() if key != "reference"}
+def run_key(
+    config: dict[str, Any], instance: str, code: str, meter: str = "", paths: Collection[str] = ()
+) -> str:
+    """The reference is left out, unless it is a number by which `budget.gap` ends the run.
+
+    `paths` are the problem's settings that name files, for whose content `instance` stands.
+    """
+    settings = dict(config)
+    if "gap" not in config["budget"] or config["reference"] == "auto":
+        del settings["reference"]
     # Text goes into the second half, so that the first still matches earlier versions' records.
     texts = {
         key: Path(value).name if Path(value).is_absolute() else value
         for key, value in config["problem"].items()
-        if isinstance(value, str) and key not in (*PATHS, "label", "_target_")
+        if isinstance(value, str) and key not in (*paths, "source", "label", "_target_", FILES)
     }
     settings["problem"] = {
         key: value

@@ -7,6 +7,10 @@ from harness.storage.record import Evidence, Record
 
 # A feasible point that is lower than a reference by this gap shows it wrong.
 BEATEN_BY = 1e-6
+# A reference is no more exact than this, so smaller gaps differ by noise alone.
+LEAST_GAP = 1e-9
+# How the message of a run starts when `budget.gap` has ended it.
+AT_GAP = "ended by budget.gap"
 
 
 def relative_gap(value: Any, reference: float) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from harness.storage.keys import TUNING, digest
 from harness.storage.locations import portable_configs
 from harness.storage.namesakes import differing
 from harness.storage.optima import Optimum, corrected, most_trusted, relative_gap
@@ -65,6 +66,8 @@ def row(record: Record) -> dict[str, Any]:
         "reference_status": "none",
         "beaten_reference": None,
         "oracle_fault": record.oracle_fault,
+        "budget_gap": budget.get("gap"),
+        "start_noise": record.config.get("start_noise", 0.0),
     }
 
 
@@ -92,12 +95,9 @@ def chosen_rows(
     for group in GROUPS:
         namesakes = defaultdict(list)
         for entry, config in pairs:
-            settings = dict(config.get(group, {}))
-            if settings.get("seed") == entry["seed"]:
-                del settings["seed"]
-            namesakes[entry[group]].append((entry, settings))
+            namesakes[entry[group]].append((entry, dict(config.get(group, {}))))
         for label, members in namesakes.items():
-            keys = differing(group, [settings for _, settings in members])
+            keys = _telling_keys(group, members)
             for entry, settings in members:
                 if shown := [f"{key}={settings[key]}" for key in keys if key in settings]:
                     entry[group] = f"{label} ({', '.join(shown)})"
@@ -105,6 +105,20 @@ def chosen_rows(
     found.sort(key=lambda run: [run[0][key] for key in order])
     chosen = selected(found, lambda run, field: names_in(field, *run[:2]), **selection)
     return [(entry, kept) for entry, _, kept in chosen]
+
+
+def _telling_keys(group: str, members: list[tuple[dict[str, Any], dict[str, Any]]]) -> list[str]:
+    """The settings to show beside a label. Those of each member are cut to what is shown."""
+    share_seed = len({repr(settings.get("seed")) for _, settings in members}) == 1
+    for entry, settings in members:
+        if share_seed or settings.get("seed") == entry["seed"]:
+            settings.pop("seed", None)
+        if TUNING in settings:
+            settings[TUNING] = digest(settings[TUNING])[:6]
+    keys = differing(group, [settings for _, settings in members])
+    others = [key for key in keys if key != TUNING]
+    distinct = [{repr([s.get(k) for k in shown]) for _, s in members} for shown in (keys, others)]
+    return others if len(distinct[0]) == len(distinct[1]) else keys
 
 
 class _Finding(NamedTuple):
@@ -145,9 +159,8 @@ def as_frame(table: list[dict[str, Any]]) -> "pd.DataFrame":
     import pandas as pd
 
     frame = pd.DataFrame(table, columns=list(COLUMNS))
-    return frame.astype(
-        dict.fromkeys(("reference", "gap", "audited_error", "beaten_reference"), float)
-    )
+    optional = ("reference", "gap", "audited_error", "beaten_reference", "budget_gap")
+    return frame.astype(dict.fromkeys(optional, float))
 
 
 def spreadsheet_text(cell: object) -> object:

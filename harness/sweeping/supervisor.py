@@ -68,7 +68,8 @@ class Supervisor:
             identified("solver", case)
         for case in cases:
             problem, solver = identified("problem", case), identified("solver", case)
-            key = run_key(case.config, problem.content, problem.code + solver.code, meter)
+            code = problem.code + solver.code
+            key = run_key(case.config, problem.content, code, meter, problem.paths)
             self._parts[key] = problem, solver
             blank = blank_record(key, case.config, problem.family, problem.content)
             blank.experiment, blank.provenance.command = case.experiment, case.command

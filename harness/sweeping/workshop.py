@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.config.building import Builder, plug_in_file
+from harness.config.declarations import path_settings
 from harness.plugins.adapters import CustomProblem
 from harness.storage.keys import digest, meter_digest, noted_sources, source_hash
 from harness.sweeping.child import Channel
@@ -36,6 +37,7 @@ class Part:
     code: str = ""
     sources: dict[Path, str] = field(default_factory=dict)
     data: Stamps = field(default_factory=dict)
+    paths: frozenset[str] = frozenset()
 
     @property
     def is_portable(self) -> bool:
@@ -57,6 +59,8 @@ class Workshop:
 
     def identify(self, group: str, config: dict[str, Any]) -> Part:
         part = Part(group, config[group], config["budget"]["seconds"] or math.inf)
+        if group == "problem":
+            part = replace(part, paths=frozenset(path_settings(part.settings)))
         try:
             return self._identified(part)
         except ChangedError as error:

@@ -12,6 +12,7 @@ from harness.analysis.groups import grouped
 from harness.analysis.matching import Comparison
 from harness.analysis.measures import UNITS
 from harness.analysis.runs import LEAST_GAP, Run
+from harness.analysis.wording import power
 from harness.report.figures.canvas import Plot, line_legend, say, time_only_note
 from harness.report.figures.layout import most_panels, panel_for_each
 from harness.report.figures.scales import logarithmic, span
@@ -33,7 +34,7 @@ def convergence(comparison: Comparison, unit: str, styles: Styles) -> Plot:
             if band := median_curve(cells, unit):
                 bands[solver] = band
                 numbers += _numbers(name, cells, band, unit)
-        _draw(panel, bands, UNITS[unit].resolution, styles, comparison.options.cost_axis)
+        _draw(panel, bands, UNITS[unit].resolution, styles, comparison)
 
     caption = (
         f"The relative gap to the optimum against {UNITS[unit].title}. A curve shows the largest "
@@ -44,6 +45,8 @@ def convergence(comparison: Comparison, unit: str, styles: Styles) -> Plot:
             " Each curve is the median over the seeds, starts or repeats, and its band covers "
             "at least the middle half of them."
         )
+    if gap := comparison.conditions.gap:
+        caption += f" The runs were ended at a gap of {power(gap)}, so no smaller gap is drawn."
     if any(run.broke for run in comparison.runs):
         caption += " A run that crashed or hung counts with an infinite gap."
     if len(problems) < len(every):
@@ -91,26 +94,29 @@ def _numbers(name: str, cells: list[list[Run]], band: Band, unit: str) -> Iterat
         }
 
 
-def _draw(panel: Axes, bands: dict[str, Band], least: float, styles: Styles, axis: str) -> None:
+def _draw(
+    panel: Axes, bands: dict[str, Band], least: float, styles: Styles, comparison: Comparison
+) -> None:
+    floor = max(LEAST_GAP, comparison.conditions.gap)
     firsts = (band.median[np.isfinite(band.median)][:1] for band in bands.values())
     top = 3 * min(np.concatenate([[1.0], *firsts]).max(), 1e6)
     ends = []
     for solver, band in bands.items():
         costs, style = np.maximum(band.costs, least), styles[solver]
-        gaps = np.maximum(band.median, LEAST_GAP)
+        gaps = np.maximum(band.median, floor)
         panel.plot(costs, gaps, drawstyle="steps-post", markevery=[-1], **style.line)
         if np.any(band.low < band.high):
-            low, high = np.clip([band.low, band.high], LEAST_GAP, 2 * top)
+            low, high = np.clip([band.low, band.high], floor, 2 * top)
             # The band starts where it has an upper edge, if it ever gets one.
             shown = np.arange(costs.size) >= np.isfinite(band.high).argmax()
             fill: dict[str, Any] = {"color": style.colour, "alpha": 0.18, "linewidth": 0}
             panel.fill_between(costs[shown], low[shown], high[shown], step="post", **fill)
         ends += [costs[np.isfinite(gaps).argmax()], costs[-1]]
-    if axis == "log":
+    if comparison.options.cost_axis == "log":
         logarithmic(panel.xaxis, *span(ends))
     else:
         panel.set_xlim(0, 1.04 * max(ends, default=1))
         panel.xaxis.set_major_locator(MaxNLocator(4, integer=least == 1))
-    logarithmic(panel.yaxis, LEAST_GAP / 3, top)
+    logarithmic(panel.yaxis, floor / 3, top)
     if not ends:
         say(panel, "no feasible point")

@@ -13,7 +13,7 @@ from harness.analysis.measures import UNITS
 from harness.analysis.options import LEAST_GAP, Gaps
 from harness.analysis.runs import Run, methods_of, typical
 from harness.analysis.study import Study
-from harness.analysis.wording import conditions_of, listed
+from harness.analysis.wording import conditions_of, listed, power
 from harness.report.figures.styles import Style, Styles
 from problems.core.errors import BundlebenchError
 
@@ -50,6 +50,8 @@ def explorer_data(study: Study, first: Comparison, styles: Styles) -> dict[str, 
         ]
         absent = [solver for (_, solver), same in cells.items() if not typical(same).has_curve]
         note = f" Crashed, hung or never feasible: {listed(absent, 8)}." if absent else ""
+        if gap := alike[0].conditions.gap:
+            note += f" The runs were ended near a gap of {power(gap)}: compare nothing below it."
         views.append(
             {
                 "instance": alike[0].problem,

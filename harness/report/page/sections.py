@@ -47,6 +47,8 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
         yield Section("Summary", lead, [ranking.ranking(found[0]), *pair_tables(found[0])])
     elif fault := next(filter(None, (run.record.oracle_fault for run in runs)), ""):
         yield Section("Summary", f"Nothing is ranked, because the oracle is wrong: {fault}.", [])
+    elif any(run.stopped_early for run in runs):
+        yield Section("Summary", "Nothing is ranked, because the runs ended too early.", [])
     else:
         yield Section("Summary", "No method supports its problem, so there is nothing to rank.", [])
     if tables := list(paper_parts(runs)):

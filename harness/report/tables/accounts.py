@@ -12,8 +12,9 @@ from harness.storage.doubts import why_infeasible
 
 
 def troubles(runs: list[Run], gap: float = TIGHTEST) -> Iterator[Table]:
-    missed = [run for run in runs if run.outcome(gap) is not Outcome.SOLVED]
-    causes = grouped(missed, lambda run: (run.outcome(gap), run.solver, _cause(run, gap)))
+    gaps = {run: max(gap, run.conditions.gap) for run in runs}
+    missed = [run for run in runs if run.outcome(gaps[run]) is not Outcome.SOLVED]
+    causes = grouped(missed, lambda r: (r.outcome(gaps[r]), r.solver, _cause(r, gaps[r])))
     gravest_first = sorted(causes.items(), key=lambda item: -list(Outcome).index(item[0][0]))
     rows: list[dict[str, Cell]] = [
         {
@@ -28,7 +29,8 @@ def troubles(runs: list[Run], gap: float = TIGHTEST) -> Iterator[Table]:
         for (outcome, solver, cause), same in gravest_first
     ]
     if rows:
-        caption = f"Every run that does not count as solved to {power(gap)}, by cause."
+        own = ", or to its budget.gap if that is looser" * (max(gaps.values()) > gap)
+        caption = f"Every run that does not count as solved to {power(gap)}{own}, by cause."
         yield Table(
             "failures",
             "Failures and their causes",

@@ -38,6 +38,7 @@ class Slot(NamedTuple):
 
 def paper_parts(runs: list[Run]) -> Iterator[Table]:
     ours = [run for run in runs if run.record.experiment in EXPERIMENTS.values()]
+    ours = [run for run in ours if not run.conditions.gap]
     if not ours:
         return
     ours.sort(key=lambda run: run.record.provenance.started)

@@ -3,7 +3,6 @@ import pkgutil
 import shlex
 import subprocess
 import sys
-from dataclasses import asdict
 
 import pytest
 from hydra import compose, initialize_config_dir
@@ -70,6 +69,7 @@ def test_a_case_is_what_hydra_composes():
     assert case.name == "svm/galbm/pae"
     for group in GROUPS:
         del case.config[group]["label"]
+    assert composed["budget"].pop("gap") is None
     assert case.config == {"repeat": 0, **{k: v for k, v in composed.items() if k in case.config}}
 
 
@@ -210,7 +210,7 @@ def test_the_default_budget_and_policies_equal_pythons():
     found = cases("oracle=glob(*)")
     policies = {c.config["oracle"]["label"]: Builder().policy(c.config["oracle"]) for c in found}
     assert policies == POLICIES
-    assert found[0].config["budget"] == asdict(Budget())
+    assert Budget(**found[0].config["budget"]) == Budget()
 
 
 def test_help_imports_nothing_heavy():

@@ -1,0 +1,82 @@
+"""From one point of a sweep to its resolved and checked config."""
+
+import copy
+import math
+from typing import Any
+
+from omegaconf import OmegaConf
+from omegaconf.errors import MissingMandatoryValue
+
+from harness.config.building import keyed, located
+from harness.config.dependencies import matching_files
+from harness.config.grids import Point
+from harness.config.registry import CONFIG_ERRORS, Registry, plain, unknown
+from harness.running.budget import Budget
+from harness.running.optional_keys import settle_optional_keys
+from harness.storage.keys import FILES
+from harness.storage.predecessors import flattened
+from harness.storage.results import GROUPS
+from problems.core.errors import InputError, SettingError
+from problems.core.settings import require_count
+
+
+def untouched_config(point: Point, defaults: dict[str, Any], registry: Registry) -> dict[str, Any]:
+    return {group: registry.settings(group, str(point[group])) for group in GROUPS} | defaults
+
+
+def changes(settings: dict[str, Any], untouched: dict[str, Any]) -> dict[str, Any]:
+    usual = flattened(untouched)
+    return {k: v for k, v in flattened(settings).items() if k not in usual or usual[k] != v}
+
+
+def resolved(
+    point: Point, defaults: dict[str, Any], added: set[str], registry: Registry
+) -> dict[str, Any]:
+    options = untouched_config(point, defaults, registry)
+    config = copy.deepcopy(options)
+    known = flattened(config).keys() | {f"{group}.label" for group in GROUPS}
+    known |= {f"problem.{FILES}", f"solver.{FILES}"}
+    for key, value in point.items():
+        group, _, setting = key.partition(".")
+        if key in GROUPS:
+            continue
+        if group not in GROUPS and key not in known:
+            raise unknown("key", key, [*GROUPS, "experiment", *flattened(defaults)])
+        if key not in known and key not in added and "source" not in config[group]:
+            names = [name for name in flattened(options[group]) if not name.startswith("_")]
+            raise unknown(f"setting of {group}={point[group]}:", setting, [*names, "label"])
+        branch, (*path, leaf) = config, key.split(".")
+        for name in path:
+            if not isinstance(branch := branch.setdefault(name, {}), dict):
+                raise InputError(f"{key}: {name} is a value, and has no settings")
+        branch[leaf] = value
+    try:
+        config = plain(OmegaConf.create(config), resolve=True)
+    except MissingMandatoryValue as error:
+        raise SettingError(str(error.full_key), "must be given") from None
+    except CONFIG_ERRORS as error:
+        raise InputError(str(error).partition("\n")[0]) from None
+
+    for group in GROUPS:
+        settings, label = config[group], point[group]
+        if "source" in settings:
+            settings["source"] = located(group, settings["source"], registry.folders)
+            label = settings["source"].rpartition(":")[2] if label == "custom" else label
+        if named := settings.pop(FILES, None):
+            settings[FILES] = matching_files(f"{group}.{FILES}", named, registry.folders)
+        settings["label"] = str(label if settings.get("label") is None else settings["label"])
+    _check(config)
+    settle_optional_keys(config)
+    return config
+
+
+def _check(config: dict[str, Any]) -> None:
+    require_count("seed", config["seed"], 0)
+    require_count("threads", config["threads"])
+    require_count("repeats", config["repeats"])
+    with keyed("budget"):
+        Budget(**config["budget"])
+    reference = config["reference"]
+    is_number = type(reference) in (int, float) and math.isfinite(reference)
+    if not is_number and reference not in ("auto", "skip"):
+        raise SettingError("reference", f"must be auto, skip or a number, not {reference!r}")
