@@ -25,13 +25,15 @@ from problems.core.settings import require_between, require_choice, require_coun
 class Case:
     """One run to make: its resolved config, and the command that makes it alone.
 
-    `chosen` has the dotted keys that differ from their defaults.
+    `chosen` has the dotted keys that differ from their defaults, and `config_files` the
+    user's files that it was composed of.
     """
 
     config: dict[str, Any]
     command: str
     experiment: str | None = None
     chosen: tuple[str, ...] = ()
+    config_files: tuple[Path, ...] = ()
 
     @property
     def name(self) -> str:
@@ -90,8 +92,9 @@ class Outline:
             command = shlex.join([*program, *_words(point, config, self.added)])
             changed = changes(point, untouched_config(point, self.defaults, self.registry))
             chosen = tuple(key for key in changed if key not in GROUPS)
+            files = _config_files({**point, "experiment": self.experiment}, self.registry)
             for repeat in range(config.pop("repeats")):
-                case = Case({**config, "repeat": repeat}, command, self.experiment, chosen)
+                case = Case({**config, "repeat": repeat}, command, self.experiment, chosen, files)
                 cases.setdefault(json.dumps(case.config, sort_keys=True, default=str), case)
         if len(options) > 1:
             keys = ", ".join(SweepOptions.__annotations__)
@@ -128,6 +131,12 @@ def read_outline(overrides: Sequence[str], config_dirs: Iterable[str | Path] = (
     added = {axis.key for axis in (*axes, *swept_axes) if axis.added} | common.keys()
     launcher = None if root.hydra.runtime.choices["hydra/launcher"] == "basic" else selected
     return Outline(points, defaults, added, experiment, launcher, registry, overrides)
+
+
+def _config_files(point: Point, registry: Registry) -> tuple[Path, ...]:
+    groups = [group for group in (*GROUPS, "experiment") if registry.folders and point[group]]
+    files = (registry.file(group, str(point[group])) for group in groups)
+    return tuple(file for file in files if not file.is_relative_to(CONF))
 
 
 def _applied(

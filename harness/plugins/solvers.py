@@ -67,11 +67,12 @@ def unwrapped(function: object) -> object:
 
 def program_digest(solver: object) -> str:
     """A hash of the files that an external solver runs and reads. Empty for any other."""
-    digests: list[str] = []
-    for part in solver_parts(solver):
-        if hasattr(part, "program_files") and not inspect.isclass(part):
-            digests += map(_file_digest, part.program_files())
-    return "".join(digests)
+    return "".join(map(_file_digest, program_files(solver)))
+
+
+def program_files(solver: object) -> list[Path]:
+    parts: list[Any] = [part for part in solver_parts(solver) if not inspect.isclass(part)]
+    return [file for p in parts if hasattr(p, "program_files") for file in p.program_files()]
 
 
 def _file_digest(file: Path) -> str:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from harness.running.children import living_seconds, reaped_seconds
+from harness.running.contention import Contention
 from harness.storage.optima import LEAST_GAP
 from problems.core.settings import require_at_least, require_between, require_count
 
@@ -61,6 +62,7 @@ class Clock:
         self._on_switch = on_switch
         self._paused_at: float | None = None
         self._cpu = living_seconds() + _spent()
+        self.contention = Contention()
         self._wall = time.perf_counter()
         on_switch(self.limit)
 
@@ -85,12 +87,14 @@ class Clock:
     def paused(self) -> Iterator[float]:
         self._paused_at = seconds = self.seconds
         spent = _spent()
+        self.contention.pause()
         self._on_switch(None)
         try:
             yield seconds
         finally:
             self._on_switch(self.limit - seconds)
             self._cpu += _spent() - spent
+            self.contention.resume()
             self._wall = time.perf_counter() - seconds
             self._paused_at = None
 

@@ -7,15 +7,16 @@ import warnings
 from typing import Any, Literal
 
 from harness.plugins.adapters import ProblemLike, SolverLike, as_problem, as_solver, parts_of
-from harness.plugins.solvers import program_digest
+from harness.plugins.solvers import program_digest, program_files
 from harness.running.budget import Budget
 from harness.running.cautions import warn_of_settings
 from harness.running.optional_keys import settle_optional_keys
 from harness.running.reference import Reference, default_seconds, solve_reference
 from harness.running.stepping import step_through
 from harness.running.waiting import Waiting
+from harness.storage.checkouts import checkout_of
 from harness.storage.doubts import doubts
-from harness.storage.keys import code_digest, run_key, source_files
+from harness.storage.keys import code_digest, run_key, source_files, with_imports
 from harness.storage.provenance import provenance
 from harness.storage.record import Record
 from harness.storage.results import rows
@@ -71,6 +72,10 @@ def run(
     code += program_digest(method)
     record = blank_record(run_key(config, fingerprint, code), config, instance.family, fingerprint)
     record.provenance, record.sense = provenance(), sense_of(instance)
+    for group, thing in (("solver", method), ("problem", instance)):
+        files = [*program_files(thing), *source_files(*parts_of(thing))]
+        if checkout := checkout_of([*files, *with_imports(*(file.resolve() for file in files))]):
+            record.provenance.checkouts[group] = checkout
 
     optimum = Reference.at_hand(instance, reference) or _solved_once(instance, record, budget)
     optimum.add_to(record)

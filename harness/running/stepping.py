@@ -145,6 +145,7 @@ def _settle(
     except Exception as raised:  # noqa: BLE001 - it would have ended the run
         error = raised
     record.seconds, record.cpu_seconds = spent
+    record.queued_seconds = clock.contention.seconds(spent[1] / record.config.get("threads", 1))
     record.access, record.use = meter.access, meter.use
     record.oracle_seconds, record.counters = meter.oracle_seconds, dict(meter.counters)
     if error is not None:

@@ -25,6 +25,7 @@ def row(record: Record) -> dict[str, Any]:
     """Its reference is the record's own; `rows` corrects that."""
     reference, use, budget = record.reference, record.use, record.config.get("budget", {})
     gap = None if reference is None else relative_gap(record.objective, reference)
+    checkout = record.provenance.checkout
     return {
         "problem": record.problem,
         "solver": record.solver,
@@ -68,6 +69,8 @@ def row(record: Record) -> dict[str, Any]:
         "oracle_fault": record.oracle_fault,
         "budget_gap": budget.get("gap"),
         "start_noise": record.config.get("start_noise", 0.0),
+        "plug_in_commit": checkout and checkout.commit,
+        "plug_in_dirty": checkout and bool(record.provenance.edited),
     }
 
 

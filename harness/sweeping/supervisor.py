@@ -6,6 +6,7 @@ import os
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from harness.running.tracing import Tracer
 from harness.running.updates import Step, Unscored, Update
 from harness.storage.keys import digest, meter_digest, run_key
 from harness.storage.locations import code_alias
-from harness.storage.provenance import provenance
+from harness.storage.provenance import now, provenance
 from harness.storage.record import KILLED, Record
 from harness.storage.store import StorePath
 from harness.sweeping.child import Channel
@@ -62,7 +63,7 @@ class Supervisor:
                 parts[name] = self._workshop.identify(group, case.config)
             return parts[name]
 
-        meter, blanks = meter_digest(), []
+        meter, blanks, planned = meter_digest(), [], now()
         for case in cases:
             self._workshop.builder.policy(case.config["oracle"])
             identified("solver", case)
@@ -73,6 +74,10 @@ class Supervisor:
             self._parts[key] = problem, solver
             blank = blank_record(key, case.config, problem.family, problem.content)
             blank.experiment, blank.provenance.command = case.experiment, case.command
+            blank.provenance.planned = planned
+            for part in (solver, problem):
+                if checkout := self._workshop.checkout(part, case.config_files):
+                    blank.provenance.checkouts[part.group] = checkout
             plugged = (part for part in (problem, solver) if "source" in part.settings)
             blank.plug_ins = {part.group: code_alias(part.settings, part.code) for part in plugged}
             blanks.append(blank)
@@ -102,7 +107,9 @@ class Supervisor:
 
     def _attempt(self, record: Record, reference: Reference) -> Record:
         reference.add_to(record)
-        record.provenance = provenance(record.provenance.command, self._sweep, self._workers)
+        plan = record.provenance
+        here = provenance(plan.command, self._sweep, self._workers)
+        record.provenance = replace(here, planned=plan.planned, checkouts=plan.checkouts)
         with suppress(InfeasibleError, UnboundedError):
             record.sense = sense_of(self._workshop.builder.problem(record.config["problem"]))
         if reference.no_optimum:

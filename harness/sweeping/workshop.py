@@ -13,7 +13,10 @@ from typing import Any
 from harness.config.building import Builder, plug_in_file
 from harness.config.declarations import path_settings
 from harness.plugins.adapters import CustomProblem
+from harness.plugins.solvers import program_files
+from harness.storage.checkouts import checkout_of
 from harness.storage.keys import digest, meter_digest, noted_sources, source_hash
+from harness.storage.record import Checkout
 from harness.sweeping.child import Channel
 from harness.sweeping.inputs import Stamps, hash_in_use, noted_data, stamp
 from harness.sweeping.isolation import Job, grace, isolated, undisturbed
@@ -53,6 +56,7 @@ class Workshop:
         self._name = name or uuid.uuid4().hex
         self.builder = Builder()
         self._plug_ins: dict[Path, str] = {}
+        self._checkouts: dict[tuple[Path, ...], Checkout | None] = {}
 
     def __reduce__(self) -> tuple[Callable[[str], "Workshop"], tuple[str]]:
         return _workshop, (self._name,)
@@ -65,6 +69,14 @@ class Workshop:
             return self._identified(part)
         except ChangedError as error:
             raise InputError(f"{error}: restart Python, or reload that module") from None
+
+    def checkout(self, part: Part, config_files: tuple[Path, ...]) -> Checkout | None:
+        """The user's repository behind a part. Git is asked once for each set of files."""
+        first = [plug_in_file(part.settings)] if "source" in part.settings else []
+        programs = program_files(self._built(part)) if part.group == "solver" else []
+        if (files := (*first, *programs, *part.sources, *config_files)) not in self._checkouts:
+            self._checkouts[files] = checkout_of(files)
+        return self._checkouts[files]
 
     def build(self, part: Part) -> Any:
         try:
