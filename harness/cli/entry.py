@@ -1,4 +1,4 @@
-"""The `bundlebench` command: its start, and its errors. The work is in `commands`."""
+"""The `bundlebench` command: its start, and its errors. The work is in `tools/`."""
 
 import atexit
 import gc
@@ -11,19 +11,18 @@ from harness.cli.arguments import parse
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = parse(list(sys.argv[1:] if arguments is None else arguments))
+    work = parse(list(sys.argv[1:] if arguments is None else arguments))
     # BLAS then starts no threads until a run asks for them. Idle ones spin after each fork.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Searching the libraries' objects for cycles on the way out would delay every command.
     atexit.register(gc.freeze)
     # Imported only now, so that --help need not wait for NumPy and Hydra.
-    from harness.cli import commands
     from problems.core.errors import BundlebenchError, InputError
 
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            code: int = getattr(commands, options.pop("command"))(**options) or 0
+            code = work() or 0
             sys.stdout.flush()
         except BrokenPipeError:
             # The reader has gone, as `head` does; Python would complain again on its way out.
