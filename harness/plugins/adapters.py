@@ -10,8 +10,16 @@ from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 
-from harness.plugins.members import components_of, number_of, sense_of, start_of, warn_of_typos
-from harness.plugins.oracles import ComponentSum, CustomOracle
+from harness.plugins.components import ComponentOracle, Components
+from harness.plugins.members import (
+    components_of,
+    lipschitz_of,
+    number_of,
+    sense_of,
+    start_of,
+    warn_of_typos,
+)
+from harness.plugins.oracles import CustomOracle
 from harness.plugins.solvers import SolverLike, as_solver, solver_parts, unwrapped
 from harness.plugins.terms import as_term, given_term
 from harness.storage.keys import code_digest, source_files
@@ -97,15 +105,16 @@ class CustomProblem:
         self.full_work = int(number_of(given, "full_work", len(self.components) or 1))
         optimum = number_of(given, "optimum", math.nan)
         self.optimum = None if math.isnan(optimum) else self._sign * optimum + 0.0
+        self._lipschitz = lipschitz_of(given, len(self.components))
         self.has_fingerprint = _has(given, "fingerprint")
         vars(self).update(self._offered())
 
-    def oracle(self, threads: int = 1) -> CustomOracle:
+    def oracle(self, threads: int = 1) -> CustomOracle | ComponentOracle:
         if callable(self.function):
             return self._read(lambda x, *accuracy: self.function(x))
         if _has(self.given, "oracle"):
             return self._given_oracle("oracle", threads)
-        return self._read(ComponentSum(self.components, threads, self.full_work, keep=False))
+        return self._component_sum(threads, by_component=False)
 
     @np.errstate(all="ignore")
     def fingerprint(self) -> str:
@@ -134,8 +143,9 @@ class CustomProblem:
         for name in ("component_oracle", "independent_oracle"):
             if _has(given, name):
                 members[name] = functools.partial(self._given_oracle, name)
-        if _has(given, "prox_operator"):
-            members["prox_operator"] = given.prox_operator
+        for name in ("prox_operator", "variable_names", "named_point"):
+            if _has(given, name):
+                members[name] = getattr(given, name)
         if _has(given, "solve_whole"):
             members["solve_whole"] = given.solve_whole if self._sign > 0 else self._maximize_whole
         # The name is common, so another `prepare` is left alone.
@@ -150,8 +160,9 @@ class CustomProblem:
     def _given_oracle(self, name: str, threads: int = 1) -> CustomOracle:
         return self._read(getattr(self.given, name)(threads), name == "component_oracle")
 
-    def _component_sum(self, threads: int = 1) -> CustomOracle:
-        return self._read(ComponentSum(self.components, threads, self.full_work, keep=True))
+    def _component_sum(self, threads: int = 1, by_component: bool = True) -> ComponentOracle:
+        parts = Components(self.components, self.start.size, self._sign, self._lipschitz)
+        return ComponentOracle(parts, threads, self.full_work, by_component)
 
     def _maximize_whole(self, *arguments: Any, **keywords: Any) -> Solution:
         found = self.given.solve_whole(*arguments, **keywords)

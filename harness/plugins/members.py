@@ -49,6 +49,17 @@ def components_of(given: Any) -> Sequence[Any]:
     return tuple(found)
 
 
+def lipschitz_of(given: Any, count: int) -> Vector | None:
+    """A Lipschitz constant for each component, in the Euclidean norm."""
+    if not count or (member := getattr(given, "component_lipschitz", None)) is None:
+        return None
+    name, wanted = "a problem's component_lipschitz", f"one number or {count}, none below 0"
+    constants = as_array(member, name, wanted)
+    if constants.shape not in ((), (count,)) or not (constants >= 0).all():
+        raise InputError(f"{name} must be {wanted}, not {member!r:.60}")
+    return constants + np.zeros(count)
+
+
 def sense_of(given: Any) -> str:
     sense = getattr(given, "sense", "min")
     if isinstance(sense, Enum):

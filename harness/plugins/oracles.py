@@ -1,8 +1,7 @@
 """Users' functions and oracles, read as oracles of the function that is minimized."""
 
 import math
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -41,41 +40,6 @@ class CustomOracle:
     def close(self) -> None:
         if hasattr(self.function, "close"):
             self.function.close()
-
-
-class ComponentSum:
-    """Adds functions up in their order, so that the number of threads changes no result."""
-
-    def __init__(
-        self, components: Sequence[Callable[[Vector], Any]], threads: int, work: int, keep: bool
-    ) -> None:
-        self._components, self._work, self._keep = components, work, keep
-        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
-
-    def __call__(self, x: Vector, *accuracy: float) -> Answer:
-        # Each thread has its own floating-point settings.
-        @np.errstate(all="ignore")
-        def evaluate(index: int) -> Answer:
-            return read_answer(self._components[index](x.copy()), x, 1, name=f"components[{index}]")
-
-        count = len(self._components)
-        values, slope, error = np.empty(count), np.zeros_like(x), 0.0
-        parts = ScenarioCuts(values, np.empty((count, x.size))) if self._keep else None
-        walls = None
-        for index, answer in enumerate(
-            (self._pool.map if self._pool else map)(evaluate, range(count))
-        ):
-            values[index] = answer.value
-            slope += answer.slope
-            error += answer.error
-            walls = walls or answer.feasibility_cuts
-            if parts:
-                parts.slopes[index] = answer.slope
-        return Answer(float(values.sum()), slope, error, self._work, walls, parts)
-
-    def close(self) -> None:
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
 
 
 def read_answer(

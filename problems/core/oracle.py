@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 from scipy import sparse
 
@@ -32,6 +32,11 @@ class ScenarioCuts:
     def rows(self) -> Matrix | SparseMatrix:
         """The slopes as they are stored."""
         return self.slopes
+
+    @staticmethod
+    def of(values: Vector, rows: Any) -> "ScenarioCuts":
+        """Cuts that keep these slopes as they are, dense or sparse."""
+        return (SparseCuts if sparse.issparse(rows) else ScenarioCuts)(values, rows)
 
 
 class SparseCuts(ScenarioCuts):

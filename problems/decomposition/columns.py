@@ -12,7 +12,7 @@ from problems.core.errors import BundlebenchError, InfeasibleError, NumericalErr
 from problems.core.oracle import Answer, ScenarioCuts
 from problems.core.problem import Solution
 from problems.core.term import ExplicitTerm
-from problems.decomposition.mixing import Mix, Mixing
+from problems.decomposition.mixing import Mix, Mixing, entries_of
 from problems.decomposition.oracle import SumOracle
 from problems.decomposition.subproblems import Subproblems
 from problems.terms import Polyhedron
@@ -161,6 +161,6 @@ class _Search:
 
 def _slope_sizes(linear: Vector, cuts: ScenarioCuts, least: Vector | None) -> Vector:
     sizes = np.abs(linear) if least is None else np.maximum(np.abs(linear), least)
-    rows, columns = cuts.rows.nonzero()
-    np.maximum.at(sizes, columns, np.abs(cuts.rows[rows, columns]))
+    _, columns, entries = entries_of(cuts.rows)
+    np.maximum.at(sizes, columns, np.abs(entries))
     return np.where(sizes > 0, sizes, np.median(sizes[sizes > 0]) if sizes.any() else 1.0)

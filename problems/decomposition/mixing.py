@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from problems.core.arrays import Indices, SparseMatrix, Vector
+from problems.core.arrays import Indices, Matrix, SparseMatrix, Vector
 from problems.core.errors import NumericalError
 from problems.core.oracle import Halfspaces, ScenarioCuts
 from problems.numerics import highs
@@ -41,7 +41,9 @@ class Mixing:
 
     def __init__(self, linear: Vector, blocks: int, region: Polyhedron, sizes: Vector) -> None:
         self._count, self._region, self._sizes, size = blocks, region, sizes, linear.size
-        self._slopes: SparseMatrix = sparse.csr_array((0, size))
+        # The slopes' entries, each with its cut and its variable. SciPy's matrices grow slowly.
+        self._cuts = self._places = np.empty(0, dtype=np.intp)
+        self._entries = np.empty(0)
         self._intercepts = np.empty(0)
         # A halfspace has the block `blocks`, whose value is always 0.
         self._blocks = np.empty(0, dtype=np.intp)
@@ -68,28 +70,24 @@ class Mixing:
     def add_cuts(self, found: Sequence[tuple[Vector, ScenarioCuts]], trial: Vector) -> bool:
         """Take the cuts, each with its point, that raise a model at `trial`. Tell if any does."""
         models = np.full(self._count + 1, -np.inf)
-        np.maximum.at(models, self._blocks, self._intercepts + self._slopes @ trial)
-        seen, new = [], []
+        np.maximum.at(models, self._blocks, self._heights(trial))
+        before, seen = self._blocks.size, list[Vector]()
         for x, cuts in found:
             intercepts, rise = cuts.values - cuts.rows @ x, cuts.rows @ trial
-            heights = intercepts + rise
-            higher = heights - 1e-14 * (np.abs(intercepts) + np.abs(rise)) > models[:-1]
+            heights, rounding = intercepts + rise, 1e-14 * (np.abs(intercepts) + np.abs(rise))
+            higher = heights - rounding > models[:-1]
             for earlier in seen:
-                higher &= np.abs(heights - earlier) > 1e-14 * (np.abs(intercepts) + np.abs(rise))
+                higher &= np.abs(heights - earlier) > rounding
             seen.append(heights)
             if (blocks := np.flatnonzero(higher)).size:
-                new.append((sparse.csr_array(cuts.rows[blocks]), intercepts[blocks], blocks))
-        if new:
-            slopes, intercepts, owners = zip(*new, strict=True)
-            rows = sparse.csr_array(sparse.vstack(slopes, format="csr"))
-            self._add(rows, np.concatenate(intercepts), np.concatenate(owners))
-        return bool(new)
+                self._add(cuts.rows[blocks], intercepts[blocks], blocks)
+        return self._blocks.size > before
 
     def solve(self, centre: Vector, values: Vector, widths: Vector, unit: float) -> Mix:
         """`values` are the blocks' at the centre. The LP's tolerance is a share of `unit`."""
         region, size = self._region, centre.size
         rooms, edges = np.append(region.upper - centre, centre - region.lower), np.tile(widths, 2)
-        below = np.append(values, 0.0)[self._blocks] - (self._intercepts + self._slopes @ centre)
+        below = np.append(values, 0.0)[self._blocks] - self._heights(centre)
         costs = np.maximum(np.append(np.minimum(rooms, edges) * np.tile(self._sizes, 2), below), 0)
         scaled = np.minimum(costs, _LARGEST_COST * unit) / unit
         status = self._lp.changeColsCost(costs.size, np.arange(costs.size), scaled)
@@ -110,15 +108,33 @@ class Mixing:
         rows = sparse.csr_array(sparse.diags_array(1 / lengths) @ normals)
         self._add(rows, -offsets / lengths, np.full(offsets.size, self._count))
 
-    def _add(self, slopes: SparseMatrix, intercepts: Vector, blocks: Indices) -> None:
-        self._slopes = sparse.csr_array(sparse.vstack([self._slopes, slopes], format="csr"))
-        self._intercepts = np.append(self._intercepts, intercepts)
-        self._blocks = np.append(self._blocks, blocks)
-        ends, count = slopes.indptr[1:][is_cut := blocks < self._count], blocks.size
-        entries = np.insert(slopes.data / self._sizes[slopes.indices], ends, 1.0)
-        rows = np.insert(slopes.indices, ends, self._sizes.size + blocks[is_cut])
-        starts, zeros = slopes.indptr[:-1] + np.cumsum(is_cut) - is_cut, np.zeros(count)
+    def _heights(self, x: Vector) -> Vector:
+        rises = np.bincount(self._cuts, self._entries * x[self._places], self._blocks.size)
+        return self._intercepts + rises
+
+    def _add(self, slopes: Matrix | SparseMatrix, intercepts: Vector, blocks: Indices) -> None:
+        cuts, places, entries = entries_of(slopes)
+        self._cuts = np.concatenate([self._cuts, self._blocks.size + cuts])
+        self._places = np.concatenate([self._places, places])
+        self._entries = np.concatenate([self._entries, entries])
+        self._intercepts = np.concatenate([self._intercepts, intercepts])
+        self._blocks = np.concatenate([self._blocks, blocks])
+
+        shared, zeros = np.flatnonzero(blocks < self._count), np.zeros(blocks.size)
+        order = (columns := np.concatenate([cuts, shared])).argsort(kind="stable")
+        rows = np.concatenate([places, self._sizes.size + blocks[shared]])[order]
+        scaled = np.concatenate([entries / self._sizes[places], np.ones(shared.size)])[order]
+        starts = columns[order].searchsorted(np.arange(blocks.size))
         status = self._lp.addCols(
-            count, zeros, zeros, zeros + np.inf, entries.size, starts, rows, entries
+            blocks.size, zeros, zeros, zeros + np.inf, rows.size, starts, rows, scaled
         )
         highs.check(status, "add columns")
+
+
+def entries_of(matrix: Matrix | SparseMatrix) -> tuple[Indices, Indices, Vector]:
+    """The rows, columns and values of those that are not 0."""
+    if isinstance(matrix, np.ndarray):
+        rows, columns = np.nonzero(matrix)
+        return rows, columns, matrix[rows, columns]
+    found = matrix.tocoo()
+    return found.row.astype(np.intp), found.col.astype(np.intp), found.data

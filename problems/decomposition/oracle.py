@@ -17,6 +17,7 @@ _PLAIN_BLOCKS = 32
 _MOST_ENTRIES = 2**25
 # A gap below this share of a value is rounding.
 _ROUNDING = 1e-13
+_LARGEST = float(np.finfo(float).max)
 
 
 class SumOracle:
@@ -32,8 +33,9 @@ class SumOracle:
         self._components = count = min(parts.count, max(1, _MOST_ENTRIES // parts.linear.size))
         if parts.support is not None or parts.slope_range is not None:
             count = parts.count
-        elif not (by_component or parts.one_by_one):
-            count = min(parts.count, _PLAIN_BLOCKS)
+        elif not by_component:
+            pooled = parts.pool_entries // parts.linear.size if parts.one_by_one else 0
+            count = min(parts.count, max(_PLAIN_BLOCKS, pooled))
         edges = np.arange(count + 1) * parts.count // count
         self._all = Batch(edges[:-1], edges[1:], 0.0, np.full(count, np.inf), [None] * count)
         self._sizes, self._step = np.diff(edges), parts.batch_size(count, threads)
@@ -54,22 +56,23 @@ class SumOracle:
         pool = self._pool = self._pool or self._first_pool()
         values, slopes, starts = pool.best(x)
         errors = pool.ceilings(x) - values
-        errors[errors < _ROUNDING * np.abs(values) + np.finfo(float).tiny] = 0.0
+        errors[errors < _ROUNDING * np.abs(values)] = 0.0
         pending, gap = self._plan(errors, tolerance)
         step, work = self._step if target < math.inf else pending.size, 0
         while pending.size and (shortfall := target - (affine + values.sum())) >= 0:
             blocks, pending = pending[:step], pending[step:]
-            enough = np.full(blocks.size, np.inf)
-            if shortfall < math.inf:
+            enough = self._all.enough[: blocks.size]
+            if shortfall < math.inf and self._parts.one_by_one:
                 margin = _ROUNDING * (abs(affine) + np.abs(values).sum() + shortfall)
                 enough = values[blocks] + shortfall + margin
             firsts, ends = self._all.firsts[blocks], self._all.ends[blocks]
             cuts = self._workers.solve(x, Batch(firsts, ends, gap, enough, starts[blocks]))
             work += int(self._sizes[blocks].sum())
-            if not _is_finite(cuts):
+            if _is_finite(cuts):
+                pool.add(blocks, x, cuts)
+            elif not np.isfinite(cuts.values).all():
                 values[blocks], slopes[blocks] = cuts.values, cuts.slopes
                 return self._answer(affine, Cuts(values, slopes, walls=cuts.walls), work)
-            pool.add(blocks, x, cuts)
             self._surprises[blocks] = cuts.values - values[blocks]
             _take(cuts, blocks, values, slopes, errors)
         pool.note(x, np.where(values > -np.inf, values, 0.0) + errors)
@@ -89,16 +92,18 @@ class SumOracle:
     def _plan(self, errors: Vector, tolerance: float) -> tuple[Indices, float]:
         """The blocks to solve, in order, and the error that each of them may leave."""
         # The error allowed saves more by skipping a block than by ending one a little sooner.
-        order = np.argsort(errors, kind="stable")
-        skipped = (np.cumsum(errors[order]) <= tolerance) & np.isfinite(errors[order])
-        pending, left = order[~skipped], tolerance - float(errors[order[skipped]].sum())
+        order = errors.argsort(kind="stable")
+        sums = errors[order].cumsum()
+        skipped = int(sums.searchsorted(min(tolerance, _LARGEST), side="right"))
+        pending, left = order[skipped:], tolerance - (float(sums[skipped - 1]) if skipped else 0.0)
         # Blocks whose remembered cut was furthest off last time raise the sum soonest.
-        pending = pending[np.argsort(-self._surprises[pending], kind="stable")]
+        pending = pending[(-self._surprises[pending]).argsort(kind="stable")]
         return pending, max(left, 0.0) / max(pending.size, 1) * (1 - 1e-9)
 
     def _answer(self, affine: float, cuts: Cuts, work: int) -> Answer:
         linear, support = self._parts.linear, self._parts.support
-        if np.isposinf(cuts.values).any():
+        total = float(cuts.values.sum())
+        if not math.isfinite(total) and np.isposinf(cuts.values).any():
             return Answer(math.inf, np.zeros(linear.size), 0.0, work, _joined(cuts))
         if support is None:
             slope = linear + cuts.slopes.sum(axis=0)
@@ -106,7 +111,7 @@ class SumOracle:
             slope = linear + np.bincount(support.ravel(), cuts.slopes.ravel(), linear.size)
         error = 0.0 if cuts.errors is None else float(cuts.errors.sum())
         parts = self._component_cuts(cuts) if self._by_component else None
-        return Answer(affine + float(cuts.values.sum()), slope, error, work, scenario_cuts=parts)
+        return Answer(affine + total, slope, error, work, scenario_cuts=parts)
 
     def _component_cuts(self, cuts: Cuts) -> ScenarioCuts:
         if (support := self._parts.support) is None:

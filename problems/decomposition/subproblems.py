@@ -50,7 +50,8 @@ class Subproblems(ABC):
         short row is filled up with any index, at which the slope is 0. It needs `one_by_one`.
     slope_range: bounds that all slopes of each f_i keep to. They prove that an f_i has risen
         little since it was solved. It needs `one_by_one`.
-    one_by_one: a subproblem is expensive, so it is a block of its own and goes to any free thread.
+    one_by_one: a subproblem is expensive. It is a block of its own as far as memory allows, goes
+        to any free thread, and is told what is `enough`.
     pool_depth, pool_entries: the most cuts that are kept of a block, and their entries in all.
     deadline: a time of `time.monotonic` after which a long `solve` may raise TimeoutError.
     """

@@ -11,7 +11,14 @@ from problems.core.arrays import Vector
 from problems.core.errors import SettingError
 from problems.core.fingerprint import fingerprint
 from problems.core.oracle import Answer, Oracle, ScenarioCuts
-from problems.core.problem import HasComponents, Problem, Solution, SolvableWhole, prepare
+from problems.core.problem import (
+    HasComponents,
+    Problem,
+    Solution,
+    SolvableWhole,
+    named_point,
+    prepare,
+)
 from problems.core.settings import require_at_least, require_between
 from problems.core.term import ExplicitTerm, TermFormula
 from problems.terms import Box, Polyhedron, Zero
@@ -61,6 +68,10 @@ class Rescaled:
     def oracle(self, threads: int = 1) -> Oracle:
         return _RescaledOracle(self.original.oracle(threads), self.units, self.offset)
 
+    def named_point(self, x: Vector) -> dict[str, float]:
+        """In the original's units."""
+        return named_point(self.original, (x - self.offset) / self.units)
+
     def prepare(self, access: str) -> None:
         prepare(self.original, access)
 
@@ -109,7 +120,7 @@ class _RescaledOracle:
         with np.errstate(over="ignore"):
             slope, parts = answer.slope / self.units, answer.scenario_cuts
             if parts is not None:
-                parts = ScenarioCuts(parts.values, parts.slopes / self.units)
+                parts = ScenarioCuts.of(parts.values, parts.rows / self.units)
         if not np.isfinite(slope).all():
             return Answer(math.inf, np.zeros(x.size), work=answer.work)
         return Answer(answer.value, slope, answer.error, answer.work, scenario_cuts=parts)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from problems.core.arrays import Vector
-from problems.core.oracle import Answer, Halfspaces
+from problems.core.oracle import Answer, Halfspaces, ScenarioCuts
 from problems.core.term import SimpleTerm
 from solvers.common.domain import Past
 from solvers.interface import Task
@@ -46,7 +46,7 @@ class WatchedTask:
                 self.steepness.add(answer.slope)
         self.answers.append((x.copy(), answer))
         parts = answer.scenario_cuts
-        if parts is not None and len(self.answers) * parts.slopes.size > _REMEMBERED_ENTRIES:
+        if parts is not None and len(self.answers) * parts.rows.size > _REMEMBERED_ENTRIES:
             self.answers.popleft()
         return answer
 
@@ -73,6 +73,6 @@ class RescaledTask:
             lengths = np.linalg.norm(normals := walls.normals * self.units, axis=1)
             walls = Halfspaces(normals / lengths[:, None], walls.offsets / lengths)
         if parts is not None:
-            parts = replace(parts, slopes=parts.slopes * self.units)
+            parts = ScenarioCuts.of(parts.values, parts.rows * self.units)
         slope = answer.slope * self.units
         return replace(answer, slope=slope, feasibility_cuts=walls, scenario_cuts=parts)
