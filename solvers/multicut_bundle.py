@@ -11,6 +11,7 @@ from solvers.common.domain import Domain
 from solvers.common.groups import scenario_count
 from solvers.interface import Steps, Task
 from solvers.multicut.model import SCHUR, GroupModels
+from solvers.multicut.sparse_model import SparseGroupModels, suits_sparse
 
 # More groups save oracle calls, but past this many the master QP costs more than they save.
 MOST_GROUPS = 500
@@ -23,7 +24,8 @@ class MulticutBundle(BundleMethod):
     groups: how many; by default one a component, up to MOST_GROUPS.
     max_cuts: so many cuts are kept, even if they are idle.
     max_idle: beyond that number, a cut is dropped after so many iterations without weight.
-    qp: the solver of the master over a polyhedron: our own, `schur`, or a library.
+    qp: the solver of the master over a polyhedron: our own, `schur`, or a library. Sparse
+        cuts in many variables go to PIQP.
     """
 
     groups: int | None = None
@@ -47,6 +49,9 @@ class MulticutBundle(BundleMethod):
 
     def model(self, task: Task, domain: Domain, first: Answer) -> Model:
         groups = min(self.groups or MOST_GROUPS, scenario_count(first))
+        if self.qp in (SCHUR, "piqp") and suits_sparse(first, groups, domain.term):
+            limits = self.max_cuts, groups, self.max_idle, self.tolerance
+            return SparseGroupModels(task, domain, *limits)
         return GroupModels(
             task, domain, self.max_cuts, self.qp, groups, self.max_idle, self.tolerance
         )

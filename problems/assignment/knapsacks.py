@@ -12,7 +12,7 @@ class Knapsacks(Subproblems):
 
     def __init__(self, model: Assignment) -> None:
         self.count, jobs = model.costs.shape
-        self.linear = np.full(jobs, -1.0)
+        self.linear, self.floors = np.full(jobs, -1.0), np.zeros(self.count)
         self._costs, self._least_costs = model.costs, model.costs.min(axis=0)
         # The work grows with the capacity, so each agent's weights get their largest unit.
         units = np.maximum(np.gcd.reduce(model.weights, axis=1), 1)

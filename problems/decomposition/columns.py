@@ -73,6 +73,8 @@ class _Search:
         self._steps, self._unit = steps, float(np.median(steps * self._sizes))
         self._mixing = Mixing(parts.linear, cuts.values.size, self._region, self._sizes)
         self._mixing.add_cuts([(start, cuts)], start)
+        if parts.floors is not None and parts.floors.size == cuts.values.size:
+            self._mixing.add_floors(parts.floors)
 
     def run(self, unbounded: BundlebenchError) -> Solution:
         radius, refinements, advanced = 1.0, 0, True

@@ -47,13 +47,14 @@ class Ray(NamedTuple):
 
 
 class Mip:
-    """Each solve has a HiGHS object of its own, so no answer depends on which thread gave it."""
+    """Its HiGHS objects are its own, so no answer depends on which thread gave it."""
 
     def __init__(self, program: Program, integer: Mask, name: str) -> None:
         self.program, self.name, self._integer = program, name, integer
         self._columns = program.matrix.tocsc()
         self._unit = cost_unit(program.cost) if program.cost.any() else None
         self._basis: highs.Basis = None
+        self._lp: highs.Highs = None
         self._misses = 0
 
     def solve(
@@ -73,6 +74,11 @@ class Mip:
         answer = found or self._by_branching(cost / unit, start, gap / unit, enough / unit)
         return answer if isinstance(answer, Ray) else Solved(answer.point, unit * answer.gap)
 
+    def shrink(self) -> None:
+        """Keep only the basis of the LP, which takes far less memory than its HiGHS object."""
+        if self._lp is not None:
+            self._basis, self._lp = self._lp.getBasis(), None
+
     def require_feasible(self, nodes: int = 100) -> None:
         """Raise InfeasibleError if a search of so many nodes shows that there is no solution."""
         if not self.program.row_lower.size:
@@ -82,12 +88,16 @@ class Mip:
 
     def _by_relaxation(self, cost: Vector, start: Vector | None, gap: float) -> Solved | None:
         """A warm LP takes a small part of a MIP's time, and often settles it."""
-        lp = self._linear(cost)
-        if self._basis is not None and self._basis.valid:
-            highs.check(lp.setBasis(self._basis), "take a basis")
+        if (lp := self._lp) is None:
+            lp = self._linear(cost)
+            if self._basis is not None and self._basis.valid:
+                highs.check(lp.setBasis(self._basis), "take a basis")
+        else:
+            highs.check(lp.changeColsCost(cost.size, np.arange(cost.size), cost), "change costs")
+        self._lp = None
         if _status(lp) != _STATUS.kOptimal:
             return None
-        self._basis, point = lp.getBasis(), np.array(lp.getSolution().col_value)
+        self._lp, point = lp, np.array(lp.getSolution().col_value)
         whole = np.where(self._integer, np.round(point), point)
         if np.abs(whole - point).max() <= _WHOLE and self._broken_row(whole) is None:
             return Solved(whole, 0.0)

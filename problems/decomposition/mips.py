@@ -16,6 +16,8 @@ from problems.decomposition.rays import cheapest_ray
 from problems.decomposition.subproblems import Batch, Cuts, Subproblems
 
 _MOST_KEPT, _FEWEST_KEPT = 64, 2
+# So many blocks keep a HiGHS object between solves.
+_MOST_WARM = 500
 
 
 class Block(NamedTuple):
@@ -63,6 +65,8 @@ class MipSum(Subproblems):
                 cost = mip.program.cost + prices @ self._own(x, number)
                 start, enough = (batch.starts[row], batch.enough[row]) if alone else (None, np.inf)
                 found = mip.solve(cost, start, batch.gap / (end - first) / weight, -enough / weight)
+                if number >= _MOST_WARM:
+                    mip.shrink()
                 if isinstance(found, Ray):
                     values[row] = math.inf
                     walls.append(self._wall(number, found))

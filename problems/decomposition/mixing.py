@@ -67,6 +67,11 @@ class Mixing:
     def add_walls(self, walls: Halfspaces) -> None:
         self._add_halfspaces(sparse.csr_array(walls.normals), walls.offsets)
 
+    def add_floors(self, floors: Vector) -> None:
+        """Flat cuts. A block's other shares may then sum to less than 1, which saves pivots."""
+        blocks = np.flatnonzero(floors > -np.inf)
+        self._add(sparse.csr_array((blocks.size, self._sizes.size)), floors[blocks], blocks)
+
     def add_cuts(self, found: Sequence[tuple[Vector, ScenarioCuts]], trial: Vector) -> bool:
         """Take the cuts, each with its point, that raise a model at `trial`. Tell if any does."""
         models = np.full(self._count + 1, -np.inf)

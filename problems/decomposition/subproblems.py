@@ -50,6 +50,7 @@ class Subproblems(ABC):
         short row is filled up with any index, at which the slope is 0. It needs `one_by_one`.
     slope_range: bounds that all slopes of each f_i keep to. They prove that an f_i has risen
         little since it was solved. It needs `one_by_one`.
+    floors: a constant that each f_i never goes below, as where it may do nothing at no cost.
     one_by_one: a subproblem is expensive. It is a block of its own as far as memory allows, goes
         to any free thread, and is told what is `enough`.
     pool_depth, pool_entries: the most cuts that are kept of a block, and their entries in all.
@@ -61,6 +62,7 @@ class Subproblems(ABC):
     constant = 0.0
     support: Indices | None = None
     slope_range: tuple[Matrix, Matrix] | None = None
+    floors: Vector | None = None
     one_by_one = False
     pool_depth, pool_entries = 16, 2**19
     deadline = math.inf

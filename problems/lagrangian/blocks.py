@@ -17,6 +17,7 @@ class Blocks(MipSum):
     def __init__(self, pieces: Sequence[Piece], linear: Vector, constant: float) -> None:
         super().__init__(len(pieces), linear, sum(piece.integer.size for piece in pieces))
         self.constant, self._pieces = constant, pieces
+        self.floors = np.array([0.0 if _may_idle(piece) else -np.inf for piece in pieces])
         widths = [piece.touched.size for piece in pieces]
         is_dense = np.mean(widths) > linear.size / 2
         self._width = linear.size if is_dense else max(1, *widths)
@@ -33,6 +34,11 @@ class Blocks(MipSum):
         own, shape = piece.prices, (piece.integer.size, self._width)
         prices = sparse.csr_array((own.data, self._places[number][own.indices], own.indptr), shape)
         return Block(Mip(piece.program, piece.integer, piece.name), prices, float(piece.copies))
+
+
+def _may_idle(piece: Piece) -> bool:
+    own = piece.program
+    return bool((np.r_[own.lower, own.row_lower, -own.upper, -own.row_upper] <= 0).all())
 
 
 def slope_range(piece: Piece) -> tuple[Vector, Vector]:

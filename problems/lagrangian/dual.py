@@ -60,6 +60,14 @@ class LagrangianDual:
         """The duals of the LP relaxation, where the bound is already as good as that one's."""
         return self._start.copy()
 
+    @property
+    def variable_names(self) -> list[str]:
+        """Those of the relaxed rows. A ranged row has a multiplier for each side."""
+        links, names = self.model.links, self.model.row_names
+        sides = np.where(links.signs > 0, " (lower)", " (upper)")
+        sides[np.bincount(links.rows)[links.rows] == 1] = ""
+        return [f"{names[row]}{side}" for row, side in zip(links.rows, sides, strict=True)]
+
     def named_point(self, x: Vector) -> dict[str, float]:
         """For each relaxed row, the rate at which the bound rises with its right-hand side."""
         links, names = self.model.links, self.model.row_names

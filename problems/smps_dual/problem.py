@@ -124,7 +124,7 @@ def smps_dual_problem(
     else:
         reading = read_files(core, time, stoch, scenarios, seed, relax_integers, sense, "keep")
         lp, integer, sense = reading.model, reading.integer, reading.sense
-        names = None
+        names = reading.names
     model = MixedModel(lp, integer)
     require_size(model, str(core or "the generated model"))
     return ScenarioDual(model, "min" if sense == "max" else "max", names)

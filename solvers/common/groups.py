@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from problems.core.arrays import Indices, Matrix, Vector
-from problems.core.oracle import Answer
+from problems.core.arrays import Indices, Matrix, SparseMatrix, Vector
+from problems.core.oracle import Answer, ScenarioCuts
 
 
 def scenario_count(answer: Answer) -> int:
@@ -16,16 +16,22 @@ def group_cuts(answer: Answer, groups: int) -> tuple[Vector, Matrix]:
     parts = answer.scenario_cuts
     if parts is None:
         return np.array([answer.value]), answer.slope[None]
-    values, slopes, count = parts.values, parts.slopes, parts.values.size
-    if groups < count:
-        edges = np.arange(groups + 1) * count // groups
-        # Several times as fast as `np.add.reduceat` over rows.
-        members = sparse.csr_array((np.ones(count), np.arange(count), edges), (groups, count))
-        values, slopes = np.asarray(members @ values), np.asarray(members @ slopes)
+    values, rows = summed_groups(parts, groups)
+    slopes = rows if isinstance(rows, np.ndarray) else rows.toarray()
     return (
         values + (answer.value - values.sum()) / groups,
         slopes + (answer.slope - slopes.sum(axis=0)) / groups,
     )
+
+
+def summed_groups(parts: ScenarioCuts, groups: int) -> tuple[Vector, Matrix | SparseMatrix]:
+    """The sums of neighbouring components' cuts. Sparse slopes stay sparse."""
+    if (count := parts.values.size) <= groups:
+        return parts.values, parts.rows
+    edges = np.arange(groups + 1) * count // groups
+    # Several times as fast as `np.add.reduceat` over rows.
+    members = sparse.csr_array((np.ones(count), np.arange(count), edges), (groups, count))
+    return np.asarray(members @ parts.values), members @ parts.rows
 
 
 def higher_than(known: Vector, values: Vector) -> Indices:

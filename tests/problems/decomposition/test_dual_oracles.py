@@ -1,4 +1,4 @@
-"""What holds for the traffic, assignment and max-cut families alike."""
+"""What holds for the dual families alike."""
 
 import csv
 import math
@@ -11,10 +11,16 @@ import pytest
 from harness import cases, check_oracle, run
 from harness.config.building import Builder
 from harness.conformance.solvers import POLICIES
-from problems import assignment_problem, maxcut_problem, traffic_problem
+from problems import (
+    assignment_problem,
+    commitment_problem,
+    held_karp_problem,
+    maxcut_problem,
+    traffic_problem,
+)
 from problems.catalog.instances import known_optima
 from problems.core.policy import Policy
-from problems.core.problem import prepare
+from problems.core.problem import named_point, prepare
 from solvers.galbm import GALBM
 from solvers.multicut_bundle import MulticutBundle
 
@@ -22,9 +28,11 @@ SMALL = {
     "traffic": lambda: traffic_problem(side=7, zones=40, seed=3),
     "assignment": lambda: assignment_problem(agents=4, jobs=20, kind="d", seed=1),
     "profits": lambda: assignment_problem(agents=40, jobs=12, sense="max", seed=2),
+    "commitment": lambda: commitment_problem(generators=8, periods=6),
+    "held_karp": lambda: held_karp_problem(cities=20),
     "maxcut": lambda: maxcut_problem(nodes=16, signed=True),
 }
-SUMS = ["traffic", "assignment", "profits"]
+SUMS = ["traffic", "assignment", "profits", "commitment"]
 
 
 def named(name, *overrides):
@@ -92,6 +100,13 @@ def test_threads_change_no_answer(name):
             assert (first.slope == second.slope).all()
 
 
+@pytest.mark.parametrize("name", SUMS)
+def test_each_variable_has_a_name_of_its_own(name):
+    problem = SMALL[name]()
+    assert len(set(problem.variable_names)) == problem.start.size
+    assert list(named_point(problem, problem.start)) == list(problem.variable_names)
+
+
 def test_too_many_components_share_their_cuts(monkeypatch):
     problem = SMALL["traffic"]()
     monkeypatch.setattr("problems.decomposition.oracle._MOST_ENTRIES", 3 * problem.start.size)
@@ -100,7 +115,7 @@ def test_too_many_components_share_their_cuts(monkeypatch):
     assert cuts.values.sum() == pytest.approx(problem.oracle()(problem.start).value)
 
 
-@pytest.mark.parametrize("name", ["traffic", "assignment", "maxcut"])
+@pytest.mark.parametrize("name", ["traffic", "assignment", "maxcut", "commitment", "held_karp"])
 def test_a_whole_solve_keeps_to_its_time(name):
     problem = SMALL[name]()
     prepare(problem, "whole problem")

@@ -1,0 +1,117 @@
+"""A model for each group of components, with a master that is one sparse QP."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from problems.core.arrays import Vector
+from problems.core.errors import NumericalError
+from problems.core.oracle import Answer, SparseCuts
+from problems.core.term import ExplicitTerm, SimpleTerm
+from problems.numerics.qp import QpSolution, QuadraticProgram, solve_qp
+from solvers.bundle.model import Centre, Model, Trial
+from solvers.common.domain import Domain
+from solvers.common.groups import higher_than
+from solvers.interface import Task
+from solvers.multicut.accuracy import Accuracy
+from solvers.multicut.sparse_cuts import CutRows
+
+# With fewer variables, or with fuller rows, dense algebra is faster.
+_FEWEST_VARIABLES, _FULLEST = 400, 0.05
+# Sparse cuts cost the master little, so this many a group are kept even if they are idle.
+_CUTS_A_GROUP = 10
+
+
+def suits_sparse(first: Answer, groups: int, term: SimpleTerm) -> bool:
+    size, parts = first.slope.size, first.scenario_cuts
+    if not isinstance(parts, SparseCuts) or not isinstance(term, ExplicitTerm):
+        return False
+    formula = term.formula(size)
+    if formula.l1 or formula.l2 or formula.radius < math.inf:
+        return False
+    # Slopes may be 0 at first, though some component depends on each variable.
+    return size >= _FEWEST_VARIABLES and max(parts.rows.nnz, size) <= _FULLEST * groups * size
+
+
+class SparseGroupModels(Model):
+    """As `GroupModels`, where h is the indicator of a polyhedron. No slope is ever made dense."""
+
+    def __init__(
+        self,
+        task: Task,
+        domain: Domain,
+        capacity: int,
+        groups: int,
+        max_idle: int,
+        tolerance: float,
+    ) -> None:
+        super().__init__(task, domain, capacity, "piqp")
+        self._task, self._groups, self._max_idle = task, groups, max_idle
+        self._tolerance = tolerance
+        self._cuts = CutRows(sparse.csr_array((0, task.start.size)), np.empty(0), np.arange(0))
+        self._idle = np.arange(0)
+
+    def add(self, x: Vector, answer: Answer) -> None:
+        cuts, idle, new = self._cuts, self._idle, CutRows.of(x, answer, self._groups)
+        if idle.size > (room := max(self.capacity, _CUTS_A_GROUP * self._groups)):
+            kept = idle <= max(self._max_idle, np.sort(idle)[room] - 1)
+            cuts, idle = cuts[kept], idle[kept]
+        if idle.size:
+            new = new[higher_than(cuts.maxima(cuts.values(x)), new.values(x))]
+        self._cuts, self._idle = cuts.joined(new), np.append(idle, np.zeros_like(new.groups)) + 1
+
+    def propose(self, centre: Centre, t: float, unit: float) -> Trial:
+        cuts, accuracy = self._cuts, Accuracy(self._tolerance * max(abs(centre.value), unit))
+        trials: list[Trial] = []
+
+        def excess(found: QpSolution) -> float:
+            weights = cuts.on_simplex(found.row_duals[-self._idle.size :])
+            trials.append(trial := self.trial(centre, t, weights))
+            return trial.disagreement / accuracy.allowed(trial.predicted_descent)
+
+        program = self._program(centre.point, math.sqrt(t * unit), unit)
+        try:
+            solve_qp(program, "piqp", error=excess, wanted=1.0, tolerable=math.inf)
+        except NumericalError:
+            # The highest cuts still give a valid prediction. The outer loop then lowers t.
+            self._task.count("qp_fallbacks")
+            weights = np.zeros(self._idle.size)
+            weights[cuts.leaders(cuts.values(centre.point))] = 1.0
+            trials.append(self.trial(centre, t, weights))
+        trial = min(trials, key=lambda each: each.disagreement)
+        self._idle[trial.weights >= 1e-4 * cuts.maxima(trial.weights)[cuts.groups]] = 0
+        return replace(trial, imprecise=trial.disagreement > abs(trial.predicted_descent) / 2)
+
+    def trial(self, centre: Centre, t: float, weights: Vector) -> Trial:
+        slope = weights @ self._cuts.slopes
+        point = self.domain.prox(centre.point - t * slope, t)
+        values, step = self._cuts.values(point), point - centre.point
+        descent = centre.value - (aggregate := float(weights @ values))
+        disagreement = float(self._cuts.maxima(values).sum()) - aggregate
+        return Trial(point, weights, slope, descent, descent - float(step @ step) / t, disagreement)
+
+    def _program(self, centre: Vector, length: float, unit: float) -> QuadraticProgram:
+        """Its variables are the step, in `length`, and each group's rise over its highest cut."""
+        cuts, term = self._cuts, self.domain.term
+        assert isinstance(term, ExplicitTerm)
+        region, values = term.formula(centre.size), cuts.values(centre)
+        leaders, count = cuts.leaders(values), values.size
+        differences = (cuts.slopes - cuts.slopes[leaders[cuts.groups]]) * (length / unit)
+        rises = sparse.csr_array((np.full(count, -1.0), (np.arange(count), cuts.groups)))
+        # The centre counts as feasible, so that its rounding errors cannot empty the region.
+        at_centre, is_range = region.rows @ centre, region.row_lower < region.row_upper
+        below = np.where(is_range, np.minimum(region.row_lower - at_centre, 0), 0) / length
+        above = np.where(is_range, np.maximum(region.row_upper - at_centre, 0), 0) / length
+        free = np.full(leaders.size, np.inf)
+        pull = cuts.slopes[leaders].sum(axis=0) * (length / unit)
+        return QuadraticProgram(
+            curvature=np.append(np.ones(centre.size), np.zeros(free.size)),
+            cost=np.append(pull, np.ones(free.size)),
+            rows=sparse.block_array([[region.rows, None], [differences, rises]], format="csr"),
+            row_lower=np.append(below, np.full(count, -np.inf)),
+            row_upper=np.append(above, (values[leaders][cuts.groups] - values) / unit),
+            lower=np.append((region.lower - centre) / length, -free),
+            upper=np.append((region.upper - centre) / length, free),
+        )
