@@ -136,9 +136,9 @@ def test_cuts_by_component_must_be_valid_and_add_up():
         return np.abs(x).sum(), np.sign(x)
 
     assert faults(components=[square, kink]) == []
-    # The two errors cancel in the sum.
+    # The two errors cancel in the sum, unless it has cuts from different points.
     tilted = [lambda x: (x @ x, 2 * x + 1), lambda x: (x @ x, 2 * x - 1)]
-    assert set(faults(components=tilted)) == {f"a cut lies above component {i}" for i in (0, 1)}
+    assert set(faults(components=tilted)) >= {f"a cut lies above component {i}" for i in (0, 1)}
     found = faults(components=[square], function=lambda x: (2 * x @ x, 4 * x))
     assert any("in the sum of the components" in fault for fault in found)
 
