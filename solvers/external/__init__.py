@@ -1,1 +1,1 @@
-"""A solver in any language, over a line protocol on its standard input and output."""
+"""A solver in any language, over a protocol on its standard input and output."""

@@ -10,9 +10,10 @@ from typing import TypeAlias
 
 from problems.core.errors import InputError, SettingError
 from problems.core.settings import require_between, require_count
-from solvers.external.pipes import Pipes, ProgramError
+from solvers.external.pipes import Pipes
 from solvers.external.processes import started
-from solvers.external.protocol import Conversation
+from solvers.external.protocol import converse
+from solvers.external.watch import ProgramError, Watch
 from solvers.interface import HungError, Stop, Task
 
 Word: TypeAlias = str | float | os.PathLike[str]
@@ -28,7 +29,7 @@ EXIT_SECONDS = 1.0
 
 
 class External:
-    """Any program that speaks the line protocol. `command` never goes through a shell.
+    """Any program that speaks the protocol. `command` never goes through a shell.
 
     `files` are further files or folders on which its results depend. A program that is silent
     and idle for `patience` seconds has hung; None lifts that limit. It finds `seed` in the
@@ -76,14 +77,14 @@ class External:
         variables["BUNDLEBENCH_SEED"] = str(self.seed)
         patience, longest_line = self.patience or math.inf, 2**20 + 400 * task.start.size
         with started([self._executable, *self.command[1:]], variables) as program:
-            pipes = Pipes(program, lambda: task.seconds_left, patience, longest_line)
+            watch = Watch(program, lambda: task.seconds_left, patience)
             try:
-                stop = Conversation(task, pipes).hold()
+                stop = converse(task, Pipes(watch, longest_line))
             except (ProgramError, HungError) as error:
-                errors = pipes.last_errors()
+                errors = watch.last_errors()
                 ending = f"its standard error ends: {errors}" if errors else "no standard error"
                 raise type(error)(f"the program {error} ({ending})") from None
-            pipes.let_exit(min(EXIT_SECONDS, task.seconds_left))
+            watch.let_exit(min(EXIT_SECONDS, task.seconds_left))
         return stop
 
 

@@ -175,7 +175,7 @@ def test_a_program_that_goes_on_is_killed(loop):
 
 
 def test_another_version_is_refused_and_a_hole_is_declared_before_the_start():
-    assert "must be `hello 1`" in run(Distance(), program("ask('hello 2')")).message
+    assert "must be `hello 1`" in run(Distance(), program("ask('hello 3')")).message
     for begin, status in (("ask('hello 1')\n", "unsupported"), (BEGIN, "failed")):
         for end in ("ask('stop unsupported no h')", "ask('formula')"):
             assert run(Distance(), program(begin + end)).status == status
