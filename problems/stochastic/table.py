@@ -78,6 +78,26 @@ class ScenarioTable:
         distances = (theirs**2).sum(axis=1) - 2 * self._features[numbers] @ theirs.T
         return np.asarray(candidates[distances.argmin(axis=1)])
 
+    def best_lenders(
+        self, numbers: Indices, candidates: Indices, values: Vector, duals: Matrix
+    ) -> Indices:
+        """For each of these scenarios, a candidate whose basis is a good start for it.
+
+        Given the candidates' solutions at x, that is the one whose duals bound it highest, and so
+        leave the dual simplex least to do. Where duals do not carry over, it is the nearest.
+        """
+        random, known = self.model.random, np.flatnonzero(np.isfinite(values))[:_MOST_NEIGHBOURS]
+        if not (self.shares_duals and known.size) or random.technology:
+            return self.nearest(numbers, candidates)
+        candidates, duals = candidates[known], duals[known]
+        bounds = np.tile(values[known], (numbers.size, 1))
+        for entries, side in ((random.row_lower, np.maximum), (random.row_upper, np.minimum)):
+            if entries:
+                prices = side(duals[:, entries.index], 0)
+                own_terms = (entries.values[candidates] * prices).sum(axis=1)
+                bounds += entries.values[numbers] @ prices.T - own_terms
+        return np.asarray(candidates[bounds.argmax(axis=1)])
+
 
 def _parts(model: TwoStageModel) -> dict[str, RandomEntries]:
     parts = {part.name: getattr(model.random, part.name) for part in dataclasses.fields(Randomness)}

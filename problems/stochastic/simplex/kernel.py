@@ -66,7 +66,10 @@ class Kernel:
             done = max(4, places.size // 50)
             own_pivots = self._solve_wave(batch, places[:done])
             while done < places.size and own_pivots > 1.2 * self._borrowing_pivots + 1:
-                lenders = self._table.nearest(numbers[done : 3 * done], numbers[:done])
+                solutions = batch.values[places[:done]], batch.duals[places[:done]]
+                lenders = self._table.best_lenders(
+                    numbers[done : 3 * done], numbers[:done], *solutions
+                )
                 self._solve_borrowing(batch, places[done : 3 * done], lenders)
                 done *= 3
         if done < places.size:
