@@ -45,7 +45,7 @@ class ElasticLp(RecourseLp):
         row alone is no ray if some move shifts its violation to others, but it is with them.
         """
         second, solution = self._table.model.second, self.highs.getSolution()
-        if not (parts := self._inverse_rows()).nnz:
+        if (parts := self._inverse_rows()).shape[0] < 2:
             return parts
         values = np.append(solution.col_value[: second.cost.size], solution.row_value)
         near = 1e-9 * (1 + np.abs(values))
@@ -63,7 +63,7 @@ class ElasticLp(RecourseLp):
             return nothing
         status, basic = self.highs.getBasicVariables()
         highs.check(status, "list the basic variables")
-        starts, places, values = [0], [nothing.indices], [nothing.data]
+        starts, places, values = [0], [np.empty(0, dtype=np.intp)], [np.empty(0)]
         for position in np.flatnonzero(basic >= self._table.model.second.cost.size):
             status, row = self.highs.getBasisInverseRow(position)
             highs.check(status, "give a row of the basis inverse")

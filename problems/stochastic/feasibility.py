@@ -24,25 +24,27 @@ _MOST_CUTS = 100
 class FeasibilityCheck:
     """Tells real infeasibility, which gives cuts, from rounding, which gives a value after all.
 
-    A call examines `quota` infeasible scenarios: one at first, and more while calls keep failing.
-    If W is fixed, each ray is tried on all scenarios and gives the cut of the worst.
+    A call examines one infeasible scenario at first, and more while calls keep failing. If W is
+    fixed, each ray is tried on all scenarios and gives the cut of the worst.
     """
 
     def __init__(self, table: ScenarioTable) -> None:
-        self.quota = 1
         self._table = table
         self._shares_rays = not table.model.random.recourse
         self._last_blamed, self._rounds = np.zeros(table.count, dtype=int), 0
-
-    @property
-    def has_cut(self) -> bool:
-        return self._rounds > 0
+        self._quota = self._first_batch = 1
 
     def suspects_first(self, numbers: Indices) -> Indices:
         return numbers[np.argsort(-self._last_blamed[numbers], kind="stable")]
 
+    def batch_limit(self, done: int) -> int:
+        """While x may well be infeasible, batches start small, since one scenario can show that."""
+        return max(self._first_batch, 2 * done)
+
     def note_feasible(self) -> None:
-        self.quota = max(1, self.quota // 4)
+        count = self._table.count
+        self._first_batch = min(count, 2 * self._first_batch) if self._rounds else count
+        self._quota = max(1, self._quota // 4)
 
     def review(self, numbers: Indices, x: Vector, solved: Solved) -> Halfspaces | None:
         """Cuts that exclude x, or else None, once `solved` has no infinite values left."""
@@ -59,11 +61,12 @@ class FeasibilityCheck:
             culprits, slopes, values = parts if parts[0].size else (number, slopes, breach.values)
             self._last_blamed[culprits] = self._rounds + 1
             cuts = _joined(cuts, slopes, slopes @ x - values, x)
-            if (examined := examined + 1) == self.quota:
+            if (examined := examined + 1) == self._quota:
                 break
         if examined:
             self._rounds += 1
-            self.quota = min(self._table.count, self.quota * (2 if self._shares_rays else 4))
+            growth, most = (2, 8) if self._shares_rays else (4, 100)
+            self._quota = self._first_batch = min(most, growth * self._quota)
             return cuts
         for place, violation in doubtful:
             solved.put(

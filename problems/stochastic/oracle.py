@@ -64,7 +64,6 @@ class ScenarioOracle:
         self.counters = {"kernel_solves": 0, "highs_fallbacks": 0} if self._kernel else {}
         self._batch = math.ceil(table.count / _BATCHES)
         self._feasibility = FeasibilityCheck(table)
-        self._is_wary = True
         self._pool: DualPool | None = None
         self._ceiling = Ceiling(table) if table.shares_duals and not lp_tolerance else None
         self._intercepts = np.full(table.count, -np.inf)
@@ -95,18 +94,13 @@ class ScenarioOracle:
 
         pending, done = self._feasibility.suspects_first(pending), 0
         while pending.size and self._total(x) <= target:
-            batch, pending = np.split(pending, [self._batch_size(done, target)])
+            size = self._batch if target < math.inf else pending.size
+            batch, pending = np.split(pending, [min(size, self._feasibility.batch_limit(done))])
             done += batch.size
             if cuts := self._solve(batch, pending, x, ceiling):
                 return Answer(math.inf, np.zeros(x.size), work=work + done, feasibility_cuts=cuts)
         self._feasibility.note_feasible()
-        self._is_wary = self._feasibility.has_cut
         return self._answer(x, math.inf if pending.size or self._interior else error, work + done)
-
-    def _batch_size(self, done: int, target: float) -> int:
-        """Where x may well be infeasible, batches start small, since one scenario can show that."""
-        size = self._batch if target < math.inf else self._table.count
-        return min(size, max(self._feasibility.quota, 2 * done)) if self._is_wary else size
 
     def _solve(
         self, batch: Indices, pending: Indices, x: Vector, ceiling: Ceiling | None
@@ -115,7 +109,11 @@ class ScenarioOracle:
         solved = self._solutions(batch, x, with_activities=ceiling is not None)
         if cuts := self._feasibility.review(batch, x, solved):
             return cuts
-        self._require_bounded(batch, solved)
+        unbounded = solved.values == -math.inf
+        if self._table.probabilities[batch[unbounded]].any():
+            return self._cuts_or_unbounded(pending, x)
+        # A scenario of probability 0 restricts x and costs nothing.
+        solved.values[unbounded] = 0.0
         rise = np.minimum(solved.values - self._values(x)[batch], 1e300)
         self._surprises[batch] = self._table.probabilities[batch] * rise
         self._set_cuts(batch, x, solved.values, solved.duals)
@@ -170,9 +168,10 @@ class ScenarioOracle:
         slope = self._table.model.first.cost + parts.slopes.sum(axis=0)
         return Answer(self._total(x), slope, error, work, scenario_cuts=parts)
 
-    def _require_bounded(self, batch: Indices, solved: Solved) -> None:
-        unbounded = solved.values == -math.inf
-        if self._table.probabilities[batch[unbounded]].any():
-            raise UnboundedError("the model is unbounded: a scenario's second stage has no minimum")
-        # A scenario of probability 0 restricts x and costs nothing.
-        solved.values[unbounded] = 0.0
+    def _cuts_or_unbounded(self, pending: Indices, x: Vector) -> Halfspaces:
+        """One unbounded scenario makes the model unbounded only if all the others are feasible."""
+        if pending.size:
+            solved = self._solutions(pending, x, with_activities=False)
+            if cuts := self._feasibility.review(pending, x, solved):
+                return cuts
+        raise UnboundedError("the model is unbounded: a scenario's second stage has no minimum")

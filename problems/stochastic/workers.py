@@ -1,5 +1,6 @@
 """Solving many scenario LPs, warm and on several threads, with results free of timing."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -15,24 +16,51 @@ Result = TypeVar("Result")
 
 
 class Team:
-    """The calling thread and its helpers.
-
-    Work is dealt out in turn, not taken from a queue: a degenerate LP's duals can depend on what
-    its HiGHS object did before, and that must not depend on which thread was quicker.
-    """
+    """The calling thread and its helpers."""
 
     def __init__(self, size: int) -> None:
         self.size = size
         self._threads = ThreadPoolExecutor(max(1, size - 1))
 
-    def share(
-        self, work: Callable[[int, Indices], Result], places: Indices, most_threads: int
-    ) -> list[Result]:
-        """Call `work` with each thread's number and its part of `places`."""
-        count = min(self.size, most_threads, places.size)
+    def share(self, work: Callable[[int, Indices], Result], places: Indices) -> list[Result]:
+        """Call `work` with each thread's number and its part of `places`, which are dealt in turn.
+
+        A degenerate LP's duals can depend on what its HiGHS object did before, and that must not
+        depend on which thread was quicker.
+        """
+        count = min(self.size, places.size)
         parts = [places[thread::count].copy() for thread in range(count)]
         others = [self._threads.submit(work, thread, parts[thread]) for thread in range(1, count)]
         return [work(0, parts[0]), *(other.result() for other in others)]
+
+    def race(
+        self, work: Callable[[int, Indices], Result], places: Indices, least: int
+    ) -> list[Result]:
+        """As `share`, for work whose results depend on neither the thread nor the order.
+
+        Each thread takes the next of ever smaller parts, down to about `least` places, so that
+        none waits long for one that is late or on a slower core.
+        """
+        parts: deque[Indices] = deque()
+        while self.size > 1 and places.size >= 2 * least:
+            size = max(least, places.size // (self.size + 1))
+            parts.append(places[:size])
+            places = places[size:]
+        parts.append(places)
+
+        def take_parts(thread: int) -> list[Result]:
+            results: list[Result] = []
+            while True:
+                try:
+                    part = parts.popleft()
+                except IndexError:
+                    return results
+                results.append(work(thread, part))
+
+        helpers = range(1, min(self.size, len(parts)))
+        others = [self._threads.submit(take_parts, thread) for thread in helpers]
+        own = take_parts(0)
+        return own + [each for other in others if not other.cancel() for each in other.result()]
 
     def close(self) -> None:
         self._threads.shutdown()
@@ -90,4 +118,4 @@ class HighsWorkers:
         for wave, lenders in waves(self._table, self._visited, numbers, places):
             for number, lender in zip(numbers[wave], lenders, strict=False):
                 self._bases[number] = self._bases[lender]
-            self._team.share(work, wave, self._team.size)
+            self._team.share(work, wave)

@@ -16,8 +16,8 @@ from problems.stochastic.simplex.workspace import workspace
 from problems.stochastic.table import ScenarioTable
 from problems.stochastic.workers import Team, waves
 
-# Waking a thread takes about as long as LPs with this many entries in all.
-_LEAST_TO_SHARE = 10_000
+# LPs with fewer entries in all do not repay handing them to a thread.
+_LEAST_TO_SHARE = 15_000
 _MOST_FAILURES = 3
 _FEWEST_TO_PROBE = 32
 
@@ -87,8 +87,9 @@ class Kernel:
             own = self._scenarios[thread], self._spaces[thread]
             return solve_batch(*own, self._bases, batch, places)
 
-        most_threads = 1 + wave.size * self._entries // _LEAST_TO_SHARE
-        pivots = sum(self._team.share(work, wave, most_threads))
+        pivots = sum(
+            self._team.race(work, wave, math.ceil(_LEAST_TO_SHARE / max(1, self._entries)))
+        )
         self.pivots += pivots
         return pivots / wave.size
 

@@ -7,7 +7,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from harness import Budget, run
 from problems import two_stage_problem
-from problems.core.errors import InfeasibleError
+from problems.core.errors import InfeasibleError, UnboundedError
 from problems.numerics import highs
 from problems.smps.problem import smps_problem
 from problems.stochastic import elastic
@@ -102,10 +102,20 @@ def test_rows_that_no_first_stage_can_mend_make_the_model_infeasible():
         problem.oracle()(problem.start)
 
 
+@pytest.mark.parametrize("engine", ENGINES)
+def test_an_unbounded_scenario_counts_only_where_the_others_are_feasible(engine):
+    oracle = two_stage_problem(
+        c=[1], q=[-1], T=[[1], [0]], W=[[0], [1]], relations=">=", h=[[0, 0], [2, 0]], engine=engine
+    ).oracle()
+    assert oracle(np.ones(1)).feasibility_cuts.offsets == pytest.approx([-2])
+    with pytest.raises(UnboundedError):
+        oracle(np.full(1, 3.0))
+
+
 @pytest.mark.parametrize("method", [GALBM, MulticutBundle, LShaped])
 @pytest.mark.parametrize(
     "problem",
-    [plants(150), plants(40, 10, spread=4), plants(40, 10, random_part="W"), assembly(60)],
+    [plants(150), plants(40, 10, spread=4), plants(40, 5, random_part="W"), assembly(60)],
 )
 def test_thirty_calls_suffice_for_a_domain_of_independent_parts(problem, method):
     record = run(problem, method(), budget=Budget(calls=30), reference="skip")

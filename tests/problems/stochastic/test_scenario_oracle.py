@@ -1,5 +1,6 @@
 import dataclasses
 import math
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from problems.stochastic.problem import TwoStageProblem
 from problems.stochastic.recourse import InteriorRecourseLp, RecourseLp
 from problems.stochastic.scenario import scenario
 from problems.stochastic.table import ScenarioTable
+from problems.stochastic.workers import Team
 from tests.random_lps import random_lps
 from tests.two_stage import PARTS, random_model
 
@@ -103,7 +105,7 @@ def test_identical_scenarios_are_solved_once():
 
 @pytest.mark.parametrize(("engine", "threads"), [("highs", [3, 3, 3]), ("auto", [1, 2, 3, 3])])
 def test_answers_depend_neither_on_timing_nor_with_the_kernel_on_threads(engine, threads):
-    model = random_network(scenarios=60).model
+    model = random_network(scenarios=150 if engine == "auto" else 60).model
     points = np.random.default_rng(0).uniform(0, 20, (5, model.first.cost.size))
 
     def slopes(oracle):
@@ -111,6 +113,21 @@ def test_answers_depend_neither_on_timing_nor_with_the_kernel_on_threads(engine,
 
     first, *others = (slopes(ScenarioOracle(model, count, engine=engine)) for count in threads)
     assert all(np.array_equal(first, other) for other in others)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3])
+def test_threads_that_take_parts_from_a_queue_do_each_once(threads):
+    with closing(Team(threads)) as team:
+        parts = team.race(lambda thread, places: places, np.arange(100), 7)
+    assert sorted(np.concatenate(parts)) == list(range(100))
+    assert min(map(len, parts)) >= 7 and (len(parts) == 1) == (threads == 1)
+
+
+def test_a_scenario_is_its_own_best_lender():
+    table, every = ScenarioTable(random_network(scenarios=6).model), np.arange(6)
+    x = np.full(table.model.first.cost.size, 10.0)
+    solved = RecourseLp(table).solve(every, *table.row_bounds(every, x), [None] * 6)
+    assert table.best_lenders(every, every, solved.values, solved.duals).tolist() == list(every)
 
 
 def test_an_unknown_engine_is_refused():
