@@ -61,11 +61,14 @@ class DoublyStabilized(ProximalBundle):
                 control.at_new_centre()
                 if outcome.achieved >= 0.5:
                     depth = max(depth, self.growth * outcome.predicted)
+                if outcome.is_timid:
+                    control.t *= 2
             else:
                 control.t /= multiplier
-            if outcome.kind == "null" and trial is proximal:
+            is_too_long = outcome.kind == "null" and outcome.achieved < 0
+            if is_too_long and trial is proximal:
                 control.lower(min(1.0, max(0.1, depth / outcome.predicted)))
-            elif outcome.kind == "null":
+            elif is_too_long:
                 depth *= self.share
             yield Iterate(search.centre.point)
         return Stop(False, f"reached its limit of {self.max_iterations} iterations")

@@ -49,7 +49,9 @@ class ProximalLevel(ProximalBundle):
                 depth, longest = outcome.predicted, self.stretch * control.t
             if outcome.kind == "descent":
                 longest = max(self.stretch * control.t, longest / 2)
-                depth = 2 * outcome.predicted if outcome.achieved >= 0.5 else depth
+                depth = (
+                    2 * outcome.predicted if outcome.achieved >= 0.5 or outcome.is_timid else depth
+                )
                 # This t is only where the next search for the level's multiplier starts.
                 control.after_descent(outcome.achieved)
                 control.t = min(control.t, longest / self.stretch)

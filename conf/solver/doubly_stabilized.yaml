@@ -12,3 +12,4 @@ scaling: true
 share: 0.5
 stretch: 10.0
 growth: 4.0
+t_scale: 1.0

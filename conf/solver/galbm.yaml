@@ -11,3 +11,4 @@ qp: auto
 alternations: 20
 shortcut: true
 scaling: true
+t_scale: 1.0

@@ -11,3 +11,4 @@ qp: auto
 alternations: 1
 shortcut: false
 scaling: false
+t_scale: 1.0

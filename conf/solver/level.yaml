@@ -11,3 +11,4 @@ qp: auto
 scaling: true
 share: 0.7
 stretch: 10.0
+t_scale: 1.0

@@ -11,3 +11,4 @@ qp: schur
 scaling: true
 groups: null
 max_idle: 2
+t_scale: 1.0

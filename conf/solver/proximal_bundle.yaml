@@ -9,3 +9,4 @@ max_cuts: 200
 max_iterations: null
 qp: auto
 scaling: true
+t_scale: 1.0

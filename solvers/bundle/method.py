@@ -25,7 +25,7 @@ class BundleMethod(BundleSettings):
             if isinstance(outcome := search.step(trial), Stop):
                 return outcome
             if outcome.kind == "descent":
-                search.control.after_descent(outcome.achieved)
+                search.control.after_descent(outcome.achieved, outcome.is_timid)
             elif outcome.kind == "null":
                 prox_share = 1 - trial.aggregate_error / trial.predicted_descent
                 search.control.after_null(outcome.achieved, outcome.cut_error, prox_share)

@@ -1,6 +1,9 @@
 """The rule for the prox parameter t, after Kiwiel, Mathematical Programming 46, 1990."""
 
+import math
+
 _PATIENCE = 3
+_RISEN = 1.5
 # A null step that rises by over this share of v went too far, if the prox term had so little say.
 _RISE, _LITTLE_SAY = 0.4, 0.3
 
@@ -18,6 +21,7 @@ class ProximityControl:
         self._smallest = smallest
         self._largest_useful = t
         self._streak = 0
+        self._promise, self._promising_t = -math.inf, t
         self._raised_at_this_centre = False
 
     @property
@@ -51,12 +55,24 @@ class ProximityControl:
             self._largest_useful = max(self._largest_useful, self.t)
         self._raised_at_this_centre, self.retreats = False, 0
 
-    def after_descent(self, achieved: float) -> None:
+    def is_timid(self, value: float, promised: float) -> bool:
+        """Whether a descent step's value is below F̂ - v of an earlier one with no shorter t.
+
+        Then t is too short, even if no single step achieves much of its v. The idea is Helmberg's.
+        """
+        if self.t > _RISEN * self._promising_t:
+            self._promise, self._promising_t = -math.inf, self.t
+        is_timid = value < self._promise
+        self._promise = -math.inf if is_timid else max(self._promise, promised)
+        self._promising_t = min(self._promising_t, self.t)
+        return is_timid
+
+    def after_descent(self, achieved: float, is_timid: bool = False) -> None:
         self.at_new_centre()
         self._streak = max(self._streak, 0) + 1
         if achieved >= 0.5:
             self._multiply(0.5 / max(1 - achieved, 0.05))
-        elif self._streak > _PATIENCE:
+        elif self._streak > _PATIENCE or is_timid:
             self._multiply(2)
 
     def after_null(self, achieved: float, cut_error: float, prox_share: float) -> None:

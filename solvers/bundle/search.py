@@ -26,12 +26,14 @@ class Outcome(NamedTuple):
     predicted: v, less in proportion if the step had to be shortened.
     achieved: the descent, as a share of that.
     cut_error: the linearization error of a null step's cut at the centre, as such a share.
+    is_timid: the descent steps since t last rose have together gained more than was predicted.
     """
 
     kind: Literal["descent", "null", "imprecise", "infeasible"]
     predicted: float
     achieved: float
     cut_error: float = 0.0
+    is_timid: bool = False
 
 
 class Search:
@@ -46,10 +48,11 @@ class Search:
             self._model.add(*known)
         self.centre = Centre(point, answer.value + domain.cost(point), answer.error)
         steepness = float(np.linalg.norm(answer.slope)) or 1.0
-        t = method.t_start or 0.3 * domain.reach(point) / steepness
+        unscaled = method.t_start or 0.3 * domain.reach(point) / steepness
+        t = method.t_start or method.t_scale * unscaled
         self.control = ProximityControl(t, method.t_min or 1e-6 * t)
         self._first_value = max(self.centre.value, domain.past.first_value)
-        self._first_unit = self._unit = t * steepness**2
+        self._first_unit, self._unit = unscaled * steepness**2, t * steepness**2
         self._oracle_can_refine = True
 
     def next_trial(self) -> Trial | None:
@@ -91,7 +94,8 @@ class Search:
             self._task.count("descent_steps")
             self.centre = Centre(point, value, answer.error)
             require_bounded(point, self._task.start)
-            return Outcome("descent", predicted, achieved)
+            is_timid = self.control.is_timid(value, centre.value - predicted)
+            return Outcome("descent", predicted, achieved, is_timid=is_timid)
         if trial.imprecise:
             self._task.count("imprecise_steps")
             self.control.retreat()

@@ -26,6 +26,7 @@ class BundleSettings(ABC):
     kappa: κ, the share of v that makes a descent step.
     theta: θ; the oracle's target is F̂ - θ κ v.
     t_start, t_min: by default the first step is 0.3 long, and t_min is t_start / 1e6.
+    t_scale: multiplies the automatic t_start. It has no effect if t_start is given.
     max_cuts: the size of the bundle.
     qp: the library for the master QPs. With `auto`, our active-set method is tried before DAQP.
     scaling: learn the variables' units from the oracle, and restart in them if they are poor.
@@ -40,6 +41,7 @@ class BundleSettings(ABC):
     max_iterations: int | None = None
     qp: str = AUTO
     scaling: bool = field(default=True, kw_only=True)
+    t_scale: float = field(default=1.0, kw_only=True)
 
     def __post_init__(self) -> None:
         for key in ("tolerance", "kappa", "theta"):
@@ -47,6 +49,7 @@ class BundleSettings(ABC):
         for key in ("t_start", "t_min"):
             if getattr(self, key) is not None:
                 require_between(key, getattr(self, key), 0)
+        require_between("t_scale", self.t_scale, 0)
         if self.t_min and self.t_start:
             require_at_least("t_start", self.t_start, self.t_min)
         require_count("max_cuts", self.max_cuts, 2)
