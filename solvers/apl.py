@@ -21,6 +21,10 @@ from solvers.metric.terms import WeightedPenalty
 
 # So many projections in a row that miss their level mean that precision has run out.
 MOST_MISSES = 20
+# A phase is given up after so many projections that needed more cuts than the bundle can keep.
+MOST_CROWDED = 3
+# The least share of β that is left after such phases. With it, every phase runs to its end.
+LEAST_BOLDNESS = 1e-3
 # With more variables, a box or a simplex is handled faster in the space of the cuts.
 LARGEST_LP = 100
 
@@ -79,7 +83,7 @@ class _Run:
             if _suits_an_lp(task)
             else CompositeSubproblems(task, self.best, self.bound)
         )
-        self.iterations = 0
+        self.iterations, self.boldness = 0, 1.0
 
     def steps(self) -> Steps:
         best, bound = self.best, self.bound
@@ -89,7 +93,7 @@ class _Run:
         while stop is None:
             bound.surround(best.point)
             gap, allowed = self.gap(), best.allowed_gap(self.settings.tolerance) or resolution
-            progress = self.settings.beta * self.settings.theta * max(gap, allowed)
+            progress = self.boldness * self.settings.beta * self.settings.theta * max(gap, allowed)
             if best.is_rough(progress):
                 best.refine(progress)
             elif gap > allowed:
@@ -108,11 +112,11 @@ class _Run:
         """Lan's gap reduction. His u, c and z are `anchor`, `centre` and `nearest`."""
         best, bound, beta, theta = self.best, self.bound, self.settings.beta, self.settings.theta
         self.task.count("phases")
-        level = best.value - beta * gap
+        level = best.value - self.boldness * beta * gap
         low_enough = level + theta * (best.value - level)
         high_enough = level - theta * (level - bound.value)
         centre = nearest = best.point
-        k, misses = 1, 0
+        k, misses, crowded = 1, 0, 0
         while True:
             alpha, anchor = 2 / (k + 1), best.point
             if k > 1:  # At k = 1 this point has left its cut already.
@@ -122,7 +126,7 @@ class _Run:
                 nearest = self.subproblems.project(centre, level, high_enough)
             if best.value > low_enough and bound.value < high_enough:
                 misses = misses + 1 if self.model(nearest) > low_enough else 0
-                best.make_room(2)
+                crowded += best.make_room(2)
                 best.try_point((1 - alpha) * anchor + alpha * nearest, progress)
             elif k == 1 and bound.value >= high_enough:
                 return None
@@ -136,6 +140,12 @@ class _Run:
                 return CORNERED
             yield Iterate(best.point, bound.proven)
             if best.value <= low_enough or bound.value >= high_enough:
+                self.boldness = self.boldness if crowded else min(1.0, 2 * self.boldness)
+                return None
+            if crowded >= MOST_CROWDED and self.boldness > LEAST_BOLDNESS:
+                # With merged cuts, the projections only creep. A nearer level needs fewer cuts.
+                self.task.count("crowded_phases")
+                self.boldness /= 2
                 return None
             # Exact cuts remove `nearest` or improve the incumbent. If noise has prevented both,
             # a full step will do one or the other.

@@ -72,7 +72,7 @@ class CompositeSubproblems:
         The search ends early if it lifts the lower bound to `enough`.
         """
         cuts = self._best.cuts
-        accuracy = 1e-2 * (level - enough)
+        accuracy = 1e-2 * min(level - enough, self._best.value - level)
         starts = [self._single_cut(centre, level), cuts.weights * self._is_warm]
         duals = [self._dual(weights, centre, level) for weights in starts if weights.any()]
         dual = lowest = max(duals, key=lambda start: start.value)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from problems.core.arrays import Vector
 from problems.core.oracle import Answer
 from solvers.common.cuts import Bundle
@@ -44,9 +46,11 @@ class Incumbent:
         self._progress = progress
         self._ask(self.point, math.inf, progress)
 
-    def make_room(self, count: int) -> None:
-        """Free places for cuts that must all last until the next subproblem."""
+    def make_room(self, count: int) -> bool:
+        """Free places for cuts that must last until the next subproblem. True after a merge."""
+        in_use = np.count_nonzero(self.cuts.weights)
         self.cuts.shrink_to(self._max_cuts - count)
+        return bool(in_use > self._max_cuts - count)
 
     def add_cut(self, x: Vector, answer: Answer) -> None:
         self.cuts.add_within(self._max_cuts, x, answer)
