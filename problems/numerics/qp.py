@@ -16,7 +16,6 @@ from problems.core.errors import NumericalError
 
 # Above this many variables DAQP, which is dense, leaves sparse programs to PIQP.
 LARGEST_DENSE = 700
-_DAQP_CYCLING = -2
 # From this size on, all three solvers take a number as infinite.
 _INFINITE = 1e30
 
@@ -146,8 +145,8 @@ def _with_daqp(program: QuadraticProgram, guess: QpSolution | None) -> QpSolutio
         iter_limit=1000 + 10 * lower.size,
         eq_reduction=daqp.EQ_REDUCTION_OFF,
     )
-    # DAQP reports cycling when rounding stops its progress, mostly at a good point.
-    if flag < 0 and flag != _DAQP_CYCLING:
+    # After any failure, even cycling at a good point, the multipliers are uninitialized memory.
+    if flag < 0:
         return None
     return QpSolution(point, info["lam"][point.size :], info["lam"][: point.size])
 

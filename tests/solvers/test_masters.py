@@ -139,3 +139,13 @@ def test_the_aggregate_survives_every_change_to_the_bundle():
         assert not step or bundle.weights @ bundle.values(x) == pytest.approx(before)
         assert len(set(bundle.labels)) == len(bundle)
         bundle.weights = bundle.on_simplex(random.normal(size=len(bundle)) + step % 4)
+
+
+def test_multipliers_that_daqp_leaves_unwritten_are_never_used(monkeypatch):
+    def cycling(curvature, cost, rows, upper, *others, **options):
+        return -cost, 0.0, -2, {"lam": np.full(upper.size, 7.0)}
+
+    monkeypatch.setattr("daqp.solve", cycling)
+    free = np.full(2, np.inf)
+    program = QuadraticProgram(np.ones(2), np.ones(2), np.eye(2), -free, np.ones(2), -free, free)
+    assert solve_qp(program, error=lambda found: 0.0).row_duals == pytest.approx([0, 0], abs=1e-6)

@@ -4,7 +4,9 @@ import pytest
 
 from harness import Budget, run
 from problems.assignment.problem import assignment_problem
-from solvers import DoublyStabilized, ProximalLevel
+from problems.catalog import public_problem
+from problems.textbook.scalable import maxq
+from solvers import APL, DoublyStabilized, ProximalBundle, ProximalLevel
 
 
 def gap(record):
@@ -23,3 +25,25 @@ def test_steps_can_grow_whatever_the_share_and_the_stretch(solver):
     record = run(assignment_problem(agents=4, jobs=24, seed=2), solver, budget=Budget(calls=200))
     assert record.status == "converged"
     assert gap(record) < 1e-6
+
+
+@pytest.mark.parametrize("method", [ProximalBundle, ProximalLevel, DoublyStabilized])
+def test_steps_grow_though_none_achieves_much_of_its_prediction(method):
+    record = run(maxq(300), method(), budget=Budget(calls=1500))
+    assert record.objective < 1  # From 90,000.
+
+
+def test_apl_converges_with_fewer_cuts_than_its_projections_need():
+    record = run(assignment_problem(), APL(max_cuts=20), budget=Budget(calls=650))
+    assert record.status == "converged"
+    assert record.counters["crowded_phases"] > 0
+    assert gap(record) < 1e-6
+
+
+def test_apl_with_30_cuts_reaches_the_papers_value_on_20_term(data_folder):
+    problem = public_problem(
+        "splib/wright/20term/20.cor", "splib/wright/20term/20.tim", "lan/Term20_scenario100.m"
+    )
+    record = run(problem, APL(max_cuts=30, max_iterations=500, scaling=False), reference="skip")
+    assert record.status == "converged"
+    assert record.objective <= 253287.6
