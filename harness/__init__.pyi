@@ -8,6 +8,7 @@ from .history import add_history
 from .report import write_report
 from .running.budget import Budget
 from .running.in_process import run
+from .solutions.loading import load_solution
 from .storage.record import Record
 from .storage.results import load_results
 from .storage.store import Store
@@ -26,6 +27,7 @@ __all__ = [
     "check_solver",
     "fetch_data",
     "load_results",
+    "load_solution",
     "load_traces",
     "paired_tests",
     "read_dataset",

@@ -9,6 +9,7 @@ from importlib import import_module
 TOOLS = (
     "results",
     "report",
+    "solution",
     "list",
     "data",
     "history",
@@ -27,6 +28,7 @@ Compare methods for nonsmooth convex problems, min f(x) + h(x).
   bundlebench results runs [--format table|csv|json]      one row a run
   bundlebench report runs                                 writes runs/report/index.html
   bundlebench report runs --solver 'galbm,admm*'          of some runs; see report --help
+  bundlebench solution runs [--format table|csv]          the best run's point, with names
   bundlebench list                                        problems, solvers, oracles, experiments
   bundlebench data fetch                                  public instances into the data folder
   bundlebench history add runs                            a store's results into asv's history
