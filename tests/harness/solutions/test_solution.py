@@ -92,7 +92,7 @@ def test_names_follow_a_moved_folder_but_no_change(study, monkeypatch):
 
 def test_first_stage_decisions_by_column_until_the_file_changes(folder, monkeypatch):
     shutil.copytree(ROOT / "tests/harness/cli/cases/clean", "data")
-    sweep("problem=smps", "problem.core=data/shop.cor", "solver=direct")
+    sweep("problem=smps", "problem.core=data/shop.cor", "problem.engine=highs", "solver=direct")
     core = Path("data/shop.cor").resolve()
     monkeypatch.chdir("conf")
     point, said = solution("../runs")
