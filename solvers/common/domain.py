@@ -11,6 +11,7 @@ from problems.core.errors import NumericalError, UnboundedError
 from problems.core.oracle import Answer, Halfspaces
 from problems.numerics.qp import QpSolution
 from problems.terms.polyhedron import Polyhedron
+from solvers.common.reprojection import projected_again
 from solvers.interface import Stop, Task
 
 # So far out, double precision has nothing left of the model's own numbers.
@@ -58,7 +59,7 @@ class Domain:
         """The prox of the narrowed term. A projection starts from the last one's active set."""
         if not isinstance(self.term, Polyhedron):
             return self.term.prox(x, step)
-        self._last_projection = self.term.project(x, self._last_projection)
+        self._last_projection = projected_again(self.term, x, self._last_projection)
         return self._last_projection.point
 
     def cost(self, x: Vector) -> float:
