@@ -25,10 +25,11 @@ _OPTIONS = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
     "mip_detect_symmetry": False,
 }
 _ROW_TOLERANCE, _WHOLE = 1e-6, 1e-11
-_LARGEST_COST = 1e12
+_LARGEST_COST, _LARGEST_FINE_COST, _MILD_REACH = 1e12, 1e8, 1e3
 # After so many misses in a row, the LP relaxation is tried only once in so many solves.
 _PATIENCE, _RETRY = 3, 8
 
@@ -53,6 +54,8 @@ class Mip:
         self.program, self.name, self._integer = program, name, integer
         self._columns = program.matrix.tocsc()
         self._unit = cost_unit(program.cost) if program.cost.any() else None
+        sizes = np.abs(np.r_[program.matrix.data, program.lower, program.upper])
+        self._reach = float(sizes[sizes < np.inf].max(initial=_MILD_REACH))
         self._basis: highs.Basis = None
         self._lp: highs.Highs = None
         self._misses = 0
@@ -66,7 +69,10 @@ class Mip:
             ends = np.where(cost < 0, own.upper, own.lower)
             if not (ends[self._integer] % 1).any():
                 return Solved(ends, 0.0)
-        unit = max(self._unit or cost_unit(cost), np.abs(cost).max() / _LARGEST_COST)
+        unit, largest = self._unit or cost_unit(cost), float(np.abs(cost).max())
+        # HiGHS overlooks a tiny reduced cost, which a column beside a big M makes a large one.
+        unit = min(unit, max(unit * _MILD_REACH / self._reach, largest / _LARGEST_FINE_COST))
+        unit = max(unit, largest / _LARGEST_COST) or 1.0
         found = None
         if not self._integer.any() or self._misses < _PATIENCE or self._misses % _RETRY == 0:
             found = self._by_relaxation(cost / unit, start, gap / unit)

@@ -56,15 +56,20 @@ class Tokens:
 
     def peek(self, skipped: int = 0) -> Token:
         while len(self._ahead) <= skipped:
-            self._ahead.append(next(self._stream))
+            self._ahead.extend(next(self._stream))
         return self._ahead[skipped]
 
     def take(self) -> Token:
-        self.source.line = self.peek().line
+        token = self._ahead[0] if self._ahead else self.peek()
+        self.source.line = token.line
         return self._ahead.popleft()
 
     def accept(self, kind: str) -> str | None:
-        return self.take().text if self.peek().kind == kind else None
+        token = self._ahead[0] if self._ahead else self.peek()
+        if token.kind != kind:
+            return None
+        self.source.line = token.line
+        return self._ahead.popleft().text
 
     def require(self, kind: str, what: str) -> str:
         return self.accept(kind) or self.unexpected(what)
@@ -78,7 +83,8 @@ class Tokens:
             self.source.fail(f"{_REFUSED[text]} are not supported")
         self.source.fail(f"expected {what}, not {quote(text)}")
 
-    def _scan(self) -> Iterator[Token]:
+    def _scan(self) -> Iterator[list[Token]]:
+        """The tokens of one line at a time."""
         ended = False
         for number, whole in enumerate(self.source.text.split("\n"), 1):
             line = whole.partition("\\")[0]
@@ -90,14 +96,13 @@ class Tokens:
                 ended = header.lastgroup == "end"
                 line = line[header.end() :]
                 if not ended:
-                    yield Token(str(header.lastgroup), header.group().strip(), number)
-            for match in _TOKEN.finditer(line):
-                yield Token(str(match.lastgroup), match[str(match.lastgroup)], number)
+                    yield [Token(str(header.lastgroup), header.group().strip(), number)]
+            yield [Token(kind := m.lastgroup or "", m[kind], number) for m in _TOKEN.finditer(line)]
         end = last_line(self.source.text)
         if not ended:
             self.source.fail("the file is truncated: it ends without End", end)
         while True:
-            yield Token("end", "End", end)
+            yield [Token("end", "End", end)]
 
 
 def _header(line: str) -> re.Match[str] | None:

@@ -99,3 +99,12 @@ def test_the_gap_closes_where_a_big_m_links_the_first_stage(tmp_path, big):
     solution = smps_dual_problem(*paths).solve_whole()
     assert solution.confirmed
     assert -solution.value == pytest.approx(67.2, rel=1e-7)
+
+
+def test_a_tiny_reduced_cost_counts_beside_a_big_m(tmp_path):
+    """77.8 is the integer optimum, which no bound may exceed."""
+    core = PLANT.replace("BIG", "1e9").replace("OBJ 32", "OBJ 26").replace("OBJ 16", "OBJ 38")
+    lines = " RHS D 36 T2 0.25", " RHS D 24.25 T2 0.35", " RHS D 31.5 T2 0.4"
+    stoch = stoch_of("INDEP DISCRETE", *lines)
+    paths = write(tmp_path, core=core.replace("W OBJ 5", "W OBJ 6"), time=PERIODS, stoch=stoch)
+    assert -smps_dual_problem(*paths).solve_whole().value == pytest.approx(77.8, rel=1e-7)
