@@ -52,7 +52,7 @@ class SparseCuts(ScenarioCuts):
         return self._rows
 
     @cached_property
-    def slopes(self) -> Matrix:  # type: ignore[override]
+    def slopes(self) -> Matrix:
         return self._rows.toarray()
 
 

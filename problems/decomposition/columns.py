@@ -4,6 +4,7 @@ import math
 import time
 from contextlib import closing
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -151,7 +152,9 @@ class _Search:
             return factor * radius
         names = "lower", "upper", "row_lower", "row_upper"
         sides = {name: getattr(self._region, name) for name in names}
-        cone = {name: np.where(np.isfinite(side), 0.0, side) for name, side in sides.items()}
+        cone: dict[str, Any] = {
+            name: np.where(np.isfinite(side), 0.0, side) for name, side in sides.items()
+        }
         length = float(np.abs(mix.point).max()) or 1.0
         direction = length * replace(self._region, **cone).prox(mix.point / length, 1.0)
         if self._parts.growth(direction) < -1e-6 * float(np.abs(mix.point) @ self._sizes):

@@ -69,11 +69,7 @@ class Mip:
             ends = np.where(cost < 0, own.upper, own.lower)
             if not (ends[self._integer] % 1).any():
                 return Solved(ends, 0.0)
-        unit, largest = self._unit or cost_unit(cost), float(np.abs(cost).max())
-        # HiGHS overlooks a tiny reduced cost, which a column beside a big M makes a large one.
-        unit = min(unit, max(unit * _MILD_REACH / self._reach, largest / _LARGEST_FINE_COST))
-        unit = max(unit, largest / _LARGEST_COST) or 1.0
-        found = None
+        unit, found = self._cost_unit(cost), None
         if not self._integer.any() or self._misses < _PATIENCE or self._misses % _RETRY == 0:
             found = self._by_relaxation(cost / unit, start, gap / unit)
         self._misses = 0 if found else self._misses + 1
@@ -91,6 +87,15 @@ class Mip:
             return
         if _status(self._mixed(0 * self.program.cost, mip_max_nodes=nodes)) == _STATUS.kInfeasible:
             raise InfeasibleError(f"the model is infeasible: {self.name} has no solution")
+
+    def _cost_unit(self, cost: Vector) -> float:
+        # The block's own costs may be absent, or be only penalties that dwarf its prices.
+        unit, largest = self._unit or cost_unit(cost), float(np.abs(cost).max())
+        if unit > 1:
+            unit = min(unit, max(1.0, cost_unit(cost)))
+        # HiGHS overlooks a tiny reduced cost, which a column beside a big M makes a large one.
+        unit = min(unit, max(unit * _MILD_REACH / self._reach, largest / _LARGEST_FINE_COST))
+        return max(unit, largest / _LARGEST_COST) or 1.0
 
     def _by_relaxation(self, cost: Vector, start: Vector | None, gap: float) -> Solved | None:
         """A warm LP takes a small part of a MIP's time, and often settles it."""

@@ -84,7 +84,7 @@ class MipSum(Subproblems):
         total = float(self.linear @ direction)
         for number in range(self.count):
             mip, prices, weight = self._block(number)
-            cost = prices @ self._own(direction, number)
+            cost = np.asarray(prices @ self._own(direction, number))
             if cost @ cheapest_ray(mip.program, cost) < 0:
                 return math.inf
             found = mip.solve(cost)
@@ -97,7 +97,7 @@ class MipSum(Subproblems):
     def _wall(self, number: int, ray: Ray) -> Halfspaces:
         """The multipliers at which the ray does not lower the cost."""
         mip, prices, _ = self._block(number)
-        normal = -(ray.direction @ prices)
+        normal = -np.asarray(ray.direction @ prices)
         if (np.abs(normal) <= 1e-9 * abs(prices).sum(axis=0)).all():
             raise UnboundedError(f"the model is unbounded: so is {self.unbounded_part(number)}")
         if self.support is not None:

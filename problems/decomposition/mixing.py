@@ -78,7 +78,7 @@ class Mixing:
         np.maximum.at(models, self._blocks, self._heights(trial))
         before, seen = self._blocks.size, list[Vector]()
         for x, cuts in found:
-            intercepts, rise = cuts.values - cuts.rows @ x, cuts.rows @ trial
+            intercepts, rise = cuts.values - cuts.rows @ x, np.asarray(cuts.rows @ trial)
             heights, rounding = intercepts + rise, 1e-14 * (np.abs(intercepts) + np.abs(rise))
             higher = heights - rounding > models[:-1]
             for earlier in seen:

@@ -55,7 +55,8 @@ class Pool:
         lower, upper = (side[:, None] for side in self._parts.slope_range)
         moves = self._parts.local(x)[:, None] - self._proven_at
         steepest = np.where(moves > 0, upper, np.where(moves < 0, lower, 0.0))
-        return np.minimum(found, (self._proven + (moves * steepest).sum(axis=2)).min(axis=1))
+        risen: Vector = (self._proven + (moves * steepest).sum(axis=2)).min(axis=1)
+        return np.asarray(np.minimum(found, risen))
 
     def note(self, x: Vector, ceilings: Vector) -> None:
         """The upper bounds of all blocks with which a call ended."""
@@ -91,4 +92,4 @@ class Pool:
 
 
 def _products(slopes: Matrix, points: Matrix) -> Vector:
-    return slopes @ points[0] if len(points) == 1 else np.einsum("ij,ij->i", slopes, points)
+    return slopes @ points[0] if len(points) == 1 else np.asarray((slopes * points).sum(axis=1))

@@ -23,7 +23,9 @@ class Workers:
         if min(self._threads, size) == 1:
             return parts.solve(x, batch)
         count = min(size, self._threads * (_SHARES_A_THREAD if parts.one_by_one else 1))
-        shares = [batch.part(*ends) for ends in pairwise(np.arange(count + 1) * size // count)]
+        shares = [
+            batch.part(*ends) for ends in pairwise(n * size // count for n in range(count + 1))
+        ]
         # A quick batch would be done before a sleeping thread wakes, so this one takes a share.
         own = 0 if parts.one_by_one else 1
         others = self._pool.map(partial(parts.solve, x), shares[own:])

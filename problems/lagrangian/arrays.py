@@ -41,7 +41,7 @@ def checked_vector(key: str, given: ArrayLike, size: int) -> Vector:
         raise SettingError(key, f"must have {size} entries, as the matrix says, not {vector.shape}")
     if np.isnan(vector).any():
         raise SettingError(key, "holds NaN or None")
-    return vector + np.zeros(size)
+    return np.full(size, vector)
 
 
 def checked_names(key: str, given: Sequence[str] | None, size: int, stem: str) -> tuple[str, ...]:
@@ -55,8 +55,8 @@ def checked_names(key: str, given: Sequence[str] | None, size: int, stem: str) -
 
 def _matrix(given: Any) -> SparseMatrix:
     try:
-        entries = given if sparse.issparse(given) else np.asarray(given, dtype=float)
-        matrix = sparse.csr_array(entries, dtype=np.float64, copy=True)
+        entries: Any = given if sparse.issparse(given) else np.asarray(given, dtype=float)
+        matrix: SparseMatrix = sparse.csr_array(entries).astype(np.float64)
     except (TypeError, ValueError):
         raise SettingError("matrix", f"must be a matrix of numbers, not {given!r:.60}") from None
     if matrix.ndim != 2 or 0 in matrix.shape:

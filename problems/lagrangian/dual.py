@@ -18,6 +18,7 @@ from problems.lagrangian.reduction import reduce_model
 from problems.lagrangian.relaxation import no_mix, solve_relaxation
 from problems.lagrangian.splitting import split
 from problems.terms import Box, Polyhedron, Zero
+from problems.whole.program import scaled
 
 MOST_ENTRIES = 10_000_000
 """Of the model's matrix; and of the distinct blocks times the most multipliers that one touches."""
@@ -86,7 +87,9 @@ class LagrangianDual:
         if method not in ("auto", "simplex"):
             raise UnsupportedError(f"column generation has no method {method}")
         model = self.model
-        entries = largest_entries(model.links.matrix * model.units.columns)
+        entries = largest_entries(
+            scaled(model.links.matrix, model.links.signs, model.units.columns)
+        )
         entries[entries == 0] = 1.0
         costs = np.abs(model.program.cost * model.units.columns)
         typical = np.median(costs[costs > 0]) if costs.any() else 1.0

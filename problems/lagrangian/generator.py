@@ -1,5 +1,7 @@
 """Capacitated lot sizing: items with setup costs share one machine in each period."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -25,7 +27,7 @@ def random_lots(items: int, periods: int, seed: int) -> LinkedModel:
     each_period = sparse.hstack([sparse.eye_array(periods)] * items)
     setting_up, overtime = each_period @ sparse.diags_array(setup_times), sparse.eye_array(periods)
     # Columns: what is made, what is held, the setups, and overtime.
-    rows = [[once, stock, None, None], [once, None, -to_come, None]]
+    rows: list[list[Any]] = [[once, stock, None, None], [once, None, -to_come, None]]
     matrix = sparse.csr_array(
         sparse.block_array([*rows, [each_period, None, setting_up, -overtime]])
     )

@@ -89,7 +89,8 @@ def _tightened(
 def _require_met(model: LinkedModel, rows: Indices, fixed: Vector) -> None:
     """No block will look at these rows, as all their columns are fixed."""
     whole = model.program
-    values, slack = whole.matrix[rows] @ fixed, _SLACK * (abs(whole.matrix[rows]) @ np.abs(fixed))
+    values = np.asarray(whole.matrix[rows] @ fixed)
+    slack = _SLACK * (abs(whole.matrix[rows]) @ np.abs(fixed))
     broken = (values < whole.row_lower[rows] - slack) | (values > whole.row_upper[rows] + slack)
     if broken.any():
         name = quote(model.row_names[rows[broken.argmax()]])

@@ -77,10 +77,11 @@ def _parts(
     count = min(kinds.size, max(_LOOSE_PIECES, np.unique(of_rows).size))
     of_columns[loose] = labels.size + ranks * count // max(kinds.size, 1)
 
-    marks = prices @ np.sin(np.arange(1, prices.shape[1] + 1))
-    column_keys = matrix.sum(axis=0), program.upper, program.lower, integer, program.cost, marks
+    marks = np.asarray(prices @ np.sin(np.arange(1, prices.shape[1] + 1)))
+    sums: Vector = matrix.sum(axis=0)
+    column_keys = sums, program.upper, program.lower, integer, program.cost, marks
     columns = np.lexsort((*column_keys, of_columns))
-    row_marks = matrix @ (marks + np.sin(program.cost))
+    row_marks = np.asarray(matrix @ (marks + np.sin(program.cost)))
     rows = np.lexsort((row_marks.astype("f4"), program.row_upper, program.row_lower, of_rows))
     parts, starts = np.unique(of_columns[columns], return_index=True)
     row_starts = np.searchsorted(of_rows[rows], parts)

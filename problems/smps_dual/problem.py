@@ -120,7 +120,7 @@ def smps_dual_problem(
         require_flag("relax_integers", relax_integers)
         model = random_servers(4, 8, 6 if scenarios is None else scenarios, seed)
         lp, integer = model.relaxation, model.integer & (not relax_integers)
-        names = [f"server {number + 1}" for number in range(model.shape[1])]
+        names = tuple(f"server {number + 1}" for number in range(model.shape[1]))
     else:
         reading = read_files(core, time, stoch, scenarios, seed, relax_integers, sense, "keep")
         lp, integer, sense = reading.model, reading.integer, reading.sense

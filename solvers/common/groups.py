@@ -1,5 +1,7 @@
 """Cuts for groups of a sum's components, from an answer's cuts for single ones."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -31,7 +33,8 @@ def summed_groups(parts: ScenarioCuts, groups: int) -> tuple[Vector, Matrix | Sp
     edges = np.arange(groups + 1) * count // groups
     # Several times as fast as `np.add.reduceat` over rows.
     members = sparse.csr_array((np.ones(count), np.arange(count), edges), (groups, count))
-    return np.asarray(members @ parts.values), members @ parts.rows
+    rows: Any = parts.rows
+    return np.asarray(members @ parts.values), members @ rows
 
 
 def higher_than(known: Vector, values: Vector) -> Indices:

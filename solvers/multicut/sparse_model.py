@@ -85,7 +85,7 @@ class SparseGroupModels(Model):
         return replace(trial, imprecise=trial.disagreement > abs(trial.predicted_descent) / 2)
 
     def trial(self, centre: Centre, t: float, weights: Vector) -> Trial:
-        slope = weights @ self._cuts.slopes
+        slope = np.asarray(weights @ self._cuts.slopes)
         point = self.domain.prox(centre.point - t * slope, t)
         values, step = self._cuts.values(point), point - centre.point
         descent = centre.value - (aggregate := float(weights @ values))

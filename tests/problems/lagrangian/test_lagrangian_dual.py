@@ -99,6 +99,17 @@ def test_an_lp_with_all_rows_relaxed_has_an_affine_f():
     assert run(problem, ProximalBundle()).objective == pytest.approx(-6.8)
 
 
+def test_a_penalty_does_not_hide_the_prices_of_its_block():
+    """The block takes one of two free items, or both for 1e10. The rest is bought for 1 and 2."""
+    rows = [[2, 2, -1, 0, 0], [1, 0, 0, 1, 0], [0, 1, 0, 0, 1]]
+    sides = [-np.inf, 1, 1], [3, np.inf, np.inf]
+    problem = lagrangian_of([0, 0, 1e10, 1, 2], rows, *sides, [1, 2], upper=1, integer=True)
+    for prices in ([1.0, 2.0], [2.0, 1.0], [0.5, 0.7]):
+        bound = min(prices) + min(1 - prices[0], 0) + min(2 - prices[1], 0)
+        assert -problem.oracle()(np.array(prices)).value == pytest.approx(bound)
+    assert -problem.solve_whole().value == pytest.approx(1)
+
+
 def test_a_fixed_column_joins_no_blocks():
     rows = [[2, 2, 0, 0, 1], [0, 0, 2, 3, 1], [1, 1, 1, 1, 1]]
     bounds = {"lower": [0, 0, 0, 0, 1], "upper": 1, "integer": True}
