@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.plugins.terms import CustomTerm, given_term
 from problems.core.errors import BundlebenchError
-from problems.core.oracle import Answer
+from problems.core.oracle import Answer, ScenarioCuts, SparseCuts
 
 Thing = TypeVar("Thing")
 
@@ -52,6 +52,9 @@ def own_copy(thing: Thing) -> Thing:
 def own_answer(answer: Answer, with_components: bool) -> Answer:
     """An oracle may well answer with a row of its data, or with a cut that it keeps."""
     walls, parts = answer.feasibility_cuts, answer.scenario_cuts if with_components else None
+    if parts is not None and not isinstance(parts, SparseCuts):
+        # A plug-in's cuts may be of a class of its own.
+        parts = ScenarioCuts(parts.values, parts.slopes)
     return Answer(
         answer.value,
         np.array(answer.slope),

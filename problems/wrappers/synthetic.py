@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from problems.core.arrays import Vector
-from problems.core.oracle import Answer, Oracle, ScenarioCuts
+from problems.core.oracle import Answer, Oracle, ScenarioCuts, SparseCuts
 from problems.numerics.sampling import seeded
 
 
@@ -26,6 +26,7 @@ class SyntheticError:
             return answer
         cuts = answer.scenario_cuts
         if cuts is not None:
-            cuts = ScenarioCuts.of(cuts.values - drop / cuts.values.size, cuts.rows)
+            rows = cuts.rows if isinstance(cuts, SparseCuts) else cuts.slopes
+            cuts = ScenarioCuts.of(cuts.values - drop / cuts.values.size, rows)
         error = answer.error + tolerance
         return replace(answer, value=answer.value - drop, error=error, scenario_cuts=cuts)

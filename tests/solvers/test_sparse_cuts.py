@@ -1,6 +1,7 @@
 """Cuts by component that stay sparse, and what a plug-in solver sees of them."""
 
 import dataclasses
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from harness import run
 from harness.conformance.solvers import POLICIES
 from problems import smps_dual_problem
-from problems.core.oracle import SparseCuts
+from problems.core.oracle import Answer, SparseCuts
 from problems.lagrangian.problem import lagrangian_of
 from solvers import MulticutBundle
 
@@ -51,3 +52,13 @@ def test_a_plug_in_solver_sees_dense_slopes():
     assert (type(cuts.slopes), cuts.slopes.shape) == (np.ndarray, (3, 12))
     assert cuts.slopes.sum(axis=0) == pytest.approx(seen[0].slope)
     assert (dataclasses.replace(cuts, slopes=2 * cuts.slopes).slopes == 2 * cuts.slopes).all()
+
+
+def test_a_plug_ins_own_class_of_cuts_still_serves():
+    def oracle(x, *accuracy):
+        parts = SimpleNamespace(values=np.abs(x - 1), slopes=np.diag(np.sign(x - 1)))
+        return Answer(parts.values.sum(), np.sign(x - 1), scenario_cuts=parts)
+
+    makers = dict.fromkeys(("oracle", "component_oracle"), lambda threads: oracle)
+    record = run({"start": np.zeros(3), **makers}, MulticutBundle())
+    assert record.objective == pytest.approx(0, abs=1e-6)
