@@ -45,9 +45,9 @@ def _on_growing_faces(region: Polyhedron, x: Vector, last: QpSolution) -> QpSolu
 def _on_face(region: Polyhedron, x: Vector, last: QpSolution, free: Mask) -> QpSolution:
     """The projection with the other variables held where they were."""
     rows = region.rows[:, free]
-    held = region.rows @ np.where(free, 0.0, last.point)
+    held = np.asarray(region.rows @ np.where(free, 0.0, last.point))
     # The last point counts as feasible, so that its rounding errors cannot empty the face.
-    reached = rows @ last.point[free]
+    reached = np.asarray(rows @ last.point[free])
     row_lower = np.minimum(region.row_lower - held, reached)
     row_upper = np.maximum(region.row_upper - held, reached)
     face = Polyhedron(region.lower[free], region.upper[free], rows, row_lower, row_upper)
