@@ -14,6 +14,7 @@ from solvers.external.requests import VERSION_2, Request, RuleError, count_of
 REQUEST = struct.Struct("=8sqd")
 # The bytes that follow, and the seconds left.
 REPLY = struct.Struct("=qd")
+DOUBLE = struct.Struct("=d")
 LONGEST_STOP = 1 << 16
 STRAY_OUTPUT = "any other output belongs on the standard error"
 
@@ -50,9 +51,9 @@ class BinaryFormat:
         return Request(name, numbers, waited=waited)
 
     def write(self, parts: Iterable[Any]) -> None:
-        arrays = [np.ascontiguousarray(part, dtype=float) for part in parts]
-        header = REPLY.pack(sum(array.nbytes for array in arrays), self._seconds_left())
-        self._pipes.send(b"".join([header, *(array.data for array in arrays)]))
+        blocks = list(map(_as_doubles, parts))
+        header = REPLY.pack(sum(map(len, blocks)), self._seconds_left())
+        self._pipes.send(b"".join([header, *blocks]))
 
     def _check_length(self, name: str, length: int) -> None:
         if name == "stop":
@@ -61,3 +62,7 @@ class BinaryFormat:
         elif length != 8 * (count := count_of(VERSION_2[name], self._size)):
             form = " ".join((name, *VERSION_2[name]))
             raise RuleError(f"`{form}` has {count} doubles, or {8 * count} bytes, not {length}")
+
+
+def _as_doubles(part: Any) -> bytes:
+    return DOUBLE.pack(part) if isinstance(part, float) else np.asarray(part, float).tobytes()

@@ -38,7 +38,8 @@ class Pipes:
             self._read_more("wrote no line", f"the line {self.unread(40)!r}" if searched else "")
         line = bytes(self._unread[:end])
         del self._unread[: end + 1]
-        self._note_received(end + 1)
+        self.bytes_passed += end + 1
+        self._watch.check_deadline("went on writing")
         return line
 
     def peek(self, count: int) -> bytes:
@@ -46,6 +47,7 @@ class Pipes:
         while len(self._unread) < count:
             within = f"a request that starts {self.unread(count)!r}" if self._unread else ""
             self._read_more(f"stalled within {within}" if within else "wrote no request", within)
+        self._watch.check_deadline("went on writing")
         return bytes(self._unread[:count])
 
     def receive_into(self, buffer: bytearray | memoryview, content: str) -> None:
@@ -59,8 +61,7 @@ class Pipes:
             if not (count := os.readv(self._output, [view[filled:]])):
                 raise ProgramError(self._watch.how_it_ended())
             filled += count
-            self._watch.check_deadline("went on writing")
-        self._note_received(filled)
+        self.bytes_passed += filled
 
     def unread(self, count: int) -> str:
         return self._unread[:count].decode(errors="replace")
@@ -84,8 +85,3 @@ class Pipes:
             raise ProgramError(self._watch.how_it_ended())
         self._unread += chunk
         self.began_reading = self.began_reading or time.perf_counter()
-        self._watch.check_deadline("went on writing")
-
-    def _note_received(self, count: int) -> None:
-        self.bytes_passed += count
-        self._watch.check_deadline("went on writing")

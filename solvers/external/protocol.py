@@ -8,7 +8,7 @@ from solvers.external.text import TextFormat
 from solvers.external.watch import ProgramError
 from solvers.interface import Stop, Task
 
-GREETINGS = {("hello", "1"): 1, ("hello", "2"): 2}
+GREETINGS = {"hello 1": 1, "hello 2": 2}
 
 
 def converse(task: Task, pipes: Pipes) -> Stop:
@@ -17,7 +17,7 @@ def converse(task: Task, pipes: Pipes) -> Stop:
     lines = TextFormat(pipes, size)
     messages: TextFormat | BinaryFormat = lines
     try:
-        if (version := GREETINGS.get(tuple(lines.words()))) is None:
+        if (version := GREETINGS.get(" ".join(lines.words()))) is None:
             raise RuleError("the first line must be `hello 1` or `hello 2`, our versions")
         if version == 2:
             messages = BinaryFormat(pipes, size, lambda: task.seconds_left)

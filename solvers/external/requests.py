@@ -1,5 +1,6 @@
 """What each request of a program means, in any version of the protocol."""
 
+import math
 from enum import IntFlag
 from typing import Any, NamedTuple
 
@@ -57,7 +58,8 @@ def count_of(arguments: tuple[str, ...], size: int) -> int:
 
 def check(request: Request, size: int) -> None:
     name, numbers = request.name, request.numbers
-    if np.isnan(numbers[:-size]).any() or not np.isfinite(numbers[-size:]).all():
+    leading, x = numbers[:-size].tolist(), numbers[-size:]
+    if any(map(math.isnan, leading)) or np.count_nonzero(np.isfinite(x)) < x.size:
         raise RuleError("it has NaN, or an infinite entry in the point")
     if name == "prox" and not 0 < numbers[0] < np.inf:
         raise RuleError("the step must be positive and finite")

@@ -47,6 +47,9 @@ class Watch:
     def wait_to_read(self, complaint: str, within: str) -> None:
         """`within` describes the message that is unfinished, if there is one."""
         self._within = within
+        if within:
+            # A message that trickles in is never waited for long enough to time out.
+            self.check_deadline("went on writing")
         self._wait_for(self.output, complaint)
 
     def wait_to_write(self) -> None:
