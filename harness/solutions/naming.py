@@ -1,10 +1,9 @@
 """Names for a stored point. They come from its problem, if that has not changed."""
 
 import os
-import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import chdir, redirect_stdout
+from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
@@ -39,8 +38,8 @@ def named_by_config(record: Record, x: Vector, stores: Sequence[Path]) -> dict[s
     folders = dict.fromkeys([Path.cwd(), *(store.absolute().parent for store in stores)])
     failures = []
     for folder in folders:
-        # The user has seen the reader's warnings, and what a plug-in prints would spoil a CSV.
-        with chdir(folder), warnings.catch_warnings(), redirect_stdout(sys.stderr):
+        # The reader's warnings were shown with the run.
+        with chdir(folder), warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)
             for settings in _locations(record):
                 try:

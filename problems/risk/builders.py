@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from problems.core.errors import InputError, SettingError
 from problems.formats.files import FileName
 from problems.formats.tables.layout import Column
-from problems.formats.tables.reader import read_dataset
+from problems.formats.tables.reader import read_named_dataset
 from problems.risk.lasso import Lasso, random_lasso
 from problems.risk.svm import Svm, random_svm
 
@@ -87,10 +87,14 @@ def _build(
     for key, value in settings.items():
         if key not in used and key != "seed" and value != known[key].default:
             raise SettingError(key, "shapes generated data, so it cannot go with problem.path")
-    features, response = read_dataset(path, **reading, labels=family is Svm)
+    features, response, names = read_named_dataset(path, **reading, labels=family is Svm)
     try:
-        return family(features, response, **{key: settings[key] for key in settings if key in used})
+        problem = family(
+            features, response, **{key: settings[key] for key in settings if key in used}
+        )
     except SettingError:
         raise
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    problem.variable_names = names
+    return problem

@@ -29,6 +29,7 @@ class RegularizedRisk(CvxpyProblem):
 
     floor = 0.0
     term: ElasticNet
+    variable_names: list[str] | None = None
 
     def __init__(self, samples: Samples, term: ElasticNet) -> None:
         self.samples = samples

@@ -2,8 +2,11 @@
 
 import argparse
 import csv
+import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
 from harness.cli.flags import add_selection, add_stores
@@ -24,7 +27,8 @@ def run(stores: list[Path], form: str, indices: bool, **selection: str | None) -
     from harness.solutions.loading import best_point
     from problems.core.errors import DataWarning
 
-    best = best_point(stores, None, indices, **selection)
+    with _output_to_errors():
+        best = best_point(stores, None, indices, **selection)
     gap = "" if best.row["gap"] is None else f", gap {best.row['gap']:.1e}"
     heading = _visible(f"{best.run}: {best.row['status']}, value {best.row['value']:.9g}{gap}")
     if form == "csv":
@@ -37,6 +41,19 @@ def run(stores: list[Path], form: str, indices: bool, **selection: str | None) -
     sys.stdout.flush()
     for caution in best.cautions:
         warnings.warn(_visible(caution), DataWarning, stacklevel=1)
+
+
+@contextmanager
+def _output_to_errors() -> Iterator[None]:
+    """What a plug-in or its libraries print while it is built would spoil the CSV."""
+    output = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(output, 1)
+        os.close(output)
 
 
 def _print_csv(values: dict[str, float]) -> None:

@@ -33,7 +33,8 @@ def read_delimited(
     has_header: bool | None,
     *,
     labels: bool,
-) -> tuple[Matrix, NDArray[Any]]:
+) -> tuple[Matrix, NDArray[Any], list[str]]:
+    """The features, the response, and a different name for each feature."""
     layout = find_layout(path, text, target, has_header)
     response = _position(layout, "target", target)
     left_out = {response, *(_position(layout, "ignore", column) for column in ignore)}
@@ -60,7 +61,15 @@ def read_delimited(
             DataWarning,
             stacklevel=2,
         )
-    return features, targets
+    return features, targets, _feature_names(layout, kept)
+
+
+def _feature_names(layout: Layout, kept: list[int]) -> list[str]:
+    """If a name is missing or repeated, all get their column's number."""
+    names = [layout.names[position] for position in kept]
+    if all(names) and len(set(names)) == len(names):
+        return names
+    return [f"column {at + 1} {layout.names[at]}".rstrip() for at in kept]
 
 
 def _position(layout: Layout, key: str, column: Column | None) -> int:

@@ -33,6 +33,19 @@ def read_dataset(
     columns, which "auto" cannot tell if the names are numbers. With `labels`, the response may be
     text.
     """
+    return read_named_dataset(path, target, ignore, decimal, header, labels=labels)[:2]
+
+
+def read_named_dataset(
+    path: FileName,
+    target: Column | None,
+    ignore: Sequence[Column] | None,
+    decimal: str | None,
+    header: bool | str,
+    *,
+    labels: bool,
+) -> tuple[DataMatrix, NDArray[Any], list[str] | None]:
+    """As `read_dataset`, and the features' names if the file is a table."""
     path = as_path("path", path)
     if decimal not in (None, "point", "comma"):
         raise SettingError("decimal", f"must be point or comma, not {decimal!r}")
@@ -46,7 +59,7 @@ def read_dataset(
         is_archive = file.read(4) == b"PK\x03\x04"
     if is_archive:
         _refuse("an .npz file", ignore=ignore, decimal=decimal, header=has_header or None)
-        return read_npz(path, target, labels=labels)
+        return *read_npz(path, target, labels=labels), None
     text = read_text(path)
     if not text.strip():
         raise InputError(f"{path}: the file is empty; expected a table, LIBSVM data or .npz")
@@ -58,7 +71,7 @@ def read_dataset(
             decimal=decimal,
             header=has_header or None,
         )
-        return read_libsvm(path, text)
+        return *read_libsvm(path, text), None
     text = arff_as_csv(path, text)
     # Generated problems import this module too, and should not wait for pandas.
     from problems.formats.tables.delimited import read_delimited

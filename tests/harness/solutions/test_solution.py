@@ -15,12 +15,13 @@ from harness.cli import main
 from harness.storage.provenance import ROOT
 from harness.storage.record import Record, Trace
 from problems import InputError
+from problems.risk.builders import lasso
 from tests.harness.plugins import Distance, descent
 
 NAMES = ["=1+1", 'a,"b"\r\x1b[2J', "007"]
 PLUG_IN = f"""
 import numpy as np
-print("loading")
+print("loading"); __import__("os").write(1, b"a banner")
 def problem():
     best = np.loadtxt("best.txt")
     function = lambda x: (np.abs(x - best).sum(), np.sign(x - best))
@@ -58,15 +59,15 @@ def study(folder, monkeypatch):
     return folder / "study"
 
 
-def test_csv_keeps_every_digit_and_names_stay_text(study, capsys):
-    capsys.readouterr()
+def test_csv_keeps_every_digit_and_names_stay_text(study, capfd):
+    capfd.readouterr()
     assert main(["solution", "--format", "csv"]) == 0
-    out, err = capsys.readouterr()
+    out, err = capfd.readouterr()
     header, *rows = csv.reader(io.StringIO(out, newline=""))
     assert header == ["variable", "value"] and "warning" not in err and "knows" in err
     assert [(n, float(v)) for n, v in rows] == list(zip(["'=1+1", *NAMES[1:]], BEST, strict=True))
     assert main(["solution", "runs", "--solver", "kn*", "--seed", "0"]) == 0
-    lines = capsys.readouterr().out.split("\n")
+    lines = capfd.readouterr().out.split("\n")
     assert len(lines) == 7 and all(line.isprintable() for line in lines)
     assert lines[3].split() == ["=1+1", "0.333333333"]
 
@@ -165,10 +166,19 @@ def test_several_instances_or_no_point_are_refused():
 
 @pytest.mark.parametrize(
     ("release", "problem", "first"),
-    [("708ee3f", "svm", "x[0]"), ("6e1a0dc", "assignment", "job 1")],
+    [("708ee3f", "cb3", "x[0]"), ("6e1a0dc", "assignment", "job 1")],
 )
 def test_the_stores_of_the_releases_give_their_points(release, problem, first):
     store = ROOT / "tests" / "release" / release / "store"
     point, said = solution(store, problem=problem)
     assert point.index[0] == first and "by index" not in said
     assert point.tolist() == Store(store).load(point.attrs["key"]).point
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [("id,b,y,a", ["b", "a"]), ("id,a,y,a", ["column 2 a", "column 4 a"])],
+)
+def test_coefficients_have_the_names_of_the_columns_that_were_kept(header, names, folder):
+    Path("data.csv").write_text(f"{header}\n1,1,5,0\n2,0,0,1\n3,2,10,0\n")
+    assert lasso("data.csv", target="y", ignore=["id"]).variable_names == names
