@@ -9,7 +9,9 @@ import numpy as np
 
 from harness.conformance.components import ComponentCheck
 from harness.plugins.adapters import ProblemLike, as_problem
-from harness.running.cut_tests import CutLog, find_fault
+from harness.running.cut_log import CutLog
+from harness.running.cut_tests import find_fault
+from harness.running.domain_tests import find_domain_fault
 from harness.running.oracles import ask, close_oracle, is_cut
 from harness.running.scoring import Audit, Scorer
 from harness.running.stepping import verdict
@@ -112,6 +114,8 @@ def _distant_faults(problem: Problem, points: int, random: np.random.Generator) 
                 x, value, slope = trial, new_value, new_slope
         if fault := find_fault(problem, log.cuts(), scorer.answer, x, PROBING_SECONDS):
             yield f"a cut lies above f: {fault.message}"
+        elif fault := find_domain_fault(problem, log, scorer.answer, x, PROBING_SECONDS):
+            yield fault.message
 
 
 def _faults_of_prox(problem: Problem, x: Vector) -> Iterator[str]:

@@ -3,13 +3,15 @@
 import itertools
 import math
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from harness.running.cut_log import Cut
+from harness.running.cut_log import CutLog as CutLog
+from harness.running.rounding import rounding_near
 from problems.core.arrays import Matrix, Vector
 from problems.core.oracle import Answer
 from problems.core.problem import Problem, sense_of
@@ -18,47 +20,15 @@ from problems.core.problem import Problem, sense_of
 TOLERANCE = 1e-6
 # An LP's feasibility tolerance acts like a relative change of x by up to this much.
 BACKWARD_ERROR = 1e-8
-KEPT_NUMBERS, FEWEST_CUTS, MOST_CUTS = 500_000, 10, 150
 MOST_PROBES, PROBES_AT_ONCE, MOST_SUSPECTS = 240, 24, 3
 RADII = (1e-1, 1e-3)
 
 
-class Cut(NamedTuple):
-    point: Vector
-    value: float
-    slope: Vector
-    error: float
-
-
 class Fault(NamedTuple):
-    """`point` is where the oracle gave the wrong cut."""
+    """`point` is where the oracle gave the wrong answer."""
 
     message: str
     point: Vector
-
-
-class CutLog:
-    """The latest cuts of a run, and an evenly spaced sample of all of them."""
-
-    def __init__(self, size: int) -> None:
-        self._most = min(max(KEPT_NUMBERS // max(size, 1), FEWEST_CUTS), MOST_CUTS)
-        self._latest: deque[Cut] = deque(maxlen=self._most)
-        self._sample: list[Cut] = []
-        self._count, self._stride = 0, 1
-
-    def add(self, x: Vector, answer: Answer) -> None:
-        if not math.isfinite(answer.value):
-            return
-        self._latest.append(cut := Cut(x, answer.value, np.array(answer.slope), answer.error))
-        if self._count % self._stride == 0:
-            self._sample.append(cut)
-            if len(self._sample) > self._most:
-                self._sample, self._stride = self._sample[::2], 2 * self._stride
-        self._count += 1
-
-    def cuts(self) -> list[Cut]:
-        """Oldest first."""
-        return list({id(cut): cut for cut in (*self._sample, *self._latest)}.values())
 
 
 def sensitivity(x: Vector, slope: Vector) -> float:
@@ -90,15 +60,29 @@ def find_fault(
                 yield Cut(x, answer.value, np.array(answer.slope), answer.error)
 
     cuts = [cut for cut in cuts if problem.term(cut.point) < math.inf]
-    fault = _confirmed(problem, cuts, cuts, cut_at)
+    rounding, measured = 0.0, set()
+
+    def confirmed(tested: list[Cut], seen: list[Cut]) -> Fault | None:
+        """A value that was seen may be inexact, so f is evaluated again before a cut is blamed."""
+        nonlocal rounding
+        for cut, witness in _suspects(tested, seen, rounding):
+            for again in cut_at(witness.point):
+                if _excess([cut], [again], rounding).item() > 1 and id(cut) not in measured:
+                    measured.add(id(cut))
+                    found = rounding_near(cut.point, [again, *cuts], cut_at, seconds)
+                    rounding = max(rounding, found)
+                if _excess([cut], [again], rounding).item() > 1:
+                    return _described(problem, cut, again)
+        return None
+
+    fault = confirmed(cuts, cuts)
     if fault or last is None:
         return fault
     cuts += cut_at(last)
-    probes = itertools.islice(_probes(cuts), MOST_PROBES)
-    in_time = itertools.takewhile(lambda _: time.monotonic() < deadline, probes)
+    points = itertools.islice(probes(cuts), MOST_PROBES)
+    in_time = itertools.takewhile(lambda _: time.monotonic() < deadline, points)
     while not fault and (batch := _take(in_time, cut_at)):
-        fault = _confirmed(problem, cuts, batch, cut_at)
-        fault = fault or _confirmed(problem, batch, cuts + batch, cut_at)
+        fault = confirmed(cuts, batch) or confirmed(batch, cuts + batch)
     return fault
 
 
@@ -106,7 +90,7 @@ def _take(points: Iterator[Vector], cut_at: Callable[[Vector], Iterator[Cut]]) -
     return list(itertools.islice((cut for x in points for cut in cut_at(x)), PROBES_AT_ONCE))
 
 
-def _probes(cuts: list[Cut]) -> Iterator[Vector]:
+def probes(cuts: list[Cut]) -> Iterator[Vector]:
     """Pairs of opposite points. A wrong subgradient shows on one side, unless a kink hides it."""
     if not cuts:
         return
@@ -123,26 +107,20 @@ def _probes(cuts: list[Cut]) -> Iterator[Vector]:
                 yield cut.point + sign * radius * scale / length * direction
 
 
-def _confirmed(
-    problem: Problem, cuts: list[Cut], seen: list[Cut], cut_at: Callable[[Vector], Iterator[Cut]]
-) -> Fault | None:
-    """A value that was seen may be inexact, so f is evaluated again before a cut is blamed."""
-    if not cuts or not seen:
-        return None
-    excess = _excess(cuts, seen)
-    for column in np.argsort(-excess.max(axis=0))[:MOST_SUSPECTS]:
-        cut = cuts[row := int(excess[:, column].argmax())]
-        for again in cut_at(seen[column].point) if excess[row, column] > 1 else ():
-            if _excess([cut], [again]).item() > 1:
-                return _described(problem, cut, again)
-    return None
+def _suspects(cuts: list[Cut], seen: list[Cut], rounding: float) -> Iterator[tuple[Cut, Cut]]:
+    """The cuts that lie furthest above a value, each with that value."""
+    if cuts and seen:
+        excess = _excess(cuts, seen, rounding)
+        for column in np.argsort(-excess.max(axis=0))[:MOST_SUSPECTS]:
+            if excess[row := int(excess[:, column].argmax()), column] > 1:
+                yield cuts[row], seen[column]
 
 
-def _excess(cuts: list[Cut], seen: list[Cut]) -> Matrix:
+def _excess(cuts: list[Cut], seen: list[Cut], rounding: float) -> Matrix:
     """How far each cut (a row) lies above each value (a column), in units of the tolerance."""
     points, values, slopes, _ = map(np.array, zip(*cuts, strict=True))
     sizes = np.abs(slopes)
-    own = BACKWARD_ERROR * (sizes * np.maximum(1.0, np.abs(points))).sum(axis=1)
+    own = rounding + BACKWARD_ERROR * (sizes * np.maximum(1.0, np.abs(points))).sum(axis=1)
     columns = []
     for each in seen:
         moves = each.point - points

@@ -1,0 +1,50 @@
+"""Measuring the rounding in an oracle's values, which cancellation can make large."""
+
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from harness.running.cut_log import Cut
+from problems.core.arrays import Vector
+
+# Uneven, so that the samples cannot fall in step with the rounding.
+PLACES = np.cumsum(np.random.default_rng(0).uniform(0.5, 1.5, 12)) / 18
+SHARES = np.logspace(-10, -1, 10)
+# The error of a difference of two values, in units of the usual deviation of one.
+MARGIN = 20
+
+
+def rounding_near(
+    x: Vector, known: list[Cut], cut_at: Callable[[Vector], Iterator[Cut]], seconds: float
+) -> float:
+    """How far rounding may move a difference of two values of f near x.
+
+    f is sampled on segments of many lengths, which lead to a known point and so stay in its domain.
+    An oracle that gives two values for one point is random, which rounding does not excuse.
+    """
+    way = max((cut.point - x for cut in known), key=lambda move: np.abs(move).max())
+    found, deadline = 0.0, time.monotonic() + seconds
+    for share in SHARES:
+        if time.monotonic() > deadline:
+            break
+        line = [cut for place in PLACES for cut in cut_at(x + share * place * way)]
+        if len(line) == PLACES.size and (size := _roughness(line, share * way)) > found:
+            changes = (cut.value - again.value for cut in line[:3] for again in cut_at(cut.point))
+            if max(map(abs, changes), default=0.0) > size / 4:
+                return 0.0
+            found = size
+    return MARGIN * found
+
+
+def _roughness(line: list[Cut], way: Vector) -> float:
+    """Rounding puts values both above and below their neighbours' chord, time and again.
+
+    A jump does so once. Where f itself is not convex, its slopes along the line fall as well.
+    """
+    values, steps = np.array([cut.value for cut in line]), np.diff(PLACES)
+    chords = (values[:-2] * steps[1:] + values[2:] * steps[:-1]) / (steps[1:] + steps[:-1])
+    above = np.sort(values[1:-1] - chords)
+    size = float(min(above[-2], -above[1]))
+    falls = -np.diff([cut.slope @ way for cut in line]) * steps
+    return size if size > 0 and falls.max() < size / 4 else 0.0
