@@ -6,11 +6,12 @@ import unicodedata
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 from problems.core.errors import DataWarning, InputError
 from problems.formats.tables.numbers import MISSING, is_number
+from problems.formats.tables.row_names import is_shifted
 
 Column = str | int
 """A column's name, or its number from 1."""
@@ -94,6 +95,10 @@ def find_layout(path: Path, text: str, target: Column | None, has_header: bool |
             delimiter == " " or _has_row_names(rows, width)
         ):
             names = ["", *names]
+        elif len(names) >= width and _has_row_names(rows[first:], width):
+            lines = [text[begin:end] for (_, begin), (_, end) in pairwise([([], 0), *sample])]
+            if is_shifted(path, lines[header], lines[first:], delimiter):
+                names = ["", *names]
     for at, row in enumerate(rows[: first if header is None else header]):
         if len(row) >= width and any(map(is_number, row)):
             remark = f"{path}, row {at + 1}: this row has numbers, but is left out as a title"
