@@ -74,7 +74,11 @@ def two_stage_problem(
     if any(len(part) > 1 for part in (*limits, *rows)):
         raise InputError("A, b and the bounds of x are the first stage's, and cannot be random")
     first = _stage("x", sign * cost, *(part[0] for part in (*rows, *limits)))
-    model = gathered(first, seconds, technologies, probabilities_of(probabilities, count))
+    chances = probabilities_of(probabilities, count)
+    # As in SMPS files, a scenario of probability 0 is left out.
+    kept = np.flatnonzero(chances).tolist()
+    seconds, technologies = [seconds[s] for s in kept], [technologies[s] for s in kept]
+    model = gathered(first, seconds, technologies, chances[kept])
     return TwoStageProblem(model, sense=sense, engine=engine)
 
 

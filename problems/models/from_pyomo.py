@@ -58,6 +58,11 @@ def pyomo_problem(
         raise InputError("some scenarios minimize, and others maximize")
     chances = [1 / len(names) if each.chance is None else each.chance for each in scenarios]
     probabilities = probabilities_of(chances, len(names), "the scenarios' _mpisppy_probability")
+    if dual and not probabilities.all():
+        raise InputError(
+            f"scenario {names[int(probabilities.argmin())]} has probability 0, so dual "
+            "decomposition cannot price its constraints; give it a positive one, or leave it out"
+        )
     offset = float(probabilities @ np.array([scenario.offset for scenario in scenarios]))
     programs = [scenario.program() for scenario in scenarios]
     columns, sense = distinct(places.first.names), scenarios[0].sense

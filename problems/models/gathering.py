@@ -16,9 +16,7 @@ def gathered(
     probabilities: Vector,
     offset: float = 0.0,
 ) -> TwoStageModel:
-    """Scenarios of probability 0 are left out, so they constrain nothing."""
-    kept = np.flatnonzero(probabilities).tolist()
-    seconds, technologies = [seconds[s] for s in kept], [technologies[s] for s in kept]
+    """A scenario of probability 0 costs nothing, but its constraints hold."""
     random = Randomness(
         technology=_matrix_entries(technologies),
         recourse=_matrix_entries([second.matrix for second in seconds]),
@@ -27,7 +25,7 @@ def gathered(
             for part in ("cost", "row_lower", "row_upper", "lower", "upper")
         },
     )
-    return TwoStageModel(first, seconds[0], technologies[0], probabilities[kept], random, offset)
+    return TwoStageModel(first, seconds[0], technologies[0], probabilities, random, offset)
 
 
 def _vector_entries(vectors: Sequence[Vector]) -> RandomEntries:

@@ -1,6 +1,7 @@
 """The linear parts of a Pyomo model. Whatever is not on a list here is refused."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -9,15 +10,16 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-from problems.core.errors import InputError
+from problems.core.errors import DataWarning, InputError
 
 # Kinds of components that are read, and those that by themselves restrict nothing.
 _UNDERSTOOD = {
     *("Block", "Constraint", "Objective", "Var", "Param", "Expression", "Suffix"),
     *("Set", "SetOf", "RangeSet", "ContinuousSet", "BooleanVar", "Port", "ExternalFunction"),
-    *("BuildAction", "BuildCheck"),
+    *("BuildAction", "BuildCheck", "Connector", "DerivativeVar", "Integral"),
 }
-# Suffixes for a solver that leave the model as it is. Others, such as sosno, change it.
+# Suffixes for a solver that leave the model as it is, and those that declare special ordered sets.
+_SOS = "sos", "sosno", "sosref", "ref"
 _HINTS = "dual", "rc", "slack", "scaling_factor", "priority", "direction", "ipopt_", "sstatus"
 # What is left when two numbers agree to so many digits is rounding.
 _CANCELLED = 1e-14
@@ -43,10 +45,13 @@ def objective_of(model: Any) -> tuple[str, Linear]:
         if kind not in _UNDERSTOOD and _has_active_members(component):
             raise InputError(f"{component.name} is a {kind}, which no linear program has")
         is_sent = kind == "Suffix" and component.export_enabled() and len(component)
-        if is_sent and not component.local_name.startswith(_HINTS):
+        if is_sent and component.local_name in _SOS:
             raise InputError(
                 f"the suffix {component.name} could change the model; deactivate it if it does not"
             )
+        if is_sent and not component.local_name.startswith(_HINTS):
+            remark = f"the suffix {component.name} is ignored, though a solver might act on it"
+            warnings.warn(remark, DataWarning, stacklevel=2)
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         raise InputError(f"the model must have one active objective, not {len(objectives)}")
@@ -94,6 +99,12 @@ def _linear(expression: Any, owner: Any) -> Linear:
     form = generate_standard_repn(expression, quadratic=False)
     if not form.is_linear():
         raise InputError(f"{owner.name} is not linear; convex models can be given in CVXPY")
+    for variable in form.linear_vars:
+        if variable.ctype is not pyo.Var:
+            kind = variable.ctype.__name__
+            raise InputError(
+                f"{owner.name} has the {kind} {variable.name}; transform the model first"
+            )
     numbers = np.array([form.constant, *form.linear_coefs])
     if np.iscomplexobj(numbers) or not np.isfinite(numbers.astype(float)).all():
         raise InputError(f"{owner.name} has a coefficient that is not a finite real number")

@@ -24,6 +24,8 @@ class Places:
     rows: dict[Hashable, int] = field(default_factory=dict)
     columns: dict[Hashable, int] = field(default_factory=dict)
     integers: dict[int, str] = field(default_factory=dict)
+    # Variables of other models by their ids, which stay theirs while they are kept here.
+    outsiders: dict[int, Any] = field(default_factory=dict)
 
     @property
     def width(self) -> int:
@@ -74,9 +76,12 @@ class Scenario:
     def _terms(self, form: Linear, model: Any) -> list[tuple[int, float]]:
         for variable in form.variables:
             if id(variable) not in self._columns:
-                # Such a variable may be shared by scenarios, which would tie them together.
+                if id(variable) in self._places.outsiders:
+                    raise InputError(
+                        f"{variable.name} is a variable of another model that scenarios share"
+                    )
                 if variable.model() is not model.model():
-                    raise InputError(f"{variable.name} is a variable of another model")
+                    self._places.outsiders[id(variable)] = variable
                 self._add(variable)
         columns = [self._columns[id(variable)] for variable in form.variables]
         return list(zip(columns, form.coefficients, strict=True))

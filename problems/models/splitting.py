@@ -20,8 +20,6 @@ def split_into_stages(
 
     A row without second-stage variables binds the first stage, whichever scenario it is from.
     """
-    programs = [programs[s] for s in np.flatnonzero(probabilities).tolist()]
-    probabilities = probabilities[probabilities > 0]
     pattern = sum((abs(program.matrix) for program in programs[1:]), abs(programs[0].matrix))
     late = _entry_counts(pattern[:, size:]) > 0
     if programs[0].cost.size == size:

@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 
 import harness
-from problems import InputError, pyomo_problem, two_stage_problem
-from solvers import GALBM
+from problems import DataWarning, InputError, pyomo_problem, two_stage_problem
+from solvers import GALBM, MulticutBundle
 from tests import farmer
 
 pyo = pytest.importorskip("pyomo.environ", reason="Pyomo is an optional extra")
 gdp = pytest.importorskip("pyomo.gdp")
+dae = pytest.importorskip("pyomo.dae")
 ELSEWHERE = pyo.ConcreteModel()
+ELSEWHERE.z = pyo.Var()
 
 
 def changed(change, **options):
@@ -76,10 +78,11 @@ def sos_by_suffix(model):
     model.sosno[model.acres[0]] = 1
 
 
-def foreign():
-    ELSEWHERE.del_component("shared")
-    ELSEWHERE.shared = pyo.Var()
-    return ELSEWHERE.shared
+def derivative(model):
+    model.time = dae.ContinuousSet(bounds=(0, 1))
+    model.stock = pyo.Var(model.time)
+    model.rate = dae.DerivativeVar(model.stock)
+    return model.rate[0]
 
 
 def add(name, make):
@@ -99,7 +102,8 @@ def add(name, make):
             "must is a LogicalConstraint",
         ),
         (lambda m, _: sos_by_suffix(m), "the suffix sosno could change"),
-        (add("tie", lambda m: pyo.Constraint(expr=m.acres[0] <= foreign())), "of another model"),
+        (add("tie", lambda m: pyo.Constraint(expr=m.acres[0] <= ELSEWHERE.z)), "of another model"),
+        (add("flow", lambda m: pyo.Constraint(expr=derivative(m) <= 1)), "has the DerivativeVar"),
         (lambda m, _: m.trades[0].fix(None), "goal cannot be evaluated"),
         (lambda m, _: setattr(m.trades[1], "domain", pyo.RangeSet(0, 8, 2)), "neither an interval"),
         (lambda m, _: setattr(m, "_mpisppy_probability", "half"), "must be a number"),
@@ -110,6 +114,39 @@ def add(name, make):
 def test_what_no_two_stage_lp_has_is_refused_by_name(change, message):
     with pytest.raises(InputError, match=message):
         changed(change)
+
+
+def test_what_restricts_nothing_is_accepted():
+    def change(model, _):
+        derivative(model)
+        model.total = dae.Integral(model.time, wrt=model.time, rule=lambda m, t: m.stock[t])
+        model.notes = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+        model.notes[model.acres[0]] = 1
+        model.others = [other := pyo.ConcreteModel()]
+        other.own = pyo.Var(bounds=(1, 2))
+        model.goal.expr += other.own
+
+    with pytest.warns(DataWarning, match="the suffix notes is ignored"):
+        assert changed(change).solve_whole().value == pytest.approx(farmer.OPTIMUM + 1)
+
+
+def with_worst_case(number):
+    """Up to 2 units can be bought late. The demand of 7 is not expected, but must be met."""
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(0, 10)), pyo.Var(bounds=(0, 2))
+    model.spare = pyo.Var(bounds=(0, None))
+    model.meet = pyo.Constraint(expr=model.x + model.y >= [7, 1, 6][number])
+    model.cost = pyo.Objective(expr=model.x + 1.5 * model.y - int(number == 0) * model.spare)
+    model._mpisppy_probability = [0, 0.5, 0.5][number]
+    return model
+
+
+@pytest.mark.parametrize("solver", [GALBM, MulticutBundle])
+def test_the_constraints_of_a_scenario_of_probability_0_hold(solver):
+    record = harness.run(pyomo_problem(with_worst_case, range(3), first_stage="x"), solver())
+    assert (record.reference, record.objective) == pytest.approx((5.75, 5.75))
+    with pytest.raises(InputError, match="scenario 0 has probability 0"):
+        pyomo_problem(with_worst_case, range(3), first_stage="x", dual=True)
 
 
 def test_integers_are_relaxed_on_request():
