@@ -1,13 +1,14 @@
 """Copies of users' CVXPY objects in terms of x. Whatever is not on a list here is refused."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import cvxpy as cp
 from cvxpy.constraints.constraint import Constraint
 
 from problems.core.errors import InputError
+from problems.models import cvxpy_transforms as transforms
 from problems.models.calculus.atoms import CONIC_ONLY, LAYOUTS, LINEAR
+from problems.models.cvxpy_trees import leaves_of, nodes_of, settings_of
 from problems.models.cvxpy_unknowns import REAL_ATTRIBUTES, Unknowns, attributes_of
 
 _ATOMS = {*LINEAR, *LAYOUTS, *CONIC_ONLY}
@@ -16,33 +17,19 @@ _CONSTRAINTS = {
     *("PowCone3D", "PowConeND", "RelEntrConeQuad", "OpRelEntrConeQuad"),
 }
 _INNER_ATTRIBUTES = {*REAL_ATTRIBUTES, "complex", "imag", "hermitian"}
-_ADVICE = {
-    "FiniteSet": "which is not convex",
-    "indicator": "which cannot be part of f; give its constraints as such",
-    "PartialProblem": "which is not supported; give it to cvxpy_subproblems",
-    "perspective": "which is not supported; write it with quad_over_lin or rel_entr",
-}
 # An exponent that CVXPY's fraction misses by more than this gets an exact power cone.
 _ROUNDED_EXPONENT = 1e-14
 
 
-def leaves_of(item: Any) -> Iterator[Any]:
-    """All variables and parameters. CVXPY's own lists leave out those of some atoms."""
-    pending, seen = [item], set()
-    while pending:
-        if id(node := pending.pop()) not in seen:
-            seen.add(id(node))
-            if isinstance(node, cp.Variable | cp.Parameter):
-                yield node
-            else:
-                pending += [*getattr(node, "args", ()), *_settings(node)]
-
-
 class Copier:
-    """Other parameters become constants, so that a later change of them changes nothing."""
+    """Other parameters become constants, so that a later change of them changes nothing.
 
-    def __init__(self, unknowns: Unknowns) -> None:
-        self._unknowns = unknowns
+    Within a perspective, `replaced` gives what stands for each of its variables, by id().
+    """
+
+    def __init__(self, unknowns: Unknowns, replaced: dict[int, Any] | None = None) -> None:
+        self._unknowns, self._replaced = unknowns, replaced
+        self._conditions: dict[int, list[Any]] = {}
         # The originals are kept, so that their ids stay theirs.
         self._copies: dict[int, tuple[Any, Any]] = {}
 
@@ -51,8 +38,17 @@ class Copier:
             self._copies[id(node)] = node, self._copy(node)
         return self._copies[id(node)][1]
 
+    def conditions(self, *copied: Any) -> list[Any]:
+        """The constraints that stood within these originals, and that their copies lack."""
+        nodes = (node for each in copied for node in nodes_of(each)) if self._conditions else ()
+        return [each for node in nodes for each in self._conditions.get(id(node), ())]
+
     def _copy(self, node: Any) -> Any:
+        if self._replaced and id(node) in self._replaced:
+            return self._replaced[id(node)]
         if id(node) in self._unknowns.stand_ins:
+            if self._replaced is not None:
+                raise InputError(f"a perspective of the parameter {node.name()} is not convex")
             return self._unknowns.stand_ins[id(node)]
         if isinstance(node, cp.Constant):
             return node
@@ -63,13 +59,16 @@ class Copier:
         name = type(node).__name__
         if not isinstance(node, cp.Expression | Constraint):
             raise InputError(f"{node!r:.80} is no CVXPY expression or constraint")
-        if name not in {*_ATOMS, *_CONSTRAINTS} or not type(node).__module__.startswith("cvxpy."):
-            if isinstance(node, cp.atoms.atom.Atom) and not any(True for _ in leaves_of(node)):
+        is_cvxpys = type(node).__module__.startswith("cvxpy.")
+        if name in transforms.NAMES and is_cvxpys:
+            copy, self._conditions[id(node)] = self._conditional(node)
+            return copy
+        if name not in {*_ATOMS, *_CONSTRAINTS} or not is_cvxpys:
+            if isinstance(node, cp.atoms.atom.Atom) and self._is_constant(node):
                 return cp.Constant(node.value)
             article = "an" if name[0] in "aeiouAEIOU" else "a"
-            raise InputError(
-                f"{node!s:.80} is {article} {name}, {_ADVICE.get(name, 'which is not supported')}"
-            )
+            fault = "convex" if name == "FiniteSet" else "supported"
+            raise InputError(f"{node!s:.80} is {article} {name}, which is not {fault}")
         arguments = [self(each) for each in node.args]
         try:
             return self._rebuilt(node, arguments)
@@ -81,13 +80,24 @@ class Copier:
                 f"{node!s:.80} cannot be a function of {self._unknowns.name}: {error}"
             ) from error
 
+    def _is_constant(self, node: Any) -> bool:
+        leaves = leaves_of(node)
+        return not node.variables() and all(isinstance(self(each), cp.Constant) for each in leaves)
+
+    def _conditional(self, node: Any) -> transforms.Conditional:
+        if isinstance(node, cp.perspective):
+            return transforms.perspective(node, self, lambda new: Copier(self._unknowns, new))
+        if type(node).__name__ == "indicator":
+            return transforms.indicator(node, self, self._unknowns.x)
+        return transforms.partial_problem(node, self)
+
     def _rebuilt(self, node: Any, arguments: list[Any]) -> Any:
         name = type(node).__name__
         if name == "SuppFuncAtom":
             return node._parent(*arguments)
         if name in ("real", "conj", "imag") and arguments[0].is_real():
             return 0 * arguments[0] if name == "imag" else arguments[0]
-        if _settings(node):
+        if settings_of(node):
             node = type(node)(*arguments, *(self._setting(node, each) for each in node.get_data()))
         copy = node.copy(arguments)
         if getattr(copy, "approx_error", 0.0) > _ROUNDED_EXPONENT:
@@ -135,12 +145,6 @@ class Copier:
     def _unknown_in(self, expression: Any) -> str | None:
         stand_ins = self._unknowns.stand_ins
         return next((each.name() for each in leaves_of(expression) if id(each) in stand_ins), None)
-
-
-def _settings(node: Any) -> list[Any]:
-    """The expressions that an atom or a cone holds beside its arguments."""
-    data = node.get_data() if hasattr(node, "get_data") else None
-    return [each for each in data or () if isinstance(each, cp.Expression)]
 
 
 def _exact(atom: Any) -> Any:

@@ -38,7 +38,7 @@ class Unknowns:
             for leaf, place in zip(leaves, self.places, strict=True)
         ]
         self.stand_ins = {
-            id(leaf): _with_attributes(entries, leaf)
+            id(leaf): with_attributes(entries, leaf)
             for leaf, entries in zip(leaves, shaped, strict=True)
         }
 
@@ -93,7 +93,7 @@ def _shaped(entries: Any, shape: tuple[int, ...]) -> Any:
     return entries if entries.shape == shape else cp.reshape(entries, shape, order="C")
 
 
-def _with_attributes(entries: Any, leaf: Any) -> Any:
+def with_attributes(entries: Any, leaf: Any) -> Any:
     """The rules of convexity may need the symmetry and the sign. It is h that enforces them."""
     if attributes_of(leaf) & {*_SYMMETRIC, "diag"}:
         entries = (entries + cp.swapaxes(entries, leaf.ndim - 2, leaf.ndim - 1)) / 2

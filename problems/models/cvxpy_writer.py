@@ -15,7 +15,8 @@ from problems.core.problem import Problem
 from problems.core.term import ExplicitTerm, SimpleTerm
 from problems.models.calculus.recording import quietly, recorded
 from problems.models.conic_sum import ConicSum
-from problems.models.cvxpy_copies import Copier, leaves_of
+from problems.models.cvxpy_copies import Copier
+from problems.models.cvxpy_trees import leaves_of
 from problems.models.cvxpy_unknowns import Unknowns
 from problems.models.derivatives import Differentiated
 from problems.models.linear_subproblems import as_two_stage
@@ -49,6 +50,7 @@ class Writer:
         self._copy, self._x = Copier(self._unknowns), self._unknowns.x
         self._sign = -1.0 if sense == "max" else 1.0
         self._domain: list[Any] = []
+        self._indicated: list[Any] = []
 
     def expression(self, given: Any) -> ValueFunction:
         name = f"{given!s:.80}"
@@ -58,11 +60,12 @@ class Writer:
         if not copy.is_convex():
             shape = "concave" if self._sign < 0 else "convex"
             raise InputError(f"{name} is not {shape} by the rules of CVXPY")
-        self._domain += [
-            each for each in copy.domain if each.variables() and recognition.is_linear(each)
-        ]
+        self._domain += [each for each in copy.domain if each.variables() and self._is_row(each)]
+        conditions = self._conditions(given)
+        self._indicated += [each for each in conditions if not self._has_others(each)]
+        inner = [each for each in conditions if self._has_others(each)]
         with _refusals(name):
-            part, tape = self._part(copy, []), recorded(copy, self._x)
+            part, tape = self._part(copy, inner), None if inner else recorded(copy, self._x)
         if tape is None:
             return ValueFunction(name, part, 1.0)
         return Differentiated(name, part, 1.0, tape=tape)
@@ -71,6 +74,7 @@ class Writer:
         originals = [given.objective.expr, *given.constraints]
         try:
             objective, *constraints = map(self._copy, originals)
+            conditions = self._conditions(*originals)
         except InputError as error:
             raise InputError(f"in {name}, {error}") from None
         objective = self._sign * objective
@@ -82,7 +86,7 @@ class Writer:
                 "variables together, by the rules of CVXPY"
             )
         with _refusals(name):
-            return ValueFunction(name, self._part(objective, constraints), weight)
+            return ValueFunction(name, self._part(objective, constraints + conditions), weight)
 
     def problem(
         self,
@@ -97,7 +101,7 @@ class Writer:
             with _refusals("the constraints"):
                 term = self._indicator(constraints, components)
             components = [each.without_own_rows() for each in components]
-        elif constraints or unknowns.structure():
+        elif (constraints := constraints + self._indicated) or unknowns.structure():
             example = f"{constraints[0]!s:.80}" if constraints else f"the form of {unknowns.name}"
             raise InputError(f"h is either term, or constraints such as {example}")
         elif not callable(term) or not hasattr(term, "prox"):
@@ -111,8 +115,9 @@ class Writer:
     def _indicator(self, constraints: Sequence[Any], components: list[ValueFunction]) -> SimpleTerm:
         """Of the constraints, and of all linear rows on x alone that the components have."""
         copies = [each for given in constraints for each in self._constraint(given)]
-        linear = [each for each in copies if recognition.is_linear(each)]
-        curved = [each for each in copies if not recognition.is_linear(each)]
+        copies += [each for copy in self._indicated for each in recognition.unfolded(copy)]
+        linear = [each for each in copies if self._is_row(each)]
+        curved = [each for each in copies if not self._is_row(each)]
         rows = self._part(cp.Constant(0.0), [*linear, *self._unknowns.structure(), *self._domain])
         polyhedron = polyhedron_of([rows, *(each.part for each in components)])
         # Only a polyhedron takes feasibility cuts.
@@ -131,12 +136,27 @@ class Writer:
             raise InputError(f"{given!r:.80} is no CVXPY constraint")
         if not (copy := self._in_x_alone(given)).is_dcp():
             raise InputError(f"the constraint {given!s:.80} is not convex by the rules of CVXPY")
-        return recognition.unfolded(copy)
+        return [*recognition.unfolded(copy), *self._conditions(given)]
+
+    def _conditions(self, *originals: Any) -> list[Any]:
+        conditions = self._copy.conditions(*originals)
+        if not all(each.is_dcp() for each in conditions):
+            raise InputError(
+                "a constraint within an indicator or partial_optimize is not convex by the rules "
+                "of CVXPY"
+            )
+        return conditions
+
+    def _has_others(self, copy: Any) -> bool:
+        return any(each is not self._x for each in copy.variables())
+
+    def _is_row(self, copy: Any) -> bool:
+        return recognition.is_linear(copy) and not self._has_others(copy)
 
     def _in_x_alone(self, given: Any) -> Any:
         copy = self._copy(given)
-        for leaf in leaves_of(copy):
-            if leaf is not self._x:
+        for leaf in leaves_of(given):
+            if isinstance(leaf, cp.Variable) and id(leaf) not in self._unknowns.stand_ins:
                 raise InputError(
                     f"{given!s:.80} may depend on {self._unknowns.name} alone, not on {leaf.name()}"
                 )

@@ -17,7 +17,7 @@ LINEAR = frozenset(
     symmetric_wrap transpose upper_tri""".split()  # noqa: SIM905
 )
 # An expression with one of these gets its subgradient from the duals of a conic solve.
-CONIC_ONLY = frozenset({"SuppFuncAtom"})
+CONIC_ONLY = frozenset({"SuppFuncAtom", "quantum_rel_entr"})
 
 
 class Call(NamedTuple):

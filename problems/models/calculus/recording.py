@@ -29,7 +29,7 @@ class _NoRuleError(Exception):
 
 
 def recorded(expression: Any, x: Any) -> Tape | None:
-    """Of a scalar expression in the vector x. None if it is complex, or an atom has no rule."""
+    """Of a scalar expression in the vector x. None unless it is real, in x alone, and has rules."""
     recorder = _Recorder(x)
     try:
         root, _ = recorder.linear(expression)
@@ -91,7 +91,7 @@ class _Recorder:
         return self._seen[id(node)]
 
     def _linear(self, node: Any) -> tuple[Any, int]:
-        if node.is_complex():
+        if node.is_complex() or (isinstance(node, cp.Variable) and node is not self.variables[0]):
             raise _NoRuleError
         if not node.args or not node.variables():
             return node, 0

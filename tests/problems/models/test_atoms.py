@@ -160,6 +160,7 @@ def test_no_accepted_atom_is_left_untested():
         return {type(node).__name__}.union(*map(names, node.args))
 
     tested = set().union(*(names(written(name)[1]) for name in EVERYWHERE | NONNEGATIVE))
-    # Wraps only assert a property, and conv is the former name of convolve.
-    untested = {*LAYOUTS, *CONIC_ONLY, *LINEAR} - tested - {"conv", "real"}
+    # Wraps only assert a property, and conv is the former name of convolve. The slow
+    # quantum_rel_entr is in test_transforms.py.
+    untested = {*LAYOUTS, *CONIC_ONLY, *LINEAR} - tested - {"conv", "real", "quantum_rel_entr"}
     assert not {name for name in untested if not name.endswith("_wrap")}

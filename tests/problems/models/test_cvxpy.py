@@ -131,7 +131,7 @@ def over(objective, *constraints):
         (lambda: over(cp.sum(Y), Y >= P, cp.Variable(2, "b", boolean=[(0,)]) <= Y), "boolean var"),
         (lambda: cvxpy_problem(cp.abs(cp.Variable(name="z", complex=True))), "z is complex"),
         (lambda: cvxpy_problem(cp.sum(cp.ceil(X))), "is a ceil"),
-        (lambda: cvxpy_problem(cp.perspective(cp.sum_squares(X), SCALE)), "is a perspective"),
+        (lambda: over(cp.perspective(cp.sum_squares(Y - P), SCALE)), "perspective of the param"),
         (lambda: cvxpy_problem(cp.sum(X) + 1j), "no real scalar"),
         (lambda: cvxpy_problem(cp.norm1(X - np.array([1, np.inf]))), "not finite"),
         (lambda: cvxpy_problem(-cp.sum(cp.log(X)), start=[0, 1]), "start must lie inside"),
@@ -146,7 +146,8 @@ def over(objective, *constraints):
         (lambda: over(P @ Y, Y >= 1), r"in subproblems\[0\], .* is not convex in p and"),
         (lambda: over(cp.sum(WHOLE), WHOLE >= P), "integer variable n"),
         (lambda: over(cp.sum(Y), Y >= P, cp.CallbackParam(lambda: 1.0) <= Y), "is a CallbackParam"),
-        (lambda: cvxpy_problem(cp.norm1(X) + cp.transforms.indicator([X >= 1])), "an indicator"),
+        (lambda: cvxpy_problem(-cp.transforms.indicator([X >= 1])), "is not convex"),
+        (lambda: cvxpy_problem(cp.transforms.indicator([cp.norm2(X) >= 1])), "is not convex"),
         (lambda: over(cp.sum(Y), Y >= 0), "no subproblem has the parameter p"),
     ],
 )
