@@ -10,7 +10,7 @@ from typing import Any
 from harness.config.building import plug_in_file
 from harness.plugins.adapters import ProblemLike, as_problem
 from harness.storage.keys import FILES
-from harness.storage.locations import code_alias
+from harness.storage.locations import CODE, code_alias
 from harness.storage.record import Record
 from harness.sweeping.workshop import Workshop
 from problems.core.arrays import Vector
@@ -83,9 +83,8 @@ def _rebuilt_and_named(record: Record, settings: dict[str, Any], x: Vector) -> d
         raise NoNamesError(f"the problem can no longer be built: {error}") from error
     if "source" in settings:
         # A fingerprint leaves out the names, so an edit to them shows only in the code's hash.
-        (now,) = code_alias(settings, part.code)
-        noted = [e for e in record.plug_ins.get("problem", ()) if e.split()[0] == now.split()[0]]
-        is_edited = noted and now not in noted
+        noted = [e for e in record.plug_ins.get("problem", ()) if e.startswith(CODE)]
+        is_edited = noted and noted != code_alias(settings, part.code)
         if is_edited or part.content != record.instance:
             changed = f"the plug-in {plug_in_file(settings)}, its data, or bundlebench itself"
             raise NoNamesError(f"{changed} has changed since the run")

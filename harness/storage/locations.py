@@ -11,18 +11,18 @@ from harness.storage.keys import FILES
 from harness.storage.record import Record
 
 PLUGGABLE = ("problem", "solver")
-_CODE = "code "
+CODE = "code "
 
 
 def code_alias(settings: dict[str, Any], code: str) -> list[str]:
-    return [f"{_CODE}{code}:{settings['source'].rpartition(':')[2]}"]
+    return [f"{CODE}{code}:{settings['source'].rpartition(':')[2]}"]
 
 
 def note_store(record: Record, store: Path) -> None:
     """Add each plug-in's path from the store, which stays true when both move together."""
     for group, aliases in record.plug_ins.items():
         relative = os.path.relpath(record.config[group]["source"], store.resolve())
-        aliases[:] = [*(each for each in aliases if each.startswith(_CODE)), relative]
+        aliases[:] = [*(each for each in aliases if each.startswith(CODE)), relative]
 
 
 def located(record: Record, store: Path) -> Record:
@@ -30,7 +30,7 @@ def located(record: Record, store: Path) -> Record:
     for group in PLUGGABLE:
         if isinstance(source := record.config.get(group, {}).get("source"), str):
             record.plug_ins[group] = [
-                each if each.startswith(_CODE) else os.path.normpath(store.resolve() / each)
+                each if each.startswith(CODE) else os.path.normpath(store.resolve() / each)
                 for each in record.plug_ins.get(group) or _inferred(record, group, source)
             ]
     return record
