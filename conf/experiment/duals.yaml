@@ -25,3 +25,18 @@ grids:
   - problem: sslp_5_25_50
     solver: [proximal_bundle, multicut_bundle]
     budget: {calls: 100}
+  - problem: [gap8_4, p2050_1]
+    solver: [proximal_bundle, multicut_bundle, level, subgradient]
+    budget: {calls: 150}
+  - problem: rts_gmlc
+    solver: [galbm, proximal_bundle, multicut_bundle, doubly_stabilized, level, apl, subgradient]
+    budget: {calls: 1000}
+  # Scoring a run's last point takes a MIP for each of hundreds of generators.
+  - problem: california
+    solver: [proximal_bundle, multicut_bundle, level]
+    budget: {calls: 1000}
+  - problem: ferc
+    solver: multicut_bundle
+  - problem: [gr120, pcb442, gr666]
+    solver: [proximal_bundle, doubly_stabilized, level, bfgs, subgradient]
+    budget: {calls: 1000}
