@@ -21,6 +21,9 @@ class Schedules(Subproblems):
         self._capacities = system.copies * [unit.maximum for unit in system.units]
         self.count = len(system.units) + self._windy.size
         self.linear = -system.requirements
+        units = self._tables.units
+        may_idle = ~units["must_run"] & (~units["initial_on"] | units["may_stop_at_once"])
+        self.floors = np.append(np.where(may_idle, 0.0, -np.inf), np.zeros(self._windy.size))
 
     def solve(self, x: Vector, batch: Batch) -> Cuts:
         from problems.commitment.kernels import schedule_units
