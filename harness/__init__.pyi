@@ -15,6 +15,7 @@ from .storage.store import Store
 from .storage.traces import load_traces
 from .sweeping.supervisor import run_case
 from .sweeping.sweeps import cases, sweep
+from .tuning.tuner import tune
 
 __all__ = [
     "Budget",
@@ -34,5 +35,6 @@ __all__ = [
     "run",
     "run_case",
     "sweep",
+    "tune",
     "write_report",
 ]

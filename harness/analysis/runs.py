@@ -13,7 +13,7 @@ import numpy as np
 from harness.analysis.measures import Vector
 from harness.analysis.options import GAPS, Gaps
 from harness.analysis.options import LEAST_GAP as LEAST_GAP
-from harness.storage.keys import digest
+from harness.storage.keys import TUNING, digest
 from harness.storage.optima import AT_GAP, Optimum, relative_gap
 from harness.storage.record import KILLED, Record, Status, Trace
 
@@ -111,6 +111,11 @@ class Run:
     def best_known(self) -> bool:
         """Whether the reference is only the least value that was found."""
         return self.optimum.status in ("best known", "beaten")
+
+    @property
+    def tuning(self) -> dict[str, Any]:
+        """What the solver's config says of its tuning. Empty if it was not tuned."""
+        return dict(self.record.config.get("solver", {}).get(TUNING, {}))
 
     @property
     def was_killed(self) -> bool:

@@ -10,6 +10,7 @@ TOOLS = (
     "results",
     "report",
     "solution",
+    "tune",
     "list",
     "data",
     "history",
@@ -29,6 +30,7 @@ Compare methods for nonsmooth convex problems, min f(x) + h(x).
   bundlebench report runs                                 writes runs/report/index.html
   bundlebench report runs --solver 'galbm,admm*'          of some runs; see report --help
   bundlebench solution runs [--format table|csv]          the best run's point, with names
+  bundlebench tune problem=lasso solver=galbm,apl         equal tuning; see tune --help
   bundlebench list                                        problems, solvers, oracles, experiments
   bundlebench data fetch                                  public instances into the data folder
   bundlebench history add runs                            a store's results into asv's history
@@ -38,6 +40,8 @@ keys:
   seed, threads, repeats    of each case
   budget.seconds, budget.calls, budget.gigabytes
                             limits of one run
+  budget.gap                ends a run once it has settled within this gap
+  start_noise               size of a random change of the start, drawn by the seed
   reference                 auto, skip, or the known optimum
   store                     folder of the records (runs)
   retry=true, force=true    run the failed again, or everything

@@ -39,7 +39,8 @@ def parse_override(text: str, registry: Registry) -> Axis:
     if not override.is_sweep_override():
         return Axis(name, [override.value()], added, value)
     if not override.is_discrete_sweep():
-        raise InputError(f"{text}: a sweep needs a list of values or a range")
+        hint = "; bundlebench tune searches an interval" * name.startswith("solver.")
+        raise InputError(f"{text}: a sweep needs a list of values or a range{hint}")
     if not (values := list(override.sweep_iterator(Override._convert_value))):
         raise InputError(f"{text} has no values")
     return Axis(name, values, added, value)

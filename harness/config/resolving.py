@@ -13,7 +13,7 @@ from harness.config.grids import Point
 from harness.config.registry import CONFIG_ERRORS, Registry, plain, unknown
 from harness.running.budget import Budget
 from harness.running.optional_keys import settle_optional_keys
-from harness.storage.keys import FILES
+from harness.storage.keys import FILES, TUNING
 from harness.storage.predecessors import flattened
 from harness.storage.results import GROUPS
 from problems.core.errors import InputError, SettingError
@@ -76,7 +76,23 @@ def _check(config: dict[str, Any]) -> None:
     require_count("repeats", config["repeats"])
     with keyed("budget"):
         Budget(**config["budget"])
+    if TUNING in config["solver"] and not _is_account(config["solver"][TUNING]):
+        raise SettingError(f"solver.{TUNING}", "must stay as bundlebench tune wrote it")
     reference = config["reference"]
     is_number = type(reference) in (int, float) and math.isfinite(reference)
     if not is_number and reference not in ("auto", "skip"):
         raise SettingError("reference", f"must be auto, skip or a number, not {reference!r}")
+
+
+def _is_account(tuning: object) -> bool:
+    match tuning:
+        case {
+            "trials": int(),
+            "cost": "calls" | "work" | "seconds",
+            "gap": float() | int(),
+            "space": dict(),
+            "problems": list(),
+            "instances": list(instances),
+        }:
+            return all(isinstance(instance, str) for instance in instances)
+    return False

@@ -29,7 +29,7 @@ class Goal:
         return self._reference is not None
 
     def admits(self, objective: float) -> bool:
-        return self._gap_of(objective) <= self._gap
+        return bool(self._gap_of(objective) <= self._gap)
 
     def note(self, objective: float) -> None:
         if not self.is_set:

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tqdm import tqdm
 
@@ -48,42 +48,68 @@ class SweepResult:
     reused: int
 
 
-class _Progress(tqdm):  # type: ignore[type-arg]
+class Progress(tqdm):  # type: ignore[type-arg]
     # No monitor thread, since this process forks.
     monitor_interval = 0
 
+    @classmethod
+    def of(cls, runs: int) -> "Progress":
+        return cls(total=runs, unit="run", disable=None, leave=False, smoothing=0)
+
 
 def run_sweep(request: Request) -> SweepResult:
-    options = request.options
-    store = Store(options.store.resolve())
-    attempt = uuid.uuid4().hex if options.retry or options.force else ""
-    references = References(store.path, options.reference_seconds, attempt)
-    supervisor = Supervisor(references, request.command)
-    planned = supervisor.plan(request.cases)
+    sweeper = Sweeper(request)
+    plan = sweeper.plan(request)
     warn_of_settings(case.config for case in request.cases)
-    blanks = list({blank.key: blank for blank in planned}.values())
-    # The runs of one instance follow each other, so that it is loaded once.
-    order = {instance: i for i, instance in enumerate(dict.fromkeys(b.instance for b in blanks))}
-    blanks.sort(key=lambda blank: order[blank.instance])
-    pending = [run for blank in blanks if (run := _pending(blank, store, options, references))]
-    (store.path / "locks").mkdir(parents=True, exist_ok=True)
+    with Progress.of(len(plan.pending)) as bar:
+        sweeper.complete(request, plan, bar)
+    keys = dict.fromkeys(blank.key for blank in plan.blanks)
+    table = rows(record for key in keys if (record := sweeper.store.load(key)))
+    sweeper.references.warn_of_failures(table)
+    return SweepResult(table, len(keys) - sum(not run.finished for run in plan.pending))
 
-    trouble = None
-    with _Progress(total=len(pending), unit="run", disable=None, leave=False, smoothing=0) as bar:
+
+class Plan(NamedTuple):
+    """A blank record for each case of a request, and the runs that the store lacks."""
+
+    blanks: list[Record]
+    pending: list[Pending]
+
+
+class Sweeper:
+    """Serves any number of requests with the options of the first, and the same code and data."""
+
+    def __init__(self, first: Request) -> None:
+        options = first.options
+        self.store = Store(options.store.resolve())
+        attempt = uuid.uuid4().hex if options.retry or options.force else ""
+        self.references = References(self.store.path, options.reference_seconds, attempt)
+        self._supervisor = Supervisor(self.references, first.command)
+
+    def plan(self, request: Request) -> Plan:
+        planned = self._supervisor.plan(request.cases)
+        blanks = list({blank.key: blank for blank in planned}.values())
+        # The runs of one instance follow each other, so that it is loaded once.
+        order = {name: i for i, name in enumerate(dict.fromkeys(b.instance for b in blanks))}
+        blanks.sort(key=lambda blank: order[blank.instance])
+        found = (_pending(b, self.store, request.options, self.references) for b in blanks)
+        return Plan(planned, [run for run in found if run])
+
+    def complete(self, request: Request, plan: Plan, bar: Progress) -> None:
+        store, pending, trouble = self.store, plan.pending, None
+        (store.path / "locks").mkdir(parents=True, exist_ok=True)
         if request.launcher is None:
-            trouble = work(pending, store, supervisor, bar.update)
+            trouble = work(pending, store, self._supervisor, bar.update)
         elif pending:
             watch = _Watch(pending, store, bar)
-            trouble = launch(request, pending, store, supervisor, watch.poll)
-    retire_predecessors(store, zip(planned, (case.chosen for case in request.cases), strict=True))
-    if missing := sum(not run.is_done(store) for run in pending):
-        cause = f": {trouble}" if trouble else ""
-        count = "1 run is" if missing == 1 else f"{missing} runs are"
-        raise BundlebenchError(f"{count} missing{cause}; the same command resumes")
-
-    table = rows(record for blank in blanks if (record := store.load(blank.key)))
-    references.warn_of_failures(table)
-    return SweepResult(table, len(blanks) - sum(not run.finished for run in pending))
+            trouble = launch(request, pending, store, self._supervisor, watch.poll)
+            watch.look()
+        chosen = (case.chosen for case in request.cases)
+        retire_predecessors(store, zip(plan.blanks, chosen, strict=True))
+        if missing := sum(not run.is_done(store) for run in pending):
+            cause = f": {trouble}" if trouble else ""
+            count = "1 run is" if missing == 1 else f"{missing} runs are"
+            raise BundlebenchError(f"{count} missing{cause}; the same command resumes")
 
 
 def _pending(
@@ -101,12 +127,15 @@ def _pending(
 class _Watch:
     """Moves the progress bar as other processes save records."""
 
-    def __init__(self, pending: list[Pending], store: Store, bar: _Progress) -> None:
+    def __init__(self, pending: list[Pending], store: Store, bar: Progress) -> None:
         self._waiting, self._store, self._bar = pending, store, bar
         self._next_look = 0.0
 
     def poll(self) -> None:
         if not self._bar.disable and time.monotonic() > self._next_look:
-            waiting = [run for run in self._waiting if not run.is_done(self._store)]
-            self._bar.update(len(self._waiting) - len(waiting))
-            self._waiting, self._next_look = waiting, time.monotonic() + 1
+            self.look()
+
+    def look(self) -> None:
+        waiting = [run for run in self._waiting if not run.is_done(self._store)]
+        self._bar.update(len(self._waiting) - len(waiting))
+        self._waiting, self._next_look = waiting, time.monotonic() + 1

@@ -1,7 +1,7 @@
 """The sections of the page, in order."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 from harness.analysis.matching import Comparison
 from harness.analysis.policies import policy_contrasts
@@ -16,7 +16,7 @@ from harness.report.figures.log_ratios import log_ratio_profiles
 from harness.report.figures.policies import policy_plot
 from harness.report.figures.scaling import scaling_plot
 from harness.report.figures.styles import Styles
-from harness.report.page.files import Picture
+from harness.report.page.rendering import Section
 from harness.report.tables import accounts, ranking
 from harness.report.tables.pairs import pair_tables
 from harness.report.tables.paper import paper_parts
@@ -24,18 +24,11 @@ from harness.report.tables.policies import policy_table
 from harness.report.tables.published import SOURCE
 from harness.report.tables.scaling import scaling_table
 from harness.report.tables.table import Table
+from harness.report.tables.tuning import tuning_table
 
 # Comparisons past this many get their tables, and no figures.
 MOST_DRAWN = 6
 ONE_INSTANCE = "Profiles of one instance would only repeat the tables; --all-figures draws them."
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    lead: str
-    parts: Iterable[Plot | Picture | Table]
-    folded: bool = False
 
 
 def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[Section]:
@@ -51,6 +44,8 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
         yield Section("Summary", "Nothing is ranked, because the runs ended too early.", [])
     else:
         yield Section("Summary", "No method supports its problem, so there is nothing to rank.", [])
+    if any(run.tuning for run in runs):
+        yield Section("Tuning", "", [tuning_table(runs)])
     if tables := list(paper_parts(runs)):
         yield Section("The paper", f"The published figures are from {SOURCE}.", tables)
     if series := scaling_series(runs, gaps[-1]):

@@ -1,0 +1,1 @@
+relaxation: interval(0.9, 1.8)

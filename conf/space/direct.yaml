@@ -1,0 +1,1 @@
+method: choice(auto, simplex, ipm, piqp)

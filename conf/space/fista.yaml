@@ -1,0 +1,2 @@
+growth: interval(1, 2)
+restart: choice(true, false)

@@ -1,0 +1,1 @@
+groups: tag(log, int(interval(1, 200)))

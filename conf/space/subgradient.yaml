@@ -1,0 +1,1 @@
+patience: int(interval(4, 12))

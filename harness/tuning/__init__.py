@@ -1,0 +1,1 @@
+"""Equal tuning for every method: a seeded search whose trials are ordinary runs."""
