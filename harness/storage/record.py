@@ -139,6 +139,13 @@ class Record:
         return self.objective if self.sense == "min" else 0.0 - self.objective
 
     @property
+    def net_seconds(self) -> float:
+        """Without the time that other processes took from the run, as far as that is known."""
+        # The wait of an external program is an estimate. The CPU time includes a little scoring.
+        least = 0.8 * self.cpu_seconds / int(self.config.get("threads", 1))
+        return min(self.seconds, max(self.seconds - (self.queued_seconds or 0), least))
+
+    @property
     def least(self) -> float:
         """The least F of any incumbent, which bounds the optimum however the run ended."""
         return min([self.objective, *self.trace.objective])

@@ -1,0 +1,148 @@
+"""The result of a comparison, as data and as text."""
+
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import median
+from typing import TYPE_CHECKING, Any
+
+from harness.analysis.wording import counted, number
+from harness.regression.costs import COUNTS, TIMES, TO_TARGET
+from harness.regression.remarks import Remark, percent
+from harness.regression.thresholds import Thresholds
+from harness.regression.verdict import Change
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NAMES = ("problem", "solver", "oracle")
+HEADINGS = (*NAMES, "gap", "calls", "work", "calls to target", "seconds", "verdict")
+
+
+@dataclass(frozen=True, repr=False)
+class Changes:
+    """What `compare_stores` found. `str()` gives the table that the command prints."""
+
+    _changes: list[Change]
+    _regressions: list[Remark]
+    _notes: list[Remark]
+    _thresholds: Thresholds
+
+    @property
+    def regressions(self) -> list[str]:
+        """A sentence for each; empty if there is none."""
+        return [remark.written() for remark in self._regressions]
+
+    @property
+    def notes(self) -> list[str]:
+        return [remark.written() for remark in self._notes]
+
+    @property
+    def cases(self) -> "pd.DataFrame":
+        """One row a case, with its verdict, and its gap and costs on each side."""
+        import pandas as pd
+
+        return pd.DataFrame(map(_row, self._changes))
+
+    def to_json(self) -> str:
+        content = {
+            "regressions": self.regressions,
+            "notes": self.notes,
+            "thresholds": _finite(self._thresholds._asdict()),
+            "cases": [_finite(_row(change)) for change in self._changes],
+        }
+        return json.dumps(content, indent=1, allow_nan=False)
+
+    def to_markdown(self) -> str:
+        """For a pull request: the verdict comes first, and so do the cases that have changed."""
+        changes = sorted(
+            self._changes, key=lambda c: (c.verdict != "regression", c.verdict == "ok")
+        )
+        rows = [HEADINGS, ["---"] * len(HEADINGS), *(_cells(c, _code) for c in changes)]
+        table = [f"| {' | '.join(_in_table(cell) for cell in row)} |" for row in rows]
+        found, notes = (
+            [f"- {remark.written(_code)}" for remark in remarks]
+            for remarks in (self._regressions, self._notes)
+        )
+        parts = [f"**{self._summary()}**"], found, table, notes
+        return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+    def __repr__(self) -> str:
+        rows = [HEADINGS, *(_cells(change, _visible) for change in self._changes)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        notes = [f"note: {remark.written(_visible)}" for remark in self._notes]
+        found = [f"  {remark.written(_visible)}" for remark in self._regressions]
+        return "\n".join([*table, *notes, "", self._summary(), *found])
+
+    def _summary(self) -> str:
+        counts = Counter(change.verdict for change in self._changes)
+        judged = counts["regression"] + counts["improvement"] + counts["ok"]
+        rest = [f"{counts[name]} {name}" for name in ("not judged", "new") if counts[name]]
+        aside = f" ({', '.join(rest)})" * bool(rest)
+        if self._regressions:
+            return f"Regression in {counts['regression']} of {counted(judged, 'case')}{aside}."
+        if not judged:
+            return "No case could be judged."
+        return f"No regression in {counted(judged, 'case')}{aside}."
+
+
+def _row(change: Change) -> dict[str, Any]:
+    run = change.pair.case.run
+    row: dict[str, Any] = {name: getattr(run, name) for name in NAMES}
+    row |= {"seed": run.record.seed, "verdict": change.verdict, "reason": change.reason}
+    row["target"] = change.target
+    for place, side in enumerate(("old", "new")):
+        case = getattr(change.pair, side)
+        row[f"{side}_status"] = case and case.record.status
+        row[f"{side}_gap"] = case and median(run.final_gap for run in case.runs)
+        for name in (*COUNTS, *TIMES):
+            value = change.costs[name].values[place] if name in change.costs else None
+            if value is None and case and TO_TARGET not in name:
+                value = median(run.spent(name) for run in case.runs)
+            row[f"{side}_{name}"] = value
+    return row | {"is_time_judged": bool(change.judged(TIMES))}
+
+
+def _cells(change: Change, quote: Callable[[str], str]) -> list[str]:
+    row = _row(change)
+
+    def both(name: str, write: Callable[[float], str]) -> str:
+        values = (row[f"{side}_{name}"] for side in ("old", "new"))
+        old, new = ("-" if value is None else write(value) for value in values)
+        if old == new:
+            return old
+        cost = change.costs.get(name)
+        growth = f" ({'+' * (cost.ratio > 1)}{percent(cost.ratio - 1)})" if cost else ""
+        return f"{old} → {new}{growth}"
+
+    return [
+        *(quote(row[name]) for name in NAMES),
+        both("gap", lambda gap: f"{gap:.1e}" if math.isfinite(gap) else "-"),
+        *(both(name, "{:,.0f}".format) for name in COUNTS[:3]),
+        both("seconds", number),
+        ": ".join(filter(None, [change.verdict, change.reason])),
+    ]
+
+
+def _finite(row: dict[str, Any]) -> dict[str, Any]:
+    return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
+
+
+def _visible(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _code(text: str) -> str:
+    """Only a code span keeps a forge from making links, mentions and formulas of the text."""
+    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    space = " " * ("`" in text)
+    return f"{fence}{space}{_visible(text).strip() or ' '}{space}{fence}"
+
+
+def _in_table(cell: str) -> str:
+    """Parsers disagree on a backslash just before an escaped bar, so a blank parts the two."""
+    return cell.replace("\\|", "\\ |").replace("|", "\\|")

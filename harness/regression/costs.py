@@ -1,0 +1,117 @@
+"""What a case cost on each side, and which of those costs can be judged."""
+
+import math
+from statistics import median
+from typing import NamedTuple
+
+from harness.analysis.measures import UNITS
+from harness.analysis.runs import Run
+from harness.regression.accuracy import Accuracy
+from harness.regression.cases import Case
+from harness.regression.timeouts import timed_out
+
+TO_TARGET = "_to_target"
+COUNTS = ("calls", "work", f"calls{TO_TARGET}", f"work{TO_TARGET}")
+TIMES = ("seconds", f"seconds{TO_TARGET}")
+# Times below this count as this.
+LEAST_SECONDS = 1e-3
+
+
+class Cost(NamedTuple):
+    """A value for each repeat."""
+
+    old: list[float]
+    new: list[float]
+    is_time: bool
+    is_judged: bool = False
+
+    @property
+    def values(self) -> tuple[float, float]:
+        """Median counts; or the least of equally many times, since noise only ever adds time."""
+        if self.is_time:
+            size = min(len(self.old), len(self.new))
+            return min(self.old[:size]), min(self.new[:size])
+        return median(self.old), median(self.new)
+
+    @property
+    def ratio(self) -> float:
+        old, new = (max(value, LEAST_SECONDS if self.is_time else 1) for value in self.values)
+        return new / old
+
+    @property
+    def certain_ratio(self) -> float:
+        """Of counts: the ratio nearest to 1 between two repeats, as a solver may be randomized."""
+        old, new = ([max(count, 1) for count in side] for side in (self.old, self.new))
+        return min(max(1, min(new) / max(old)), max(new) / min(old))
+
+
+def costs_of(old: Case, new: Case, accuracy: Accuracy) -> dict[str, Cost]:
+    """The totals, and the costs up to the target if both sides have reached one."""
+    has_target = accuracy.target < math.inf
+    are_totals_alike = has_target and not accuracy.gain and _shows_its_needs(old, new)
+    knows_queue = all(run.record.queued_seconds is not None for run in _finished(old, new))
+
+    def net(run: Run, unit: str, cost: float) -> float:
+        return cost * _own_share(run, knows_queue) if unit == "seconds" else cost
+
+    costs = {}
+    for unit in UNITS:
+        is_time = unit == "seconds"
+        may_judge = not (is_time and why_untimed(old, new))
+        before, after = ([net(run, unit, run.spent(unit)) for run in c.runs] for c in (old, new))
+        total = Cost(before, after, is_time)
+        # A run that time has stopped would have needed at least its count.
+        is_known = not timed_out(new) or (not is_time and total.ratio > 1)
+        costs[unit] = total._replace(is_judged=may_judge and are_totals_alike and is_known)
+        before, after = (
+            [net(run, unit, cost) for run in side if (cost := _to(accuracy.target, run, unit)) >= 0]
+            for side in accuracy.runs
+        )
+        if before and after:
+            # One time is enough for a case, and the longer one is the less noisy.
+            may_judge &= not (is_time and costs[unit].is_judged)
+            costs[unit + TO_TARGET] = Cost(before, after, is_time, may_judge)
+    return costs
+
+
+def why_untimed(old: Case, new: Case) -> str:
+    """Empty if the times of the two sides compare."""
+    runs = [*old.runs, *new.runs]
+    hardware = {run.record.provenance.hardware for run in runs}
+    reasons = {
+        "the hardware differs or is unknown": len(hardware) > 1 or not all(hardware),
+        "the numbers of workers differ": len({run.record.provenance.workers for run in runs}) > 1,
+        "the numbers of threads differ": len({run.conditions.threads for run in runs}) > 1,
+        "that needs repeats on both sides, such as repeats=5": min(len(old.runs), len(new.runs))
+        < 2,
+    }
+    return next((reason for reason, holds in reasons.items() if holds), "")
+
+
+def uses_cpu_time(old: Case, new: Case) -> bool:
+    records = [run.record for run in _finished(old, new)]
+    return any(r.queued_seconds is None for r in records) and any(r.cpu_seconds for r in records)
+
+
+def _shows_its_needs(old: Case, new: Case) -> bool:
+    """The totals of a run that its budget has stopped compare only under the same budget."""
+    budgets = [{k: v for k, v in c.settings.items() if k.startswith("budget.")} for c in (old, new)]
+    is_stopped = any(run.record.status == "budget" for run in (*old.runs, *new.runs))
+    return not timed_out(old) and (budgets[0] == budgets[1] or not is_stopped)
+
+
+def _finished(old: Case, new: Case) -> list[Run]:
+    return [run for run in (*old.runs, *new.runs) if not (run.broke or run.was_killed)]
+
+
+def _to(target: float, run: Run, unit: str) -> float:
+    """NaN for a repeat that missed the target."""
+    costs = run.steps[unit][run.gap(run.steps["objective"]) <= target]
+    return float(costs.min()) if costs.size and not run.broke else math.nan
+
+
+def _own_share(run: Run, knows_queue: bool) -> float:
+    """The part of a run's time that other processes did not take from it."""
+    record = run.record
+    own = record.net_seconds if knows_queue else record.cpu_seconds
+    return own / record.seconds if 0 < own < record.seconds else 1

@@ -1,0 +1,90 @@
+"""What a reader must know to trust a comparison of two stores."""
+
+from collections.abc import Callable, Iterator
+
+from harness.analysis.groups import grouped
+from harness.analysis.wording import counted, listed
+from harness.regression.cases import Case, portable
+from harness.regression.costs import TIMES, uses_cpu_time, why_untimed
+from harness.regression.remarks import Remark
+from harness.regression.thresholds import Thresholds, exceeds
+from harness.regression.timeouts import is_out_of_time, timed_out
+from harness.regression.verdict import Change
+
+
+def notes_on(changes: list[Change], thresholds: Thresholds) -> Iterator[Remark]:
+    common = [(c.pair.old, c.pair.new) for c in changes if c.pair.is_common]
+    pairs = [(old, new) for old, new in common if old and new]
+
+    def among(holds: Callable[[Case, Case], object], text: str) -> Iterator[Remark]:
+        if count := sum(bool(holds(*pair)) for pair in pairs):
+            yield Remark(text.format(counted(count, "case")))
+
+    if old_code := _commits([old for old, _ in pairs]):
+        new_code = _commits([new for _, new in pairs]) or "unknown"
+        yield Remark("The old code is {}, and the new code is {}.", (old_code, new_code))
+    for reason, alike in grouped(pairs, lambda pair: why_untimed(*pair)).items():
+        if reason:
+            yield Remark(f"Time is not judged on {counted(len(alike), 'case')}: {reason}.")
+    passed = [change for change in changes if change.verdict != "regression"]
+    times = [cost for change in passed for cost in change.judged(TIMES).values()]
+    if slower := sum(exceeds(cost.ratio, thresholds.time) for cost in times):
+        yield Remark(f"Time grew on {counted(slower, 'case')}, but not significantly: add repeats.")
+    if settings := [text for pair in pairs for text in _changed_settings(*pair)]:
+        yield Remark("Settings have changed: {}.", (listed(settings),))
+    if versions := [text for pair in pairs for text in _changed_versions(*pair)]:
+        yield Remark("Libraries have changed: {}.", (listed(versions),))
+    yield from among(
+        lambda old, new: _stamps(old) == _stamps(new),
+        "Both sides have the very same records of {}. Has the sweep been run again?",
+    )
+    yield from among(
+        lambda old, new: old.record.instance != new.record.instance and new.run.best_known,
+        "The problem's code has changed in {}, and no reference shows that its optimum has not.",
+    )
+    yield from among(
+        lambda old, new: new.run.best_known,
+        "Gaps are to the best value that either side found in {}.",
+    )
+    yield from among(
+        lambda *both: any(map(timed_out, both)),
+        "Time ran out in {}, where the two sides are compared over equally many calls.",
+    )
+    yield from among(
+        lambda *both: any(_counts_vary(case) for case in both),
+        "Counts differ between the repeats of {}, where only a change beyond that range counts.",
+    )
+    yield from among(
+        uses_cpu_time, "CPU time stands for the time of {}, since the wait for a CPU is not known."
+    )
+    failed = [new for old, new in pairs if new.run.broke and not old.run.broke]
+    for message, same in list(grouped(failed, lambda case: case.record.message).items())[:3]:
+        yield Remark("{} fails with {}.", (same[0].run.solver, message[:300]))
+
+
+def _commits(cases: list[Case]) -> str:
+    origins = [case.record.provenance for case in cases]
+    found = [(o.checkout.commit, bool(o.edited)) for o in origins if o.checkout]
+    found = found or [(origin.commit, origin.dirty) for origin in origins]
+    return listed(commit[:8] + " with edits" * dirty for commit, dirty in found if commit)
+
+
+def _changed_settings(old: Case, new: Case) -> list[str]:
+    before, after = portable(old.settings), portable(new.settings)
+    keys = [key for key in before if key in after and before[key] != after[key]]
+    return [f"{key} from {before[key]} to {after[key]}" for key in keys]
+
+
+def _changed_versions(old: Case, new: Case) -> list[str]:
+    before, after = (case.record.provenance.versions for case in (old, new))
+    names = [name for name in before if after.get(name, before[name]) != before[name]]
+    return [f"{name} from {before[name]} to {after[name]}" for name in names]
+
+
+def _stamps(case: Case) -> set[tuple[str, str]]:
+    return {(run.record.key, run.record.provenance.started) for run in case.runs}
+
+
+def _counts_vary(case: Case) -> bool:
+    finished = [run.record for run in case.runs if not (run.broke or is_out_of_time(run))]
+    return len({(record.use.calls, record.use.work) for record in finished}) > 1

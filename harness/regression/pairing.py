@@ -1,0 +1,105 @@
+"""Which case on one side is which on the other, although its code, path and defaults changed."""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import NamedTuple
+
+from harness.analysis.groups import grouped, natural
+from harness.analysis.naming import names_of
+from harness.analysis.study import set_reference
+from harness.analysis.wording import counted
+from harness.regression.cases import Case, portable
+from harness.regression.instances import common_fingerprints
+from harness.regression.remarks import Remark
+from harness.storage.keys import digest
+from harness.storage.selection import Patterns, selected
+
+
+class Pair(NamedTuple):
+    """Two cases that are not common have the same settings, but are on different problems."""
+
+    old: Case | None
+    new: Case | None
+    is_common: bool = False
+
+    @property
+    def case(self) -> Case:
+        case = self.new or self.old
+        assert case is not None
+        return case
+
+    @property
+    def name(self) -> str:
+        run = self.case.run
+        return f"{run.problem} / {run.solver} / {run.oracle}"
+
+
+def pair_cases(old: list[Case], new: list[Case]) -> list[Pair]:
+    """Every case is in one pair. The runs on one problem get one reference, from both sides."""
+    common = common_fingerprints(old, new)
+
+    def instance(case: Case) -> str:
+        return common[case.record.instance]
+
+    def kind(case: Case) -> Hashable:
+        return instance(case), case.record.solver, case.record.oracle, case.record.seed
+
+    for alike in grouped([*old, *new], instance).values():
+        runs = [run for case in alike for run in case.runs]
+        set_reference(sorted(runs, key=lambda run: run.record.provenance.started))
+
+    pairs: list[Pair] = []
+    unpaired = set(old), set(new)
+
+    def match(key: Callable[[Case], Hashable], is_common: bool = True) -> None:
+        """Pair the cases that are alone on their side with this key."""
+        before, after = grouped(old, key), grouped(new, key)
+        for name in before.keys() & after.keys():
+            found = [*before[name], *after[name]]
+            if len(found) == 2 and found[0] in unpaired[0] and found[1] in unpaired[1]:
+                pairs.append(Pair(found[0], found[1], is_common))
+                unpaired[0].remove(found[0])
+                unpaired[1].remove(found[1])
+
+    match(lambda case: (kind(case), digest(case.settings)))
+    match(lambda case: (kind(case), digest(portable(case.settings))))
+    match(lambda case: (kind(case), digest(case.given_settings)))
+    match(lambda case: (kind(case), digest(portable(case.given_settings))))
+    match(kind)
+    match(lambda case: digest(portable(case.settings)), is_common=False)
+    pairs += [Pair(case, None) for case in old if case in unpaired[0]]
+    pairs += [Pair(None, case) for case in new if case in unpaired[1]]
+    return sorted(
+        pairs,
+        key=lambda p: (
+            natural(p.case.run.solver),
+            natural(p.name),
+            p.case.record.seed,
+            p.case.record.key,
+        ),
+    )
+
+
+def chosen_pairs(pairs: list[Pair], selection: Mapping[str, Patterns]) -> list[Pair]:
+    def names(pair: Pair, field: str) -> set[str]:
+        runs = [run for case in (pair.old, pair.new) if case for run in case.runs]
+        return {name for run in runs for name in names_of(run, field)}
+
+    return selected(pairs, names, **selection)
+
+
+def pairs_of_last_edit(pairs: list[Pair]) -> tuple[list[Pair], list[Remark]]:
+    """What the last sweep replaced, and what other sweeps replaced for the same new code."""
+    edits = {pair: _edit(pair.old, pair.new) for pair in pairs if pair.old and pair.new}
+    began = {pair: min(run.record.provenance.planned for run in pair.case.runs) for pair in edits}
+    latest = max(began.values(), default="")
+    last = {part for pair in edits if began[pair] == latest for part in edits[pair]}
+    kept = [pair for pair in edits if edits[pair] & last]
+    others = sum(pair.new is not None for pair in pairs) - len(kept)
+    text = f"Left out: {counted(others, 'case')} that no sweep has replaced since the last edit."
+    return kept, [Remark(text)] * bool(others)
+
+
+def _edit(old: Case, new: Case) -> set[tuple[str, str]]:
+    """The plug-ins' new versions. Of other code, only the solver's name is known."""
+    changed = {(group, code) for group, code in new.codes.items() if old.codes.get(group) != code}
+    return changed or {("label", new.record.solver)}

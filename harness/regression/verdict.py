@@ -1,0 +1,140 @@
+"""From the costs of all cases to the regressions among them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from statistics import geometric_mean
+from typing import Literal
+
+from harness.analysis.groups import grouped
+from harness.analysis.options import Gaps
+from harness.analysis.significance import Sample, differences
+from harness.analysis.wording import probability
+from harness.regression.accuracy import accuracy_of
+from harness.regression.costs import COUNTS, LEAST_SECONDS, TIMES, TO_TARGET, Cost, costs_of
+from harness.regression.pairing import Pair
+from harness.regression.remarks import Remark, percent
+from harness.regression.thresholds import Thresholds, exceeds
+
+Verdict = Literal["regression", "improvement", "ok", "not judged", "new"]
+
+
+@dataclass(eq=False)
+class Change:
+    """What became of one case. `reason` has only our own words."""
+
+    pair: Pair
+    verdict: Verdict
+    reason: str = ""
+    costs: dict[str, Cost] = field(default_factory=dict)
+    target: float | None = None
+
+    def judged(self, measures: tuple[str, ...]) -> dict[str, Cost]:
+        return {name: c for name in measures if (c := self.costs.get(name)) and c.is_judged}
+
+    def worsen(self, reason: str) -> None:
+        if self.verdict != "regression":
+            self.verdict, self.reason = "regression", reason
+
+
+def judge(
+    pairs: list[Pair], gaps: Gaps, thresholds: Thresholds
+) -> tuple[list[Change], list[Remark]]:
+    """What became of each case, and the regressions."""
+    changes = [_change(pair, gaps, thresholds) for pair in pairs]
+    timed = [change for change in changes if change.judged(TIMES)]
+    for (change,), ratio, p_value in _slower([[change] for change in timed], thresholds):
+        change.worsen(f"{_more(ratio, *change.judged(TIMES))} ({p_value})")
+    found = [
+        Remark(f"{{}}: {change.reason}.", (change.pair.name,))
+        for change in changes
+        if change.verdict == "regression"
+    ]
+    # A mean over all solvers would hide one that was edited among many that were not.
+    solvers = list(grouped(changes, lambda change: change.pair.case.run.solver).values())
+    for own in solvers:
+        found += _higher_counts(own, thresholds)
+    timed_solvers = [[change for change in own if change in timed] for own in solvers]
+    for own, ratio, p_value in _slower([own for own in timed_solvers if own], thresholds):
+        slower = [c for c in own if exceeds(_time(c).ratio, thresholds.time)]
+        if any(change.verdict != "regression" for change in slower):
+            found.append(_of_solver(own, _more(ratio, "seconds"), f" ({p_value})"))
+        for change in slower:
+            change.worsen(_more(_time(change).ratio, *change.judged(TIMES)))
+    return changes, found
+
+
+def _change(pair: Pair, gaps: Gaps, thresholds: Thresholds) -> Change:
+    if pair.old is None:
+        return Change(pair, "new")
+    if pair.new is None:
+        if not pair.old.run.is_ranked and not pair.old.record.oracle_fault:
+            return Change(pair, "not judged", "was unsupported, and is missing")
+        return Change(pair, "regression", "missing")
+    if not pair.is_common:
+        return Change(pair, "regression", "missing: the problem of this name has changed")
+    accuracy = accuracy_of(pair.old, pair.new, gaps, thresholds.time)
+    change = Change(pair, "ok", "", costs_of(pair.old, pair.new, accuracy), accuracy.target)
+    ratios = {name: cost.certain_ratio for name, cost in change.judged(COUNTS).items()}
+    fewer = [name for name, ratio in ratios.items() if exceeds(1 / ratio, thresholds.mean)]
+    if accuracy.loss:
+        change.worsen(accuracy.loss)
+    elif accuracy.doubt:
+        change.verdict, change.reason = "not judged", accuracy.doubt
+    elif accuracy.gain or (fewer and max(ratios.values()) <= 1):
+        change.verdict = "improvement"
+        change.reason = accuracy.gain or _more(ratios[fewer[0]], fewer[0])
+    for name, ratio in ratios.items():
+        if exceeds(ratio, thresholds.case):
+            change.worsen(_more(ratio, name))
+    return change
+
+
+def _higher_counts(changes: list[Change], thresholds: Thresholds) -> list[Remark]:
+    """Of one solver, in the first measure that has grown."""
+    for name in COUNTS:
+        ratios = {c: cost.certain_ratio for c in changes for cost in c.judged((name,)).values()}
+        if ratios and exceeds(mean := geometric_mean(ratios.values()), thresholds.mean):
+            is_news = len(ratios) > 1 or next(iter(ratios)).verdict != "regression"
+            for change, ratio in ratios.items():
+                if exceeds(ratio, thresholds.mean):
+                    change.worsen(_more(ratio, name))
+            return [_of_solver(list(ratios), _more(mean, name))] * is_news
+    return []
+
+
+def _slower(
+    groups: list[list[Change]], thresholds: Thresholds
+) -> Iterator[tuple[list[Change], float, str]]:
+    """The groups whose time has grown, by how much, and with what p-value. They are one family.
+
+    The cases are given and only the timing is random, so each pair of repeats is an observation.
+    """
+    samples = []
+    for group in groups:
+        times = [both for c in group for both in zip(_time(c).new, _time(c).old, strict=False)]
+        new, old = zip(*times, strict=True)
+        # The sign-flip test is for misses and for small counts, and times have neither.
+        samples.append(replace(Sample.of(new, old, LEAST_SECONDS), flips_signs=False))
+    for group, tested in zip(groups, differences(samples), strict=True):
+        ratio = geometric_mean(_time(change).ratio for change in group)
+        if tested.significant and tested.ratio > 1 and exceeds(ratio, thresholds.time):
+            p_value = probability(tested.p_value)
+            yield group, ratio, f"p {p_value}" if "<" in p_value else f"p = {p_value}"
+
+
+def _time(change: Change) -> Cost:
+    (cost,) = change.judged(TIMES).values()
+    return cost
+
+
+def _of_solver(changes: list[Change], growth: str, evidence: str = "") -> Remark:
+    where = f"in the geometric mean of {len(changes)} cases" if changes[1:] else "on its one case"
+    return Remark(f"{{}}: {growth} {where}{evidence}.", (changes[0].pair.case.run.solver,))
+
+
+def _more(ratio: float, measure: str) -> str:
+    unit = measure.removesuffix(TO_TARGET).replace("seconds", "time")
+    direction = "more" if ratio > 1 else "fewer" if unit == "calls" else "less"
+    return f"{percent(abs(ratio - 1))} {direction} {unit}" + " to the target" * (
+        TO_TARGET in measure
+    )

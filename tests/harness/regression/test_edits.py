@@ -1,0 +1,53 @@
+"""`bundlebench compare` after edits to a plug-in."""
+
+import json
+import shutil
+from pathlib import Path
+
+MINE = """
+import numpy as np
+
+def distance():
+    return {"function": lambda x: (np.abs(x).sum(), np.sign(x)), "start": np.ones(2), "optimum": 0}
+
+def halving(task):
+    x = task.start
+    for _ in range(ITERATIONS):
+        task.oracle(x)
+        yield (x := x / 2)
+"""
+PROBLEM = ("problem=custom", "problem.source=mine.py:distance")
+
+
+def test_one_store_is_compared_with_what_the_last_edit_replaced(command):
+    def edit(file, iterations, comment=""):
+        Path(file).write_text(MINE.replace("ITERATIONS", str(iterations)) + comment)
+        command(*PROBLEM, "solver=custom", f"solver.source={file}:halving", f"solver.label={file}")
+
+    def calls(*stores, code):
+        cases = json.loads(command("compare", *stores, "--format=json", code=code))["cases"]
+        return [(case["solver"], case["old_calls"], case["new_calls"]) for case in cases]
+
+    edit("mine.py", 40)
+    assert "no record has been replaced" in command("compare", code=2)
+    shutil.copytree("runs", "first")
+    edit("mine.py", 40, "# This also changes the fingerprint of the problem.")
+    assert calls(code=0) == calls("first", "runs", code=0) == [("mine.py", 40, 40)]
+    edit("mine.py", 46)
+    assert calls("runs", code=1) == [("mine.py", 40, 46)]
+    assert "15% more calls" in command("compare", "--format=markdown", code=1)
+    edit("mine.py", 40)
+    assert calls(code=0) == [("mine.py", 46, 40)]
+
+    edit("mine.py", 46)
+    edit("other.py", 30)
+    edit("other.py", 29)
+    assert calls(code=0) == [("other.py", 30, 29)]
+    assert calls("--solver=mine.py", code=1) == [("mine.py", 40, 46)]
+
+
+def test_bad_input_exits_with_2(command):
+    Path("empty").mkdir()
+    assert "no such store" in command("compare", "absent", "empty", code=2)
+    assert "no records" in command("compare", "empty", "empty", code=2)
+    assert "percentage" in command("compare", "--time-threshold=1.5", code=2)
