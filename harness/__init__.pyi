@@ -4,7 +4,8 @@ from .conformance.oracles import check_oracle
 from .conformance.solvers import check_solver
 from .datasets import read_dataset
 from .datasets.fetch import fetch_data
-from .history import add_history
+from .history import add_history, asv_suite, init_history
+from .regression import compare_stores
 from .report import write_report
 from .running.budget import Budget
 from .running.in_process import run
@@ -23,10 +24,13 @@ __all__ = [
     "Record",
     "Store",
     "add_history",
+    "asv_suite",
     "cases",
     "check_oracle",
     "check_solver",
+    "compare_stores",
     "fetch_data",
+    "init_history",
     "load_results",
     "load_solution",
     "load_traces",

@@ -55,8 +55,13 @@ class _Experiment:
         # Solved elsewhere: what that loads would count in the memory of one commit's runs.
         with ProcessPoolExecutor(1, get_context("fork")) as pool:
             pool.submit(cache_reference, repeats[0], references).result()
+        stores = [self.store]
+        # `names.GATE_FOLDER`. This file runs with older commits too, which lack that name.
+        if (gate := os.environ.get("BUNDLEBENCH_GATE_FOLDER")) and "ASV_COMMIT" in os.environ:
+            stores.append(Store(Path(gate, os.environ["ASV_ENV_NAME"], os.environ["ASV_COMMIT"])))
         for record in [run_case(case, references) for case in repeats]:
-            self.store.save(record)
+            for store in stores:
+                store.save(record)
 
     track_seconds = _tracking("seconds")
     track_peak_memory = _tracking("peak_memory")

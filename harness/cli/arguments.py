@@ -11,6 +11,7 @@ TOOLS = (
     "report",
     "solution",
     "tune",
+    "compare",
     "list",
     "data",
     "history",
@@ -31,8 +32,10 @@ Compare methods for nonsmooth convex problems, min f(x) + h(x).
   bundlebench report runs --solver 'galbm,admm*'          of some runs; see report --help
   bundlebench solution runs [--format table|csv]          the best run's point, with names
   bundlebench tune problem=lasso solver=galbm,apl         equal tuning; see tune --help
+  bundlebench compare old new                             whether an edit made a solver worse
   bundlebench list                                        problems, solvers, oracles, experiments
   bundlebench data fetch                                  public instances into the data folder
+  bundlebench history init KEY=VALUE ...                  asv for a sweep, in your own repository
   bundlebench history add runs                            a store's results into asv's history
 
 keys:

@@ -13,3 +13,8 @@ UNITS = {
 MODULE = "experiments"
 SUITES = {"history": "History", "scaling": "Scaling"}
 OTHER_CASES = "Sweeps"
+# In a user's asv.conf.json: the key of the sweep, and the kind of environment.
+SECTION = ENVIRONMENT = "bundlebench"
+SUITE_FOLDER = "asv_suite"
+# While `asv continuous` runs, a suite also saves its records in ENVIRONMENT/COMMIT in this folder.
+GATE_FOLDER = "BUNDLEBENCH_GATE_FOLDER"

@@ -1,15 +1,19 @@
 """Loaded by asv.conf.json, so that added sweeps and asv's own runs go together.
 
 Each `asv run` rewrites the list of benchmarks from the suite alone, and takes a case that a result
-file lacks for one that failed. asv has no hook for either.
+file lacks for one that failed. asv has no hook for either, nor for the verdict of `asv continuous`.
 """
 
 import math
 from typing import Any
 
 from asv.benchmarks import Benchmarks
+from asv.commands.continuous import Continuous
 from asv.results import Results
 
+# asv finds its kinds of environment among the classes that have been defined.
+from harness.history.environment import CheckoutEnvironment  # noqa: F401
+from harness.history.gate import continuous
 from harness.history.listing import list_added_cases
 from harness.history.names import MODULE
 
@@ -31,3 +35,4 @@ def setup() -> None:
 
     Benchmarks.load = staticmethod(load_with_added_cases)
     Results.get_result_value = get_value_or_skip
+    Continuous.run = staticmethod(continuous)

@@ -1,5 +1,6 @@
 """What asv follows: a series for each case and measure, be it fed by the suite or by a sweep."""
 
+import math
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,6 +15,7 @@ from harness.config.grids import experiment_points
 from harness.config.overrides import spelled
 from harness.config.registry import plain
 from harness.storage.optima import Optimum
+from harness.storage.predecessors import flattened
 from harness.storage.record import Record
 from harness.storage.results import GROUPS
 from harness.sweeping.references import References
@@ -21,7 +23,7 @@ from harness.sweeping.supervisor import Supervisor
 from problems.core.errors import BundlebenchError
 
 # A name leaves these out.
-USUAL = {"seed": 0, "threads": 1}
+USUAL = {"seed": 0, "threads": 1, "start_noise": 0, "budget.gap": None}
 
 # Each key's value, as it is typed on a command line.
 Overrides: TypeAlias = dict[str, str]
@@ -41,7 +43,8 @@ def named_cases(experiment: Path) -> dict[str, Overrides]:
 def name_of(record: Record) -> str:
     words = (word.lstrip("+").partition("=") for word in shlex.split(record.provenance.command))
     labels = {group: getattr(record, group) for group in GROUPS}
-    chosen = {**labels, "seed": record.seed, "threads": record.config["threads"]}
+    settings = flattened(record.config)
+    chosen = {**labels, **{key: settings[key] for key in USUAL if key in settings}}
     return _name({key: value for key, _, value in words}, chosen)
 
 
@@ -50,15 +53,18 @@ def cache_reference(case: Case, folder: Path) -> None:
     supervisor.reference(supervisor.plan([case])[0])
 
 
-def measures(repeats: Sequence[Record]) -> dict[str, float]:
-    """The medians, if every repeat ended within a gap of 1e-6, plus a fixed oracle error ε."""
-    runs = [_accurate(record) for record in repeats]
+def measures(repeats: Sequence[Record], gap: float | None = TIGHTEST) -> dict[str, float]:
+    """The medians, if every repeat ended within the gap, plus a fixed oracle error ε.
+
+    Without a gap, it is enough to end at a feasible point. To asv, NaN is a skipped measure.
+    """
+    gaps = [_final_gap(record, gap) for record in repeats]
     return {
-        "seconds": median(record.seconds for record in repeats),
+        "seconds": median(record.net_seconds for record in repeats),
         "peak_memory": median(record.peak_memory for record in repeats),
         "oracle_calls": median(record.use.calls for record in repeats),
         "work": median(record.use.work for record in repeats),
-        "gap": max(LEAST_GAP, median(run.final_gap for run in runs)),
+        "gap": max(median(gaps), LEAST_GAP),
     }
 
 
@@ -77,15 +83,21 @@ def _name(overrides: Overrides, chosen: dict[str, Any]) -> str:
     return " / ".join(parts)
 
 
-def _accurate(record: Record) -> Run:
-    if record.reference is None:
+def _final_gap(record: Record, gap: float | None) -> float:
+    if record.reference is None and gap is not None:
         raise MissedAccuracyError("there is no reference optimum to check the run against")
     run = Run.of(record)
-    run.optimum = Optimum(record.reference, record.reference_status)
-    accuracy = TIGHTEST + run.excused_gap
+    if record.reference is not None:
+        run.optimum = Optimum(record.reference, record.reference_status)
+    if gap is None:
+        if run.broke or not run.is_ranked or not run.record.objective < math.inf:
+            cause = record.oracle_fault or f"{record.status}: {record.message}"
+            raise MissedAccuracyError(f"there is no valid result ({cause})")
+        return run.final_gap
+    accuracy = max(gap, run.conditions.gap) + run.excused_gap
     if run.outcome(accuracy) is not Outcome.SOLVED or run.final_gap > accuracy:
         raise MissedAccuracyError(
             f"{run.outcome(accuracy)}: gap {run.final_gap:.1e}, where {accuracy:.1e} is needed "
             f"({record.status}: {record.message})"
         )
-    return run
+    return run.final_gap

@@ -1,0 +1,122 @@
+"""The benchmarks of a user's asv project: its sweep's cases, run with the files of each commit."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar
+
+from _bundlebench import PACKAGES
+from harness.history.names import GATE_FOLDER, OTHER_CASES, SUITE_FOLDER, UNITS, VERSION
+from harness.history.project import Project, read_config
+from harness.history.series import cache_reference, measures
+from harness.storage.checkouts import repository_of
+from harness.storage.keys import digest
+from harness.storage.provenance import is_installed
+from harness.storage.record import Record
+from harness.storage.store import Store
+from harness.sweeping.references import References
+from harness.sweeping.supervisor import Supervisor
+from harness.sweeping.sweeps import cases
+from problems.core.errors import InputError
+
+Result = TypeVar("Result")
+# The suite is always that of the working copy, and so are we if we lie there.
+_NOT_MEASURED = {*PACKAGES, "bundlebench", "_bundlebench", SUITE_FOLDER, "__main__", "__mp_main__"}
+
+
+def benchmarks(config_file: Path) -> type:
+    project = Project.of(read_config(config_file), config_file)
+    # The list is that of the working copy, since asv knows a case by its place in it.
+    named = _elsewhere(project.named_cases)
+    tracks = {f"track_{measure}": _tracking(measure) for measure in UNITS}
+    members = {"project": project, "named": named, "params": (list(named),), **tracks}
+    return type(OTHER_CASES, (_Suite,), members)
+
+
+class _Suite:
+    project: ClassVar[Project]
+    named: ClassVar[dict[str, list[str]]]
+    param_names = ("case",)
+    version = VERSION
+    # In seconds. The harness holds each run to its own budget.
+    timeout = 24 * 3600
+
+    def setup_cache(self) -> str:
+        """A folder that asv makes anew for each commit, so that one run serves all measures."""
+        return str(Path.cwd())
+
+    def setup(self, folder: str, name: str) -> None:
+        self.store = Store(Path(folder, digest(name)))
+        if self.store.path.exists():
+            return
+        # A reference depends on the instance alone, so it is kept from commit to commit.
+        references = Path(os.environ.get("ASV_ENV_DIR", folder))
+        stores = [self.store]
+        if (gate := os.environ.get(GATE_FOLDER)) and "ASV_COMMIT" in os.environ:
+            stores.append(Store(Path(gate, os.environ["ASV_ENV_NAME"], os.environ["ASV_COMMIT"])))
+        for record in _run(self.project, self.named[name], references):
+            for store in stores:
+                store.save(record)
+
+
+def _tracking(measure: str) -> Callable[..., float]:
+    def track(self: _Suite, folder: str, name: str) -> float:
+        return measures(list(self.store.records()), self.project.gap)[measure]
+
+    vars(track)["unit"] = UNITS[measure]
+    return track
+
+
+def _run(project: Project, overrides: list[str], references: Path) -> list[Record]:
+    root = repository_of(project.folder) or project.folder
+    # With --python=same, asv checks out nothing.
+    environment = os.environ.get("ASV_ENV_DIR")
+    checkout = Path(environment, "project").resolve() if environment else root
+
+    def at_commit(path: Path) -> Path:
+        return checkout / path.relative_to(root) if _is_own(path, root, checkout) else path
+
+    # An editable install of the user's package would give every commit today's code.
+    sys.path[:] = [str(at_commit(Path(entry).resolve())) for entry in sys.path]
+    folders = [at_commit((project.folder / each).resolve()) for each in project.config_dirs]
+    try:
+        os.chdir(checkout / project.folder.relative_to(root))
+        repeats = cases(*overrides, config_dirs=[each for each in folders if each.is_dir()])
+    except (InputError, FileNotFoundError) as error:
+        raise NotImplementedError(f"this commit lacks the case: {error}") from error
+    # Solved elsewhere: what that loads would count in the memory of one commit's runs.
+    _elsewhere(cache_reference, repeats[0], references)
+    supervisor = Supervisor(References(references))
+    blanks = supervisor.plan(repeats)
+    for file in _files_in_use(blanks[0]):
+        if _is_own(file, root, checkout) and checkout != root:
+            raise InputError(
+                f"this case uses code from the working copy, {file}, and not from the commit: "
+                "name it by a relative path, and import it from beside the plug-in"
+            )
+    return [supervisor.run(blank) for blank in blanks]
+
+
+def _is_own(path: Path, root: Path, checkout: Path) -> bool:
+    """Whether it is the user's, and in the working copy."""
+    return path.is_relative_to(root) and not (path.is_relative_to(checkout) or is_installed(path))
+
+
+def _files_in_use(blank: Record) -> Iterator[Path]:
+    yield from (Path(checkout.folder) for checkout in blank.provenance.checkouts.values())
+    for name, module in list(sys.modules.items()):
+        # Not getattr, which would load a lazy module.
+        with contextlib.suppress(AttributeError, KeyError, TypeError):
+            file = object.__getattribute__(module, "__dict__")["__file__"]
+            if name.partition(".")[0] not in _NOT_MEASURED:
+                yield Path(file).resolve()
+
+
+def _elsewhere(function: Callable[..., Result], *arguments: Any) -> Result:
+    """In another process, so that this one imports nothing for it."""
+    with ProcessPoolExecutor(1, get_context("fork")) as pool:
+        return pool.submit(function, *arguments).result()
