@@ -65,6 +65,8 @@ def test_the_store_opens_whole(release):
     assert len(list(Store("store").records())) == len(files)
     for file in files:
         stored, opened = json.loads(file.read_text()), strict(Store("store").load(file.stem))
+        # A record and its provenance may gain fields.
+        opened["provenance"] = {key: opened["provenance"][key] for key in stored["provenance"]}
         assert {key: opened[key] for key in stored} == stored
     assert write_report(["store"]).is_file()
 
