@@ -61,16 +61,23 @@ class ConvexSet(Indicator):
         """The distance to the set, relative to max(1, the size of x)."""
         if not np.isfinite(x).all():
             return np.inf
-        if self._holds(x, _QP_ROUNDING):
-            return 0.0
         size = max(1.0, float(np.abs(x).max()))
+        if self._holds(x, _QP_ROUNDING):
+            return max(self.polyhedron.violation(x), self._least_distance(x) / size)
         moved = float(np.abs(x - self._projected(x).point).max()) / size
         if (
             has_exact_projection(self.written.program)
             or not FEASIBILITY_TOLERANCE < moved < _COARSE
         ):
             return moved
-        return min(moved, self._indicator.distance(x))
+        return max(min(moved, self._indicator.distance(x)), self._least_distance(x) / size)
+
+    def _least_distance(self, x: Vector) -> float:
+        """To a tangent plane. Unlike a solver's distance, it has no tolerance to hide within."""
+        excess, normal = self.excess(x) if self.excess else (0.0, None)
+        if excess <= 0 or normal is None or not normal.any():
+            return 0.0
+        return excess / float(np.abs(normal).sum())
 
     def _holds(self, x: Vector, allowed: float = _ROUNDING) -> bool:
         if self.excess is None or self.polyhedron.violation(x) > allowed:

@@ -193,6 +193,17 @@ SETS = {
 }
 
 
+@pytest.mark.parametrize("slack", [3e-7, 5e-10])
+@pytest.mark.parametrize(
+    "limit", [lambda z: cp.norm2(z - 1) <= 2**0.5, lambda z: cp.log_sum_exp(z) <= 2 + np.log(2)]
+)
+def test_a_point_gains_nothing_by_lying_just_outside_convex_constraints(limit, slack):
+    x, best = cp.Variable(2), np.full(2, 2e4)
+    problem = cvxpy_problem(4e4 - cp.sum(x), [limit(x / 1e4)])
+    record = harness.run(problem, lambda task: best * (1 + slack), reference="skip")
+    assert record.objective > -1e-7 and record.violation > 0
+
+
 @pytest.mark.parametrize("name", SETS)
 def test_the_prox_of_convex_constraints_is_cvxpys_projection(name):
     x, m, random = cp.Variable(2), cp.Variable((2, 2), symmetric=True), np.random.default_rng(0)
