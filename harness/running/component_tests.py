@@ -47,7 +47,8 @@ def find_component_fault(
         def cut_at(x: Vector) -> Iterator[Cut]:
             for _, _, parts in sample_at(x):
                 if parts.values.shape == weights.shape:
-                    yield Cut(x, float(weights @ parts.values), weights @ parts.rows, 0.0)
+                    slope = np.asarray(weights @ parts.rows)
+                    yield Cut(x, float(weights @ parts.values), slope, 0.0)
 
         return rounding_near(sample.point, cuts, cut_at, seconds)
 

@@ -58,7 +58,7 @@ def find_domain_fault(
 
 def _beyond(walls: Halfspaces, x: Vector) -> float:
     """The largest relative amount by which x breaks one of the cuts."""
-    sizes = np.maximum(1.0, abs(walls.normals) @ np.abs(x))
+    sizes = np.maximum(max(1.0, np.abs(x).max() / 100), abs(walls.normals) @ np.abs(x))
     return float(((walls.normals @ x - walls.offsets) / sizes).max())
 
 

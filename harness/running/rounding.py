@@ -10,7 +10,7 @@ from problems.core.arrays import Vector
 
 # Uneven, so that the samples cannot fall in step with the rounding.
 PLACES = np.cumsum(np.random.default_rng(0).uniform(0.5, 1.5, 12)) / 18
-SHARES = np.logspace(-10, -1, 10)
+SHARES = np.logspace(-10, 0, 11)
 # The error of a difference of two values, in units of the usual deviation of one.
 MARGIN = 20
 
@@ -20,15 +20,21 @@ def rounding_near(
 ) -> float:
     """How far rounding may move a difference of two values of f near x.
 
-    f is sampled on segments of many lengths, which lead to a known point and so stay in its domain.
+    f is sampled on segments of many lengths, which lead towards a known point of its domain.
     An oracle that gives two values for one point is random, which rounding does not excuse.
     """
     way = max((cut.point - x for cut in known), key=lambda move: np.abs(move).max())
+    if not (length := np.abs(way).max()):
+        way, length = np.ones(x.size), 1.0
+    # In small units, a step of the rounding may be longer than the whole run's path.
+    way = way / min(length, 1.0)
     found, deadline = 0.0, time.monotonic() + seconds
     for share in SHARES:
         if time.monotonic() > deadline:
             break
-        line = [cut for place in PLACES for cut in cut_at(x + share * place * way)]
+        points = x + share * np.outer(PLACES, way)
+        # A point that had to be projected is off the line.
+        line = [cut for z in points for cut in cut_at(z) if np.array_equal(cut.point, z)]
         if len(line) == PLACES.size and (size := _roughness(line, share * way)) > found:
             changes = (cut.value - again.value for cut in line[:3] for again in cut_at(cut.point))
             if max(map(abs, changes), default=0.0) > size / 4:
