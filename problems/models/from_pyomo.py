@@ -70,5 +70,5 @@ def pyomo_problem(
     if not dual:
         return TwoStageProblem(model, sense=sense, engine=engine, variable_names=columns)
     mixed = MixedModel(model, np.isin(np.arange(places.width), list(places.integers)))
-    require_size(mixed, "the Pyomo model")
+    require_size(mixed, "the Pyomo model", "shorten scenario_names to")
     return ScenarioDual(mixed, "min" if sense == "max" else "max", columns)

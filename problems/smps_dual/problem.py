@@ -130,12 +130,12 @@ def smps_dual_problem(
     return ScenarioDual(model, "min" if sense == "max" else "max", names)
 
 
-def require_size(model: MixedModel, source: str) -> None:
+def require_size(model: MixedModel, source: str, remedy: str = "set problem.scenarios to") -> None:
     lp = model.relaxation
     each = model.integer.size + lp.first.matrix.nnz + lp.technology.nnz + lp.second.matrix.nnz
     if lp.scenario_count * each > MOST_ENTRIES:
         raise InputError(
             f"{source}: {lp.scenario_count:,} scenarios of {each:,} columns "
             f"and entries exceed the limit of {MOST_ENTRIES:,}; "
-            f"set problem.scenarios to at most {MOST_ENTRIES // each:,}"
+            f"{remedy} at most {MOST_ENTRIES // each:,}"
         )

@@ -253,3 +253,9 @@ def test_a_model_with_integers_goes_to_dual_decomposition(sign):
     record = harness.run(problem, GALBM())
     assert problem.sense == ("max" if sign == 1 else "min")
     assert (record.objective, record.reference) == pytest.approx((-14.75, -14.75))
+
+
+def test_a_dual_that_is_too_large_names_the_argument_to_change(monkeypatch):
+    monkeypatch.setattr("problems.smps_dual.problem.MOST_ENTRIES", 50)
+    with pytest.raises(InputError, match="shorten scenario_names to at most"):
+        changed(lambda *_: None, dual=True)
