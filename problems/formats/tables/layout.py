@@ -115,7 +115,13 @@ def _header(path: Path, rows: list[list[str]], width: int, target: Column | None
         filled = sum(map(bool, row))
         if filled < max(2, width // 2) or (row[0].startswith("#") and len(row) < width):
             continue
-        named = isinstance(target, str) and not is_number(target) and _positions(row, target)
+        # A name such as 007 could be a value, unless it stands among words.
+        is_wordy = 2 * sum(bool(cell) and not _is_value(cell) for cell in row) > filled
+        named = (
+            isinstance(target, str)
+            and (is_wordy or not is_number(target))
+            and _positions(row, target)
+        )
         if named and len(row) >= width - 1:
             return at
         if _is_incomplete(row) and row[0]:

@@ -47,6 +47,11 @@ def test_rows_that_end_in_a_delimiter_are_read_as_they_stand(tmp_path):
         assert read(tmp_path, "n,a,y\n1,2,3,\n2,1,0,\n3,7,1,\n", "y")[1].tolist() == [3, 0, 1]
 
 
+@pytest.mark.parametrize("name", ["007", "1.50", "2e3"])
+def test_a_target_whose_name_looks_like_a_number_finds_its_header(tmp_path, name):
+    assert read(tmp_path, f"a,b,c,{name}\n{ROWS}", name)[1].tolist() == [4, 2, 1]
+
+
 def test_a_header_that_is_short_for_another_reason_is_refused(tmp_path):
     with pytest.raises(InputError, match="more cells"):
         read(tmp_path, f"a,b,y\n{ROWS}", "y")
