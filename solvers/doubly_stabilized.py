@@ -16,7 +16,8 @@ class DoublyStabilized(ProximalBundle):
 
     Its answer is the proximal point if that meets the row, and else the projection on the level
     set, which is the proximal point for t times the row's multiplier μ. A descent step keeps that
-    t, which is how t grows. A null step lowers t if it was a proximal step, and else the depth.
+    t, which is how t grows. A null step at which F rises lowers t if it was a proximal step, and
+    else the depth.
 
     share: the depth falls to this share after a level step that fails, and after an empty level
         set to this share of what the model can reach.

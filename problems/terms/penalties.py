@@ -22,7 +22,7 @@ class ElasticNet:
         require_at_least("l2", self.l2, 0)
 
     def __call__(self, x: Vector) -> float:
-        return float(self.l1 * np.abs(x).sum() + self.l2 / 2 * (x @ x))
+        return float(self.l1 * np.abs(x).sum() + self.l2 / 2 * np.dot(x, x))
 
     def prox(self, x: Vector, step: float) -> Vector:
         threshold = step * self.l1

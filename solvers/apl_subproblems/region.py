@@ -52,6 +52,7 @@ class Region:
         Returns the LP's duality gap. `values` are those of the cuts at `centre`.
         """
         work, box = np.empty((2, centre.size)), self._box(closed=True)
+        centre = np.ascontiguousarray(centre, dtype=float)
         of_cuts = cuts.slopes, values, found.weights, cuts.idle
         of_rows = self.rows, self._row_limits, found.row_duals
         bound = dual_bound(*of_cuts, *of_rows, centre, box, self._implied, ROUNDING, work)

@@ -68,8 +68,10 @@ class WholeTerm(Model):
                 break
             spread = bundle.slopes - trial.aggregate_slope
             bent = self._prox_derivative(centre.point - t * trial.aggregate_slope, t, spread)
-            curvature = ((1 - damping) * bent + damping * spread) @ spread.T
-            weights = self.master.with_curvature(t * curvature, -bundle.values(trial.point), unit)
+            mixed = bent * (t * (1 - damping))
+            mixed += (t * damping) * spread
+            curvature = mixed.dot(spread.T)
+            weights = self.master.with_curvature(curvature, -bundle.values(trial.point), unit)
             better, share = self._line_search(centre, t, trial, weights)
             if better is trial:
                 break
