@@ -1,6 +1,6 @@
 """The methods' own time for an oracle call, beside that of any earlier commit.
 
-Usage: python benchmarks/iterations.py [COMMIT], in a clone. It needs the public instances and under
+Usage: python benchmarks/iterations.py [COMMIT], in a clone. It needs the public instances and about
 two minutes. The exit code is 1 if a target is missed; the targets are for the default commit.
 """
 

@@ -47,6 +47,7 @@ class Master:
     ) -> Vector:
         """The weights at  argmin model(z) + tilt @ z + |z - centre|² / 2t."""
         bundle = self._bundle
+        weights = None
         if centre.size > self._few:
             # The tilt only moves the centre, which leaves the Gram matrix as it is.
             moved = centre if tilt is None else centre - t * tilt
@@ -54,16 +55,29 @@ class Master:
             if gap <= _GAP * unit:
                 return weights
         slopes = bundle.slopes if tilt is None else bundle.slopes + tilt
-        return self.free(slopes, -bundle.values(centre), t, unit)
+        return self.free(slopes, -bundle.values(centre), t, unit, weights)
 
-    def free(self, slopes: Matrix, errors: Vector, t: float, unit: float) -> Vector:
-        """The λ in the simplex that minimizes (t/2) |slopes' λ|² + errors' λ."""
+    def free(
+        self, slopes: Matrix, errors: Vector, t: float, unit: float, candidate: Vector | None = None
+    ) -> Vector:
+        """The λ in the simplex that minimizes (t/2) |slopes' λ|² + errors' λ, by the libraries.
+
+        They are spared if the `candidate` passes the test that their answers would have to pass.
+        """
         if slopes.shape[1] > slopes.shape[0] + 50:
             slopes = _root(slopes @ slopes.T)
         slopes = slopes * math.sqrt(t / unit)
         errors = (errors - errors.min()) / unit
         count, size = slopes.shape
         steepness = float(np.linalg.norm(slopes[self._bundle.weights.argmax()]))
+
+        def gap(weights: Vector) -> float:
+            # No solver can do better than the rounding of the aggregate allows.
+            rounding = _EPSILON * steepness**2
+            return _gap(weights, -slopes @ (weights @ slopes) - errors) / max(1.0, rounding / _GAP)
+
+        if candidate is not None and gap(candidate) <= _GAP:
+            return candidate
         rise = rise_unit(steepness)
         unbounded = np.full(size + 1, np.inf)
         program = QuadraticProgram(
@@ -75,11 +89,6 @@ class Master:
             lower=-unbounded,
             upper=unbounded,
         )
-
-        def gap(weights: Vector) -> float:
-            # No solver can do better than the rounding of the aggregate allows.
-            rounding = _EPSILON * steepness**2
-            return _gap(weights, -slopes @ (weights @ slopes) - errors) / max(1.0, rounding / _GAP)
 
         start, on_simplex = self._bundle.weights, self._bundle.on_simplex
         guess = QpSolution(np.zeros(size + 1), start, np.zeros(size + 1))

@@ -71,12 +71,9 @@ class Model(ABC):
         """The prox of h after a step along the aggregate. Any weights give a valid prediction."""
         slope = weights.dot(self.bundle.slopes)
         point = self._prox(centre.point - t * slope, t)
-        values, step = self.bundle.values(point), point - centre.point
-        aggregate = float(weights.dot(values))
+        aggregate, model, squared_step = self.bundle.measure(weights, point, centre.point)
         descent = centre.value - aggregate - self.domain.cost(point)
-        disagreement = self.bundle.model_value(values) - aggregate
-        error = descent - float(step.dot(step)) / t
-        return Trial(point, weights, slope, descent, error, disagreement)
+        return Trial(point, weights, slope, descent, descent - squared_step / t, model - aggregate)
 
     def _prox(self, x: Vector, t: float) -> Vector:
         if self._is_polyhedral:

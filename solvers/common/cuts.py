@@ -7,9 +7,7 @@ from numpy.typing import NDArray
 
 from problems.core.arrays import Indices, Mask, Matrix, Vector
 from problems.core.oracle import Answer
-
-# An interior-point solver leaves smaller weights than this on inactive cuts.
-_IN_USE = 1e-7
+from solvers.common.kernels.bookkeeping import IN_USE, append_cut, measure_step
 
 
 class Bundle:
@@ -50,22 +48,32 @@ class Bundle:
 
     def add_within(self, capacity: int, x: Vector, answer: Answer) -> None:
         """Age a bundle of one group, and put the answer's cut in a new or a freed place."""
-        self.age()
-        self.shrink_to(capacity)
-        weights = np.zeros(min((place := len(self)) + 1, capacity))
-        if place < capacity:
+        if self.weights.size != self.intercepts.size:
+            raise ValueError("the bundle needs one weight for each cut")
+        if (place := self.intercepts.size) < capacity:
             self._resize(place + 1)
-            weights[:place] = self.weights
+            earlier, self.weights = np.ascontiguousarray(self.weights), np.empty(place + 1)
+            cut = self._vector(x), self._vector(answer.slope)
+            product = append_cut(*cut, earlier, self.slopes, self.weights, self.idle)
         else:
+            self.age()
+            self.shrink_to(capacity)
             place = int(self._merge_down_to(capacity - 1)[-1])
-            weights[:] = self.weights
-        self.slopes[place], self.intercepts[place] = (
-            answer.slope,
-            answer.value - answer.slope.dot(x),
-        )
-        self.groups[place] = self.idle[place] = 0
+            self.slopes[place], product = answer.slope, answer.slope.dot(x)
+            self.weights[place] = self.idle[place] = 0
+        self.intercepts[place], self.groups[place] = answer.value - product, 0
         self._relabel(place)
-        self.weights, weights[place] = weights, weights.size == 1
+
+    def measure(self, weights: Vector, point: Vector, centre: Vector) -> tuple[float, float, float]:
+        """The aggregate and the model at the point, and its squared distance from the centre."""
+        if self.group_count > 1 or weights.size != self.intercepts.size:
+            values, step = self.values(point), point - centre
+            return float(weights @ values), self.model_value(values), float(step @ step)
+        found, weights = np.empty(2), np.ascontiguousarray(weights)
+        ends = self._vector(point), self._vector(centre)
+        length = measure_step(self.slopes, self.intercepts, weights, *ends, found)
+        aggregate, model = found.tolist()
+        return aggregate, model, length
 
     def values(self, x: Vector) -> Vector:
         values: Vector = self.slopes.dot(x)
@@ -94,7 +102,7 @@ class Bundle:
 
     def age(self) -> None:
         self.idle += 1
-        self.idle[self.weights > _IN_USE] = 0
+        self.idle[self.weights > IN_USE] = 0
 
     def keep(self, kept: Mask | Indices) -> None:
         self.weights = self.weights[kept]
@@ -115,6 +123,12 @@ class Bundle:
                 column[place] = column[last]
         self.weights = self.weights[:count]
         self._resize(count)
+
+    def _vector(self, x: Vector) -> Vector:
+        """As compiled code needs it."""
+        if (x := np.ascontiguousarray(x, dtype=float)).size != self.slopes.shape[1]:
+            raise ValueError(f"a vector has {x.size} entries, not {self.slopes.shape[1]}")
+        return x
 
     def _resize(self, count: int) -> None:
         if count > self._intercepts.size:

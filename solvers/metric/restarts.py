@@ -100,5 +100,7 @@ def _natural_view(watched: WatchedTask) -> tuple[Task, Vector] | None:
 
 
 def _change(watched: WatchedTask, units: Vector, worthwhile: float, noise: float) -> Vector | None:
+    if watched.steepness.is_within(worthwhile, units):
+        return None
     exponents = watched.steepness.exponents(units, noise)
     return np.exp2(exponents.round()) if np.ptp(exponents) > math.log2(worthwhile) else None

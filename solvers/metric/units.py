@@ -1,5 +1,7 @@
 """The unit of each variable, as the slopes of f and the rows of h show it."""
 
+from typing import cast
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
@@ -21,11 +23,19 @@ class Steepness:
     def __init__(self, term: SimpleTerm, size: int) -> None:
         self._largest = np.zeros(size)
         self._least = term.l1 if isinstance(term, ElasticNet) else 0.0
-        self._rows = sparse.csr_array(term.rows if isinstance(term, Polyhedron) else (0, size))
+        has_rows = isinstance(term, Polyhedron) and sparse.csr_array(term.rows).nnz
+        self._rows = sparse.csr_array(cast(Polyhedron, term).rows) if has_rows else None
         self._last_balanced = np.empty(0), np.empty(0)
 
     def add(self, slope: Vector) -> None:
         np.maximum(self._largest, np.abs(slope), out=self._largest)
+
+    def is_within(self, ratio: float, current: Vector) -> bool:
+        """A quick test that no two units need changes that differ by more than this ratio."""
+        if self._rows is not None:
+            return False
+        slopes = ((self._largest + self._least) * current)[self._largest > 0]
+        return not slopes.size or bool(slopes[slopes.argmax()] <= ratio * slopes[slopes.argmin()])
 
     def exponents(self, current: Vector, noise: float) -> Vector:
         """log₂ of the change that each of the `current` units needs, with a median of zero.
@@ -34,18 +44,18 @@ class Steepness:
         """
         slopes = np.where(self._largest > 0, self._largest + self._least, 0.0) * current
         slopes[slopes <= noise * slopes.max()] = 0.0
-        if self._rows.nnz:
-            return self._with_rows(slopes, current)
+        if self._rows is not None:
+            return self._with_rows(self._rows, slopes, current)
         exponents = np.zeros(slopes.size)
         if (known := slopes > 0).any():
             logs = np.log2(slopes[known])
             exponents[known] = np.median(logs) - logs
         return exponents
 
-    def _with_rows(self, slopes: Vector, current: Vector) -> Vector:
+    def _with_rows(self, rows: SparseMatrix, slopes: Vector, current: Vector) -> Vector:
         """It takes milliseconds, and the largest slopes seldom change after the first calls."""
         if not np.array_equal(given := np.append(slopes, current), self._last_balanced[0]):
-            rows = self._rows @ sparse.diags_array(current)
+            rows = rows @ sparse.diags_array(current)
             exponents = _balanced(rows, slopes)
             # A slope that stays tiny in the units that the rows ask for is an oracle's noise.
             sizes = slopes * np.exp2(exponents)
