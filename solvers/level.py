@@ -48,7 +48,8 @@ class ProximalLevel(ProximalBundle):
             if outcome.predicted < trial.predicted_descent:
                 depth, longest = outcome.predicted, self.stretch * control.t
             if outcome.kind == "descent":
-                longest = max(self.stretch * control.t, longest / 2)
+                stretch = max(self.stretch, 2) if outcome.is_timid else self.stretch
+                longest = max(stretch * control.t, longest / 2)
                 depth = (
                     2 * outcome.predicted if outcome.achieved >= 0.5 or outcome.is_timid else depth
                 )
