@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.running.cut_log import Cut
-from harness.running.cut_log import CutLog as CutLog
 from harness.running.rounding import rounding_near
 from problems.core.arrays import Matrix, Vector
 from problems.core.oracle import Answer

@@ -12,7 +12,8 @@ from harness.running.access import ACCESSES, Declared, is_offered, kind_of
 from harness.running.backlog import Backlog
 from harness.running.budget import Clock, GapReached, OutOfCalls, RunOver
 from harness.running.copies import own_answer, own_copy
-from harness.running.cut_tests import CutLog
+from harness.running.cut_log import CutLog
+from harness.running.failures import mark_failure
 from harness.running.gate import Gate
 from harness.running.oracles import (
     ask,
@@ -92,9 +93,11 @@ class Meter:
             answer = self._ask(x, target, tolerance)
             if not is_cut(answer) and answer.feasibility_cuts is None:
                 if np.array_equal(x, self._start):
-                    raise NumericalError("f is infinite at the start, and gives no feasibility cut")
+                    words = "f is infinite at the start, and gives no feasibility cut"
+                    raise mark_failure(NumericalError(words), self._problem, x)
                 self.count("infinite_answers")
-                return infinite_answer(x, answer.work)
+                self.cuts.add(x, answer := infinite_answer(x, answer.work))
+                return answer
             self.cuts.add(x, answer)
             if self._audit is not None:
                 with self._clock.paused():
@@ -173,6 +176,7 @@ class Meter:
             if not isinstance(error, UnsupportedError):
                 use.calls += 1
                 self.count("oracle_errors")
+            mark_failure(error, self._problem, x)
             raise
         finally:
             self.oracle_seconds += self._clock.seconds - began

@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from harness.running.cut_tests import sensitivity
+from harness.running.failures import mark_failure
 from harness.running.oracles import ask, close_oracle, overflows
 from harness.running.projection import projected
 from harness.storage.record import OracleUse
@@ -34,9 +35,13 @@ class Scorer:
         self.latest: Answer | None = None
 
     def answer(self, x: Vector) -> Answer:
-        if self._oracle is None:
-            self._oracle = self._open(self._threads)
-        return ask(self._problem, self._oracle, x)
+        try:
+            if self._oracle is None:
+                self._oracle = self._open(self._threads)
+            return ask(self._problem, self._oracle, x)
+        except Exception as error:
+            mark_failure(error, self._problem, x)
+            raise
 
     def exact(self, x: Vector) -> float:
         """f(x)."""

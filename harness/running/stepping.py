@@ -9,6 +9,8 @@ from typing import Any, NoReturn, cast
 
 from harness.running.budget import Budget, Clock, GapReached, OutOfCalls, OutOfTime, RunOver
 from harness.running.children import peak_memory
+from harness.running.cut_tests import spelled
+from harness.running.failures import oracle_failure
 from harness.running.meter import Meter
 from harness.running.scoring import Audit, Scorer
 from harness.running.task import TaskView
@@ -104,6 +106,7 @@ def _failure_as_result(record: Record) -> Iterator[None]:
         earlier = f"{record.message}; " if record.seconds and record.status == "failed" else ""
         record.status, message = _ending(error, record)
         record.message = earlier + message
+        _blame_oracle(record, error)
 
 
 def _solve(
@@ -150,12 +153,20 @@ def _settle(
     record.oracle_seconds, record.counters = meter.oracle_seconds, dict(meter.counters)
     if error is not None:
         record.status, record.message = _ending(error, record)
+        _blame_oracle(record, error)
     # Running out of time before the first call is a loss, if that call was still to come.
     did_without = isinstance(error, GapReached | None) or (
         record.status == "timeout" and (record.trace.calls or meter.access == "whole problem")
     )
     if did_without and tracer.ignores_policy(meter):
         record.status, record.message = "unsupported", NO_ORACLE
+
+
+def _blame_oracle(record: Record, error: BaseException) -> None:
+    if record.status == "failed" and not record.oracle_fault and (found := oracle_failure(error)):
+        cause, x = found
+        record.oracle_fault = f"it failed at x = {spelled(x)}: {verdict(cause)[1]}"
+        record.oracle_fault_point = x.tolist()
 
 
 def _close(steps: Any) -> None:

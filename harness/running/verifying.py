@@ -6,7 +6,10 @@ from contextlib import closing
 import numpy as np
 
 from harness.running.budget import Clock
-from harness.running.cut_tests import CutLog, find_fault, sensitivity, spelled
+from harness.running.component_tests import find_component_fault
+from harness.running.cut_log import CutLog
+from harness.running.cut_tests import find_fault, sensitivity, spelled
+from harness.running.domain_tests import find_domain_fault
 from harness.running.scoring import AUDIT_TOLERANCE, Scorer
 from harness.running.tracing import NO_CLAIM
 from harness.storage.optima import AT_GAP, relative_gap
@@ -58,15 +61,23 @@ def _test_cuts(
         clock.renew_pause()
         return scorer.answer(x)
 
-    if not (cuts := log.cuts()):
+    cuts = log.cuts()
+    if record.oracle_fault or not (cuts or log.refusals):
         return
     is_audited = record.use.audited_breaches is not None
     was_stopped = record.status == "timeout" or record.use.calls == record.config["budget"]["calls"]
     was_stopped |= record.message == NO_CLAIM
-    last = np.array(record.point) if record.point else cuts[-1].point
+    last = np.array(record.point) if record.point else (cuts or log.refusals)[-1].point
     wanted = always or is_audited or record.status == "converged" or not was_stopped
     seconds = max(PROBING_SECONDS, PROBING_SHARE * record.seconds)
-    if fault := find_fault(problem, cuts, exact, last if wanted else None, seconds):
+    fault = find_fault(problem, cuts, exact, last if wanted else None, seconds)
+    # The built-in families' feasibility cuts and components are held to their own tests.
+    is_users = problem.family == "custom" or not type(problem).__module__.startswith("problems.")
+    if wanted and is_users:
+        fault = fault or find_domain_fault(problem, log, exact, last, seconds)
+        if record.access not in ("oracle", "prox"):
+            fault = fault or find_component_fault(problem, cuts, exact, seconds)
+    if fault:
         record.oracle_fault, record.oracle_fault_point = fault.message, fault.point.tolist()
         if is_audited:
             record.use.audited_breaches = record.use.audited_breaches or 1
