@@ -85,7 +85,7 @@ class Judge:
         """The repeats and starts of an instance count once, at their median."""
         for run in runs:
             run.optimum = self._optima[run.record.instance]
-            _require_sound_instance(run)
+            _require_sound_reference(run)
         cells = grouped(runs, lambda run: (run.record.instance, run.conditions)).values()
         costs = np.array([median_cost(cell, self._cost, self._gap) for cell in cells])
         gaps = [median(map(self._final_gap, cell)) for cell in cells]
@@ -97,12 +97,13 @@ class Judge:
             misses,
             math.inf if misses else shifted_geometric_mean(costs, shift).value,
             geometric_mean(gaps),
-            next((run.record.message for run in runs if run.broke), ""),
+            next(filter(None, map(_failure, runs)), ""),
             any(run.record.status == "timeout" for run in runs),
         )
 
     def _final_gap(self, run: Run) -> float:
-        return FAILED_GAP if run.broke else min(max(run.gap(run.held), self._gap), FAILED_GAP)
+        gap = FAILED_GAP if _failure(run) else run.gap(run.held)
+        return float(min(max(gap, self._gap), FAILED_GAP))
 
 
 def refused(settings: Settings, cause: str, misses: int) -> Trial:
@@ -114,9 +115,14 @@ def instance_name(run: Run) -> str:
     return f"{run.record.problem}, seed {run.record.seed}"
 
 
-def _require_sound_instance(run: Run) -> None:
+def _failure(run: Run) -> str:
+    """Wild settings may lead to where the oracle fails, and that ends no search either."""
     if fault := run.record.oracle_fault:
-        raise BundlebenchError(f"cannot tune on {instance_name(run)}: its oracle is wrong: {fault}")
+        return f"the oracle of {instance_name(run)} is wrong: {fault}"
+    return run.record.message if run.broke else ""
+
+
+def _require_sound_reference(run: Run) -> None:
     if run.optimum.tested_by(run.least).status == "beaten":
         raise BundlebenchError(
             f"cannot tune on {instance_name(run)}: its reference {run.own_sign(run.reference):.9g} "

@@ -148,6 +148,8 @@ def test_trials_rank_by_misses_then_by_cost_and_nearness():
     ]
     scores = [judge.trial({}, runs).score for runs in best_first] + [refused({}, "no", 2).score]
     assert scores == sorted(set(scores))
+    at_fault = judge.trial({}, runs_of((0,), (0,), oracle_fault="it failed"))
+    assert (at_fault.score, at_fault.failure[-9:]) == (scores[-2], "it failed")
     with pytest.raises(BundlebenchError, match="its reference 1 is wrong"):
         judge.trial({}, runs_of((-0.5,)))
 
