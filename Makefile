@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := .venv/oldest
 TESTS ?= -n 2
 
-.PHONY: demo test test-oldest lint
+.PHONY: demo test test-oldest lint docs
 
 demo: .venv/.demo
 	$(BIN)/bundlebench experiment=demo
@@ -20,6 +20,10 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
+	@echo "Manual: build/docs/index.html"
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -27,7 +31,7 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.test .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.test .venv/.dev .venv/.docs: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@
 
