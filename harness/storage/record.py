@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 FORMAT_VERSION = 1
 
 Status: TypeAlias = Literal["converged", "budget", "timeout", "failed", "unsupported"]
-# What stands behind a reference; docs/records.md says what each means.
+# What stands behind a reference; docs/reference/records.md says what each means.
 Evidence: TypeAlias = Literal["confirmed", "known", "unchecked", "given", "best known", "beaten"]
 # How the message of a timeout starts when the solver did not stop at the end of its budget.
 KILLED = "killed at the hard limit"

@@ -1,4 +1,4 @@
-"""The conversation with a program. docs/external.md is its manual."""
+"""The conversation with a program. docs/guides/external.md is its manual."""
 
 from solvers.external.binary import BinaryFormat
 from solvers.external.cost import Cost

@@ -117,7 +117,7 @@ def test_the_header_makes_every_request(compiler, program):
 
 def test_the_manual_s_solvers_in_c_take_the_same_steps(program, capfd):
     program("cc")
-    page = (ROOT / "docs" / "external.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "guides" / "external.md").read_text(encoding="utf-8")
     for text, name in re.findall(r"^```\w+\n((?://|#) (\S+\.\w+)\n.*?)^```", page, re.M | re.S):
         Path(name).write_text(text, encoding="utf-8")
     for block in re.findall(r"^```sh\n(.*?)^```", page, re.M | re.S):
