@@ -15,7 +15,7 @@ from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import llvmlite
+import llvmlite  # type: ignore[import-untyped]
 import llvmlite.binding as llvm  # type: ignore[import-untyped]
 import numpy as np
 
@@ -73,7 +73,7 @@ def _loaded(function: Function, title: str) -> Function:
         result = places()
         if entry(result, _EXCEPTION, arguments):
             raise NumericalError(f"the compiled function {function.__name__} failed")
-        return result[0]  # type: ignore[no-any-return]
+        return result[0]
 
     return cast(Function, call)
 

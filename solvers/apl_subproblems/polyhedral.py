@@ -138,4 +138,4 @@ class PolyhedralSubproblems:
             self._region = Region(term.formula(self._best.point.size), self._bound)
             steepness = float(np.linalg.norm(self._best.first_slope)) or 1.0
             walls = halfspaces_of(self._region.polyhedron, steepness)
-            self._qp = walls and BundleQp(self._best.cuts, walls)
+            self._qp = BundleQp(self._best.cuts, walls) if walls else None

@@ -123,7 +123,7 @@ class Master:
         if region is not self._region and not self._few and bundle.group_count == 1:
             steepness = float(np.linalg.norm(bundle.slopes[bundle.weights.argmax()])) or 1.0
             walls = halfspaces_of(region, steepness)
-            self._region, self._constrained = region, walls and BundleQp(bundle, walls)
+            self._region, self._constrained = region, BundleQp(bundle, walls) if walls else None
         if self._constrained:
             weights, own_gap = self._constrained.proximal(centre, t, _AIM * unit)
             if own_gap <= _GAP * unit and gap(weights) <= _GAP:
@@ -176,8 +176,8 @@ def _program_within(
         rows[-count:, size] = -1.0
     else:
         rises = sparse.csr_array((np.full(count, -1.0), (np.arange(count), bundle.groups)))
-        blocks = [[region.rows, None], [sparse.csr_array(differences), rises]]
-        rows = sparse.block_array(blocks, format="csr")
+        cuts = sparse.csr_array(differences)
+        rows = sparse.block_array([[region.rows, None], [cuts, rises]], format="csr")
     values, at_centre = bundle.values(centre), region.rows @ centre
 
     # The centre counts as feasible, so that its rounding errors cannot empty the region.

@@ -44,12 +44,14 @@ class ActiveSet:
         weights = start.copy()
         if not count:
             return weights, 0.0
-        settings = free, tolerance, at_start
-        return weights, improve_weights(curvature, costs, weights, labels, *settings, *self._state)
+        gap = improve_weights(
+            curvature, costs, weights, labels, free, tolerance, at_start, *self._state
+        )
+        return weights, gap
 
     def _allocate(self, capacity: int) -> None:
         face, held = np.empty((2, capacity), dtype=np.intp)
-        self._state = (
+        self._state: tuple[Matrix, Indices, Indices, Vector, Matrix] = (
             np.empty((capacity, capacity)),
             face,
             held,

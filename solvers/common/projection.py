@@ -16,7 +16,7 @@ class Projector:
         self.region, size = region, region.lower.size
         formula = region.formula(size)
         walls = halfspaces_of(formula)
-        self._qp = walls and BundleQp(Bundle(size), walls)
+        self._qp = BundleQp(Bundle(size), walls) if walls else None
         self._none = np.empty(0)
         # No row is breached by more than this many times the point's error.
         self._widest = float(abs(formula.rows).sum(axis=1).max(initial=1.0))
