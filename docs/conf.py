@@ -27,15 +27,16 @@ def add_navigation(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {heading}\n\n{pages}\n```\n"
 
 
-def keep_formulas(app: Sphinx, *arguments: object) -> None:
-    """In our docstrings a bar is a norm and a star is a product, and neither is markup."""
+def mark_up(app: Sphinx, *arguments: object) -> None:
+    """Our docstrings are plain text: a bar is a norm, and `name: meaning` lines are a list."""
     lines = arguments[-1]
     assert isinstance(lines, list)
-    lines[:] = [
-        re.sub(r"(`[^`]*`)|[|*]", lambda found: found[1] or "\\" + found[0], line) for line in lines
-    ]
+    text = re.sub(r"(`[^`]*`)|[|*]", lambda found: found[1] or "\\" + found[0], "\n".join(lines))
+    text = re.sub(r"(?<=.)\n {4}", " ", text)
+    text = re.sub(r"^([a-z_]+(?:, [a-z_]+)*): ", r"\n- `\1`: ", text, flags=re.MULTILINE)
+    lines[:] = [*re.sub(r"^(- `.*)", r"\1\n", text, flags=re.MULTILINE).split("\n"), ""]
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_navigation)
-    app.connect("autodoc-process-docstring", keep_formulas)
+    app.connect("autodoc-process-docstring", mark_up)
