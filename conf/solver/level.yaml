@@ -7,7 +7,7 @@ t_start: null
 t_min: null
 max_cuts: 200
 max_iterations: null
-qp: auto
+qp: daqp
 scaling: true
 share: 0.7
 stretch: 10.0

@@ -7,6 +7,6 @@ t_start: null
 t_min: null
 max_cuts: 200
 max_iterations: null
-qp: auto
+qp: daqp
 scaling: true
 t_scale: 1.0

@@ -26,8 +26,7 @@ _GAP = 0.02
 _EPSILON = float(np.finfo(float).eps)
 # The gap that our active-set method aims for. The next predicted descent may be far smaller.
 _AIM = 1e-6
-AUTO = "auto"
-# Beyond this size, a library is not tried first even if it was asked for.
+# Up to this size, a library other than the default one is tried before our own method.
 _FEW_VARIABLES = 60
 
 
@@ -36,7 +35,7 @@ class Master:
 
     def __init__(self, bundle: Bundle, backend: str, on_fallback: Callable[[], None]) -> None:
         self._bundle, self._on_fallback = bundle, on_fallback
-        self._backend, self._few = ("daqp", 0) if backend == AUTO else (backend, _FEW_VARIABLES)
+        self._backend, self._few = backend, 0 if backend == "daqp" else _FEW_VARIABLES
         self._active_set, self._unconstrained = ActiveSet(), BundleQp(bundle)
         self._region: TermFormula | None = None
         self._constrained: BundleQp | None = None

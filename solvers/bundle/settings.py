@@ -12,7 +12,6 @@ from problems.core.settings import (
     require_flag,
 )
 from problems.numerics.qp import BACKENDS
-from solvers.bundle.master import AUTO
 from solvers.bundle.model import Model
 from solvers.common.domain import Domain
 from solvers.interface import Task
@@ -28,7 +27,7 @@ class BundleSettings(ABC):
     t_start, t_min: by default the first step is 0.3 long, and t_min is t_start / 1e6.
     t_scale: multiplies the automatic t_start. It has no effect if t_start is given.
     max_cuts: the size of the bundle.
-    qp: the library for the master QPs. With `auto`, our active-set method is tried before DAQP.
+    qp: the library for the master QPs. Our active-set method is tried before the default one.
     scaling: learn the variables' units from the oracle, and restart in them if they are poor.
     """
 
@@ -39,7 +38,7 @@ class BundleSettings(ABC):
     t_min: float | None = None
     max_cuts: int = 200
     max_iterations: int | None = None
-    qp: str = AUTO
+    qp: str = "daqp"
     scaling: bool = field(default=True, kw_only=True)
     t_scale: float = field(default=1.0, kw_only=True)
 
@@ -55,7 +54,7 @@ class BundleSettings(ABC):
         require_count("max_cuts", self.max_cuts, 2)
         if self.max_iterations is not None:
             require_count("max_iterations", self.max_iterations)
-        require_choice("qp", self.qp, (AUTO, *BACKENDS))
+        require_choice("qp", self.qp, BACKENDS)
         require_flag("scaling", self.scaling)
 
     @abstractmethod
