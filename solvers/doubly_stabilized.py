@@ -63,7 +63,8 @@ class DoublyStabilized(ProximalBundle):
                 if outcome.achieved >= 0.5:
                     depth = max(depth, self.growth * outcome.predicted)
                 if outcome.is_timid:
-                    control.t *= 2
+                    # The depth too, or the next null step would take t down to it again.
+                    control.t, depth = 2 * control.t, max(depth, outcome.predicted)
             else:
                 control.t /= multiplier
             is_too_long = outcome.kind == "null" and outcome.achieved < 0
