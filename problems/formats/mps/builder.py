@@ -44,6 +44,12 @@ class CoreBuilder:
         self.entry_values.append(value)
         self.entry_lines.append(self.source.line)
 
+    def add_entries(self, row: int, values: dict[int, float]) -> None:
+        self.entry_rows.extend([row] * len(values))
+        self.entry_columns.extend(values)
+        self.entry_values.extend(values.values())
+        self.entry_lines.extend([self.source.line] * len(values))
+
     def add_empty_column(self, name: str) -> int:
         """Writers leave a column out of the matrix if it has no entry. So does a misspelling."""
         self.source.note(

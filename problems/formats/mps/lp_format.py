@@ -3,9 +3,9 @@
 import math
 
 from problems.formats.mps.builder import CoreBuilder
-from problems.formats.mps.lp_tokens import Tokens
+from problems.formats.mps.lp_tokens import Tokens, split_terms
 from problems.formats.mps.program import Core
-from problems.formats.mps.source import quote
+from problems.formats.mps.source import INFINITE, quote
 
 _REVERSED = {"L": "G", "G": "L", "E": "E"}
 
@@ -15,7 +15,7 @@ class LpParser:
         self.builder = builder
         self.source = builder.source
         self.core = builder.core
-        self.tokens = Tokens(builder.source)
+        self.tokens = Tokens(builder.source, builder.core.columns.positions)
 
     def parse(self) -> Core:
         readers = {
@@ -40,7 +40,7 @@ class LpParser:
         terms, constant = self._expression()
         if self.tokens.in_section():
             self.tokens.unexpected("+, - or Subject To")
-        self._add_terms(row, terms)
+        self.builder.add_entries(row, terms)
         self.core.rhs[row] = -constant
         self.core.unplaced.clear()
 
@@ -67,7 +67,7 @@ class LpParser:
             self.core.ranges[row] = (rhs - sides[0][1]) * (1 if row_type == "L" else -1)
             if self.core.ranges[row] < 0:
                 self.source.fail(f"the range of the row {quote(name)} is empty")
-        self._add_terms(row, terms)
+        self.builder.add_entries(row, terms)
 
     def _bound(self) -> None:
         tokens = self.tokens
@@ -93,12 +93,15 @@ class LpParser:
 
     def _expression(self) -> tuple[dict[int, float], float]:
         """The coefficient of each column, summed if it stands twice, and the constant."""
-        tokens, columns = self.tokens, self.core.columns
+        tokens = self.tokens
         terms: dict[int, float] = {}
-        constant, kinds = 0.0, {"sign", "number", "name"}
-        while tokens.peek().kind in kinds:
-            kinds = {"sign"}
-            value = self._sign()
+        constant, kinds = 0.0, {"sign", "terms", "number", "name"}
+        while (kind := tokens.peek().kind) in kinds:
+            kinds = {"sign", "terms"}
+            value = self._sign() if kind == "sign" else 1.0
+            if text := tokens.accept("terms"):
+                self._gather_plain(terms, text, value)
+                continue
             if word := tokens.accept("number"):
                 value *= self.source.number(word)
                 if tokens.peek().text == "*":
@@ -106,16 +109,25 @@ class LpParser:
                 elif tokens.peek().kind != "name":
                     constant += value
                     continue
-            name = tokens.require("name", "a number or a column")
-            if name not in columns.positions:
-                self.core.unplaced.add(columns.add(name))
-            column = columns.positions[name]
+            column = self._column(tokens.require("name", "a number or a column"))
             terms[column] = terms.get(column, 0.0) + value
         return terms, constant
 
-    def _add_terms(self, row: int, terms: dict[int, float]) -> None:
-        for column, value in terms.items():
-            self.builder.add_entry(row, column, value)
+    def _gather_plain(self, terms: dict[int, float], text: str, first_sign: float) -> None:
+        known, line = self.core.columns.positions, self.source.line
+        for sign, number, name in split_terms(text):
+            value, first_sign = first_sign * float(sign + (number or "1")), 1.0
+            if abs(value) >= INFINITE:
+                self.source.line = line + text.count("\n", 0, text.index(number))
+                self.source.number(number)
+            column = known[name] if name in known else self._column(name)
+            terms[column] = terms.get(column, 0.0) + value
+        self.source.line = line + text.count("\n")
+
+    def _column(self, name: str) -> int:
+        if name not in self.core.columns.positions:
+            self.core.unplaced.add(self.core.columns.add(name))
+        return self.core.columns.positions[name]
 
     def _leading_side(self) -> list[tuple[str, float]]:
         """The `2 <=` of `2 <= x`, as the row type and the value of `x >= 2`."""

@@ -42,6 +42,7 @@ def read(folder, core=LP, time=TIME, stoch=STOCH, **settings):
         ("Subject To\n", "s.t. "),
         ("2 ORDER - 5 SELL", "+2ORDER\n -.3e1 SELL \\ takings\n + -2 * SELL + 0"),
         ("ORDER <= 10", "\n+1 ORDER\n=< +1e+01\n"),
+        ("2 ORDER - 5 SELL", "- - 2 ORDER -2SELL - - 1 SELL\n - 4\n SELL"),
         ("ORDER <= 10", "10 >= ORDER"),
         ("ORDER <= 10", "-inf <= ORDER < 10"),
         (" DEMAND:", "Lazy Constraints\n DEMAND :"),
@@ -65,6 +66,7 @@ def test_names_of_all_kinds(tmp_path, name):
     [
         ("5 SELL", "5 SELL + [ SELL ^ 2 ] / 2", "line 3: quadratic terms"),
         ("- 5 SELL", "5 SELL", "line 3: expected +, - or Subject To, not '5'"),
+        ("5 SELL", "5 SELL\n + ORDER\n + 1e25 SELL", "line 5: expected a finite number"),
         ("2 ORDER", "2,5 ORDER", "line 3: expected +, - or Subject To, not '2,5'"),
         ("ORDER <= 10", "ORDER = 1 -> SELL <= 1", "line 5: indicator constraints"),
         ("ORDER <= 10", "ORDER <= 10 - SELL", "line 5: expected the row to end"),
