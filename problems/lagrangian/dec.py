@@ -54,6 +54,7 @@ class _DecFile(NumberedLines):
         self._stated: dict[str, int] = {}
         self._blocks: set[int] = set()
         self._words: list[str] = []
+        self._preamble = 0
 
     def read(self) -> Indices:
         section, block = "", LINKING
@@ -67,6 +68,10 @@ class _DecFile(NumberedLines):
             elif section == "columns":
                 self._find(word, "column")
             elif word[0] == "#":
+                self._words.clear()
+            elif not (self._stated or self._blocks):
+                # GCG skips what precedes the first section.
+                self._preamble = self._preamble or self.line
                 self._words.clear()
             else:
                 raise self.error(f"expected a keyword such as NBLOCKS or BLOCK, not {quote(word)}")
@@ -120,10 +125,13 @@ class _DecFile(NumberedLines):
     def _finished(self) -> Indices:
         if (count := self._stated.get("NBLOCKS")) is None:
             raise InputError(f"{self.path}: there is no NBLOCKS, so this is no .dec file")
-        if len(self._blocks) != count:
+        if self._preamble:
+            self.warn("the text before the first keyword is ignored", self._preamble)
+        unlisted = (self._owners == UNLISTED) & (np.array(self._core.row_types) != "N")
+        # An empty block need not be listed.
+        if len(self._blocks) > count or (len(self._blocks) < count and unlisted.any()):
             cause = f"NBLOCKS is {count}, but {len(self._blocks)} blocks are listed"
             raise self.error(f"{cause}; the file may be truncated")
-        unlisted = (self._owners == UNLISTED) & (np.array(self._core.row_types) != "N")
         if self._stated.get("CONSDEFAULTMASTER", 1) and not self._stated.get("INCOMPLETE"):
             self._owners[unlisted] = LINKING
             if unlisted.any() and "CONSDEFAULTMASTER" not in self._stated:

@@ -93,6 +93,7 @@ def test_the_way_of_saving_changes_nothing(tmp_path, model, suffix, saved):
         "\\\\ by hand\nNBLOCKS 2\nBLOCK 0 sack[1]\nBLOCKCONSS\n1\nsack[2]\nMASTERCONS total[all]",
         "CONSDEFAULTMASTER\n1\n" + DEC.partition("MASTER")[0],
         "CONSDEFAULTMASTER\n0\n" + DEC.partition("MASTER")[0],
+        DEC.replace("NBLOCKS\n2", "NBLOCKS\n3"),
         DEC + "BLOCKVARS 1\na\nb\nMASTERVARS\nLINKINGVARS\n",
     ],
 )
@@ -100,7 +101,16 @@ def test_the_dialects_of_dec_files(tmp_path, dec):
     require_right(read(tmp_path, dec=dec))
 
 
+@pytest.mark.parametrize("name", ["bin", "gen", "int", "semi", "st", "max", "bounds", "end"])
+@pytest.mark.parametrize("after", ["", "Generals\n", "bin\n"])
+def test_an_integer_column_named_like_a_keyword_stays_integer(tmp_path, name, after):
+    model = LP.replace(" a b c d\n", f" a\n {name}\n c\n d\n{after}").replace(" b ", f" {name} ")
+    assert read(tmp_path, model).model.integer.all()
+
+
 def test_what_a_dec_file_leaves_open_is_told(tmp_path):
+    with pytest.warns(DataWarning, match="line 1: the text before the first keyword is ignored"):
+        require_right(read(tmp_path, dec="Two sacks, one block each\n" + DEC))
     with pytest.warns(DataWarning, match=r"1 of the rows .* not listed, such as 'total\[all\]'"):
         require_right(read(tmp_path, dec=DEC.partition("MASTER")[0]))
     with pytest.warns(DataWarning, match="share a column, such as 'a', are solved as one"):
@@ -126,7 +136,12 @@ def test_globs_choose_the_rows_in_place_of_a_dec_file(tmp_path, relax):
         ({"dec": DEC.replace("BLOCK 2", "BLOCK 3")}, "line 7: block 3 is beyond the 2"),
         ({"dec": "NBLOCKS"}, "ends after NBLOCKS"),
         ({"dec": ""}, "no NBLOCKS"),
-        ({"dec": LP}, "line 1: expected a keyword"),
+        ({"dec": LP}, "no NBLOCKS, so this is no .dec file"),
+        ({"dec": DEC.replace("NBLOCKS", "NBLOCK")}, "line 3: expected a keyword"),
+        (
+            {"model": LP.replace(" a b c d", "a b c\ngen").replace(" d", " gen")},
+            "line 9: 'gen' may",
+        ),
         ({"model": LP[:-20]}, "truncated"),
         ({"model": MPS[:-20]}, "truncated"),
         ({"model": LP.replace("+ 10", "+ [ a ^ 2 ] / 2")}, "line 2: quadratic terms"),
