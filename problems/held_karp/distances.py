@@ -42,6 +42,14 @@ def _geographical(a: Matrix, b: Matrix) -> Matrix:
     return np.asarray(np.floor(_EARTH_RADIUS * np.arccos(cosine) + 1))
 
 
+def _great_circle(a: Matrix, b: Matrix) -> Matrix:
+    """Concorde's addition: decimal degrees, and lengths in metres."""
+    a, b = np.radians(a), np.radians(b)
+    north, east = np.sin((a - b) / 2) ** 2
+    haversine = np.minimum(north + np.cos(a[0]) * np.cos(b[0]) * east, 1.0)
+    return np.asarray(np.floor(2000 * _EARTH_RADIUS * np.arcsin(np.sqrt(haversine)) + 1))
+
+
 def _diffractometer(*speeds: float) -> Distance:
     """The time of the slowest of three motors, of which the first turns full circle."""
 
@@ -64,6 +72,7 @@ DISTANCES: dict[str, tuple[int, Distance]] = {
     "CEIL_2D": (2, lambda a, b: np.ceil(np.sqrt(_squared(a, b)))),
     "ATT": (2, lambda a, b: np.ceil(np.sqrt(_squared(a, b) / 10))),
     "GEO": (2, _geographical),
+    "GEOM": (2, _great_circle),
     "XRAY1": (3, _diffractometer(1, 1, 1)),
     "XRAY2": (3, _diffractometer(1.25, 1.5, 1.15)),
 }

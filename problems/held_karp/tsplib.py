@@ -58,6 +58,9 @@ def _scan(file: Sections) -> dict[str, str]:
             raise file.error(f"numbers or a TSPLIB keyword are expected here, not {text[:40]!r}")
         elif key not in _REMARKS:
             file.warn(f"{key} is no keyword of a symmetric TSP, and is ignored")
+    else:
+        if rows and file.text[-1].isdigit():
+            file.warn("there is neither EOF nor a line end, so the last number may be truncated")
     if not file.line:
         raise InputError(f"{file.path}: the file has no content")
     return settings

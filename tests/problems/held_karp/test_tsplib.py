@@ -54,6 +54,9 @@ def read(tmp_path):
         # A degree of the equator is 111.32 km, and -0.30 is half a degree west.
         ("GEO", "0 -0.30", "0 1.00", 167),
         ("GEO", "5 5", "5 5", 1),
+        # 1.5 degrees of the equator, and 60 degrees across the pole, at a radius of 6,378,388 m.
+        ("GEOM", "0 -0.5", "0 1", 166_986),
+        ("GEOM", "60 10", "60 -170", 6_679_433),
         ("XRAY1", "10 0 0", "350 5 1", 2000),
         ("XRAY2", "10 0 0", "350 30 1", 2000),
     ],
@@ -99,6 +102,11 @@ def test_every_layout_gives_the_same_matrix(read, layout, weights):
 )
 def test_the_way_a_file_is_saved_changes_nothing(read, content):
     assert read(content).fingerprint() == read(POINTS).fingerprint()
+
+
+def test_a_file_that_may_end_within_a_number_is_doubted(read):
+    with pytest.warns(DataWarning, match="line 9: .* the last number may be truncated"):
+        read(POINTS.removesuffix("\nEOF\n"))
 
 
 def test_fixed_edges_are_part_of_the_instance(read):
