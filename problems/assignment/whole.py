@@ -46,10 +46,12 @@ def _relaxed_duals(model: Assignment, costs: Matrix) -> Vector:
     """The jobs' duals in the LP relaxation, which are near the best multipliers."""
     agents, jobs = costs.shape
     shares = model.weights / np.maximum(model.capacities, 1)[:, None]
-    loads = sparse.block_diag([row[None] for row in shares])
-    rows = sparse.csr_array(
-        sparse.vstack([sparse.hstack([sparse.eye_array(jobs)] * agents), loads])
-    )
+    # Each column has an entry for its job and one for its agent.
+    agent, job = np.indices(costs.shape).reshape(2, -1)
+    places = np.column_stack([job, jobs + agent]).ravel()
+    entries = np.column_stack([np.ones(costs.size), shares.ravel()]).ravel()
+    starts = np.arange(0, places.size + 1, 2)
+    rows = sparse.csc_array((entries, places, starts), shape=(jobs + agents, costs.size))
     lower, zeros = np.append(np.ones(jobs), np.full(agents, -np.inf)), np.zeros(costs.size)
     lp = highs.linear_program(
         costs.ravel(), rows, lower, np.ones(lower.size), zeros, zeros + np.inf

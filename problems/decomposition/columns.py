@@ -140,6 +140,8 @@ class _Search:
         """Far out, a value may be low by rounding alone, so it counts with its rounding error."""
         cuts = answer.scenario_cuts
         assert cuts is not None
+        if answer.value >= self._value + self._noise:
+            return cuts
         terms = np.abs(cuts.values).sum() + (abs(cuts.rows) @ np.abs(x)).sum()
         noise = _ROUNDING * float(terms + np.abs(self._parts.linear * x).sum())
         if answer.value + noise < self._value + self._noise:

@@ -4,7 +4,7 @@ Its dual is to minimize the sum of the blocks' cutting-plane models in a box aro
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -47,11 +47,12 @@ class Mixing:
         self._intercepts = np.empty(0)
         # A halfspace has the block `blocks`, whose value is always 0.
         self._blocks = np.empty(0, dtype=np.intp)
-        once, zeros = sparse.eye_array(size + blocks, size), np.zeros(2 * size)
+        trades, zeros = np.arange(2 * size + 1), np.zeros(2 * size)
+        entries = np.repeat([1.0, -1.0], size), trades[:-1] % size, trades
         sides = np.append(-linear / sizes, np.ones(blocks))
         self._lp = highs.linear_program(
             zeros,
-            sparse.csr_array(sparse.hstack([once, -once])),
+            sparse.csc_array(entries, shape=(size + blocks, 2 * size)),
             sides,
             sides,
             zeros,
@@ -70,13 +71,13 @@ class Mixing:
     def add_floors(self, floors: Vector) -> None:
         """Flat cuts. A block's other shares may then sum to less than 1, which saves pivots."""
         blocks = np.flatnonzero(floors > -np.inf)
-        self._add(sparse.csr_array((blocks.size, self._sizes.size)), floors[blocks], blocks)
+        self._add(np.empty((blocks.size, 0)), floors[blocks], blocks)
 
     def add_cuts(self, found: Sequence[tuple[Vector, ScenarioCuts]], trial: Vector) -> bool:
         """Take the cuts, each with its point, that raise a model at `trial`. Tell if any does."""
         models = np.full(self._count + 1, -np.inf)
         np.maximum.at(models, self._blocks, self._heights(trial))
-        before, seen = self._blocks.size, list[Vector]()
+        new, seen = list[Any](), list[Vector]()
         for x, cuts in found:
             intercepts, rise = cuts.values - cuts.rows @ x, np.asarray(cuts.rows @ trial)
             heights, rounding = intercepts + rise, 1e-14 * (np.abs(intercepts) + np.abs(rise))
@@ -84,16 +85,20 @@ class Mixing:
             for earlier in seen:
                 higher &= np.abs(heights - earlier) > rounding
             seen.append(heights)
-            if (blocks := np.flatnonzero(higher)).size:
-                self._add(cuts.rows[blocks], intercepts[blocks], blocks)
-        return self._blocks.size > before
+            if (blocks := higher.nonzero()[0]).size:
+                new.append((cuts.rows[blocks], intercepts[blocks], blocks))
+        if new:
+            slopes, intercepts, blocks = zip(*new, strict=True)
+            stack: Any = sparse.vstack if sparse.issparse(slopes[0]) else np.concatenate
+            self._add(stack(slopes), np.concatenate(intercepts), np.concatenate(blocks))
+        return bool(new)
 
     def solve(self, centre: Vector, values: Vector, widths: Vector, unit: float) -> Mix:
         """`values` are the blocks' at the centre. The LP's tolerance is a share of `unit`."""
         region, size = self._region, centre.size
-        rooms, edges = np.append(region.upper - centre, centre - region.lower), np.tile(widths, 2)
+        rooms = np.array([region.upper - centre, centre - region.lower])
         below = np.append(values, 0.0)[self._blocks] - self._heights(centre)
-        costs = np.maximum(np.append(np.minimum(rooms, edges) * np.tile(self._sizes, 2), below), 0)
+        costs = np.maximum(np.append(np.minimum(rooms, widths) * self._sizes, below), 0)
         scaled = np.minimum(costs, _LARGEST_COST * unit) / unit
         status = self._lp.changeColsCost(costs.size, np.arange(costs.size), scaled)
         highs.check(status, "change costs")
@@ -102,7 +107,7 @@ class Mixing:
         solution = self._lp.getSolution()
         shares = np.maximum(solution.col_value, 0.0)
         step = np.array(solution.row_dual[:size]) * unit / self._sizes
-        traded = shares[: 2 * size][edges < rooms].max(initial=0.0)
+        traded = shares[: 2 * size][(widths < rooms).ravel()].max(initial=0.0)
         point = np.clip(centre + step, region.lower, region.upper)
         return Mix(point, float(costs @ shares), bool(traded <= _TOLERANCE))
 
