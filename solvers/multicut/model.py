@@ -16,6 +16,7 @@ from solvers.common.domain import Domain
 from solvers.common.groups import group_cuts, higher_than
 from solvers.interface import Task
 from solvers.multicut.accuracy import Accuracy
+from solvers.multicut.faces import weights_on_faces
 from solvers.multicut.newton import DualNewton
 from solvers.multicut.polyhedral import PolyhedralMaster, fits_dense
 
@@ -38,6 +39,7 @@ class GroupModels(WholeTerm):
         super().__init__(task, domain, capacity, "piqp" if qp == SCHUR else qp, groups)
         self._task, self._qp, self._max_idle, self._tolerance = task, qp, max_idle, tolerance
         self._polyhedral: PolyhedralMaster | None = None
+        self._moved = np.ones(task.start.size, dtype=bool)
 
     def add(self, x: Vector, answer: Answer) -> None:
         bundle = self.bundle
@@ -59,6 +61,7 @@ class GroupModels(WholeTerm):
                 trial, binding = self._within(term, centre, t, unit, accuracy)
             else:
                 trial, binding = DualNewton(self, centre, t, accuracy).solve()
+        self._moved = trial.point != centre.point
         bundle.weights = weights = trial.weights
         bundle.idle[binding | (weights >= 0.1 * bundle.maxima(weights)[bundle.groups])] = 0
         return replace(trial, imprecise=trial.disagreement > abs(trial.predicted_descent) / 2)
@@ -76,6 +79,10 @@ class GroupModels(WholeTerm):
             if found and accuracy.is_usable(found[0][0]):
                 return found[0]
             self._task.count("qp_fallbacks")
+        elif self._qp == SCHUR:
+            weights = weights_on_faces(region, self.bundle, centre, t, unit, self._moved)
+            if weights is not None and accuracy.is_met(trial := self.trial(centre, t, weights)):
+                return trial, weights > 1e-4
         try:
             trial = super().propose(centre, t, unit)
         except NumericalError:

@@ -12,6 +12,7 @@ from problems.core.errors import InputError, NumericalError
 from problems.core.oracle import Answer, ScenarioCuts
 from problems.terms import L1, Ball, Box, ElasticNet, Polyhedron, Simplex, SquaredL2, Zero
 from solvers import LShaped, MulticutBundle
+from solvers.bundle.whole import WholeTerm
 from solvers.metric.terms import rescaler
 from tests.solvers.awkward import ProxOnly
 
@@ -188,6 +189,22 @@ def test_cuts_by_agent_save_two_thirds_of_the_calls_on_a_hard_assignment(data_fo
     )
     assert by_agent.objective == pytest.approx(summed.objective, rel=1e-6)
     assert by_agent.status == "converged" and 3 * by_agent.use.calls <= summed.use.calls
+
+
+def test_variables_that_stay_at_a_bound_are_left_out_of_the_master(monkeypatch):
+    """Most of the 450 variables only cost, and the rest share a budget."""
+    random, size = np.random.default_rng(0), 450
+    slopes = random.normal(size=(3, 8, size)) + np.where(np.arange(size) < 40, 0.0, 1.5)
+    budget = sparse.csr_array(np.ones((1, size))), np.array([0.5]), np.array([2.0])
+    region = Polyhedron(np.zeros(size), np.full(size, 0.2), *budget)
+    problem = SumOfMaxima(slopes, random.normal(size=(3, 8)), region)
+    by_library = run(problem, MulticutBundle(qp="piqp"), budget=BUDGET, reference="skip")
+    whole, propose = [], WholeTerm.propose
+    monkeypatch.setattr(WholeTerm, "propose", lambda *args: whole.append(1) or propose(*args))
+    record = run(problem, MulticutBundle(), budget=BUDGET, reference="skip")
+    assert (record.status, by_library.status) == ("converged", "converged")
+    assert record.objective == pytest.approx(by_library.objective, rel=1e-6)
+    assert len(whole) < record.use.calls / 2
 
 
 @pytest.mark.parametrize("qp", ["daqp", "piqp", "osqp"])
