@@ -29,7 +29,9 @@ LEAST_BOLDNESS = 1e-3
 LARGEST_LP = 100
 
 PROVEN = Stop(True, "the gap to a proven lower bound is closed")
-UNPROVEN = Stop(True, "the gap is closed on a large region, which proves no bound")
+UNPROVEN = Stop(
+    True, "the gap is closed within a large region, but no global lower bound is proven"
+)
 IMPRECISE = Stop(False, "the projections have reached the limit of their precision")
 
 

@@ -57,7 +57,7 @@ class BFGS(FirstOrderMethod):
                     return STATIONARY
             tested_at = min(tested_at, progress.idle_calls)
             if progress.is_stalled:
-                return Stop(False, "its line searches gain nothing more")
+                return Stop(False, "the line searches no longer decrease the objective")
             if there is None:
                 # On a kink the slope need not point downhill, but the hull's shortest does.
                 task.count("restarts")

@@ -31,5 +31,5 @@ class Direct:
         name = getattr(solution, "method", "the problem's own solver")
         yield Iterate(solution.point, bound)
         if getattr(solution, "confirmed", False):
-            return Stop(True, f"solved whole by {name}")
+            return Stop(True, f"solved monolithically by {name}")
         return Stop(False, f"no dual bound confirms the point found by {name}")

@@ -61,7 +61,9 @@ class FISTA(FirstOrderMethod):
             )
             if progress.is_far_above(ahead):
                 ahead, momentum = here, 1.0
-        return Stop(False, "its steps gain nothing more, as happens where f has a kink")
+        return Stop(
+            False, "the steps no longer decrease the objective, as happens where f is nonsmooth"
+        )
 
     def _is_stationary(
         self, progress: Progress, here: Sample, step: float, term_slope: Vector

@@ -64,7 +64,10 @@ class LShaped:
             elif not boxed:
                 return Stop(True, "the gap to the master's lower bound is closed")
             elif (radius := 10 * radius) >= 1e3 * DIVERGED:
-                return Stop(True, "the gap is closed on a large region, which proves no bound")
+                return Stop(
+                    True,
+                    "the gap is closed within a large region, but no global lower bound is proven",
+                )
 
 
 class _IncumbentWithMaster(Incumbent):

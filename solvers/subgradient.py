@@ -41,7 +41,7 @@ class Subgradient(FirstOrderMethod):
                 return AT_FLOOR
             idle_rounds = 0 if gain > progress.negligible else idle_rounds + 1
             depth, patience = max(gain, depth / 10, 100 * progress.negligible), 2 * patience
-        return Stop(False, "more patience brings no more gain")
+        return Stop(False, "the objective no longer decreases, even with a larger `patience`")
 
 
 def _round(progress: Progress, depth: float, patience: int) -> Iterator[Iterate]:

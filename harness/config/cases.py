@@ -98,7 +98,9 @@ class Outline:
                 cases.setdefault(json.dumps(case.config, sort_keys=True, default=str), case)
         if len(options) > 1:
             keys = ", ".join(SweepOptions.__annotations__)
-            raise InputError(f"these keys hold for a whole sweep, so each takes one value: {keys}")
+            raise InputError(
+                f"these keys apply to the whole sweep, so each takes one value: {keys}"
+            )
         command = shlex.join([*program, *["-m"] * (len(self.points) > 1), *self.overrides])
         shared = self.experiment, self.launcher, self.registry, command
         return Request(list(cases.values()), options.pop(), *shared)

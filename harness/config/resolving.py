@@ -77,7 +77,7 @@ def _check(config: dict[str, Any]) -> None:
     with keyed("budget"):
         Budget(**config["budget"])
     if TUNING in config["solver"] and not _is_account(config["solver"][TUNING]):
-        raise SettingError(f"solver.{TUNING}", "must stay as bundlebench tune wrote it")
+        raise SettingError(f"solver.{TUNING}", "is written by `bundlebench tune`; do not edit it")
     reference = config["reference"]
     is_number = type(reference) in (int, float) and math.isfinite(reference)
     if not is_number and reference not in ("auto", "skip"):

@@ -72,7 +72,7 @@ def _faults(problem: Problem, points: int, random: np.random.Generator) -> Itera
                     parts.witness(point)
             size = max(1.0, abs(exact)) if exact < math.inf else 1.0
             if exact < problem.floor - ROUNDING * size:
-                yield "f passes its floor or ceiling"
+                yield "f is below the problem's `floor`, or above its `ceiling`"
             targets = exact - size / 10, exact + size / 10, math.inf
             for accuracy in itertools.product(targets, (size / 20, 0.0)):
                 answer = ask(problem, oracle, x, *accuracy)

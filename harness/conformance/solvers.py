@@ -69,7 +69,7 @@ def check_solver(
             else:
                 found = list(_faults_of_run(record, problem, policy, accuracy))
                 if watched.term is not None and _differ(watched.term, problem):
-                    found.append("it changes h, though the scorer keeps its own")
+                    found.append("it modifies h, but its points are scored with the original h")
                 if must_converge and record.status == "budget":
                     found.append(f"it does not converge: {record.message}")
                 if not repeated and record.status in ("converged", "budget"):
@@ -117,7 +117,7 @@ def _faults_of_run(
     if record.use.audited_breaches:
         yield f"{record.use.audited_breaches} of the oracle's answers broke its contract"
     if record.objective == math.inf:
-        yield "it ends at an infeasible point" if record.point else "it hands over no point"
+        yield "it ends at an infeasible point" if record.point else "it reports no point"
         return
     with closing(Scorer(problem)) as scorer:
         at_start, _ = scorer.score(problem.start)
@@ -130,9 +130,9 @@ def _faults_of_run(
     if lowest < at_start and record.objective > lowest + far:
         yield f"it ends at {record.objective:.9g}, far above its earlier incumbent at {lowest:.9g}"
     elif record.objective >= at_start > best + allowed:
-        yield "it ends no lower than it starts"
+        yield "it does not improve on the starting point"
     if len(set(trace.objective)) > 3 and trace.calls[0] > 3 and trace.work[0] == trace.work[-1]:
-        yield "it hands over its incumbents only after its last call: use task.report"
+        yield "it reports its incumbents only after its last call: use task.report"
     if record.access == "prox" and not record.use.work:
         yield "it declares a prox of f, and charges no work"
     if record.lower_bound > best + ROUNDING * size:

@@ -79,7 +79,7 @@ def _add(records: list[Record], config: Any, config_file: Path, store: Path) -> 
         lines.append(
             f"Added {counted(len(values), 'case')} under commit {results.commit_hash[:8]} "
             f"on {results.params['machine']}"
-            + f"; {missed} of them missed the accuracy and stand as failed"
+            + f"; {missed} of them missed the accuracy and are recorded as failed"
             * bool(missed)
         )
     list_added_cases(config.results_dir)

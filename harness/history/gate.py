@@ -54,7 +54,7 @@ def continuous(
         if not ran:
             return int(code)
         if others := [name for name in ran["benchmarks"] if not name.startswith(f"{MODULE}.")]:
-            log.warning(f"Not judged, since they are no sweeps: {', '.join(others)}")
+            log.warning(f"Not judged, since they are not bundlebench sweeps: {', '.join(others)}")
         log.flush()
         stores = [Path(folder, environment.name) for environment in ran["environments"]]
         return max(_verdict(each / old, each / new, threshold) for each in stores)

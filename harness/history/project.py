@@ -36,7 +36,7 @@ class Project:
         lists = {key: section.get(key, []) for key in ("overrides", "config_dirs")}
         for key, texts in lists.items():
             if not isinstance(texts, list) or not all(isinstance(text, str) for text in texts):
-                raise InputError(f"{file}: {key} must be a list of texts, not {texts!r}")
+                raise InputError(f"{file}: {key} must be a list of strings, not {texts!r}")
         gap = section.get("gap")
         return cls(file.parent, **lists, gap=None if gap is None else checked_gap(gap))
 

@@ -45,7 +45,9 @@ def components_of(given: Any) -> Sequence[Any]:
         return ()
     for index, component in enumerate(found):
         if not callable(component):
-            raise InputError(f"a problem's components[{index}] is no function: {component!r:.60}")
+            raise InputError(
+                f"a problem's components[{index}] is not a function: {component!r:.60}"
+            )
     return tuple(found)
 
 

@@ -52,7 +52,7 @@ class Declared(ReadOnly):
 
         def further(name: str) -> Any:
             if WITHHELD.fullmatch(name):
-                raise AccessError(f"the solver asked for `{name}`, which no declaration hands over")
+                raise AccessError(f"the solver asked for `{name}`, which no solver may use")
             if name not in PLAIN_FACTS and not whole:
                 names = " and ".join(f"'{access}'" for access in sorted(declared))
                 needed = "prox" if name in _prox_members(problem) else "whole problem"

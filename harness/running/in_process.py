@@ -107,7 +107,7 @@ def _solved_once(problem: Problem, record: Record, budget: Budget) -> Reference:
         return _references[record.instance]
     prepare(problem, "whole problem")
     limit = default_seconds(budget.seconds)
-    with Waiting(record.problem, limit, 'reference="skip" goes without').in_background():
+    with Waiting(record.problem, limit, 'reference="skip" skips this solve').in_background():
         reference = solve_reference(problem, seconds=limit)
     if reference.message and not reference.no_optimum:
         warnings.warn(f"no reference optimum: {reference.message}", DataWarning, stacklevel=3)

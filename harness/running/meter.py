@@ -121,7 +121,7 @@ class Meter:
 
     def declare(self, access: Access) -> Problem:
         if access == "oracle":
-            raise ValueError("the oracle needs no declaration, and unlocks nothing")
+            raise ValueError("the oracle is always available, so do not declare it")
         if not self.offers(access):
             raise UnsupportedError(f"this {self.family} problem does not offer '{access}' access")
         with self.gate:

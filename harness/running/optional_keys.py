@@ -15,4 +15,6 @@ def settle_optional_keys(config: dict[str, Any]) -> None:
     if config["budget"]["gap"] is None:
         del config["budget"]["gap"]
     elif config["reference"] == "skip":
-        raise SettingError("budget.gap", "needs a reference, so it cannot go with reference=skip")
+        raise SettingError(
+            "budget.gap", "needs a reference, so it cannot be used with reference=skip"
+        )

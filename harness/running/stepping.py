@@ -184,13 +184,13 @@ def _ending(error: BaseException, record: Record) -> tuple[Status, str]:
     if isinstance(error, HungError):
         return "timeout", f"{KILLED}: {error}"
     if isinstance(error, TimeoutError) and record.seconds < (budget.seconds or inf) / 2:
-        return "timeout", f"a time limit that is not the budget's: {verdict(error)[1]}"
+        return "timeout", f"hit a time limit other than budget.seconds: {verdict(error)[1]}"
     if isinstance(error, OutOfTime | TimeoutError):
         return "timeout", f"used all {budget.seconds:g} seconds"
     status, message = verdict(error)
     has_begun = record.use.calls or record.trace.calls
     if status == "unsupported" and has_begun and not isinstance(error, NoOracleError):
-        return "failed", f"gave up after its start: {message}"
+        return "failed", f"gave up after the run had started: {message}"
     return status, message
 
 

@@ -19,10 +19,10 @@ from harness.storage.record import Record, Status
 from problems.core.errors import InputError, NumericalError, UnsupportedError
 from solvers.interface import Iterate
 
-NO_ORACLE = "the solver never asks the oracle, so only the exact policy applies"
+NO_ORACLE = "the solver never calls the oracle, so only the exact policy applies"
 FIRST_LOOK = 16
 NO_CLAIM = "the solver stopped without a claim"
-LOWER_BOUND = "the lower bound, which is what follows a solver's point,"
+LOWER_BOUND = "the lower bound (the item after the solver's point)"
 
 
 class NoOracleError(UnsupportedError):

@@ -109,7 +109,7 @@ def _confirm_last_point(record: Record, problem: Problem, usual: Scorer) -> None
             break
         values[index] = value
     if not agree:
-        both = f"F is {traced:.12g} by the usual one, and {value:.12g} by the independent one"
+        both = f"F is {traced:.12g} by the run's oracle, and {value:.12g} by the independent one"
         record.oracle_fault = f"the problem's oracles disagree at x = {spelled(point)}: {both}"
         record.oracle_fault_point = record.point
         raise NumericalError(f"the problem's oracles disagree at the last point: {both}")

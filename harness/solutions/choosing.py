@@ -36,7 +36,7 @@ def best_run(records: Iterable[Record], **selection: Patterns) -> tuple[Candidat
     """It, and all runs on its instance, since those that were not selected are evidence too."""
     runs = [Candidate(row, *kept) for row, kept in chosen_rows(records, _kept)]
     if not runs:
-        raise InputError("there are no runs; give the folder of a sweep's store=")
+        raise InputError("there are no runs; give the folder that a sweep wrote to")
     chosen = selected(runs, _names, **selection)
     instances = grouped(chosen, lambda run: run.record.instance)
     if len(instances) > 1:

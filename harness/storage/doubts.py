@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 _WORDS = {
-    "beaten": "the reference{was} is wrong: a run reached {value:.9g}, and gaps are to that",
-    "best known": "nothing confirms the reference: gaps are to the best known value, {value:.9g}",
+    "beaten": "the reference{was} is wrong: a run reached {value:.9g}, and gaps now use that value",
+    "best known": "nothing confirms the reference: gaps use the best known value, {value:.9g}",
     "unchecked": "an earlier version stored the reference {value:.9g} unchecked; run a case again",
 }
 
@@ -23,13 +23,13 @@ def doubts(rows: Iterable[dict[str, Any]], statuses: Iterable[str] = _WORDS) -> 
             words = f"the oracle is wrong, so no solver is to blame: {fault}"
             lines.setdefault(f"oracle of {row['instance']}", f"{name}: {words}")
         if row["budget_gap"] and row["reference"] is None:
-            words = "there is no reference, so budget.gap ends no run"
+            words = "there is no reference, so budget.gap has no effect"
             lines.setdefault(f"gap of {row['instance']}", f"{name}: {words}")
         if (status := row["reference_status"]) in statuses:
             sign, beaten = (1 if row["sense"] == "min" else -1), row["beaten_reference"]
             was = "" if beaten is None else f" {sign * beaten:.9g}"
             words = _WORDS[status].format(was=was, value=sign * row["reference"])
-            words += ", and budget.gap ends no run" * bool(row["budget_gap"] and not was)
+            words += ", and budget.gap has no effect" * bool(row["budget_gap"] and not was)
             lines.setdefault(row["instance"], f"{name}: {words}")
     return list(lines.values())
 

@@ -61,7 +61,7 @@ class Store:
 
     def _records_in(self, folder: str) -> Iterator[Record]:
         if not self.path.is_dir():
-            raise InputError(f"{self.path}: no such store; give the folder of a sweep's store=")
+            raise InputError(f"{self.path}: no such store; give the folder that a sweep wrote to")
         for file in sorted(self.path.glob(f"{folder}/*.json")):
             if (record := _read(file)) is not None:
                 yield record

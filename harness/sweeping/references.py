@@ -25,7 +25,7 @@ from problems.core.problem import prepare
 
 # Raise this with a fix to how references are found: what stores have cached is then solved again.
 VERSION = 2
-_ADVICE = "reference=skip goes without, and reference_seconds sets the limit"
+_ADVICE = "reference=skip skips this solve, and reference_seconds sets its time limit"
 
 
 @dataclass(frozen=True)

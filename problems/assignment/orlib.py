@@ -19,7 +19,7 @@ def read_assignment(path: Path, index: int = 1) -> Assignment:
     file = _Numbers(path)
     count = file.whole(file.token("the header"), "the number of instances", 1) if file.counts else 1
     if index > count:
-        raise file.error(f"index {index} is beyond the file, which holds {count} instance(s)")
+        raise file.error(f"index {index} is too large, since the file has {count} instance(s)")
     for number in range(1, count + 1):
         instance = file.instance(f"instance {number} of {count}")
         if number == index:

@@ -75,7 +75,7 @@ class AssignmentDual:
         if method not in ("auto", "simplex"):
             raise UnsupportedError(f"column generation has no method {method}")
         if self.start.size > MOST_JOBS_WHOLE:
-            raise UnsupportedError(f"an assignment is solved whole up to {MOST_JOBS_WHOLE:,} jobs")
+            raise UnsupportedError(f"the monolithic solve is limited to {MOST_JOBS_WHOLE:,} jobs")
         return solve_assignment(self.model, threads, seconds)
 
     def fingerprint(self) -> str:

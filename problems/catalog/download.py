@@ -49,7 +49,7 @@ def download(folder: Path | None, mirror: str | None, files: Sequence[str]) -> l
         shown = [*failures[:5], *(["  ..."] if len(failures) > 5 else [])]
         title = f"{len(failures)} of {len(stale)} files could not be fetched:"
         raise FetchError("\n".join([title, *shown]))
-    print(f"Fetched {len(fetched)} files into {folder}; {len(wanted) - len(stale)} were there.")
+    print(f"Fetched {len(fetched)} files into {folder}; {len(wanted) - len(stale)} were present.")
     print(*credits_for(wanted), sep="\n")
     return fetched
 
@@ -60,7 +60,7 @@ def _checked_mirror(mirror: str) -> str | Path:
         if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
             return mirror.rstrip("/")
     except ValueError as error:
-        raise InputError(f"the mirror {mirror!r} is no valid address: {error}") from None
+        raise InputError(f"the mirror {mirror!r} is not a valid address: {error}") from None
     local = urllib.request.url2pathname(parts.path) if parts.scheme == "file" else mirror
     if not (folder := as_path("mirror", local)).is_dir():
         raise InputError(f"the mirror {mirror!r} is neither an http(s) address nor a folder")

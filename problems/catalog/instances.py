@@ -26,7 +26,7 @@ def public_instance(reader: str, **settings: Any) -> "Problem":
     build = pkgutil.resolve_name(reader)
     parameters = inspect.signature(build).parameters
     for key in settings.keys() - parameters.keys():
-        raise SettingError(key, f"is no setting of this problem; it has {', '.join(parameters)}")
+        raise SettingError(key, f"is not a setting of this problem; it has {', '.join(parameters)}")
     files = {key: name for key, name in settings.items() if is_public(name)}
     intact = [_is_intact(name) for name in files.values()]
     problem: Problem = build(**settings | {key: data_folder() / files[key] for key in files})

@@ -31,7 +31,7 @@ def checked_targets(data: ArrayLike, samples: int) -> Vector:
     if targets.shape != (samples,):
         raise InputError(f"{samples} samples need {samples} targets, not the shape {targets.shape}")
     if not (finite := np.isfinite(targets)).all():
-        raise InputError(f"the target in row {np.argmin(finite) + 1} is no finite number")
+        raise InputError(f"the target in row {np.argmin(finite) + 1} is not a finite number")
     return targets
 
 

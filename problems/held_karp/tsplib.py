@@ -22,7 +22,7 @@ def read_cities(path: Path) -> Cities:
     settings = _scan(file)
     for key in ("DIMENSION", "EDGE_WEIGHT_TYPE"):
         if key not in settings:
-            raise InputError(f"{path}: {key} is missing; is this a whole TSPLIB file?")
+            raise InputError(f"{path}: {key} is missing; is this a complete TSPLIB file?")
     count, kind = int(settings["DIMENSION"]), settings["EDGE_WEIGHT_TYPE"]
     if kind == "EXPLICIT":
         if (layout := settings.get("EDGE_WEIGHT_FORMAT")) not in LAYOUTS:
@@ -57,7 +57,7 @@ def _scan(file: Sections) -> dict[str, str]:
         elif rows is not None and key not in _REMARKS:
             raise file.error(f"numbers or a TSPLIB keyword are expected here, not {text[:40]!r}")
         elif key not in _REMARKS:
-            file.warn(f"{key} is no keyword of a symmetric TSP, and is ignored")
+            file.warn(f"{key} is not a keyword of a symmetric TSP, and is ignored")
     else:
         if rows and file.text[-1].isdigit():
             file.warn("there is neither EOF nor a line end, so the last number may be truncated")

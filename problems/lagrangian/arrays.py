@@ -72,5 +72,7 @@ def _bound(key: str, given: ArrayLike, size: int, open_side: int) -> Vector:
     """As in files, a huge bound is no bound."""
     vector = checked_vector(key, given, size)
     if (closed := open_side * vector <= -INFINITE).any():
-        raise SettingError(key, f"is {vector[closed][0]} at {closed.argmax()}, which nothing meets")
+        raise SettingError(
+            key, f"is {vector[closed][0]} at {closed.argmax()}, which no value can satisfy"
+        )
     return np.where(open_side * vector >= INFINITE, open_side * np.inf, vector)

@@ -124,7 +124,7 @@ class _DecFile(NumberedLines):
 
     def _finished(self) -> Indices:
         if (count := self._stated.get("NBLOCKS")) is None:
-            raise InputError(f"{self.path}: there is no NBLOCKS, so this is no .dec file")
+            raise InputError(f"{self.path}: there is no NBLOCKS, so this is not a .dec file")
         if self._preamble:
             self.warn("the text before the first keyword is ignored", self._preamble)
         unlisted = (self._owners == UNLISTED) & (np.array(self._core.row_types) != "N")

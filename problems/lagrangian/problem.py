@@ -41,10 +41,10 @@ def lagrangian_problem(
     if blocks is not None and (relax is not None or path is None):
         raise SettingError("blocks", "needs a file in problem.path, and excludes problem.relax")
     for key in arrays.keys() - inspect.signature(lagrangian_of).parameters.keys():
-        raise SettingError(key, "is no setting of a Lagrangian dual")
+        raise SettingError(key, "is not a setting of a Lagrangian dual")
     if path is not None:
         for key in arrays:
-            raise SettingError(key, "cannot be given beside a file in problem.path")
+            raise SettingError(key, "cannot be combined with a file in problem.path")
         dec = None if blocks is None else as_path("blocks", blocks)
         return _announced(read_linked(as_path("path", path), dec, relax, sense))
     if arrays:

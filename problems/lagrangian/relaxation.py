@@ -37,5 +37,5 @@ def solve_relaxation(model: LinkedModel) -> Relaxation:
 
 
 def no_mix(model: LinkedModel) -> str:
-    cause = "no mix of the blocks' solutions meets the relaxed rows"
+    cause = "no convex combination of the blocks' solutions satisfies the relaxed rows"
     return f"{model.source}: the model is infeasible: {cause}"

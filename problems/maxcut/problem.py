@@ -60,7 +60,7 @@ class MaxCutBound:
         if method not in ("auto", "ipm"):
             raise UnsupportedError(f"a semidefinite program has no method {method}")
         if self.full_work > MOST_NODES_WHOLE:
-            raise UnsupportedError(f"a graph is solved whole up to {MOST_NODES_WHOLE:,} nodes")
+            raise UnsupportedError(f"the monolithic solve is limited to {MOST_NODES_WHOLE:,} nodes")
         return solve_sdp(self.matrix, seconds)
 
     def fingerprint(self) -> str:

@@ -69,7 +69,7 @@ class ConicSum(ConicProblem):
 
     def written_out(self) -> tuple[Program, float, slice]:
         if self.written_term is None:
-            raise UnsupportedError("a term that has only a prox cannot be solved whole")
+            raise UnsupportedError("a monolithic solve needs a formula for h, not only its prox")
         whole = summed([*(each.weighted for each in self.summands), self.written_term])
         return whole.program, whole.offset, slice(whole.size)
 

@@ -58,7 +58,7 @@ class Copier:
             return self._inner_variable(node)
         name = type(node).__name__
         if not isinstance(node, cp.Expression | Constraint):
-            raise InputError(f"{node!r:.80} is no CVXPY expression or constraint")
+            raise InputError(f"{node!r:.80} is not a CVXPY expression or constraint")
         is_cvxpys = type(node).__module__.startswith("cvxpy.")
         if name in transforms.NAMES and is_cvxpys:
             copy, self._conditions[id(node)] = self._conditional(node)

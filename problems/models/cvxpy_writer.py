@@ -55,7 +55,7 @@ class Writer:
     def expression(self, given: Any) -> ValueFunction:
         name = f"{given!s:.80}"
         if not isinstance(given, cp.Expression) or given.size != 1 or given.is_complex():
-            raise InputError(f"{name} is no real scalar CVXPY expression")
+            raise InputError(f"{name} is not a real scalar CVXPY expression")
         copy = self._sign * cp.sum(self._in_x_alone(given))
         if not copy.is_convex():
             shape = "concave" if self._sign < 0 else "convex"
@@ -133,7 +133,7 @@ class Writer:
 
     def _constraint(self, given: Any) -> list[Any]:
         if not isinstance(given, Constraint):
-            raise InputError(f"{given!r:.80} is no CVXPY constraint")
+            raise InputError(f"{given!r:.80} is not a CVXPY constraint")
         if not (copy := self._in_x_alone(given)).is_dcp():
             raise InputError(f"the constraint {given!s:.80} is not convex by the rules of CVXPY")
         return [*recognition.unfolded(copy), *self._conditions(given)]

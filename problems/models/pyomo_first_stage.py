@@ -53,14 +53,14 @@ class FirstStage:
         marked += getattr(root, "nonant_ef_suppl_vardata_list", [])
         for each in marked:
             if each.ctype is not pyo.Var:
-                raise InputError(f"the root node lists {each.name}, which is no variable")
+                raise InputError(f"the root node lists {each.name}, which is not a variable")
         return marked
 
 
 def _named(model: Any, name: str) -> list[Any]:
     found = model.find_component(name)
     if getattr(found, "ctype", None) is not pyo.Var:
-        raise InputError(f"first_stage names {name!r}, which is no variable of the model")
+        raise InputError(f"first_stage names {name!r}, which is not a variable of the model")
     return list(found.values()) if found.is_indexed() else [found]
 
 

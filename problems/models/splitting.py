@@ -23,7 +23,7 @@ def split_into_stages(
     pattern = sum((abs(program.matrix) for program in programs[1:]), abs(programs[0].matrix))
     late = _entry_counts(pattern[:, size:]) > 0
     if programs[0].cost.size == size:
-        raise InputError("the model has no second stage: all its variables are of the first")
+        raise InputError("the model has no second stage: all its variables are in the first stage")
     singles = late & (_entry_counts(pattern) == 1)
     # An LP needs a row, and an entry that is zero in some scenario gives no bound.
     singles &= np.logical_and.reduce([_entry_counts(program.matrix) == 1 for program in programs])

@@ -115,7 +115,7 @@ class ValueFunction:
             raise OutsideError
         if best := near or next((cut for cut in cuts[::-1] if cut.is_tight), None):
             return best.value, best.slope
-        raise NumericalError(f"no solver gave a checked answer to {self.name}")
+        raise NumericalError(f"no solver's answer passed the accuracy check for {self.name}")
 
     def _cuts(self, x: Vector, insides: Sequence[Vector]) -> Iterator[_Cut]:
         """At x, from those of these points that a solver can take."""
@@ -144,7 +144,7 @@ class ValueFunction:
                     return Solved(solution.lower_bound, reduced[: x.size], point)
         except UnboundedError:
             raise UnboundedError(f"{self.name} is unbounded") from None
-        raise NumericalError(f"no solver gave a checked answer to {self.name}")
+        raise NumericalError(f"no solver's answer passed the accuracy check for {self.name}")
 
     @cached_property
     def _units(self) -> Units:

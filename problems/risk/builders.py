@@ -86,7 +86,9 @@ def _build(
     used = inspect.signature(family).parameters
     for key, value in settings.items():
         if key not in used and key != "seed" and value != known[key].default:
-            raise SettingError(key, "shapes generated data, so it cannot go with problem.path")
+            raise SettingError(
+                key, "applies to generated data, so it cannot be used with problem.path"
+            )
     features, response, names = read_named_dataset(path, **reading, labels=family is Svm)
     try:
         problem = family(

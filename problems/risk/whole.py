@@ -24,7 +24,7 @@ def candidates(
 ) -> Iterator[Solution]:
     dual = Dual(samples, term)
     if not dual.features.size:
-        yield dual.judged(np.zeros(dual.norms.size), "inspection: the penalty leaves only 0")
+        yield dual.judged(np.zeros(dual.norms.size), "inspection: the penalty makes x = 0 optimal")
     elif isinstance(samples.loss, Logistic):
         yield from _by_cones(dual, method, limits)
     else:

@@ -30,7 +30,7 @@ def read_list(path: Path) -> dict[str, Path]:
             raise InputError(f"{place} is listed, but there is no such file")
         role = role_of(file)
         if role is None:
-            raise InputError(f"{place} is no core, time or stoch file")
+            raise InputError(f"{place} is not a core, time or stoch file")
         if files.setdefault(role, file) != file:
             raise InputError(f"{place} is a second {role} file")
     for role in ROLES:

@@ -56,7 +56,7 @@ class StochParser:
                 read(fields)
         distribution = self.factors.distribution()
         if not distribution.entries:
-            self.source.note("nothing is random, so every scenario is the core")
+            self.source.note("nothing is random, so every scenario equals the core model")
         return distribution
 
     def _section(self, section: str, words: Fields) -> None:

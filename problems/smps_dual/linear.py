@@ -17,7 +17,7 @@ from problems.stochastic.problem import TwoStageProblem
 from problems.stochastic.scenario import scenario
 from problems.whole.units import cost_unit
 
-NO_COMMON_STAGE = "the model is infeasible: no first stage suits every scenario"
+NO_COMMON_STAGE = "the model is infeasible: no first-stage decision is feasible in every scenario"
 
 
 def solve_linear(model: MixedModel, threads: int, seconds: float) -> Solution:

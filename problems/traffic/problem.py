@@ -79,13 +79,13 @@ class TrafficDual:
 
         network = self.network
         if method != "auto":
-            raise UnsupportedError(f"a traffic problem is no LP, so it has no method {method}")
+            raise UnsupportedError(f"a traffic problem is not an LP, so it has no method {method}")
         if (
             network.demands.size > MOST_TRIPS_WHOLE
             or network.origins * network.nodes > MOST_TREE_NODES_WHOLE
         ):
             raise UnsupportedError(
-                f"a network is solved whole up to {MOST_TRIPS_WHOLE:,} trips, and up to "
+                f"the monolithic solve is limited to {MOST_TRIPS_WHOLE:,} trips, and to "
                 f"{MOST_TREE_NODES_WHOLE:,} origins times nodes"
             )
         return solve_equilibrium(network, seconds)

@@ -22,7 +22,7 @@ def read_tntp(
     """
     links_file = TntpFile(path)
     if "NUMBER OF LINKS" not in links_file.tags:
-        raise links_file.error("there is no <NUMBER OF LINKS>, so this is no TNTP network file")
+        raise links_file.error("there is no <NUMBER OF LINKS>, so this is not a TNTP network file")
     trips_file = TntpFile(trips or _trips_beside(path))
     if toll is None:
         toll = trips_file.tag("TOLL FACTOR", links_file.tag("TOLL FACTOR", 0.0))

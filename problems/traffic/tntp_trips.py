@@ -25,7 +25,7 @@ def read_trips(file: TntpFile) -> tuple[Indices, Vector, Indices]:
         if heading := _ORIGIN.match(text):
             origin, text = file.whole(heading[1], "the origin"), text[heading.end() :]
         elif origin is None:
-            raise file.error("expected a line such as `Origin 1`: this is no TNTP trips file")
+            raise file.error("expected a line such as `Origin 1`: this is not a TNTP trips file")
         for zone, amount in _entries(file, text):
             ends.extend((origin, file.whole(zone, "a destination")))
             demands.append(file.number(amount, "a demand", 0))

@@ -28,7 +28,7 @@ class Limits(NamedTuple):
 
     def seconds_left(self) -> float:
         if (left := self.deadline - time.monotonic()) <= 0:
-            raise TimeoutError("time ran out on the whole problem")
+            raise TimeoutError("the monolithic solve ran out of time")
         return left
 
 
@@ -67,7 +67,7 @@ def _with_highs(program: Program, attempt: Attempt, limits: Limits) -> Found | C
         return "failed"
     outcome = highs.run(solver)
     if outcome == "timeout":
-        raise TimeoutError("HiGHS ran out of time on the whole problem")
+        raise TimeoutError("HiGHS ran out of time in the monolithic solve")
     if outcome == "infeasible" or outcome == "unbounded":
         return outcome
     solution = solver.getSolution()
@@ -121,7 +121,7 @@ def _solved_in_time(solver: Any, setup_seconds: float, limits: Limits) -> Any:
         solver.settings.max_iter = min(usual, math.ceil(limits.seconds_left() / each))
     status = solver.solve()
     if status == piqp.PIQP_MAX_ITER_REACHED and solver.settings.max_iter < usual:
-        raise TimeoutError("PIQP ran out of time on the whole problem")
+        raise TimeoutError("PIQP ran out of time in the monolithic solve")
     return status
 
 
@@ -157,7 +157,7 @@ def _with_clarabel(program: Program, attempt: Attempt, limits: Limits) -> Found 
     if "Infeasible" in (status := str(result.status)):
         return "infeasible" if "Primal" in status else "unbounded"
     if status == "MaxTime":
-        raise TimeoutError("Clarabel ran out of time on the whole problem")
+        raise TimeoutError("Clarabel ran out of time in the monolithic solve")
     duals = np.bincount(picks, -signs * result.z, size + height).astype(float)
     return Found(np.array(result.x), duals[size:])
 

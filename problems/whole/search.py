@@ -17,7 +17,9 @@ METHODS = ("auto", "simplex", "ipm", "piqp")
 def solvers_for(program: Program, method: str, simplex_first: bool) -> Sequence[str]:
     """A method that is asked for by name is the only one tried."""
     if method == "simplex" and not program.is_linear:
-        raise UnsupportedError("the simplex method needs a linear program, and this is none")
+        raise UnsupportedError(
+            "the simplex method needs a linear program, and this problem is not one"
+        )
     if method == "piqp" and program.cones:
         raise UnsupportedError("PIQP needs a linear or quadratic program, and this is neither")
     if program.cones or (method == "ipm" and not program.is_linear):
@@ -76,7 +78,7 @@ def first_confirmed(candidates: Iterator[Solution]) -> Solution:
             raise
     if best is None or not math.isfinite(best.value):
         raise NumericalError(
-            "no solver found a feasible point of the whole problem, or a proof that it has no"
+            "the monolithic solve found no feasible point, and no proof that the problem has no"
             " optimum; its numbers may span too many orders of magnitude"
         )
     return best

@@ -42,13 +42,15 @@ def rescaled(problem: Original, spread: float, offset: float) -> "Original | Res
     """The variables' units differ by up to 10**spread, and the origin is moved by `offset`."""
     require_at_least("spread", spread, 0)
     if spread > _LARGEST_SPREAD:
-        raise SettingError("spread", f"is a power of ten, at most {_LARGEST_SPREAD}, not {spread}")
+        raise SettingError(
+            "spread", f"is an exponent of ten, and must be at most {_LARGEST_SPREAD}, not {spread}"
+        )
     require_between("offset", offset, -1e300, 1e300)
     if spread == offset == 0:
         return problem
     units = np.logspace(-spread / 2, spread / 2, problem.start.size)
     if np.spacing(abs(float(offset))) > _COARSEST_ROUNDING * units[0]:
-        lost = f"in double precision it would swamp the variable whose unit is {units[0]:g}"
+        lost = f"its rounding error would swamp the variable whose scale is {units[0]:g}"
         raise SettingError("offset", f"is too large: {lost}")
     kind = RescaledSum if isinstance(problem, HasComponents) else Rescaled
     return kind(problem, units, offset)

@@ -58,7 +58,9 @@ class CutLp:
                 np.minimum(region.upper, centre + radius * self._units),
             )
             if highs.solve(self._highs) != "optimal":
-                raise InfeasibleError("the model is infeasible: the cuts leave no first stage")
+                raise InfeasibleError(
+                    "the model is infeasible: no point satisfies the feasibility cuts"
+                )
         point = self._origin + self._units * self._highs.getSolution().col_value[: centre.size]
         value = self._unit * self._highs.getObjectiveValue()
         return np.clip(point, region.lower, region.upper), value, boxed

@@ -21,7 +21,7 @@ def linear_formula(term: SimpleTerm, size: int) -> TermFormula:
     formula = term.formula(size) if isinstance(term, ExplicitTerm) else None
     if formula is None or formula.l2 or formula.radius < np.inf:
         raise UnsupportedError(
-            f"the L-shaped method needs an h that an LP can hold, not {type(term).__name__}"
+            f"the L-shaped method needs a polyhedral h, not {type(term).__name__}"
         )
     return formula
 

@@ -18,7 +18,7 @@ def converse(task: Task, pipes: Pipes) -> Stop:
     messages: TextFormat | BinaryFormat = lines
     try:
         if (version := GREETINGS.get(" ".join(lines.words()))) is None:
-            raise RuleError("the first line must be `hello 1` or `hello 2`, our versions")
+            raise RuleError("the first line must be `hello 1` or `hello 2` (the protocol version)")
         if version == 2:
             messages = BinaryFormat(pipes, size, lambda: task.seconds_left)
         reply = cost.of_task(replies.greeting, version)

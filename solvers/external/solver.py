@@ -105,7 +105,7 @@ def _executable(name: str) -> str:
     if found := shutil.which(path):
         return str(Path(found).absolute())
     if name.startswith("["):
-        complaint = "is no list; put a word with signs such as = or ( in double quotes"
+        complaint = "is not a list; put a word with signs such as = or ( in double quotes"
     elif os.path.isfile(path):  # noqa: PTH113 - Path raises for a long name
         complaint = "is not executable" if os.sep in path else f"is not on the PATH: write ./{name}"
     elif " " in name:

@@ -11,8 +11,8 @@ from solvers.common.domain import Domain, require_bounded
 from solvers.common.scale import objective_scale
 from solvers.interface import Iterate, Stop, Task
 
-STATIONARY = Stop(True, "a subgradient of F has vanished in every variable")
-AT_FLOOR = Stop(True, "F has reached a lower bound that is plain from its form")
+STATIONARY = Stop(True, "a subgradient of the objective is zero, within the tolerance")
+AT_FLOOR = Stop(True, "the objective has reached a lower bound that is known in advance")
 
 
 class Sample(NamedTuple):

@@ -115,7 +115,7 @@ def test_members_that_only_share_a_name_are_left_alone():
     [
         ({"sense": -1}, "sense must be"),
         ({"sense": "max", "floor": 0}, "ceiling"),
-        ({"components": [abs, 3]}, r"components\[1\] is no function"),
+        ({"components": [abs, 3]}, r"components\[1\] is not a function"),
         ({"components": []}, "a problem needs"),
     ],
 )

@@ -146,7 +146,9 @@ def test_a_fault_in_a_problem_names_its_member():
         term = type("Broken", (Tidy,), {"prox": staticmethod(prox)})()
         message = run({**PROBLEM, "term": term}, GALBM()).message
         assert "the prox of the term" in message and cause in message
-    assert check_oracle({**PROBLEM, "floor": 7}) == ["f passes its floor or ceiling"]
+    assert check_oracle({**PROBLEM, "floor": 7}) == [
+        "f is below the problem's `floor`, or above its `ceiling`"
+    ]
 
 
 @pytest.mark.parametrize(

@@ -91,7 +91,7 @@ def test_every_term_against_its_own_prox(term, size):
     guessed = run(given_by(function, start, ProxOnly(term)), APL(), reference=optimum)
     assert_solved(guessed, proven=False)
     assert guessed.lower_bound == -np.inf
-    assert "proves no bound" in guessed.message
+    assert "no global lower bound is proven" in guessed.message
 
 
 @pytest.mark.parametrize("name", BOUNDED)

@@ -178,7 +178,7 @@ def test_cuts_of_a_plug_in_are_the_same_dense_and_sparse():
         ("ask('term', 1, inf, 1)", "an infinite entry in the point"),
         ("ask('prox', 0, *x)", "the step must be positive"),
         ("ask('cuts')", "need `declare`"),
-        ("ask('declare')", "gave up after its start"),
+        ("ask('declare')", "gave up after the run had started"),
         ("stop('')", "`stop` is followed by"),
     ],
 )

@@ -58,7 +58,7 @@ class BoundsSection:
         builder, source = self.builder, self.builder.source
         last_line = source.line
         if use_all := self._names_are_labels():
-            remark = "each set of BOUNDS is about another limit of one column, so all are used"
+            remark = "the sets of BOUNDS give different bounds of one column, so all are used"
             source.note(remark, self.bounds[0].line)
         for line, kind, set_name, name, value in self.bounds:
             source.line = line

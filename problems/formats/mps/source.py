@@ -82,7 +82,7 @@ class Source:
                 yield True, [keyword, *fields[1:]]
         if needs_end or not started:
             self.fail(_TRUNCATED if started else "the file is empty")
-        self.note("the file ends without ENDATA, and is taken as whole")
+        self.note("the file ends without ENDATA, and is assumed to be complete")
 
     def number(self, word: str, *, infinite: bool = False) -> float:
         value = parse_number(word)

@@ -87,7 +87,9 @@ def find_layout(path: Path, text: str, target: Column | None, has_header: bool |
         first, names = header + 1, _names(rows[header], delimiter)
         if any(rows[first:][:1]) and _is_units(rows[first]):
             first += 1
-            remark = f"{path}, row {first}: this row has no number, and is left out as one of units"
+            remark = (
+                f"{path}, row {first}: this row has no number, so it is skipped as a row of units"
+            )
             warnings.warn(remark, DataWarning, stacklevel=2)
         # R leaves the header's cell above the row names out altogether.
         below = next((row for row in rows[first:] if row), [])

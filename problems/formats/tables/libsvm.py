@@ -78,7 +78,7 @@ def _first_fault(lines: list[str]) -> str:
         return f"{place}: the sample has no label; unlabelled or multi-label data is not supported"
     for index, following in pairwise(pair.partition(":")[0] for pair in pairs):
         if index == following:
-            return f"{place}, column {index[:40]}: the index stands twice"
+            return f"{place}, column {index[:40]}: the index appears twice"
     if _fault([label]):
         return f"{place}: the label {label[:40]!r} is not a finite number"
     for pair in pairs[:10_000]:

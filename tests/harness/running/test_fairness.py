@@ -65,9 +65,9 @@ def test_a_solver_without_the_oracle_has_no_inexact_policies_even_when_it_is_slo
         (lambda task: task.use, "has no `use`"),
         (lambda task: task._clock, "has no `_clock`"),
         (lambda task: task.declare("prox").solve_whole(), "needs 'whole problem'"),
-        (lambda task: task.declare("prox").oracle(), "no declaration hands over"),
-        (lambda task: task.declare("whole problem").oracle(), "no declaration hands over"),
-        (lambda task: task.declare("whole problem").optimum, "no declaration hands over"),
+        (lambda task: task.declare("prox").oracle(), "no solver may use"),
+        (lambda task: task.declare("whole problem").oracle(), "no solver may use"),
+        (lambda task: task.declare("whole problem").optimum, "no solver may use"),
         (lambda task: task.declare("everything"), "an access is one of"),
     ],
 )

@@ -79,7 +79,7 @@ def test_a_slow_reference_says_so_and_is_held_to_the_budget(command, monkeypatch
     monkeypatch.setattr(waiting, "FIRST_SECONDS", 0.0)
     monkeypatch.setattr("harness.running.reference.LEAST_SECONDS", 0.0)
     output = command(*VEE, *IDLE, "problem.sleep=3600", "budget.seconds=0.1")
-    assert "of at most 0.3; reference=skip goes without" in output
+    assert "of at most 0.3; reference=skip skips this solve" in output
     assert "no reference optimum: it took more than 0.3 seconds" in output
 
 

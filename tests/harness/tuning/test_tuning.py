@@ -209,7 +209,7 @@ def test_bad_requests_are_refused_before_any_run(mine, words, message):
 
 
 def test_a_damaged_account_is_refused():
-    with pytest.raises(InputError, match="as bundlebench tune wrote it"):
+    with pytest.raises(InputError, match="is written by `bundlebench tune`"):
         cases("+solver._tuning_.trials=3")
 
 

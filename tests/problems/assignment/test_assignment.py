@@ -61,8 +61,8 @@ def test_one_instance_or_several_in_any_lines(tmp_path, text, index):
 @pytest.mark.parametrize(
     ("text", "index", "message"),
     [
-        (TWO, 3, "jobs.txt, line 1: index 3 is beyond the file, which holds 2"),
-        (ONE, 2, "index 2 is beyond"),
+        (TWO, 3, "jobs.txt, line 1: index 3 is too large, since the file has 2"),
+        (ONE, 2, "index 2 is too large"),
         (TWO[:-4], 1, "line 10: the file ends within instance 2 of 2"),
         (ONE[:-2], 1, "line 6: the file ends within instance 1 of 1"),
         (ONE + "4", 1, "line 7: the file goes on"),

@@ -202,7 +202,7 @@ REFUSALS = [
     ("1 1:2\n\n-1 1:2 7:x\n1 2:1\n", None, "line 3, column 7: cannot read '7:x'"),
     ("1 1:2\n-1 3:nan\n", None, "line 2, column 3"),
     ("1 1:2\nyes 1:2\n", None, "line 2: the label 'yes'"),
-    ("1 1:2\n1 3:1 2:1 3:2\n", None, "line 2, column 3: the index stands twice"),
+    ("1 1:2\n1 3:1 2:1 3:2\n", None, "line 2, column 3: the index appears twice"),
     ("2 1:2\n1,3 1:1\n", None, "line 2: '1,3' lists several labels; multi-label"),
     ("1,3 1:1\n2 1:2\n", None, "line 1: '1,3' lists several labels"),
     (" 1:1 2:1\n1,3 1:2\n", None, "line 1: the sample has no label"),
@@ -266,7 +266,7 @@ def test_lasso_is_built_from_a_file_or_generated(tmp_path):
     read = lasso(path, "price", lambda_fraction=0.2, samples=1000, seed=3)
     assert read.fingerprint() == Lasso(FEATURES, PRICES, 0.2).fingerprint()
     assert lasso(samples=9, features=4).fingerprint() == random_lasso(9, 4).fingerprint()
-    with pytest.raises(InputError, match="samples shapes generated data"):
+    with pytest.raises(InputError, match="samples applies to generated data"):
         lasso(path, "price", samples=2)
     with pytest.raises(InputError, match=r"target .* needs problem\.path"):
         lasso(target="price")

@@ -117,7 +117,7 @@ def test_fixed_edges_are_part_of_the_instance(read):
 
 
 def test_an_unknown_keyword_gets_a_warning(read):
-    with pytest.warns(DataWarning, match="line 1: SCALE is no keyword"):
+    with pytest.warns(DataWarning, match="line 1: SCALE is not a keyword"):
         read("SCALE: 10\n" + POINTS)
 
 

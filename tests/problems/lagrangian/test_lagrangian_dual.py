@@ -122,8 +122,8 @@ def test_a_fixed_column_joins_no_blocks():
     ("changes", "error", "message"),
     [
         ({"row_lower": [1, 1], "row_upper": [1, 9]}, InfeasibleError, r"row 'row\[0\]'.* no sol"),
-        ({"row_lower": [0, 3]}, InfeasibleError, "no mix of the blocks' solutions"),
-        ({"row_lower": [0, 1.4]}, InfeasibleError, "no mix of the blocks' solutions"),
+        ({"row_lower": [0, 3]}, InfeasibleError, "no convex combination of the blocks"),
+        ({"row_lower": [0, 1.4]}, InfeasibleError, "no convex combination of the blocks"),
         ({"lower": [0.2, 0], "upper": 0.8}, InfeasibleError, r"column 'column\[0\]'"),
         ({"lower": 1}, InfeasibleError, r"row 'row\[0\]' cannot hold"),
         ({"lower": -np.inf, "row_lower": -np.inf}, UnboundedError, "no multipliers give"),
@@ -137,7 +137,7 @@ def test_a_fixed_column_joins_no_blocks():
         ({"relax": []}, InputError, "no row with a bound is relaxed"),
         ({"relax": None}, InputError, "relax must say"),
         ({"row_names": ["a", "a"]}, InputError, "row_names must be 2 different"),
-        ({"costs": [1, 2]}, InputError, "costs is no setting"),
+        ({"costs": [1, 2]}, InputError, "costs is not a setting"),
     ],
 )
 def test_bad_arrays_are_refused_by_their_cause(changes, error, message):

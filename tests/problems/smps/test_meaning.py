@@ -211,7 +211,7 @@ def test_probabilities_that_nearly_sum_to_one_are_used_as_written(tmp_path):
 
 def test_bounds_may_each_have_a_name_but_a_second_set_is_an_alternative(tmp_path):
     labelled = CORE.replace("ENDATA", " LO LEAST ORDER 4\n UP MOST ORDER 5\nENDATA")
-    with pytest.warns(DataWarning, match="line 15: each set of BOUNDS .* so all are used"):
+    with pytest.warns(DataWarning, match="line 15: the sets of BOUNDS .* so all are used"):
         model = read_smps(*write(tmp_path, core=labelled))
     assert (*model.first.lower, *model.first.upper, *model.second.upper) == (4, 5, 20)
     with pytest.warns(DataWarning, match="line 16: only the first set of BOUNDS"):

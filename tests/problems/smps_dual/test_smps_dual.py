@@ -185,7 +185,7 @@ def test_a_scenario_may_be_unbounded_by_itself(tmp_path):
         (
             {" L  DEMAND": " E  DEMAND", " L  STOCK": " E  STOCK", "6.25": "6"},
             InfeasibleError,
-            "no first stage suits every scenario",
+            "no first-stage decision is feasible in every scenario",
         ),
         ({"RHS\n": " FREE COST -1\nRHS\n"}, UnboundedError, "second stage of scenario 1"),
     ],
