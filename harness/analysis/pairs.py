@@ -67,14 +67,21 @@ def paired_tests(
     oracle: Patterns = None,
     experiment: Patterns = None,
 ) -> "pd.DataFrame":
-    """A row for each pair of methods that ran on the same instances under the same conditions.
+    """Test, for each pair of methods, whether their costs to reach a relative gap differ.
 
-    `ratio` is the geometric mean over the instances of the first method's cost over the second's,
-    in "calls", "seconds" or "work" to reach the relative `gap`. Repeats count once, at their
-    median, and a miss costs the budget. `p_value` and the 95% interval from `low` to `high` are
-    corrected for the number of pairs by Holm's method; on one instance they are NaN. The other
-    keywords choose runs by labels or globs, as in `load_results`. Runs with a looser `budget.gap`
-    are left out.
+    Methods are paired if they ran on the same instances under the same conditions. Repeated runs
+    count once, at their median. A run that does not reach the gap is charged its budget. Runs with
+    a looser `budget.gap` are left out.
+
+    stores: one or more stores.
+    cost: "calls", "seconds" or "work".
+    gap: the relative gap to reach.
+    solver, problem, oracle, experiment: select runs, as in `load_results`.
+
+    Returns a pandas DataFrame with one row for each pair. `ratio` is the geometric mean, over the
+    instances, of the cost of `first` divided by that of `second`. Its 95% confidence interval, from
+    `low` to `high`, and `p_value` are corrected for the number of pairs by Holm's method. With only
+    one instance, these three are NaN.
     """
     import pandas as pd
 

@@ -23,10 +23,13 @@ from problems.core.settings import require_between, require_choice, require_coun
 
 @dataclass(frozen=True)
 class Case:
-    """One run to make: its resolved config, and the command that makes it alone.
+    """The description of one run of a sweep. `cases` returns these, and `run_case` runs one.
 
-    `chosen` has the dotted keys that differ from their defaults, and `config_files` the
-    user's files that it was composed of.
+    config: the resolved settings, as a dictionary.
+    command: the shell command that makes this run alone.
+    experiment: the name of the experiment that it belongs to, if any.
+    chosen: the dotted keys whose values differ from their defaults.
+    config_files: the user's config files that it was composed from.
     """
 
     config: dict[str, Any]
@@ -37,6 +40,7 @@ class Case:
 
     @property
     def name(self) -> str:
+        """The labels of the problem, the solver and the oracle policy, joined by slashes."""
         return "/".join(self.config[group]["label"] for group in GROUPS)
 
 

@@ -25,11 +25,17 @@ ROUNDING = 1e-6
 
 
 def check_oracle(problem: ProblemLike, *, points: int = 20, seed: int = 0) -> list[str]:
-    """Test a problem's oracles and the prox of its term at random points around the start.
+    """Test a problem's oracles and the prox of its simple term h.
 
-    Cuts are also tested along a path of descent from the start, and far from it.
-    Every cut must lie below f, and every answer must keep its tolerance and its error bound.
-    Cuts by component must each be valid, and add up to the answer's.
+    Every cut must lie below f, and every answer must meet its tolerance and its error bound. The
+    cuts of the components of f must each be valid, and add up to the cut of f. The tests use random
+    points around the start, points along a path of descent, and distant points.
+
+    problem: a built-in problem or your own.
+    points: the number of random points.
+    seed: the seed of those points.
+
+    Returns a list that describes each fault found. It is empty if all tests pass.
     """
     faults: dict[str, None] = {}
     instance = as_problem(problem)

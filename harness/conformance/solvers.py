@@ -51,12 +51,20 @@ def check_solver(
     must_converge: bool = False,
     budget: Budget = Budget(seconds=60, calls=2000),  # noqa: B008 - frozen
 ) -> list[str]:
-    """Run a solver on each problem under each policy: by default, all families and all five.
+    """Test a solver by running it on each problem under each oracle policy.
 
-    It must not fail, must end feasible and below its start, and must repeat itself. Its lower
-    bounds must hold, and a claim of convergence must be true to a relative gap of `accuracy`.
-    It must keep to its task, hand over incumbents as it finds them, and not lose a good one.
-    Running out of calls is a fault only with `must_converge`.
+    The solver must not fail, must end at a feasible point that improves on the start, and must give
+    the same result when run again. Its lower bounds must be valid. It must use only what its task
+    offers, report incumbents as it finds them, and not end far above an earlier one.
+
+    solver: a built-in solver or your own.
+    problems: a mapping from names to problems. The default is a set of small built-in problems.
+    policies: a mapping from names to `Policy` objects. The default is the five built-in policies.
+    accuracy: the relative gap within which a claim of convergence must be true.
+    must_converge: also count it as a fault if a run ends without claiming convergence.
+    budget: the limits of each run.
+
+    Returns a list that describes each fault found. It is empty if all tests pass.
     """
     faults, supported = [], False
     for name, given in (problems or small_problems()).items():

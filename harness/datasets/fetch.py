@@ -12,10 +12,14 @@ from problems.core.errors import InputError
 def fetch_data(
     folder: Path | None = None, mirror: str | None = None, names: Sequence[str] = ()
 ) -> list[Path]:
-    """Fetch the files that are missing or damaged, and return those. Each is checked by SHA-256.
+    """Download the public instances that are missing or damaged, and return their paths.
 
-    `mirror` is an http(s) address or a local folder, laid out like the data folder. `names` are
-    problems or families, such as `ssn50` or `traffic`; without any, every public file is fetched.
+    Each file is verified by its SHA-256 checksum.
+
+    folder: where the files go. The default is the folder in the environment variable
+        BUNDLEBENCH_DATA, or else one in the user's cache.
+    mirror: an http(s) address or a local folder to fetch from, laid out like the data folder.
+    names: the problems or families to fetch, such as "ssn50" or "traffic". The default is all.
     """
     return download(folder, mirror, _files_of(names) if names else [])
 

@@ -12,7 +12,13 @@ from pathlib import Path
 def add_history(
     store: str | os.PathLike[str], asv_config: str | os.PathLike[str] = Path("asv.conf.json")
 ) -> str:
-    """Add a store's runs to asv's results, each under the commit that made it. Gives a summary."""
+    """Add a store's runs to the history kept by asv (airspeed velocity), and return a summary.
+
+    Each run is filed under the git commit that produced it.
+
+    store: the folder of the records.
+    asv_config: asv's config file, as `init_history` writes it.
+    """
     _require_asv()
     from harness.history.adding import add_store
 
@@ -22,9 +28,13 @@ def add_history(
 def init_history(
     *overrides: str, config_dirs: Iterable[str | os.PathLike[str]] = (), gap: float | None = None
 ) -> str:
-    """Write asv's config and a suite for this sweep into the working folder. Gives a summary.
+    """Set up asv (airspeed velocity) to run a sweep at each commit, and return a summary.
 
-    With a `gap`, a case that does not reach it stands in the history as failed.
+    It writes asv's config file and a benchmark suite into the working directory, which must be in a
+    git repository.
+
+    overrides, config_dirs: the sweep, as in `sweep`.
+    gap: if given, a case that does not reach this relative gap is recorded as failed.
     """
     _require_asv()
     from harness.history.starting import start_history
@@ -33,7 +43,10 @@ def init_history(
 
 
 def asv_suite(asv_config: str | os.PathLike[str]) -> type:
-    """The class of benchmarks for the sweep in this config. A generated suite calls this."""
+    """Return the class of asv benchmarks for the sweep in the config file `asv_config`.
+
+    The suite that `init_history` writes calls this function, so you rarely need to.
+    """
     _require_asv()
     from harness.history.suite import benchmarks
 

@@ -29,11 +29,20 @@ def compare_stores(
     case_threshold: float | str = USUAL.case,
     time_threshold: float | str = USUAL.time,
 ) -> Changes:
-    """Compare two stores, or one store's records with those that the last edit replaced.
+    """Check whether new runs are worse than old ones, as `bundlebench compare` does.
 
-    A case that reached one of the `gaps` must still reach it. The thresholds, such as 0.05 or "5%",
-    limit the growth of a solver's calls and work in the geometric mean over its cases, that on one
-    case, and that of its time. The other keywords choose cases as in `load_results`.
+    A threshold is a relative increase, such as 0.05 or "5%". A larger increase is a regression.
+
+    old, new: the two stores. Without `new`, the current records of `old` are compared with those
+        that they replaced after the last edit of the code.
+    solver, problem, oracle, experiment: select cases, as in `load_results`.
+    gaps: relative gaps. A case that reached one of them must still reach it.
+    mean_threshold: for a solver's oracle calls and work, in the geometric mean over its cases.
+    case_threshold: for the oracle calls and work of a single case.
+    time_threshold: for time, which is judged only if the runs were repeated.
+
+    Returns an object with `regressions` and `notes`, which are lists of sentences, and `cases`, a
+    pandas DataFrame with one row for each case. Printing it shows the command's table.
     """
     thresholds = Thresholds.checked(mean_threshold, case_threshold, time_threshold)
     accuracies = checked_gaps(gaps)

@@ -35,15 +35,20 @@ def write_report(
     cost_axis: str = "log",
     separate_profiles: bool = False,
 ) -> Path:
-    """Write the report of the stores, and return the page's path.
+    """Write the HTML report that compares the runs in the stores, and return the page's path.
 
-    `output` is a folder or an .html file; by default, `report` in the first store. The next four
-    choose runs by labels or globs, and `order` lists methods in the same way. `names` maps a
-    method's label to the name shown. `width` is "column", "page" or a number of inches.
-    Without `all_figures`, a single instance gets no profiles, success rates or means.
-    `focus` is the label of a method that leads the text and the tables. `style` is "latex", or
-    the name or file of a Matplotlib style. `cost_axis`, "log" or "linear", is the x axis of the
-    convergence figures. `separate_profiles` also writes each profile as a figure of its own.
+    stores: a store, or a list of stores.
+    output: a folder or an .html file. The default is the folder `report` in the first store.
+    solver, problem, oracle, experiment: select runs, as in `load_results`.
+    gaps: the relative gaps at which the methods are compared.
+    order: the order of the methods, as a list of labels or patterns.
+    names: a mapping from a method's label to the name to show.
+    width: the width of the figures, as "column", "page" or a number of inches.
+    all_figures: if false, a single instance gets no performance profiles, success rates or means.
+    focus: the label of a method to put first in the text and the tables.
+    style: "latex", or the name or file of a Matplotlib style.
+    cost_axis: the scale of the x axis in the convergence figures, "log" or "linear".
+    separate_profiles: also write each profile as a figure of its own.
     """
     paths = [stores] if isinstance(stores, str | os.PathLike) else list(stores)
     if not paths:

@@ -14,9 +14,14 @@ from problems.core.settings import require_at_least, require_between, require_co
 
 @dataclass(frozen=True)
 class Budget:
-    """None lifts a limit. `gigabytes` of memory holds only for a run in its own process.
+    """The limits of one run. A limit of None does not apply.
 
-    `gap` ends a run whose incumbents have settled within that relative gap of the reference.
+    seconds: the time that the solver may take. Scoring its points does not count.
+    calls: the number of oracle calls.
+    gigabytes: the resident memory. It applies only to a run in its own process, as in `sweep` and
+        `run_case`.
+    gap: the run ends once its incumbents have stayed within this relative gap of the reference
+        optimal value. The solver is not told.
     """
 
     seconds: float | None = 600.0

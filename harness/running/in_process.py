@@ -41,11 +41,22 @@ def run(
     solver_label: str | None = None,
     start_noise: float = 0.0,
 ) -> Record:
-    """Run a solver and score it. What goes wrong inside the run is the record's status.
+    """Run a solver on a problem in the calling process, and return the `Record` of the run.
 
-    `reference` is `auto` (an independent solve, once for each instance in a process), `skip`, or
-    the known optimum. `seed` is recorded, and fixes a policy's synthetic error, and the start
-    if `start_noise` perturbs it.
+    An error during the run is not raised: it becomes the record's `status` and `message`. The
+    record is not saved; `Store.save` does that.
+
+    problem, solver: built-in objects, or your own plug-ins.
+    policy: the oracle policy. The default is the exact oracle.
+    budget: the limits of the run.
+    threads: the number of threads that the run may use.
+    seed: the seed of a policy's synthetic errors and of `start_noise`.
+    reference: the optimal value against which gaps are measured. "auto" uses the problem's known
+        optimum, or else solves the problem independently, once for each instance in a process.
+        "skip" uses none. A number gives the minimum of f + h.
+    problem_label, solver_label: the names to show in results and reports.
+    start_noise: adds normal noise with the standard deviation `start_noise` × max(1, |xᵢ|) to each
+        entry of the starting point, which is then projected on the domain of h.
     """
     require_count("threads", threads)
     require_count("seed", seed, 0)

@@ -40,11 +40,18 @@ def load_solution(
     names_from: ProblemLike | None = None,
     indices: bool = False,
 ) -> "pd.Series[float]":
-    """The last point of the best selected run among stores or records, indexed by name.
+    """Return the final point of the best selected run, as a pandas Series indexed by variable name.
 
-    The names come from building the run's problem again, or from the problem `names_from`. With
-    `indices`, nothing is built. `attrs` has the run's row of the results, and its `cautions`, each
-    of which is also a DataWarning.
+    To find the names, the run's problem is built again. The selected runs must be of one instance.
+
+    sources: stores or `Record` objects.
+    solver, problem, oracle, experiment: select runs, as in `load_results`.
+    seed, instance: select runs by their seed, or by the hash in the column `instance`.
+    names_from: a problem object to take the names from. A record made by `run` needs it.
+    indices: label the variables by position, without building the problem.
+
+    The `attrs` of the Series contain the run's row of the results, and a list `cautions` of reasons
+    to doubt the point. Each caution is also issued as a `DataWarning`.
     """
     import pandas as pd
 

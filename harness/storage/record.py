@@ -87,14 +87,23 @@ class Provenance:
 
 @dataclass
 class Record:
-    """`problem`, `solver` and `oracle` are labels; `instance` is the problem's fingerprint.
+    """The result of one run, as `run` returns it and a `Store` saves it.
 
-    `config` is resolved, with the keys problem, solver, oracle (each a dict of settings), seed,
-    repeat, budget (seconds, calls), threads and reference.
+    The manual's page on records describes all fields. The main ones are:
 
-    `oracle_fault` describes a wrong answer that the oracle gave at `oracle_fault_point`.
-    `plug_ins` has the hash of each plug-in's code, and its path from the store.
-    `queued_seconds` is the part of `seconds` in which the run waited for a CPU, if that is known.
+    problem, solver, oracle: the labels of the problem, the solver and the oracle policy.
+    status, message: how the run ended, and why. The status is "converged", "budget", "timeout",
+        "failed" or "unsupported". "converged" is only the solver's claim.
+    point, objective: the last incumbent, and the exact value of f + h there.
+    reference: the reference optimal value, or None. Like `objective` and `lower_bound`, it refers
+        to the function that is minimized.
+    seconds, use, trace: the time taken, the oracle's counts, and the progress at each iteration.
+    config: the resolved settings, with the keys problem, solver and oracle (each a dictionary),
+        seed, repeat, budget, threads and reference.
+    instance: a hash of the problem's data.
+    oracle_fault: describes a wrong answer that the oracle gave at `oracle_fault_point`, if any.
+    plug_ins: the hash of each plug-in's code, and its path relative to the store.
+    queued_seconds: the part of `seconds` in which the run waited for a CPU, if that is known.
     """
 
     key: str
@@ -135,17 +144,17 @@ class Record:
 
     @property
     def value(self) -> float:
-        """The objective in the problem's own sign."""
+        """The objective in the problem's own sign: `-objective` if the problem maximizes."""
         return self.objective if self.sense == "min" else 0.0 - self.objective
 
     @property
     def net_seconds(self) -> float:
-        """Without the time that other processes took from the run, as far as that is known."""
+        """`seconds` minus the time spent waiting for a CPU, as far as that is known."""
         # The wait of an external program is an estimate. The CPU time includes a little scoring.
         least = 0.8 * self.cpu_seconds / int(self.config.get("threads", 1))
         return min(self.seconds, max(self.seconds - (self.queued_seconds or 0), least))
 
     @property
     def least(self) -> float:
-        """The least F of any incumbent, which bounds the optimum however the run ended."""
+        """The lowest objective of any incumbent, which is an upper bound on the minimum."""
         return min([self.objective, *self.trace.objective])

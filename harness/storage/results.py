@@ -150,9 +150,14 @@ def load_results(
     oracle: Patterns = None,
     experiment: Patterns = None,
 ) -> "pd.DataFrame":
-    """The rows of one or more stores, chosen by labels or globs.
+    """Return a pandas DataFrame with one row for each run in the stores.
 
-    Without a reference, `reference` and `gap` are NaN.
+    The manual's page on records describes the columns. For a run with no reference optimal value,
+    `reference` and `gap` are NaN.
+
+    stores: one or more stores, as folders or `Store` objects.
+    solver, problem, oracle, experiment: keep only the runs with these labels. Each is a label, a
+        pattern such as `"lasso*"`, or a list of those. One that matches nothing is an `InputError`.
     """
     selection = {"experiment": experiment, "problem": problem, "solver": solver, "oracle": oracle}
     return as_frame(rows(read_stores(*stores), **selection))

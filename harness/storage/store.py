@@ -22,7 +22,10 @@ StorePath: TypeAlias = str | os.PathLike[str]
 
 
 class Store:
-    """Any number of processes may read and write one store at once."""
+    """A folder of records at `path`, with one JSON file for each run.
+
+    The first save creates the folder. Any number of processes may read and write it at once.
+    """
 
     def __init__(self, path: StorePath) -> None:
         self.path = Path(path)
@@ -31,15 +34,17 @@ class Store:
         return str(self.path)
 
     def file(self, key: str) -> Path:
+        """Return the path of the record with this key, whether or not it exists."""
         return self.path / "records" / f"{quote(key, safe='')}.json"
 
     def save(self, record: Record) -> Path:
+        """Write the record atomically, replacing any with the same key, and return its path."""
         file = self.file(record.key)
         write_json(file, record)
         return file
 
     def version(self, key: str) -> tuple[int, ...] | None:
-        """Something that changes whenever the record is saved."""
+        """Return a stamp that changes whenever the record is saved, or None if it is missing."""
         try:
             status = self.file(key).stat()
         except FileNotFoundError:
@@ -47,16 +52,19 @@ class Store:
         return status.st_ino, status.st_mtime_ns, status.st_size
 
     def load(self, key: str) -> Record | None:
-        """None if the record is missing, or damaged, which a warning then says."""
+        """Return the record with this key, or None if it is missing or damaged.
+
+        A damaged record also gives a `DataWarning`.
+        """
         file = self.file(key)
         return _read(file) if file.exists() else None
 
     def records(self) -> Iterator[Record]:
-        """One at a time. A damaged record is named in a warning and left out."""
+        """Iterate over the current records. A damaged one is skipped with a `DataWarning`."""
         return self._records_in("records")
 
     def outdated_records(self) -> Iterator[Record]:
-        """Those that newer code has replaced."""
+        """Iterate over the records that runs of newer code have replaced."""
         return self._records_in("outdated")
 
     def _records_in(self, folder: str) -> Iterator[Record]:
@@ -67,7 +75,7 @@ class Store:
                 yield record
 
     def retire_outdated(self, record: Record) -> None:
-        """Move to `outdated/` what earlier versions of the code made of the same case."""
+        """Move to `outdated/` the records that earlier code made for this record's case."""
         case = record.key.partition("-")[0]
         for file in self.path.glob(f"records/{case}-*.json"):
             old = None if file == self.file(record.key) else _read(file)
@@ -77,6 +85,10 @@ class Store:
                     self._retire(file, old, record)
 
     def retire(self, file: Path, successor: Record) -> None:
+        """Move the record in `file` to `outdated/`, since `successor` replaces it.
+
+        It stays if the two runs used different data, unless the problem is a plug-in.
+        """
         if old := _read(file):
             self._retire(file, old, successor)
 

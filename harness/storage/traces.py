@@ -25,7 +25,12 @@ def load_traces(
     oracle: Patterns = None,
     experiment: Patterns = None,
 ) -> "pd.DataFrame":
-    """Every incumbent of the chosen runs, with the names and references of `load_results`."""
+    """Return a pandas DataFrame with one row for each iteration of each selected run.
+
+    The arguments are those of `load_results`. A row has the run's labels, the `iteration`, the
+    cumulative `oracle_calls`, `work` and `seconds`, the incumbent's `objective`, `value` and `gap`,
+    and the solver's `lower_bound`.
+    """
     import pandas as pd
 
     runs = chosen_rows(

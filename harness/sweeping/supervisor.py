@@ -36,7 +36,10 @@ THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 
 def run_case(case: Case, store: StorePath | None = None) -> Record:
-    """Run a case as a sweep would, but save no record. A store only caches the reference."""
+    """Run one `Case` in its own process, as a sweep would, and return its `Record`.
+
+    The record is not saved. If a `store` is given, it only caches the reference optimal value.
+    """
     supervisor = Supervisor(References(None if store is None else Path(store)))
     return supervisor.run(supervisor.plan([case])[0])
 

@@ -28,12 +28,24 @@ if TYPE_CHECKING:
 
 
 def cases(*overrides: str, config_dirs: Iterable[str | Path] = ()) -> list[Case]:
-    """The runs that the command would make of these overrides, such as `experiment=demo`."""
+    """Return a `Case` for each run of a sweep, without running any.
+
+    The arguments are those of `sweep`, as in `cases("experiment=demo")`.
+    """
     return read_request(overrides, config_dirs).cases
 
 
 def sweep(*overrides: str, config_dirs: Iterable[str | Path] = ()) -> "pd.DataFrame":
-    """Do what the command does with these overrides, report aside, and return the rows."""
+    """Run a sweep as the `bundlebench` command does, but write no report.
+
+    Each run has its own process and is saved in the store. Runs that the store already has are not
+    repeated.
+
+    overrides: the command's arguments, such as `"problem=cb2,cb3"` and `"store=runs"`.
+    config_dirs: folders with your own config files.
+
+    Returns a pandas DataFrame with one row for each run, as `load_results` does.
+    """
     table = run_sweep(read_request(overrides, config_dirs)).rows
     for doubt in doubts(table, ["beaten"]):
         warnings.warn(doubt, DataWarning, stacklevel=2)

@@ -37,12 +37,19 @@ def tune(
     search_seed: int = 0,
     config_dirs: Iterable[str | Path] = (),
 ) -> "pd.DataFrame":
-    """Do what `bundlebench tune` does, and return a row for each trial.
+    """Search for the best settings of each solver, as `bundlebench tune` does.
 
-    Each solver gets so many `trials` to lower its `cost` ("calls", "work" or "seconds") to the
-    relative `gap` on the instances of the overrides. The configs and the page go to `output`.
-    A row has the `solver`, its tuned `config`, the `trial` from 1, its `settings`, its mean `cost`
-    (infinite with any `misses`), its `failure` if it had one, and whether it was `chosen`.
+    overrides, config_dirs: the solvers and the training instances, as in `sweep`.
+    trials: the number of settings that each solver tries.
+    gap: the relative gap to reach.
+    cost: what to minimize, which is "calls", "work" or "seconds" to reach that gap.
+    output: the folder for the tuned config files and the summary page.
+    search_seed: the seed of the search.
+
+    Returns a pandas DataFrame with one row for each trial. A row has the `solver`, the name of its
+    tuned `config`, the number of the `trial` from 1, its `settings`, its mean `cost`, its `misses`
+    of the gap (any of which makes the cost infinite), its `failure` if it had one, and whether it
+    was `chosen`.
     """
     import pandas as pd
 

@@ -91,10 +91,17 @@ def assignment_problem(
     kind: str = "c",
     seed: int = 0,
 ) -> AssignmentDual:
-    """The dual of an instance in a file, or without a `path` of one that is generated.
+    """Return the Lagrangian dual of a generalized assignment problem.
 
-    `sense` is that of the assignment, which no file states: "min" for costs, as by default, and
-    "max" for profits. The dual has the opposite one.
+    The constraints that assign each job once are relaxed, which leaves a knapsack for each agent.
+
+    path: a file in OR-Library's format. Without it, an instance is generated.
+    index: the number of the instance in the file, counted from 1.
+    sense: "min" (the default) if the data are costs, or "max" if they are profits. The files do not
+        say which. The dual has the opposite sense.
+    agents, jobs: the size of a generated instance.
+    kind: "c" or "d", after OR-Library's type C and the harder type D.
+    seed: the seed of the generated data.
     """
     require_count("index", index)
     if sense is not None:

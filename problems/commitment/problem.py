@@ -93,7 +93,14 @@ class CommitmentDual:
 def commitment_problem(
     path: FileName | None = None, generators: int = 12, periods: int = 24, seed: int = 0
 ) -> CommitmentDual:
-    """The dual of a pglib-uc case, or without a `path` of a generated power system."""
+    """Return the Lagrangian dual of a unit commitment problem.
+
+    The demand and reserve constraints are relaxed, which leaves a subproblem for each generator.
+
+    path: a JSON file in the pglib-uc format. Without it, a power system is generated.
+    generators, periods: the size of a generated system.
+    seed: the seed of the generated data.
+    """
     if path is None:
         return CommitmentDual(random_system(generators, periods, seed))
     return CommitmentDual(read_system(as_path("path", path)))

@@ -6,7 +6,7 @@ class BundlebenchError(Exception):
 
 
 class InputError(BundlebenchError, ValueError):
-    """A file or a setting is wrong. The message names the file and line, or the key."""
+    """The `ValueError` for a bad file or setting. It names the file and line, or the key."""
 
 
 class SettingError(InputError):
@@ -38,7 +38,10 @@ class UnboundedError(BundlebenchError):
 
 
 class DataWarning(UserWarning):
-    """A file was read, but in a way that its owner should know about."""
+    """The warning that data or results can be used, but should be checked.
+
+    Examples are an ambiguous input file, a damaged record and an unconfirmed reference value.
+    """
 
 
 class DataNote(DataWarning):

@@ -11,15 +11,19 @@ ERROR_SOURCES = ("certified", "synthetic", "lp_tolerance")
 
 @dataclass(frozen=True)
 class Policy:
-    """The paper's five oracles are five settings of this class; the default is `exact`.
+    """An oracle policy, which decides how accurately each oracle call is answered.
 
-    partial: pass on the solver's target γ, so that a poor point may get a rough answer.
-    epsilon: the error bound ε, in the objective's units; with `kappa_epsilon`, its cap μ.
-    kappa_epsilon: if set, ε = min(μ, κ_ε v), where v is the solver's measure of progress.
-    error: where an error of up to ε comes from. `certified` skips work under a proven bound;
-        `synthetic` lowers exact cuts by a seeded amount; `lp_tolerance` stops scenario LPs at the
-        solver tolerance ε, which proves nothing about f.
-    audit: check every answer against the exact oracle, off the clock.
+    The default is the exact oracle. The five oracles of the GALBM paper are settings of this class.
+
+    partial: pass the solver's target value γ to the oracle. An answer whose value is above γ may
+        then be inaccurate, although its cut is still valid.
+    epsilon: the error ε that is allowed in the value of f. It is absolute, not relative.
+    kappa_epsilon: if given, the allowed error is min(`epsilon`, `kappa_epsilon` × v), where v is
+        the solver's measure of progress, such as its predicted descent.
+    error: the source of the error. "certified" skips work as far as a proven error bound allows.
+        "synthetic" lowers exact cuts by a seeded random amount. "lp_tolerance" stops scenario LPs
+        at the solver tolerance ε, which does not bound the error in f.
+    audit: check every answer against the exact oracle. The check is not timed.
     """
 
     partial: bool = False

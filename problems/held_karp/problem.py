@@ -77,7 +77,12 @@ class HeldKarpBound:
 def held_karp_problem(
     path: FileName | None = None, cities: int = 50, seed: int = 0
 ) -> HeldKarpBound:
-    """The bound for a symmetric TSPLIB file, or without a `path` for generated cities."""
+    """Return the Held-Karp (1-tree) Lagrangian dual of a symmetric travelling salesman problem.
+
+    path: a TSPLIB file. Without it, the cities are generated.
+    cities: the number of generated cities.
+    seed: the seed of the generated data.
+    """
     if path is None:
         return HeldKarpBound(random_cities(cities, seed))
     return HeldKarpBound(read_cities(as_path("path", path)))

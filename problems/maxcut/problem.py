@@ -74,7 +74,14 @@ def maxcut_problem(
     signed: bool = False,
     seed: int = 0,
 ) -> MaxCutBound:
-    """The bound for an SDPA file or an edge list, or without a `path` for a generated graph."""
+    """Return the semidefinite bound on a graph's maximum cut, as an eigenvalue minimization.
+
+    path: an edge list, or a file in the DIMACS, Matrix Market or SDPA format. Without it, a graph
+        is generated.
+    nodes, degree: the number of nodes and the mean degree of a generated graph.
+    signed: give its edges random weights of 1 or -1. Otherwise all weights are 1.
+    seed: the seed of the generated data.
+    """
     if path is None:
         return MaxCutBound(random_graph(nodes, degree, signed, seed))
     return MaxCutBound(read_maxcut(as_path("path", path)))

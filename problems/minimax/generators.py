@@ -24,7 +24,17 @@ def random_quadratics(
     spread: float = 0.0,
     offset: float = 0.0,
 ) -> Minimax | Rescaled:
-    """Bowls of random shapes and depths, whose centres scatter around a point outside the set."""
+    """Return the problem of minimizing the maximum of random convex quadratics over a set.
+
+    Their minimizers are scattered around a point that as a rule lies outside the set.
+
+    pieces, variables: the numbers of quadratics and of variables.
+    domain: the set, which is "box", "simplex", "ball" or "polyhedron".
+    seed: the seed of the generated data.
+    spread: rescale the variables, so that the largest scale is 10^spread times the smallest.
+    offset: shift every variable by this amount. Neither this nor `spread` changes the optimal
+        value, and neither can be used with a ball.
+    """
     require_count("pieces", pieces)
     random = seeded(seed)
     term = _domain(random, domain, variables)
@@ -48,7 +58,17 @@ def random_chebyshev(
     spread: float = 0.0,
     offset: float = 0.0,
 ) -> Minimax | Rescaled:
-    """Minimize |Ax - b|∞, where b comes from a point outside the set and uniform noise."""
+    """Return a random Chebyshev approximation problem: minimize |Ax - b|∞ over a set.
+
+    b is A times a random point, which as a rule lies outside the set, plus noise.
+
+    pieces, variables: the numbers of rows and columns of A.
+    domain: the set, which is "box", "simplex", "ball" or "polyhedron".
+    condition: the condition number of A.
+    noise: the half-width of the uniform noise in b.
+    seed: the seed of the generated data.
+    spread, offset: rescale and shift the variables, as in `random_quadratics`.
+    """
     require_count("pieces", pieces)
     require_at_least("noise", noise, 0)
     random = seeded(seed)

@@ -38,10 +38,19 @@ def two_stage_problem(
     sense: str = "min",
     engine: str = "auto",
 ) -> TwoStageProblem:
-    """Optimize c'x + E q'y, with A x (first_relations) b and T x + W y (relations) h.
+    """Return a two-stage stochastic LP that is given by arrays.
 
-    A relation is "<=", "==" or ">=", for all rows or for each. Each of q, T, W, h and the bounds
-    of y is given once, or once for each scenario along a first axis.
+    It minimizes c'x + E[q'y] subject to Ax ~ b in the first stage and Tx + Wy ~ h in each scenario,
+    where ~ stands for a relation. Each of `q`, `T`, `W`, `h` and the bounds on y is given either
+    once, or once for each scenario along an extra first axis. `A`, `first_relations` and `b` may be
+    left out together.
+
+    relations: "<=", "==" or ">=" for the second stage, either one for all rows or one for each.
+    first_relations: the same for the first stage.
+    x_lower, x_upper, y_lower, y_upper: the bounds on the variables, by default 0 and infinity.
+    probabilities: those of the scenarios, which by default are equally likely.
+    sense: "min" or "max".
+    engine: the solver of the scenario LPs, as in `smps_problem`.
     """
     require_choice("sense", sense, ("min", "max"))
     sign = -1.0 if sense == "max" else 1.0

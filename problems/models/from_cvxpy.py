@@ -20,10 +20,15 @@ def cvxpy_problem(
     start: ArrayLike | Mapping[Any, ArrayLike] | None = None,
     sense: str = "min",
 ) -> Problem:
-    """f is a convex expression, a list of such to be summed, or a `cp.Problem`.
+    """Return the problem of minimizing f + h, where f is written in CVXPY.
 
-    h is `term`, or else the indicator of the constraints. With the sense "max", f is concave.
-    x holds the variables in the order in which they were made, each flattened by rows.
+    The vector x contains the variables in the order of their creation, each flattened by rows.
+
+    f: a convex scalar expression, a list of such expressions to be summed, or a `cp.Problem`.
+    constraints: CVXPY constraints. h is their indicator function.
+    term: a simple term, such as `L1()`, to use as h in place of constraints.
+    start: the starting point, as a vector or as a mapping from variables to values.
+    sense: "min", or "max" to maximize a concave f. A `cp.Problem` has its own sense.
     """
     import cvxpy as cp
 
@@ -55,11 +60,16 @@ def cvxpy_subproblems(
     term: SimpleTerm | None = None,
     start: ArrayLike | Mapping[Any, ArrayLike] | None = None,
 ) -> Problem:
-    """f(x) = cost + Σ weight × optimal value, of `cp.Problem`s in which x is a `cp.Parameter`.
+    """Return a problem whose f is a weighted sum of the optimal values of CVXPY subproblems.
 
-    `cost` and `constraints` are written in x too, which may be a list of parameters. Each
-    subproblem must be convex in x and its own variables together, so x may shift a constraint but
-    not multiply a variable.
+    That is, f(x) = cost(x) + Σ wᵢ vᵢ(x), where vᵢ(x) is the optimal value of subproblem i at x.
+
+    x: the `cp.Parameter` that stands for x in the subproblems, or a list of parameters.
+    subproblems: a list of `cp.Problem`. Each must be jointly convex in x and its own variables, so
+        x may shift a constraint but may not multiply a variable.
+    weights: the weights wᵢ, which are nonnegative and by default 1.
+    cost: a CVXPY expression in x.
+    constraints, term, start: as in `cvxpy_problem`, with constraints on x alone.
     """
     import cvxpy as cp
 

@@ -24,11 +24,19 @@ def pyomo_problem(
     engine: str = "auto",
     dual: bool = False,
 ) -> TwoStageProblem | ScenarioDual:
-    """The expected objective of the models that `scenario_creator(name, **kwargs)` returns.
+    """Return a two-stage stochastic program, built from one linear Pyomo model for each scenario.
 
-    The first stage is the root node that mpi-sppy attaches, or the variables named in
-    `first_stage`. A model's probability is its `_mpisppy_probability`; by default all are equal.
-    With `dual` the problem is the model's dual decomposition, which may have integer variables.
+    The conventions are those of mpi-sppy. A scenario's probability is the attribute
+    `_mpisppy_probability` of its model; by default all scenarios are equally likely.
+
+    scenario_creator: a function that takes a scenario's name and returns its `ConcreteModel`.
+    scenario_names: the names of the scenarios.
+    scenario_creator_kwargs: further keyword arguments for `scenario_creator`.
+    first_stage: the names of the first-stage variables. The default is the variables of the root
+        node that mpi-sppy attaches.
+    relax_integers: treat integer variables as continuous.
+    engine: the solver of the scenario LPs, as in `smps_problem`.
+    dual: return the model's dual decomposition instead, which allows integer variables.
     """
     try:
         from problems.models.pyomo_first_stage import FirstStage

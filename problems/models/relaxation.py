@@ -8,13 +8,24 @@ from problems.lagrangian.dual import LagrangianDual
 
 
 def lagrangian_problem(path: Any = None, *arguments: Any, **settings: Any) -> LagrangianDual:
-    """The dual of a MIP or LP in the constraints that are relaxed.
+    """Return the Lagrangian dual of a mixed-integer or linear program.
 
-    - `lagrangian_problem(path, blocks=None, relax=None)` reads an MPS or LP file. `blocks` is a
-      .dec file, by default the one beside it. In its place, `relax` lists globs of row names.
-    - `lagrangian_problem(model, relax)` takes a Pyomo model. `relax` lists its constraints, blocks
-      of them, or globs of their names.
-    - `lagrangian_problem(cost=, matrix=, row_lower=, row_upper=, relax=, ...)` takes arrays.
+    Its variables are the Lagrange multipliers of the relaxed constraints. There are three ways to
+    give the model. Without any, a lot-sizing model is generated from `items`, `periods` and `seed`.
+
+    `lagrangian_problem(path, blocks=None, relax=None, sense=None)` reads an MPS or LP file.
+    `blocks` is a .dec file that describes the decomposition, by default the one beside the model.
+    Alternatively, `relax` lists the rows to relax, by names or patterns such as `"demand*"`.
+    `sense` is "min" or "max", and overrides the file's.
+
+    `lagrangian_problem(model, relax)` takes a Pyomo model. `relax` lists constraints, blocks of
+    constraints, or patterns of their names.
+
+    `lagrangian_problem(cost=..., matrix=..., relax=...)` takes arrays, and minimizes `cost @ y`.
+    `row_lower` and `row_upper` are the bounds on `matrix @ y`, and `lower` (by default 0) and
+    `upper` are those on y. `integer` is a Boolean mask of the integer variables. `relax` is a mask
+    of rows, a list of their positions, or patterns of `row_names`. `sense`, a constant `offset` and
+    `column_names` may also be given.
     """
     model = settings.pop("model") if path is None and "model" in settings else path
     if not any(kind.__module__.startswith("pyomo.") for kind in type(model).__mro__):

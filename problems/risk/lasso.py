@@ -17,9 +17,12 @@ from problems.terms import L1
 
 
 class Lasso(RegularizedRisk):
-    """The lasso on given data, dense or sparse, with no intercept.
+    """The lasso problem on your data: minimize ½ |Ax - b|² + λ |x|₁, with no intercept.
 
-    λ is `lambda_fraction` times |A'b|∞, the smallest value at which 0 is optimal.
+    matrix: A, dense or sparse, with one row for each sample.
+    targets: the vector b.
+    lambda_fraction: λ as a fraction of |A'b|∞, which is the smallest λ at which x = 0 is optimal.
+        The attribute `penalty_weight` is the resulting λ.
     """
 
     family = "lasso"
@@ -46,7 +49,16 @@ def random_lasso(
     lambda_fraction: float = 0.05,
     seed: int = 0,
 ) -> Lasso:
-    """Targets are a sparse combination of the columns, plus `noise` times as much noise."""
+    """Return a `Lasso` problem on random data, where b is a sparse combination of A's columns.
+
+    samples, features: the numbers of rows and columns of A.
+    density: the fraction of nonzero entries. Below 1, A is stored as a sparse matrix.
+    condition: the condition number of a dense A. For a sparse A, it is the ratio of the largest
+        column scale to the smallest.
+    noise: the size of the noise that is added to b, relative to the signal.
+    lambda_fraction: sets the weight of the penalty, as in `Lasso`.
+    seed: the seed of the generated data.
+    """
     require_at_least("noise", noise, 0)
     random = seeded(seed)
     matrix = random_matrix(random, samples, features, density, condition)

@@ -18,11 +18,15 @@ PENALTIES = ("l1", "l2")
 
 
 class Svm(RegularizedRisk):
-    """A classifier with no intercept on given data, whose labels take any two values.
+    """A linear classifier on your data: minimize the mean loss plus a penalty, with no intercept.
 
-    With g the slope of f at 0, the penalty `l1` is λ |x|₁ with λ = `lambda_fraction` |g|∞, so that
-    0 is optimal from a fraction of 1 on. `l2` is (λ / 2) |x|² with λ = `lambda_fraction` |g|².
-    Either way the optimal value does not depend on the unit of the data.
+    matrix: the features, dense or sparse, with one row for each sample.
+    labels: the class of each sample. Any two values will do; the one that sorts last counts as +1.
+    loss: "hinge" for a support vector machine, or "logistic" for logistic regression.
+    penalty: "l1" for λ |x|₁, or "l2" for (λ / 2) |x|².
+    lambda_fraction: sets λ. With g a subgradient of the mean loss at 0, λ is this fraction of |g|∞
+        for "l1", so that x = 0 is optimal for fractions of 1 or more. For "l2" it is this fraction
+        of |g|². In both cases, scaling the matrix does not change the optimal value.
     """
 
     family = "svm"
@@ -69,7 +73,15 @@ def random_svm(
     lambda_fraction: float = 0.05,
     seed: int = 0,
 ) -> Svm:
-    """Labels say whether a sparse linear score, plus `noise` times as much noise, is high."""
+    """Return an `Svm` problem on random data, with two classes of equal size.
+
+    A sample's label says whether a sparse linear score of its features, plus noise, is high.
+
+    samples, features, density, condition: describe the matrix, as in `random_lasso`.
+    noise: the size of the noise, relative to the score.
+    loss, penalty, lambda_fraction: as in `Svm`.
+    seed: the seed of the generated data.
+    """
     require_count("samples", samples, 2)
     require_at_least("noise", noise, 0)
     random = seeded(seed)

@@ -109,9 +109,14 @@ def smps_dual_problem(
     relax_integers: bool = False,
     sense: str | None = None,
 ) -> ScenarioDual:
-    """The dual of the model that `read_smps` describes, or without `core` of a generated one.
+    """Return the dual decomposition of a two-stage stochastic mixed-integer program.
 
-    `sense` is that of the model. The dual has the opposite one.
+    This is the Lagrangian dual in which each scenario has its own copy of the first-stage
+    variables, and the constraints that make the copies equal are relaxed.
+
+    The arguments are those of `smps_problem`. Without `core`, a small server location model is
+    generated from `scenarios` and `seed`. `sense` refers to the model; the dual has the opposite
+    sense.
     """
     if core is None:
         for key, value in (("time", time), ("stoch", stoch), ("sense", sense)):

@@ -31,10 +31,18 @@ def random_fleet(
     seed: int = 0,
     engine: str = "auto",
 ) -> TwoStageProblem:
-    """First stage: how many vehicles start in each city, out of a fleet of limited size.
+    """Return a random two-stage stochastic LP that positions a fleet of vehicles.
 
-    Second stage: in each period a vehicle waits, or drives one lane loaded or empty. Loads that
-    are left go to a dearer hired carrier, so every first stage has a recourse.
+    The first stage decides how many vehicles of a limited fleet start in each city. In each period
+    of the second stage, a vehicle waits, or drives one lane loaded or empty. Remaining loads go to
+    a more expensive hired carrier, so the second stage is always feasible.
+
+    cities: the number of cities, and so of first-stage variables.
+    periods: the number of periods in the second stage.
+    scenarios: the number of equally likely demand scenarios.
+    cost_scale: a factor on all costs.
+    seed: the seed of the generated data.
+    engine: the solver of the scenario LPs, as in `smps_problem`.
     """
     require_count("cities", cities, 2)
     require_count("periods", periods)

@@ -33,10 +33,18 @@ def random_network(
     seed: int = 0,
     engine: str = "auto",
 ) -> TwoStageProblem:
-    """First stage: new capacity on each link, within a budget.
+    """Return a random two-stage stochastic LP that expands the capacity of a network.
 
-    Second stage: the traffic of each pair of nodes is split among a few routes. What does not fit
-    is lost at a price, so every first stage has a recourse.
+    The first stage buys capacity for each link, within a budget. The second stage splits the
+    traffic between each pair of nodes among a few routes. Traffic that does not fit is lost at a
+    cost, so the second stage is always feasible.
+
+    nodes: the number of nodes.
+    pairs: the number of origin-destination pairs.
+    scenarios: the number of equally likely demand scenarios.
+    cost_scale: a factor on all costs.
+    seed: the seed of the generated data.
+    engine: the solver of the scenario LPs, as in `smps_problem`.
     """
     require_count("nodes", nodes, 2)
     require_count("pairs", pairs)

@@ -12,7 +12,11 @@ from problems.terms.formulas import bounds_formula
 
 @dataclass(frozen=True)
 class ElasticNet:
-    """h(x) = l1 |x|₁ + (l2 / 2) |x|². Its prox is a soft threshold, then a shrinkage."""
+    """The simple term h(x) = `l1` |x|₁ + (`l2` / 2) |x|², with weights of at least 0.
+
+    As for every simple term, `h(x)` is its value, and `h.prox(x, step)` is the point z that
+    minimizes h(z) + |z - x|² / (2 step). Here that is soft thresholding followed by a scaling.
+    """
 
     l1: float
     l2: float
@@ -39,7 +43,7 @@ class ElasticNet:
 
 
 class Zero(ElasticNet):
-    """h(x) = 0."""
+    """The simple term h(x) = 0, for a problem with no constraint or penalty."""
 
     def __init__(self) -> None:
         super().__init__(0.0, 0.0)
@@ -52,7 +56,7 @@ class Zero(ElasticNet):
 
 
 class L1(ElasticNet):
-    """h(x) = weight |x|₁."""
+    """The simple term h(x) = `weight` |x|₁. Its prox is soft thresholding."""
 
     def __init__(self, weight: float = 1.0) -> None:
         require_at_least("weight", weight, 0)
@@ -60,7 +64,7 @@ class L1(ElasticNet):
 
 
 class SquaredL2(ElasticNet):
-    """h(x) = (weight / 2) |x|²."""
+    """The simple term h(x) = (`weight` / 2) |x|², in the Euclidean norm."""
 
     def __init__(self, weight: float = 1.0) -> None:
         require_at_least("weight", weight, 0)

@@ -19,7 +19,14 @@ POLISHED, _MOST_POLISHES = 2e-9, 2
 
 @dataclass(frozen=True, eq=False)
 class Polyhedron(Indicator):
-    """h(x) = 0 where lower <= x <= upper and row_lower <= rows @ x <= row_upper."""
+    """Linear constraints as a simple term: h(x) is 0 where they are met, and infinite elsewhere.
+
+    Its prox is the projection on the polyhedron, which is a quadratic program.
+
+    lower, upper: the vectors of bounds on x. Entries may be infinite.
+    rows: the sparse matrix of the constraints.
+    row_lower, row_upper: the vectors of bounds on `rows @ x`. Equal bounds make an equation.
+    """
 
     lower: Vector
     upper: Vector

@@ -26,7 +26,11 @@ class Indicator(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Box(Indicator):
-    """lower <= x <= upper. Each bound is a number or a vector, and may be infinite."""
+    """The constraint `lower` <= x <= `upper`, as a simple term.
+
+    Each bound is a number or a vector, and may be infinite. h(x) is 0 in the box and infinite
+    outside it.
+    """
 
     lower: Vector | float = -math.inf
     upper: Vector | float = math.inf
@@ -53,7 +57,11 @@ class Box(Indicator):
 
 @dataclass(frozen=True)
 class Simplex(Indicator):
-    """x >= 0 and Σx = total. The projection lowers all entries alike, and cuts them off at 0."""
+    """The constraints x >= 0 and Σx = `total`, as a simple term.
+
+    h(x) is 0 on the simplex and infinite elsewhere. Its prox is the projection, which subtracts one
+    number from all entries and sets the negative ones to 0.
+    """
 
     total: float = 1.0
 
@@ -85,7 +93,10 @@ class Simplex(Indicator):
 
 @dataclass(frozen=True)
 class Ball(Indicator):
-    """|x| <= radius, in the Euclidean norm."""
+    """The constraint |x| <= `radius`, in the Euclidean norm, as a simple term.
+
+    h(x) is 0 in the ball and infinite outside it. Its prox is the projection on the ball.
+    """
 
     radius: float = 1.0
 

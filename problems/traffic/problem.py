@@ -104,7 +104,17 @@ def traffic_problem(
     load: float = 1.0,
     seed: int = 0,
 ) -> TrafficDual:
-    """The network that `read_tntp` reads, or without a `path` the one that `random_roads` makes."""
+    """Return the Lagrangian dual of a traffic assignment (user equilibrium) problem.
+
+    path: a network file in the TNTP format. Without it, a square grid of streets is generated.
+    trips: the TNTP file of trips. The default is the one beside the network file.
+    toll, distance: the weights that convert a link's toll and length into time. They default to the
+        files' <TOLL FACTOR> and <DISTANCE FACTOR>, or else to 0.
+    side: the number of nodes along each side of a generated grid.
+    zones: the number of its nodes at which trips start and end.
+    load: a factor on its demand. At 1, the trips fill about half of the capacity.
+    seed: the seed of the generated data.
+    """
     for key, value in {"trips": trips, "toll": toll, "distance": distance}.items():
         if path is None and value:
             raise SettingError(key, "needs a network file in problem.path")

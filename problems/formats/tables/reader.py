@@ -25,13 +25,18 @@ def read_dataset(
     *,
     labels: bool = False,
 ) -> tuple[DataMatrix, NDArray[Any]]:
-    """The features, dense or CSR with one row a sample, and the response.
+    """Read a data set for `Lasso` or `Svm`, and return its feature matrix and its response vector.
 
-    `target` is the response's column in a CSV file, by name or by number from 1, or its array in
-    an .npz file. `ignore` lists CSV columns to leave out. `decimal` is "point" or "comma", for a
-    file whose numbers do not show which. `header` says whether a CSV file's first row names the
-    columns, which "auto" cannot tell if the names are numbers. With `labels`, the response may be
-    text.
+    The matrix has one row for each sample, and is dense or in compressed sparse row (CSR) format.
+
+    path: a CSV, LIBSVM or .npz file.
+    target: the response's column in a CSV file, by name or by number from 1, or the name of its
+        array in an .npz file.
+    ignore: the CSV columns to leave out.
+    decimal: the decimal separator, "point" or "comma", if the file's numbers do not show which.
+    header: whether the first row of a CSV file names the columns. "auto" detects this, unless the
+        names are numbers.
+    labels: allow the response to be text, such as class names.
     """
     return read_named_dataset(path, target, ignore, decimal, header, labels=labels)[:2]
 
