@@ -136,7 +136,7 @@ def test_globs_choose_the_rows_in_place_of_a_dec_file(tmp_path, relax):
         ({"dec": DEC.replace("BLOCK 2", "BLOCK 3")}, "line 7: block 3 is beyond the 2"),
         ({"dec": "NBLOCKS"}, "ends after NBLOCKS"),
         ({"dec": ""}, "no NBLOCKS"),
-        ({"dec": LP}, "no NBLOCKS, so this is no .dec file"),
+        ({"dec": LP}, "no NBLOCKS, so this is not a .dec file"),
         ({"dec": DEC.replace("NBLOCKS", "NBLOCK")}, "line 3: expected a keyword"),
         (
             {"model": LP.replace(" a b c d", "a b c\ngen").replace(" d", " gen")},
