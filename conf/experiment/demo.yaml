@@ -1,4 +1,4 @@
-# Four methods on every family of problems, in about a minute and without any download.
+# Four methods on small problems of many families. Takes about a minute, and needs no download.
 shared:
   solver: [galbm, proximal_bundle, apl, admm]
   budget: {seconds: 30, calls: 700}

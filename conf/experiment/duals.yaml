@@ -1,4 +1,4 @@
-# The oracle methods on the Lagrangian duals and on max-cut. Needs the public data.
+# Oracle-based methods on the Lagrangian duals and the max-cut bound. Needs the public data.
 shared:
   budget: {seconds: 600, calls: 400}
 grids:

@@ -1,4 +1,5 @@
-# Every method, where it applies, on 64 built-in instances. Ten minutes with hydra/launcher=joblib on two cores.
+# Every applicable method on 64 built-in instances. Takes about ten minutes on two cores.
+# That time is with hydra/launcher=joblib.
 shared:
   solver: [galbm, galbm_printed, proximal_bundle, level, doubly_stabilized, apl, admm, direct]
   seed: [0, 1, 2]
@@ -15,7 +16,7 @@ grids:
     problem: [cb2, cb3, dem, ql, lq, mifflin1, rosen_suzuki, maxquad, maxquad_constrained, wong2]
     seed: 0
   - {problem: *two_stage, solver: [multicut_bundle, lshaped]}
-  # The subgradient method uses its whole budget, so it is left out where calls are dear.
+  # The subgradient method uses its whole budget, so it is left out where calls are expensive.
   - {problem: *risks, solver: [subgradient, bfgs]}
   - {<<: *maxima, solver: subgradient}
   - {<<: *classics, solver: subgradient}

@@ -1,4 +1,5 @@
-# The cases that asv follows from commit to commit: small, built in, and each solved to 1e-6.
+# The small built-in cases that asv (airspeed velocity) tracks from commit to commit.
+# Each is solved to a relative gap of 1e-6.
 shared:
   budget: {seconds: 60, calls: 10000}
   repeats: 5

@@ -1,4 +1,4 @@
-# The five oracle policies where a subproblem is costly. Needs the public data.
+# The five oracle policies on problems with expensive subproblems. Needs the public data.
 shared:
   solver: proximal_bundle
   oracle: [exact, pi, ie, ae, pae]

@@ -1,4 +1,4 @@
-# The five oracle policies side by side, audited, for each method that needs only an oracle.
+# Three methods under the five oracle policies, with every oracle answer audited.
 shared:
   solver: [galbm, proximal_bundle, apl]
   oracle: [exact, pi, ie, ae, pae]

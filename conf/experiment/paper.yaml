@@ -1,4 +1,4 @@
-# Table 3 of the GALBM paper, and the methods and policies that it did not test. Needs the public data.
+# Table 3 of the GALBM paper, with additional methods and oracle policies. Needs the public data.
 shared:
   problem: [ssn50, ssn100, term20_50, term20_100]
   budget: {seconds: 60}

@@ -1,4 +1,5 @@
-# Tables 8 to 11 of the GALBM paper: the LP tolerance is min(mu, 0.7 v). Takes about an hour.
+# Tables 8 to 11 of the GALBM paper, with a decreasing LP tolerance. Takes about an hour.
+# The tolerance is min(epsilon, 0.7 v), where v is the predicted decrease.
 shared:
   solver:
     # As in paper_fixed.

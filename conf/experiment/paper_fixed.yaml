@@ -1,4 +1,4 @@
-# Tables 4 to 7 of the GALBM paper: scenario LPs stopped at a fixed tolerance. Takes over an hour.
+# Tables 4 to 7 of the GALBM paper, with a fixed LP tolerance. Takes over an hour.
 shared:
   solver:
     # The paper states no stopping tolerance; its returned values are up to 6e-5 above the optimum.

@@ -1,4 +1,4 @@
-# Every method that needs only an oracle, on textbook problems in other units and from another origin.
+# The oracle-based methods on textbook problems whose variables are badly scaled or shifted.
 shared:
   solver:
     - galbm

@@ -1,5 +1,5 @@
-# Time against the number of scenarios: decomposition, and the two fastest solvers of the extensive
-# form. Needs the public data, and about six minutes on two cores.
+# Time against the number of scenarios, for decomposition and the extensive form. Needs the public data.
+# Takes about six minutes on two cores.
 shared:
   solver:
     - multicut_bundle

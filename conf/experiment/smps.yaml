@@ -1,4 +1,4 @@
-# The public SMPS instances with a known optimum. Needs `bundlebench data fetch`.
+# The public two-stage LPs with a known optimal value. Needs the public data.
 shared:
   solver: [galbm, proximal_bundle, apl, direct]
   budget: {seconds: 300, calls: 5000}

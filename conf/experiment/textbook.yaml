@@ -1,4 +1,4 @@
-# Every method that needs only an oracle, on the scalable functions and the classic minimax problems.
+# The oracle-based methods on the scalable functions and the classic minimax problems.
 shared:
   solver:
     - galbm

@@ -1,4 +1,4 @@
-# Six methods on four small assignment instances: a training set for `bundlebench tune`.
+# Six methods on four small assignment instances, as a training set for `bundlebench tune`.
 shared:
   problem: {assignment: {agents: 4, jobs: 24}}
   seed: [0, 1, 2, 3]

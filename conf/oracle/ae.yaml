@@ -1,4 +1,4 @@
-# Asymptotically exact: the error bound shrinks with the solver's progress.
+# Asymptotically exact: the error allowed shrinks with the decrease that the solver predicts.
 _target_: problems.policy.Policy
 partial: false
 epsilon: 1.0

@@ -1,4 +1,4 @@
-# Exact: every answer is f and a subgradient.
+# Exact: every call returns the value of f and a subgradient.
 _target_: problems.policy.Policy
 partial: false
 epsilon: 0.0

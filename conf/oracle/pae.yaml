@@ -1,4 +1,4 @@
-# Partially asymptotically exact: as ae, but only where the target is met.
+# Partially asymptotically exact: as accurate as ae, but only if the value meets the solver's target.
 _target_: problems.policy.Policy
 partial: true
 epsilon: 1.0

@@ -1,4 +1,4 @@
-# Partially inexact: exact only where the solver's target is met.
+# Partially inexact: exact if the value meets the solver's target, and otherwise only a lower bound.
 _target_: problems.policy.Policy
 partial: true
 epsilon: 0.0

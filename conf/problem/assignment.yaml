@@ -1,4 +1,4 @@
-# The knapsack dual of generalized assignment, generated or from OR-Library with problem.path.
+# The Lagrangian dual of generalized assignment, generated or from an OR-Library file (problem.path).
 _target_: problems.assignment.problem.assignment_problem
 path: null
 index: 1

@@ -1,4 +1,4 @@
-# Chebyshev approximation: the largest of many residuals over a simple set.
+# Chebyshev approximation: minimize the largest absolute residual over a simple set.
 _target_: problems.minimax.generators.random_chebyshev
 pieces: 2000
 variables: 30

@@ -1,4 +1,4 @@
-# The dual of unit commitment, generated or from a pglib-uc JSON file with problem.path.
+# The Lagrangian dual of unit commitment, generated or from a pglib-uc JSON file (problem.path).
 _target_: problems.commitment.problem.commitment_problem
 path: null
 generators: 12

@@ -1,3 +1,4 @@
-# Your own: problem.source=FILE.py:NAME. Further settings go to NAME, as does the seed if it takes one.
+# Your own problem: set problem.source=FILE.py:NAME. Other settings are passed to NAME.
+# So is the seed, if NAME accepts one.
 source: null
 seed: ${seed}

@@ -1,4 +1,4 @@
-# Classic minimax: DEM, 2 variables and 3 pieces.
+# The classic problem DEM: the maximum of 3 functions of 2 variables.
 _target_: problems.minimax.classic.dem
 spread: 0
 offset: 0

@@ -1,4 +1,4 @@
-# Two-stage LP, generated: position vehicles under random loads.
+# A generated two-stage LP that positions vehicles to carry random loads.
 _target_: problems.stochastic.fleet.random_fleet
 cities: 15
 periods: 2

@@ -1,4 +1,4 @@
-# A generalized assignment, maximized, from GCG's test set.
+# A generalized assignment problem (a maximization), from GCG's test set.
 _target_: problems.catalog.public_instance
 reader: problems.lagrangian.problem.lagrangian_problem
 path: gcg/gap8_4.txt.lp

@@ -1,4 +1,4 @@
-# A sample of GBD aircraft allocation, from Linderoth, Shapiro and Wright.
+# GBD aircraft allocation with sampled scenarios, from Linderoth, Shapiro and Wright.
 _target_: problems.catalog.sampled_problem
 core: splib/wright/gbd/gbd.cor
 time: splib/wright/gbd/gbd.tim

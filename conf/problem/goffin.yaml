@@ -1,4 +1,4 @@
-# Scalable: n times the largest variable, less the sum of all.
+# Goffin's function: n times the largest of n variables, minus their sum.
 _target_: problems.textbook.scalable.goffin
 variables: 50
 spread: 0

@@ -1,4 +1,4 @@
-# The 1-tree bound of a symmetric TSP, generated or from a TSPLIB file with problem.path.
+# The Held-Karp bound on a travelling salesman's tour, generated or from a TSPLIB file (problem.path).
 _target_: problems.held_karp.problem.held_karp_problem
 path: null
 cities: 50

@@ -1,4 +1,4 @@
-# Scalable: the l1 norm of Hx, for the Hilbert matrix H.
+# The l1 norm of Hx, where H is the Hilbert matrix of any dimension.
 _target_: problems.textbook.scalable.l1hilb
 variables: 50
 spread: 0

@@ -1,4 +1,4 @@
-# The Lagrangian dual of a MIP or LP: generated lot sizing, or your MPS or LP file in problem.path.
+# The Lagrangian dual of a MIP or LP: generated lot sizing, or your MPS or LP file (problem.path).
 _target_: problems.lagrangian.problem.lagrangian_problem
 path: null
 blocks: null

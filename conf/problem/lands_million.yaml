@@ -1,4 +1,4 @@
-# A sample of LandS with a million scenarios, from Linderoth, Shapiro and Wright.
+# A sample of the million scenarios of LandS, from Linderoth, Shapiro and Wright.
 _target_: problems.catalog.sampled_problem
 core: splib/wright/lands/lands.cor
 time: splib/wright/lands/lands.tim

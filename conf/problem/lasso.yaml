@@ -1,4 +1,4 @@
-# Lasso on a dense matrix of chosen conditioning, or on your data with problem.path.
+# The lasso on a generated dense matrix, or on your own data (problem.path).
 _target_: harness.datasets.lasso
 path: null
 target: null

@@ -1,4 +1,4 @@
-# Lasso on a sparse matrix.
+# The lasso on a sparse matrix.
 _target_: harness.datasets.lasso_sparse
 path: null
 target: null

@@ -1,4 +1,4 @@
-# Lasso with more features than samples.
+# The lasso with more features than samples.
 _target_: harness.datasets.lasso_wide
 path: null
 target: null

@@ -1,4 +1,4 @@
-# Classic minimax: LQ, 2 variables and 2 pieces.
+# The classic problem LQ: the maximum of 2 functions of 2 variables.
 _target_: problems.minimax.classic.lq
 spread: 0
 offset: 0

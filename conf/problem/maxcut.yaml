@@ -1,4 +1,4 @@
-# Max-cut's eigenvalue bound, generated or from an SDPA file or an edge list with problem.path.
+# The eigenvalue bound on the maximum cut, for a generated graph or your own file (problem.path).
 _target_: problems.maxcut.problem.maxcut_problem
 path: null
 nodes: 60

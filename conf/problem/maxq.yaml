@@ -1,4 +1,4 @@
-# Scalable: the largest square of a variable.
+# The maximum of the squares of the variables, in any dimension.
 _target_: problems.textbook.scalable.maxq
 variables: 50
 spread: 0

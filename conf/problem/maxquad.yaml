@@ -1,4 +1,4 @@
-# Classic minimax: MAXQUAD, 10 variables and 5 pieces.
+# The classic problem MAXQUAD: the maximum of 5 functions of 10 variables.
 _target_: problems.minimax.classic.maxquad
 spread: 0
 offset: 0

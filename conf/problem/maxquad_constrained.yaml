@@ -1,4 +1,4 @@
-# Classic minimax: MAXQUAD with bounds and a linear constraint.
+# The classic problem MAXQUAD, with bounds and a linear constraint.
 _target_: problems.minimax.classic.maxquad_constrained
 spread: 0
 offset: 0

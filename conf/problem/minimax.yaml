@@ -1,4 +1,4 @@
-# Maximum of random convex quadratics over a box, simplex, ball or polyhedron.
+# The maximum of random convex quadratics over a box, simplex, ball or polyhedron.
 _target_: problems.minimax.generators.random_quadratics
 pieces: 100
 variables: 30

@@ -1,4 +1,4 @@
-# Scalable: the maximum norm of Hx, for the Hilbert matrix H.
+# The maximum norm of Hx, where H is the Hilbert matrix of any dimension.
 _target_: problems.textbook.scalable.mxhilb
 variables: 50
 spread: 0

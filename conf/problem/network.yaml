@@ -1,4 +1,4 @@
-# Two-stage LP, generated: expand link capacities under random traffic.
+# A generated two-stage LP that buys link capacities to carry random traffic.
 _target_: problems.stochastic.network.random_network
 nodes: 10
 pairs: 25

@@ -1,4 +1,4 @@
-# Classic minimax: QL, 2 variables and 3 pieces.
+# The classic problem QL: the maximum of 3 functions of 2 variables.
 _target_: problems.minimax.classic.ql
 spread: 0
 offset: 0

@@ -1,4 +1,4 @@
-# Classic minimax: Rosen-Suzuki, 4 variables and 4 pieces.
+# The classic problem Rosen-Suzuki: the maximum of 4 functions of 4 variables.
 _target_: problems.minimax.classic.rosen_suzuki
 spread: 0
 offset: 0

@@ -1,4 +1,4 @@
-# Your own two-stage LP in SMPS: problem.core names its core file, its folder or its stem.
+# Your own two-stage LP in SMPS format: set problem.core to its core file or its folder.
 _target_: problems.smps.problem.smps_problem
 core: ???
 time: null

@@ -1,4 +1,4 @@
-# Dual decomposition of a two-stage stochastic MIP: generated, or yours in SMPS with problem.core.
+# Dual decomposition of a two-stage stochastic MIP, generated or from SMPS files (problem.core).
 _target_: problems.smps_dual.problem.smps_dual_problem
 core: null
 time: null

@@ -1,4 +1,4 @@
-# A sample of SSN network planning, from Linderoth, Shapiro and Wright.
+# SSN network planning with sampled scenarios, from Linderoth, Shapiro and Wright.
 _target_: problems.catalog.sampled_problem
 core: splib/wright/ssn/ssn.cor
 time: splib/wright/ssn/ssn.tim

@@ -1,4 +1,4 @@
-# A sample of STORM air freight, from Linderoth, Shapiro and Wright.
+# STORM air freight with sampled scenarios, from Linderoth, Shapiro and Wright.
 _target_: problems.catalog.sampled_problem
 core: splib/wright/storm/storm.cor
 time: splib/wright/storm/storm.tim

@@ -1,4 +1,4 @@
-# Linear classifier: hinge loss with an l1 penalty, on generated data or yours with problem.path.
+# A linear classifier with hinge loss and an l1 penalty, on generated or your own data (problem.path).
 _target_: harness.datasets.svm
 path: null
 target: null

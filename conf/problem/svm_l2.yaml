@@ -1,4 +1,4 @@
-# Linear classifier: hinge loss with a squared l2 penalty.
+# A linear classifier with hinge loss and a squared l2 penalty.
 _target_: harness.datasets.svm_l2
 path: null
 target: null

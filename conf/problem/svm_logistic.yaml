@@ -1,4 +1,4 @@
-# Linear classifier: logistic loss with an l1 penalty.
+# A linear classifier with logistic loss and an l1 penalty.
 _target_: harness.datasets.svm_logistic
 path: null
 target: null

@@ -1,4 +1,4 @@
-# A sample of 20-term freight planning, from Linderoth, Shapiro and Wright.
+# 20-term freight planning with sampled scenarios, from Linderoth, Shapiro and Wright.
 _target_: problems.catalog.sampled_problem
 core: splib/wright/20term/20.cor
 time: splib/wright/20term/20.tim

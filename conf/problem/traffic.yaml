@@ -1,4 +1,4 @@
-# The dual of traffic assignment, on a generated town or on TNTP files with problem.path.
+# The dual of traffic assignment, on a generated grid or a network in TNTP files (problem.path).
 _target_: problems.traffic.problem.traffic_problem
 path: null
 trips: null
