@@ -23,14 +23,20 @@ FORMS = ("auto", "structured", "oracle")
 
 @dataclass(frozen=True)
 class ADMM:
-    """Minimize f(x) + h(z) with x = z. Here x is `copies`, z `consensus`, and 1 / ρ `step`.
+    """The alternating direction method of multipliers, with an adaptive penalty parameter.
 
-    form: `structured` uses the problem's own prox of f, which for a two-stage LP is progressive
-        hedging; `oracle` builds it from cuts; `auto` is structured where that is on offer.
-    relaxation: by default 1.5 in the structured form, and 1 in the oracle form.
-    max_cuts: the size of the oracle form's bundle.
-    tolerance: stop when the estimated gap is this share of the objective.
-    scaling: learn the variables' units from the oracle, unless the prox of f is the problem's own.
+    It minimizes f(x) + h(z) subject to x = z, and so needs the prox of f.
+
+    form: `structured` uses the problem's own prox of f, which for a two-stage LP gives progressive
+        hedging. `oracle` computes the prox from cuts. `auto` is the structured form where the
+        problem offers it.
+    relaxation: the relaxation parameter, between 0 and 2. By default it is 1.5 in the structured
+        form and 1 in the oracle form.
+    max_cuts: the largest number of cuts in the oracle form.
+    tolerance: the method stops when the estimated gap is at most this fraction of the objective.
+    max_iterations: the limit on iterations. By default there is none.
+    scaling: whether to restart with a diagonal scaling if the variables prove badly scaled. It does
+        not apply to a problem's `prox_operator`.
     """
 
     form: str = "auto"
@@ -59,7 +65,7 @@ class ADMM:
         return in_natural_units(task, iterate)
 
     def iterate(self, problem: Problem | None, task: Task) -> Steps:
-        """`problem` is what the structured form has unlocked."""
+        """x is `copies`, z is `consensus` and 1 / ρ is `step`. The oracle form has no `problem`."""
         domain = Domain(task)
         best = Incumbent(domain, self.max_cuts)
         prox = self._prox(task, problem, domain, best)

@@ -37,14 +37,16 @@ IMPRECISE = Stop(False, "the projections have reached the limit of their precisi
 
 @dataclass(frozen=True)
 class APL:
-    """Each phase cuts the gap between two bounds by a fixed share, with accelerated level steps.
+    """The accelerated prox-level method (Lan, 2015), which can prove a lower bound.
 
-    beta: the level is β lower + (1 - β) upper.
-    theta: a phase ends when one bound has gone 1 - θ of its way to the level.
-    max_cuts: the size of the bundle, which is kept from phase to phase.
-    tolerance: stop when the gap is this share of the objective.
-    max_iterations: stop after so many steps, counted over all phases.
-    scaling: learn the variables' units from the oracle, and restart in them if they are poor.
+    Each phase reduces the gap between a lower bound L and an upper bound U by a fixed factor.
+
+    beta: β. The level of a phase is βL + (1 - β)U.
+    theta: θ. A phase ends when either bound has moved the fraction 1 - θ of its way to the level.
+    max_cuts: the largest number of cuts in the bundle, which is kept from phase to phase.
+    tolerance: the method stops when U - L is at most this fraction of |U|.
+    max_iterations: the limit on iterations over all phases. By default there is none.
+    scaling: whether to restart with a diagonal scaling if the variables prove badly scaled.
     """
 
     beta: float = 0.5

@@ -24,10 +24,16 @@ _RESTART_GAIN = 1e4
 
 @dataclass(frozen=True, kw_only=True)
 class BFGS(FirstOrderMethod):
-    """It runs on F = f + h as one function, so h must be finite everywhere.
+    """The BFGS method with a weak Wolfe line search (Lewis and Overton, 2013).
 
-    memory: the pairs of limited-memory BFGS; by default the full matrix, while that fits.
-    armijo, wolfe: c₁ and c₂ of the line search.
+    It treats f + h as one function, which may be nonsmooth, so h must be finite everywhere.
+
+    tolerance: the method stops when every entry of a convex combination of nearby subgradients has
+        fallen to this fraction of its size at earlier iterates.
+    scaling: whether to restart with a diagonal scaling if the variables prove badly scaled.
+    memory: the number of pairs of limited-memory BFGS. By default the full matrix is used up to
+        5,000 variables, and 50 pairs beyond.
+    armijo, wolfe: the constants c₁ and c₂ of the line search.
     """
 
     memory: int | None = None

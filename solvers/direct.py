@@ -12,10 +12,13 @@ from solvers.interface import Iterate, Steps, Stop, Task
 
 @dataclass(frozen=True)
 class Direct:
-    """It claims convergence only if the answer's duals confirm it.
+    """The monolithic solve, which passes the whole problem to a general-purpose solver.
 
-    method: `simplex` or `ipm` of HiGHS, or `piqp`; `auto` takes what is usually fastest, and
-        another if that one's answer is not confirmed.
+    It claims convergence only if a bound computed from the dual solution confirms the answer.
+
+    method: `simplex` (HiGHS), `ipm` (HiGHS for a linear program, and otherwise Clarabel), `piqp` or
+        `auto`. `auto` starts with the solver that is usually fastest, and tries the others if the
+        answer is not confirmed.
     """
 
     method: str = "auto"

@@ -12,18 +12,20 @@ from solvers.proximal_bundle import ProximalBundle
 
 @dataclass(frozen=True)
 class DoublyStabilized(ProximalBundle):
-    """The proximal master with the row  model + h <= F̂ - depth.
+    """The doubly stabilized bundle method (de Oliveira and Solodov, 2016).
 
-    Its answer is the proximal point if that meets the row, and else the projection on the level
-    set, which is the proximal point for t times the row's multiplier μ. A descent step keeps that
-    t, which is how t grows. A null step at which F rises lowers t if it was a proximal step, and
-    else the depth.
+    The proximal master problem has the added constraint that the model plus h is at most F̂ - Δ,
+    where F̂ is the value at the stability centre. After a descent step, the prox parameter t grows
+    according to the constraint's Lagrange multiplier. A null step that increases the objective
+    lowers t if the constraint was inactive, and otherwise lowers Δ.
 
-    share: the depth falls to this share after a level step that fails, and after an empty level
-        set to this share of what the model can reach.
-    stretch: a level set that needs over so many times t counts as empty.
-    growth: after a step that achieves half of its predicted descent, the depth is at least so many
-        times that. The source's depth never grows, and so needs a good first guess.
+    share: the factor by which such a null step lowers Δ. After an empty level set, Δ becomes this
+        fraction of the largest predicted descent found.
+    stretch: a level set counts as empty if reaching it needs more than this multiple of t.
+    growth: after a step that achieves half of its predicted descent, Δ is at least this multiple of
+        the prediction. In the published method, Δ never grows.
+
+    The other settings are those of `ProximalBundle`.
     """
 
     share: float = 0.5

@@ -19,12 +19,13 @@ _MOST_BACKTRACKS = 200
 
 @dataclass(frozen=True, kw_only=True)
 class FISTA(FirstOrderMethod):
-    """A proximal gradient step from a point ahead of the last. It is made for a smooth f.
+    """The accelerated proximal gradient method (Beck and Teboulle, 2009), for a smooth f.
 
-    The sources' y is `ahead`, their t is `momentum`, and 1 / L is `step`.
-
-    growth: each backtracking search starts from the last step times this.
-    restart: drop the momentum whenever it points uphill.
+    tolerance: the method stops when every entry of a subgradient of f + h has fallen to this
+        fraction of its size at earlier iterates.
+    scaling: whether to restart with a diagonal scaling if the variables prove badly scaled.
+    growth: each backtracking search starts from this multiple of the last step size.
+    restart: whether to reset the momentum when it points uphill (O'Donoghue and Candès, 2015).
     """
 
     growth: float = 1.1
@@ -36,6 +37,7 @@ class FISTA(FirstOrderMethod):
         require_flag("restart", self.restart)
 
     def iterate(self, task: Task, progress: Progress) -> Steps:
+        """The sources' y is `ahead`, their t is `momentum`, and 1 / L is `step`."""
         here = ahead = progress.best
         step = progress.likely_descent / (float(here.answer.slope @ here.answer.slope) or 1.0)
         momentum, growth = 1.0, 10.0

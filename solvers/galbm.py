@@ -22,11 +22,17 @@ _AGREEMENT = 0.15
 
 @dataclass(frozen=True)
 class GALBM(BundleMethod):
-    """Linearize h to find the aggregate of f, then linearize f to take a prox step on h.
+    """The generalized alternating linearization bundle method (Tang, Li, Dong and He, 2020).
 
-    alternations: the most times that the two are repeated before an oracle call; 1 is the paper's.
-    shortcut: if the model itself still rules out a descent step after these, go to the limit of
-        the alternation by solving the subproblem with h kept whole. The record counts each time.
+    It minimizes the model of f with h linearized, and then takes a prox step on h with f
+    linearized. It therefore needs only the prox of h.
+
+    alternations: the largest number of times that these two steps are made before an oracle call.
+        The paper makes them once.
+    shortcut: whether to solve the master problem of `ProximalBundle` if the model still rules out a
+        descent step after the alternations. The paper does not.
+
+    The other settings are those of `ProximalBundle`.
     """
 
     alternations: int = 20

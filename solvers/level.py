@@ -12,12 +12,17 @@ from solvers.proximal_bundle import ProximalBundle
 
 @dataclass(frozen=True)
 class ProximalLevel(ProximalBundle):
-    """Each trial point is the projection of the centre on the set where model + h <= F̂ - depth.
+    """The proximal level method (Kiwiel, 1995; Brännlund, Kiwiel and Lindberg, 1995).
 
-    The domain need not be compact: a level set that is too far away counts as empty.
+    The trial point is the projection of the stability centre on the set where the model plus h is
+    at most F̂ - Δ. Here F̂ is the value at the centre, and Δ is called the depth. A level set that
+    is too far away counts as empty, so the domain need not be compact.
 
-    share: after an empty set, the depth is this share of what the model can reach.
-    stretch: too far means that the level's multiplier has grown so many times since a descent.
+    share: after an empty level set, Δ becomes this fraction of the largest predicted descent found.
+    stretch: a level set is too far away if its Lagrange multiplier exceeds this multiple of the
+        multiplier at recent descent steps.
+
+    The other settings are those of `ProximalBundle`.
     """
 
     share: float = 0.7

@@ -18,10 +18,15 @@ _IMPRECISE = Stop(False, "the master LP has reached the limit of its precision")
 
 @dataclass(frozen=True)
 class LShaped:
-    """Minimize the cuts' model plus h, which is an LP, ask the oracle there, and add its cuts.
+    """The L-shaped method (Van Slyke and Wets, 1969; Birge and Louveaux, 1988).
 
-    groups: 1 is the single-cut method, which needs only the oracle; None is one a component.
-    tolerance: stop when the gap to the master's bound is this share of the objective.
+    Each iteration minimizes the cutting-plane model plus h, and calls the oracle at the minimizer.
+    This master problem must be a linear program.
+
+    groups: the number of groups of components, each with its own model. By default each component
+        is a group. The value 1 gives the single-cut method, which works with any oracle.
+    tolerance: the method stops when the gap to the master problem's lower bound is at most this
+        fraction of the objective.
     """
 
     groups: int | None = None

@@ -19,13 +19,15 @@ MOST_GROUPS = 500
 
 @dataclass(frozen=True)
 class MulticutBundle(BundleMethod):
-    """The model of f is a sum of maxima, one a group, which is far closer than a maximum of sums.
+    """The proximal bundle method for a sum, with a model for each group of its components.
 
-    groups: how many; by default one a component, up to MOST_GROUPS.
-    max_cuts: so many cuts are kept, even if they are idle.
-    max_idle: beyond that number, a cut is dropped after so many iterations without weight.
-    qp: the solver of the master over a polyhedron: our own, `schur`, or a library. Sparse
-        cuts in many variables go to PIQP.
+    groups: the number of groups. By default each component is a group, up to 500 groups.
+    max_cuts: the number of cuts that are kept even if they are inactive.
+    max_idle: beyond that number, a cut is dropped after this many iterations without being active.
+    qp: the solver of the master problem over a polyhedron: `schur`, which is our interior-point
+        method, or `daqp`, `piqp` or `osqp`. With `schur`, large or sparse problems go to PIQP.
+
+    The other settings are those of `ProximalBundle`.
     """
 
     groups: int | None = None

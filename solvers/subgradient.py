@@ -18,10 +18,15 @@ _GROWTH = 1.5
 
 @dataclass(frozen=True, kw_only=True)
 class Subgradient(FirstOrderMethod):
-    """Each step aims at the best value less δ, here `depth`, and ends with the prox of h.
+    """The proximal subgradient method with Polyak's step to a target (Goffin and Kiwiel, 1999).
 
-    patience: δ halves after so many steps that have not gained δ / 2. Too little patience stops
-        short of the solution, so the method works in rounds, each twice as patient as the last.
+    The target lies Δ below the best value. The method claims convergence only if it reaches a known
+    lower bound, so it usually uses its whole budget.
+
+    tolerance: the fraction of the objective below which a change counts as negligible.
+    scaling: whether to restart with a diagonal scaling if the variables prove badly scaled.
+    patience: Δ is halved after this many steps without a decrease of Δ / 2. Too small a value stops
+        short of the solution, so it is doubled each time that Δ becomes negligible.
     """
 
     patience: int = 10

@@ -1,4 +1,4 @@
-# ADMM with an adaptive penalty, on the problem's own prox of f where it has one.
+# The alternating direction method of multipliers, using the problem's own prox of f if it has one.
 _target_: solvers.admm.ADMM
 form: auto
 relaxation: null

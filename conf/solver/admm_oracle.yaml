@@ -1,4 +1,4 @@
-# ADMM with the prox of f built from oracle cuts, and so matched with the other methods.
+# ADMM with the prox of f computed from cuts, so that it uses only the oracle.
 _target_: solvers.admm.ADMM
 form: oracle
 relaxation: null

@@ -1,4 +1,4 @@
-# Lan's accelerated prox-level method, with a proven lower bound.
+# Lan's accelerated prox-level method, which can prove a lower bound.
 _target_: solvers.apl.APL
 beta: 0.5
 theta: 0.5

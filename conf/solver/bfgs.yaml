@@ -1,4 +1,4 @@
-# BFGS with a weak Wolfe search. For an h that is finite everywhere.
+# BFGS with a weak Wolfe line search, for problems without constraints.
 _target_: solvers.bfgs.BFGS
 tolerance: 2.0e-7
 scaling: true

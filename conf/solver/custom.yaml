@@ -1,3 +1,4 @@
-# Your own: solver.source=FILE.py:NAME. Further settings go to NAME, as does the seed if it takes one.
+# Your own solver: solver.source=FILE.py:NAME.
+# NAME receives any further settings, and the seed if it has such an argument.
 source: null
 seed: ${seed}

@@ -1,3 +1,3 @@
-# The whole problem at once: by HiGHS, PIQP or Clarabel, with the answer checked.
+# The monolithic solve by HiGHS, PIQP or Clarabel, with a check of the answer.
 _target_: solvers.direct.Direct
 method: auto  # or simplex, ipm, piqp

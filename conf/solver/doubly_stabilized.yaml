@@ -1,4 +1,4 @@
-# The bundle method of de Oliveira and Solodov: a proximal master with a level row.
+# The doubly stabilized bundle method: a proximal master problem with a level constraint.
 _target_: solvers.doubly_stabilized.DoublyStabilized
 tolerance: 2.0e-7
 kappa: 0.04

@@ -1,4 +1,4 @@
-# The accelerated proximal gradient method, with backtracking and restart. For a smooth f.
+# The accelerated proximal gradient method with backtracking and restart, for a smooth f.
 _target_: solvers.fista.FISTA
 tolerance: 2.0e-7
 scaling: true

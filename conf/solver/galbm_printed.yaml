@@ -1,4 +1,4 @@
-# Algorithm 1 of the GALBM paper with nothing added: one alternation, no shortcut, no scaling.
+# GALBM as published: one alternation, no shortcut and no diagonal scaling.
 _target_: solvers.galbm.GALBM
 tolerance: 2.0e-7
 kappa: 0.04

@@ -1,4 +1,4 @@
-# The proximal level method: it projects the centre on a level set of the model.
+# The proximal level method, which projects the stability centre on a level set of the model.
 _target_: solvers.level.ProximalLevel
 tolerance: 2.0e-7
 kappa: 0.04

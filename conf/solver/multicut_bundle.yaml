@@ -1,4 +1,4 @@
-# A proximal bundle method with a model for each group of scenarios, or of the components of any sum.
+# The proximal bundle method for a sum, with a model for each group of components.
 _target_: solvers.multicut_bundle.MulticutBundle
 tolerance: 2.0e-7
 kappa: 0.04

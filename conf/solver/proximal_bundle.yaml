@@ -1,4 +1,4 @@
-# The classic proximal bundle method, with h kept whole in its subproblem.
+# The classic proximal bundle method.
 _target_: solvers.proximal_bundle.ProximalBundle
 tolerance: 2.0e-7
 kappa: 0.04

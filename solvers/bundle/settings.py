@@ -19,17 +19,7 @@ from solvers.interface import Task
 
 @dataclass(frozen=True)
 class BundleSettings(ABC):
-    """In the paper's symbols: the centre is x̂, its value F̂, the predicted descent v.
-
-    tolerance: stop when v is this small relative to |F̂|, even for a much longer step.
-    kappa: κ, the share of v that makes a descent step.
-    theta: θ; the oracle's target is F̂ - θ κ v.
-    t_start, t_min: by default the first step is 0.3 long, and t_min is t_start / 1e6.
-    t_scale: multiplies the automatic t_start. It has no effect if t_start is given.
-    max_cuts: the size of the bundle.
-    qp: the library for the master QPs. Our active-set method is tried before the default one.
-    scaling: learn the variables' units from the oracle, and restart in them if they are poor.
-    """
+    """The docstring of `ProximalBundle` describes these settings, for the API reference."""
 
     tolerance: float = 2e-7
     kappa: float = 0.04

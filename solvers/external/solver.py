@@ -29,11 +29,13 @@ EXIT_SECONDS = 1.0
 
 
 class External:
-    """Any program that speaks the protocol. `command` never goes through a shell.
+    """A solver that is a separate program, in any language, and follows bundlebench's protocol.
 
-    `files` are further files or folders on which its results depend. A program that is silent
-    and idle for `patience` seconds has hung; None lifts that limit. It finds `seed` in the
-    variable BUNDLEBENCH_SEED.
+    command: the program and its arguments. They are never passed to a shell.
+    files: further files or folders on which the program's results depend.
+    patience: the seconds for which the program may be silent without using the CPU before it counts
+        as hung. None removes the limit.
+    seed: the value of the environment variable BUNDLEBENCH_SEED in the program.
     """
 
     def __init__(
