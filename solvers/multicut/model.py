@@ -81,7 +81,7 @@ class GroupModels(WholeTerm):
             self._task.count("qp_fallbacks")
         elif self._qp == SCHUR:
             weights = weights_on_faces(region, self.bundle, centre, t, unit, self._moved)
-            if weights is not None and accuracy.is_met(trial := self.trial(centre, t, weights)):
+            if weights is not None and accuracy.is_usable(trial := self.trial(centre, t, weights)):
                 return trial, weights > 1e-4
         try:
             trial = super().propose(centre, t, unit)
