@@ -22,33 +22,41 @@ bundlebench [-m] [--config-dir DIR] [--dry-run] KEY=VALUE ...
        bundlebench {{{",".join(TOOLS)}}} ..."""
 
 OVERVIEW = """\
-Compare methods for nonsmooth convex problems, min f(x) + h(x).
+Compare methods for convex problems min f(x) + h(x), where h is simple and the nonsmooth
+function f is known only through an oracle, which returns a value and a subgradient.
 
-  bundlebench problem=lasso solver=galbm oracle=exact     one run
-  bundlebench -m problem=lasso,svm solver=galbm,apl       a sweep; again, it resumes
-  bundlebench experiment=demo                             a named sweep and its report
-  bundlebench results runs [--format table|csv|json]      one row a run
-  bundlebench report runs                                 writes runs/report/index.html
-  bundlebench report runs --solver 'galbm,admm*'          of some runs; see report --help
-  bundlebench solution runs [--format table|csv]          the best run's point, with names
-  bundlebench tune problem=lasso solver=galbm,apl         equal tuning; see tune --help
-  bundlebench compare old new                             whether an edit made a solver worse
-  bundlebench list                                        problems, solvers, oracles, experiments
-  bundlebench data fetch                                  public instances into the data folder
-  bundlebench history init KEY=VALUE ...                  asv for a sweep, in your own repository
-  bundlebench history add runs                            a store's results into asv's history
+running:
+  bundlebench problem=lasso solver=galbm oracle=exact   run one solver on one problem
+  bundlebench -m problem=lasso,svm solver=galbm,apl     run every combination (a sweep)
+  bundlebench experiment=demo                           run a named sweep and write its report
+
+Each run is saved in the store, which is the folder runs/ by default. If you repeat a command,
+it makes only the runs that are missing.
+
+tools (see bundlebench TOOL --help):
+  list       list the problems, solvers, oracle policies and experiments
+  results    print one row for each stored run
+  report     write an HTML report, with figures and tables for a paper
+  solution   print the best point that was found, with the names of the variables
+  tune       search for good settings, with the same number of trials for each solver
+  compare    check whether an edit has made a solver worse
+  history    track a solver from commit to commit with asv (airspeed velocity)
+  data       download the public instances
 
 keys:
-  problem, solver, oracle   a name from `list`; solver.KEY=VALUE sets one of its settings
-  seed, threads, repeats    of each case
+  problem, solver, oracle   a name from `bundlebench list`
+  solver.KEY=VALUE          change a setting of the solver; likewise for problem and oracle
+  seed                      random seed for generated data, sampling and starting points
+  repeats                   how many times each run is made, for reliable timing
+  threads                   number of threads that a run may use
   budget.seconds, budget.calls, budget.gigabytes
-                            limits of one run
-  budget.gap                ends a run once it has settled within this gap
-  start_noise               size of a random change of the start, drawn by the seed
-  reference                 auto, skip, or the known optimum
-  store                     folder of the records (runs)
-  retry=true, force=true    run the failed again, or everything
-  hydra/launcher=joblib     in parallel; submitit_slurm on a cluster
+                            limits on the time, oracle calls and memory of each run
+  budget.gap                end a run once it stays within this relative gap of the optimum
+  start_noise               relative size of a random perturbation of the starting point
+  reference                 optimal value for measuring gaps: auto, skip or a number
+  store                     folder in which the runs are saved
+  retry=true, force=true    repeat the runs that failed, or all runs
+  hydra/launcher=joblib     run in parallel; use submitit_slurm on a Slurm cluster
 """
 
 

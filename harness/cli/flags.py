@@ -5,11 +5,31 @@ from pathlib import Path
 
 
 def add_stores(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("stores", nargs="*", type=Path, default=[Path("runs")], metavar="STORE")
+    parser.add_argument(
+        "stores",
+        nargs="*",
+        type=Path,
+        default=[Path("runs")],
+        metavar="STORE",
+        help="a folder of saved runs (default: runs)",
+    )
+
+
+def add_format(parser: argparse.ArgumentParser, *others: str) -> None:
+    parser.add_argument(
+        "--format",
+        dest="form",
+        choices=["table", *others],
+        default="table",
+        help="output format (default: table)",
+    )
 
 
 def add_selection(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("selection", "labels or globs, with commas: galbm,'admm*'")
+    group = parser.add_argument_group(
+        "selecting runs",
+        "Give labels or wildcard patterns, separated by commas: --solver 'galbm,admm*'.",
+    )
     for field in ("experiment", "problem", "solver", "oracle"):
         group.add_argument(f"--{field}", metavar="LABELS", action=Joined)
 

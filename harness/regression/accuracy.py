@@ -41,7 +41,7 @@ def accuracy_of(old: Case, new: Case, gaps: Gaps, time_threshold: float) -> Accu
 
     was, now = (median(float(run.gap(run.held)) for run in side) for side in runs)
     if now > GAP_FACTOR * max(was, gaps[-1]):
-        return Accuracy(loss=f"less accurate: gap {now:.1e} in place of {was:.1e}")
+        return Accuracy(loss=f"less accurate: the gap grew from {was:.1e} to {now:.1e}")
     gained = [gap for gap in gaps if _solves(after, gap) and not _solves(before, gap)]
     gain = "more accurate" * (was > GAP_FACTOR * max(now, gaps[-1]))
     gain = f"now reaches {gained[-1]:.2g}" if gained else gain

@@ -82,7 +82,7 @@ def why_untimed(old: Case, new: Case) -> str:
         "the hardware differs or is unknown": len(hardware) > 1 or not all(hardware),
         "the numbers of workers differ": len({run.record.provenance.workers for run in runs}) > 1,
         "the numbers of threads differ": len({run.conditions.threads for run in runs}) > 1,
-        "that needs repeats on both sides, such as repeats=5": min(len(old.runs), len(new.runs))
+        "timing needs repeats in both sweeps, such as repeats=5": min(len(old.runs), len(new.runs))
         < 2,
     }
     return next((reason for reason, holds in reasons.items() if holds), "")

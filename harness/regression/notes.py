@@ -29,33 +29,38 @@ def notes_on(changes: list[Change], thresholds: Thresholds) -> Iterator[Remark]:
     passed = [change for change in changes if change.verdict != "regression"]
     times = [cost for change in passed for cost in change.judged(TIMES).values()]
     if slower := sum(exceeds(cost.ratio, thresholds.time) for cost in times):
-        yield Remark(f"Time grew on {counted(slower, 'case')}, but not significantly: add repeats.")
+        yield Remark(
+            f"The time increased on {counted(slower, 'case')}, but not significantly. "
+            "More repeats would show whether the increase is real."
+        )
     if settings := [text for pair in pairs for text in _changed_settings(*pair)]:
         yield Remark("Settings have changed: {}.", (listed(settings),))
     if versions := [text for pair in pairs for text in _changed_versions(*pair)]:
         yield Remark("Libraries have changed: {}.", (listed(versions),))
     yield from among(
         lambda old, new: _stamps(old) == _stamps(new),
-        "Both sides have the very same records of {}. Has the sweep been run again?",
+        "The old and new records of {} are the same. Has the sweep been run again?",
     )
     yield from among(
         lambda old, new: old.record.instance != new.record.instance and new.run.best_known,
-        "The problem's code has changed in {}, and no reference shows that its optimum has not.",
+        "The problem's code has changed in {}. Without a reference value, it is unknown "
+        "whether the optimum has changed too.",
     )
     yield from among(
         lambda old, new: new.run.best_known,
-        "Gaps are to the best value that either side found in {}.",
+        "In {}, gaps are measured from the best value that the old or the new code found.",
     )
     yield from among(
         lambda *both: any(map(timed_out, both)),
-        "Time ran out in {}, where the two sides are compared over equally many calls.",
+        "Time ran out in {}, so the old and new runs are compared after equally many calls.",
     )
     yield from among(
         lambda *both: any(_counts_vary(case) for case in both),
-        "Counts differ between the repeats of {}, where only a change beyond that range counts.",
+        "The counts vary between the repeats of {}, so changes within that range are ignored.",
     )
     yield from among(
-        uses_cpu_time, "CPU time stands for the time of {}, since the wait for a CPU is not known."
+        uses_cpu_time,
+        "CPU time is compared on {}, because the time spent waiting for a CPU is unknown.",
     )
     failed = [new for old, new in pairs if new.run.broke and not old.run.broke]
     for message, same in list(grouped(failed, lambda case: case.record.message).items())[:3]:

@@ -1,29 +1,40 @@
-"""Say whether a solver has got worse. Exits with 1 if it has, 0 if not, and 2 for bad input."""
+"""Check whether an edit has made a solver worse, by comparing old runs with new ones.
+
+The exit code is 1 if there is a regression, 0 if there is none, and 2 for bad input.
+"""
 
 import argparse
 from pathlib import Path
 from typing import Any
 
-from harness.cli.flags import Joined, add_selection
+from harness.cli.flags import Joined, add_format, add_selection
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    alone = "a store (runs); alone, it is compared with the records that the last edit replaced"
+    alone = (
+        "the store (folder of saved runs) of the old code; without NEW, its current runs are "
+        "compared with those from before the last edit (default: runs)"
+    )
     parser.add_argument(
         "old", nargs="?", type=Path, default=Path("runs"), metavar="OLD", help=alone
     )
     parser.add_argument(
         "new", nargs="?", type=Path, metavar="NEW", help="the store of the new code"
     )
-    forms = ["table", "markdown", "json"]
-    parser.add_argument("--format", dest="form", choices=forms, default="table")
+    add_format(parser, "markdown", "json")
     add_selection(parser)
-    group = parser.add_argument_group("what is a regression", argument_default=argparse.SUPPRESS)
-    group.add_argument("--gaps", action=Joined, help="gaps that must stay reached (1e-2,1e-4,1e-6)")
+    group = parser.add_argument_group(
+        "what counts as a regression", argument_default=argparse.SUPPRESS
+    )
+    group.add_argument(
+        "--gaps",
+        action=Joined,
+        help="relative gaps that a case must keep reaching (default: 1e-2,1e-4,1e-6)",
+    )
     for name, meaning in {
-        "mean": "more calls or work of a solver in the geometric mean (5%%)",
-        "case": "more calls or work on one case (25%%)",
-        "time": "more time, if the paired test of the repeats confirms it (40%%)",
+        "mean": "allowed increase in a solver's geometric mean of calls or work (default: 5%%)",
+        "case": "allowed increase in oracle calls or work on a single case (default: 25%%)",
+        "time": "allowed increase in time; a larger one must also be significant (default: 40%%)",
     }.items():
         group.add_argument(f"--{name}-threshold", metavar="PERCENT", help=meaning)
 

@@ -1,4 +1,4 @@
-"""The public instances."""
+"""Manage the data files of the public problem instances."""
 
 import argparse
 from pathlib import Path
@@ -6,10 +6,20 @@ from pathlib import Path
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(required=True)
-    fetch = actions.add_parser("fetch", description="Download the public instances.")
-    fetch.add_argument("names", nargs="*", metavar="NAME", help="instances to fetch (all)")
-    fetch.add_argument("--folder", type=Path, help="where to put them ($BUNDLEBENCH_DATA)")
-    fetch.add_argument("--mirror", help="address or local folder to take them from")
+    fetch = actions.add_parser(
+        "fetch", help="download the public instances", description="Download the public instances."
+    )
+    fetch.add_argument(
+        "names", nargs="*", metavar="NAME", help="instances or families to download (default: all)"
+    )
+    fetch.add_argument(
+        "--folder",
+        type=Path,
+        help="where to save the files (default: the data folder, set by $BUNDLEBENCH_DATA)",
+    )
+    fetch.add_argument(
+        "--mirror", help="a URL or local folder to use in place of the original sources"
+    )
 
 
 def run(names: list[str], folder: Path | None, mirror: str | None) -> None:

@@ -1,4 +1,4 @@
-"""Follow a sweep from commit to commit with asv."""
+"""Track the results of a sweep from commit to commit with asv (airspeed velocity)."""
 
 import argparse
 from pathlib import Path
@@ -9,16 +9,40 @@ from harness.cli.flags import add_config_dir
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(required=True)
-    init = actions.add_parser("init", description="Set up asv for a sweep, in your repository.")
-    init.add_argument("overrides", nargs="+", metavar="KEY=VALUE", help="as for the sweep itself")
+    init = actions.add_parser(
+        "init",
+        help="set up asv in your repository",
+        description="Write asv.conf.json and asv_suite/, so that asv runs a sweep at each commit.",
+    )
+    init.add_argument(
+        "overrides", nargs="+", metavar="KEY=VALUE", help="the arguments that define the sweep"
+    )
     init.add_argument("-m", "--multirun", action="store_true", help=argparse.SUPPRESS)
     add_config_dir(init)
-    init.add_argument("--gap", type=float, help="show a case that misses this gap as failed")
+    init.add_argument(
+        "--gap", type=float, help="mark a case as failed if it does not reach this relative gap"
+    )
     init.set_defaults(action="init")
 
-    add = actions.add_parser("add", description="Add a store's results to asv's history.")
-    add.add_argument("store", nargs="?", type=Path, default=Path("runs"), metavar="STORE")
-    add.add_argument("--config", type=Path, default=Path("asv.conf.json"), help="asv's config")
+    add = actions.add_parser(
+        "add",
+        help="add stored runs to the history",
+        description="Add stored runs to asv's history, each under the commit that produced it.",
+    )
+    add.add_argument(
+        "store",
+        nargs="?",
+        type=Path,
+        default=Path("runs"),
+        metavar="STORE",
+        help="a folder of saved runs (default: runs)",
+    )
+    add.add_argument(
+        "--config",
+        type=Path,
+        default=Path("asv.conf.json"),
+        help="asv's configuration file (default: asv.conf.json)",
+    )
     add.set_defaults(action="add")
 
 

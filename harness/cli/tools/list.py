@@ -1,4 +1,4 @@
-"""List what can be chosen."""
+"""List the available problems, solvers, oracle policies and experiments."""
 
 import argparse
 

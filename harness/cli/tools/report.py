@@ -1,4 +1,4 @@
-"""Write the report of one or more stores."""
+"""Write an HTML report of stored runs, with each figure and table also as files for a paper."""
 
 import argparse
 import re
@@ -11,11 +11,24 @@ from harness.cli.garbage import rare_collections
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_stores(parser)
-    parser.add_argument("-o", "--output", type=Path, help="folder (report/ in the first store)")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        help="a folder or an .html file (default: report/ in the first store)",
+    )
     add_selection(parser)
     group = parser.add_argument_group("presentation", argument_default=argparse.SUPPRESS)
-    group.add_argument("--gaps", action=Joined, help="relative gaps to reach (1e-2,1e-4,1e-6)")
-    group.add_argument("--focus", metavar="LABEL", help="a method to set against each other one")
+    group.add_argument(
+        "--gaps",
+        action=Joined,
+        help="relative gaps at which a run counts as solved (default: 1e-2,1e-4,1e-6)",
+    )
+    group.add_argument(
+        "--focus",
+        metavar="LABEL",
+        help="a method to compare with each of the others, such as your own",
+    )
     group.add_argument("--order", metavar="LABELS", action=Joined, help="methods to list first")
     group.add_argument(
         "--name",
@@ -23,12 +36,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         type=_label_and_name,
         metavar="LABEL=NAME",
-        help="the name shown for a method; once for each",
+        help="the name to show for a method; repeat the flag for each method",
     )
-    group.add_argument("--width", help="figure width: column, page (the default), or inches")
-    group.add_argument("--style", help="latex, or the name or file of a Matplotlib style")
     group.add_argument(
-        "--cost-axis", choices=["log", "linear"], help="x axis of the convergence figures (log)"
+        "--width", help="figure width: column, page or a number of inches (default: page)"
+    )
+    group.add_argument(
+        "--style", help="latex for LaTeX's fonts, or the name or file of a Matplotlib style"
+    )
+    group.add_argument(
+        "--cost-axis",
+        choices=["log", "linear"],
+        help="scale of the x axis in the convergence figures (default: log)",
     )
     group.add_argument(
         "--all-figures", action="store_true", help="draw profiles even for a single instance"

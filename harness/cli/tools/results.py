@@ -1,14 +1,14 @@
-"""Print one row a run."""
+"""Print one row for each stored run. The formats csv and json include all columns."""
 
 import argparse
 from pathlib import Path
 
-from harness.cli.flags import add_selection, add_stores
+from harness.cli.flags import add_format, add_selection, add_stores
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_stores(parser)
-    parser.add_argument("--format", dest="form", choices=["table", "csv", "json"], default="table")
+    add_format(parser, "csv", "json")
     add_selection(parser)
 
 

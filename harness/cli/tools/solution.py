@@ -1,4 +1,4 @@
-"""Print the last point of the best run, with the names of its variables."""
+"""Print the final point of the best run on an instance, with the names of the variables."""
 
 import argparse
 import csv
@@ -9,16 +9,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
-from harness.cli.flags import add_selection, add_stores
+from harness.cli.flags import add_format, add_selection, add_stores
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_stores(parser)
-    parser.add_argument("--format", dest="form", choices=["table", "csv"], default="table")
-    parser.add_argument("--seed", help="the seed of the runs")
-    parser.add_argument("--instance", help="a fingerprint, as listed when there are several")
+    add_format(parser, "csv")
+    parser.add_argument("--seed", help="use only the runs with this seed")
     parser.add_argument(
-        "--indices", action="store_true", help="print x as it is stored, and build no problem"
+        "--instance",
+        help="the hash of an instance; the hashes are listed if several instances match",
+    )
+    parser.add_argument(
+        "--indices",
+        action="store_true",
+        help="print x by index, without building the problem or running its code",
     )
     add_selection(parser)
 

@@ -9,10 +9,19 @@ from harness.cli.tools import report
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("overrides", nargs="*", help=argparse.SUPPRESS)
-    parser.add_argument("-m", "--multirun", action="store_true", help="sweep over a,b or range(n)")
+    parser.add_argument(
+        "-m",
+        "--multirun",
+        action="store_true",
+        help="run every combination of the values given as a,b or range(n)",
+    )
     add_config_dir(parser)
-    parser.add_argument("--dry-run", action="store_true", help="check and list the runs only")
-    parser.add_argument("-c", "--cfg", choices=["job"], help="print each run's config only")
+    parser.add_argument(
+        "--dry-run", action="store_true", help="check and list the runs without making them"
+    )
+    parser.add_argument(
+        "-c", "--cfg", choices=["job"], help="print the settings of each run without making it"
+    )
     parser.add_argument("--version", action="store_true", help="print the version and commit")
 
 

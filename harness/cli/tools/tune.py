@@ -1,4 +1,7 @@
-"""Tune each solver with the same number of trials, on the instances of a sweep."""
+"""Search for good solver settings, with the same number of trials for each solver.
+
+A trial runs one choice of settings on every training instance.
+"""
 
 import argparse
 import shlex
@@ -14,17 +17,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "overrides",
         nargs="+",
         metavar="KEY=VALUE",
-        help="as in a sweep; 'solver.KEY=tag(log,interval(0.1,10))', int(interval(1,9)) or "
-        "choice(a,b) searches a setting",
+        help="the solvers and training instances, as in a sweep. To set the search range of a "
+        "setting, give 'solver.KEY=interval(0,1)'; other forms are tag(log,interval(0.1,10)), "
+        "int(interval(1,9)) and choice(a,b)",
     )
-    parser.add_argument("--trials", type=int, default=20, help="for each solver (20)")
-    parser.add_argument("--gap", type=float, default=1e-4, help="relative gap to reach (1e-4)")
-    costs = ["calls", "work", "seconds"]
-    parser.add_argument("--cost", choices=costs, default="calls", help="what to lower (calls)")
     parser.add_argument(
-        "-o", "--output", type=Path, default=Path("tuned"), help="config folder to write (tuned)"
+        "--trials", type=int, default=20, help="number of trials for each solver (default: 20)"
     )
-    parser.add_argument("--search-seed", type=int, default=0, help="seed of the search (0)")
+    parser.add_argument(
+        "--gap", type=float, default=1e-4, help="relative gap to reach (default: 1e-4)"
+    )
+    costs = ["calls", "work", "seconds"]
+    parser.add_argument(
+        "--cost", choices=costs, default="calls", help="the cost to minimize (default: calls)"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("tuned"),
+        help="folder for the tuned configs and tuning.html (default: tuned)",
+    )
+    parser.add_argument(
+        "--search-seed", type=int, default=0, help="random seed of the search (default: 0)"
+    )
     add_config_dir(parser)
     parser.add_argument("-m", "--multirun", action="store_true", help=argparse.SUPPRESS)
 
