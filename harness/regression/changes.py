@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 NAMES = ("problem", "solver", "oracle")
 HEADINGS = (*NAMES, "gap", "calls", "work", "calls to target", "seconds", "verdict")
+LEGEND = "Changes are shown as old → new. The target is a relative gap that both versions reach."
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,7 +68,7 @@ class Changes:
             [f"- {remark.written(_code)}" for remark in remarks]
             for remarks in (self._regressions, self._notes)
         )
-        parts = [f"**{self._summary()}**"], found, table, notes
+        parts = [f"**{self._summary()}**"], found, table, [LEGEND], notes
         return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
     def __repr__(self) -> str:
@@ -76,7 +77,7 @@ class Changes:
         table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         notes = [f"note: {remark.written(_visible)}" for remark in self._notes]
         found = [f"  {remark.written(_visible)}" for remark in self._regressions]
-        return "\n".join([*table, *notes, "", self._summary(), *found])
+        return "\n".join([*table, "", LEGEND, *notes, "", self._summary(), *found])
 
     def _summary(self) -> str:
         counts = Counter(change.verdict for change in self._changes)

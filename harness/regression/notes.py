@@ -21,8 +21,8 @@ def notes_on(changes: list[Change], thresholds: Thresholds) -> Iterator[Remark]:
             yield Remark(text.format(counted(count, "case")))
 
     if old_code := _commits([old for old, _ in pairs]):
-        new_code = _commits([new for _, new in pairs]) or "unknown"
-        yield Remark("The old code is {}, and the new code is {}.", (old_code, new_code))
+        new_code = _commits([new for _, new in pairs]) or "an unknown commit"
+        yield Remark("The old runs were made at {}, and the new runs at {}.", (old_code, new_code))
     for reason, alike in grouped(pairs, lambda pair: why_untimed(*pair)).items():
         if reason:
             yield Remark(f"Time is not judged on {counted(len(alike), 'case')}: {reason}.")
@@ -70,8 +70,9 @@ def notes_on(changes: list[Change], thresholds: Thresholds) -> Iterator[Remark]:
 def _commits(cases: list[Case]) -> str:
     origins = [case.record.provenance for case in cases]
     found = [(o.checkout.commit, bool(o.edited)) for o in origins if o.checkout]
+    owner = "commit " if found else "bundlebench commit "
     found = found or [(origin.commit, origin.dirty) for origin in origins]
-    return listed(commit[:8] + " with edits" * dirty for commit, dirty in found if commit)
+    return listed(owner + commit[:8] + " with edits" * dirty for commit, dirty in found if commit)
 
 
 def _changed_settings(old: Case, new: Case) -> list[str]:
