@@ -20,18 +20,18 @@ def cautions(study: Study) -> Iterator[str]:
         yield f"The oracle is also wrong for {listed(others)}; see the table of failures."
     origins = [run.record.provenance for run in runs if run.record.status != "unsupported"]
     if len(hardware := {origin.hardware or "unknown" for origin in origins}) > 1:
-        yield f"Times from different hardware do not compare: {listed(sorted(hardware))}."
+        yield f"Times from different hardware are not comparable: {listed(sorted(hardware))}."
     if len(workers := sorted({origin.workers for origin in origins})) > 1:
         counts = listed(map(str, workers))
-        yield f"Times come from sweeps with different worker counts ({counts}), and do not compare."
+        yield f"Times are not comparable: the sweeps had different worker counts ({counts})."
     if len(commits := {origin.commit for origin in origins}) > 1:
         yield f"The runs come from {len(commits)} different commits."
     if unchosen := len(study.stored) - len(runs):
         yield f"Left out by the selection: {counted(unchosen, 'run')}."
     if (gap := study.options.gaps[-1]) < CONFIRMED_TO:
         yield (
-            f"References are confirmed to {power(CONFIRMED_TO)} only, which is too coarse to judge "
-            f"a gap of {power(gap)}."
+            f"Reference values are confirmed only to {power(CONFIRMED_TO)}, which is too coarse to "
+            f"judge a gap of {power(gap)}."
         )
     if looser := sorted({run.conditions.gap for run in runs if run.conditions.gap > gap}):
         yield (
@@ -46,8 +46,9 @@ def cautions(study: Study) -> Iterator[str]:
         yield f"Left out: {counted(len(study.damaged), 'damaged record')}: {listed(study.damaged)}."
     if missing := list(missing_pairs(runs)):
         yield (
-            f"Not run: {counted(len(missing), 'pair')} of method and instance, of "
-            f"{listed(solver for _, solver in missing)}. Methods are ranked only where all ran."
+            f"Missing: {counted(len(missing), 'run')} of "
+            f"{listed(solver for _, solver in missing)}. "
+            "Methods are compared only on instances that all of them ran."
         )
 
     def among(chosen: Callable[[Run], object], name: str, text: str) -> Iterator[str]:
@@ -58,41 +59,42 @@ def cautions(study: Study) -> Iterator[str]:
     yield from among(
         lambda run: run.broke and not run.record.oracle_fault,
         "solver",
-        "Crashed or hung: {runs}, of {names}.",
+        "Crashed or hung: {runs} of {names}.",
     )
     yield from among(
         lambda run: run.was_killed and not run.broke,
         "solver",
-        "Stopped in the middle of a step when the time ran out: {runs}, of {names}. Each is judged "
+        "Stopped in the middle of a step when the time ran out: {runs} of {names}. Each is judged "
         "on the last point that it reported within the budget.",
     )
     yield from among(
         lambda run: run.record.status == "unsupported",
         "solver",
-        "Unsupported, and so not ranked: {runs}, of {names}.",
+        "Unsupported, and so not ranked: {runs} of {names}.",
     )
     yield from among(
         lambda run: run.stopped_early,
         "problem",
-        "Not ranked: {runs} on {names}, which budget.gap ended by a reference that has since been "
-        "corrected. Run these cases again with force=true.",
+        "Not ranked: {runs} on {names}, which budget.gap ended too early because the reference "
+        "value was wrong. Run these cases again with force=true.",
     )
     yield from among(
         lambda run: run.optimum.status == "best known",
         "problem",
-        "No confirmed optimum for {names}: gaps there are to the best known value, and may be "
-        "too small.",
+        "No confirmed optimum for {names}: gaps there are measured from the best known value, and "
+        "may be too small.",
     )
     yield from among(
         lambda run: run.optimum.status == "beaten",
         "problem",
-        "The reference is wrong for {names}: a feasible run has beaten it. Gaps there are to the "
-        "best known value, and may be too small.",
+        "The reference is wrong for {names}: a run found a better feasible point. Gaps there are "
+        "measured from the best known value, and may be too small.",
     )
     yield from among(
         lambda run: run.optimum.status == "unchecked",
         "problem",
-        "An earlier version stored the reference of {names} unchecked: run a case of each again.",
+        "An earlier version stored the reference of {names} unchecked. To check it, run any solver "
+        "on each of these instances again.",
     )
     yield from among(
         lambda run: policy_settings(run.record).get("error") == "synthetic",
@@ -109,6 +111,6 @@ def cautions(study: Study) -> Iterator[str]:
     yield from among(
         lambda run: run.record.use.audited_breaches,
         "oracle",
-        "The audit found answers that break the oracle's contract in {runs}, under {names}: a cut "
+        "The audit found invalid oracle answers in {runs}, under {names}: a cut "
         "lay above f, or a value was less accurate than requested or stated.",
     )

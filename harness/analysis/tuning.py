@@ -12,7 +12,7 @@ MOST_NAMED = 8
 # What else must be equal for equal numbers of trials to be equal tuning.
 TERMS = {
     "instances": "training instances",
-    "cost": "costs to lower",
+    "cost": "costs to minimize",
     "gap": "gaps",
     "budget": "limits on a run",
 }
@@ -38,8 +38,8 @@ def tuning_cautions(found: Sequence[Comparison]) -> Iterator[str]:
             yield (
                 f"{listed(methods, MOST_NAMED)} {verbs[0]} judged on "
                 f"{counted(len(instances), 'instance')} that {verbs[1]} tuned on "
-                f"({'; '.join(instances[:3])}{'; …' * (len(instances) > 3)}). That flatters the "
-                "results: use held-out instances."
+                f"({'; '.join(instances[:3])}{'; …' * (len(instances) > 3)}). This biases the "
+                "results, so compare the methods on other instances."
             )
 
 

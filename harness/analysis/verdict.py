@@ -64,7 +64,7 @@ def _untested(comparison: Comparison, gap: float) -> Iterator[str]:
     if len(comparison.solvers) > 1:
         yield (
             "A difference on one instance is not significant, however often the runs are "
-            "repeated: a test needs two instances at least, and often about ten."
+            "repeated: a test needs at least two instances, and often about ten."
         )
 
 
@@ -120,15 +120,15 @@ def _unsettled(pairs: list[Pair], measure: str, is_focus: bool) -> str:
     text += "significant" + " once we allow for testing both time and calls" * found.significant
     text += f" ({_evidence(nearest)})"
     if found.test == "sign-flip" and found.high == math.inf and found.ratio != 1:
-        text += f", since {found.instances} instances are too few when there are misses or ties"
+        text += f", since {found.instances} instances are too few when some are unsolved or tied"
     if found.needed < math.inf:
-        text += f"; about {counted(float(f'{found.needed:.2g}'), 'instance')} would settle it."
+        needed = counted(float(f"{found.needed:.2g}"), "instance")
+        text += f"; detecting a difference of this size would take about {needed}."
     elif found.ratio == 1:
         text += ", and nothing suggests that more instances would show one."
     else:
-        text += (
-            f"; it would take over {max(MOST_NEEDED, found.instances):,} instances to settle it."
-        )
+        most = max(MOST_NEEDED, found.instances)
+        text += f"; detecting a difference of this size would take over {most:,} instances."
     if others:
         names = _with_ratios(others) if is_focus else listed(pair.second for pair in others)
         text += f" Nor does {nearest.first} differ significantly from {names}."
@@ -137,7 +137,7 @@ def _unsettled(pairs: list[Pair], measure: str, is_focus: bool) -> str:
 
 def _evidence(pair: Pair) -> str:
     found = pair.difference
-    interval = f"95% interval {number(found.low)} to {number(found.high)}, "
+    interval = f"95% confidence interval {number(found.low)} to {number(found.high)}, "
     p_value = probability(found.p_value)
     return (
         f"ratio {number(found.ratio)}, {interval * (found.high < math.inf)}"

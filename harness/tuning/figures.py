@@ -27,8 +27,8 @@ MARKS: dict[str, dict[str, Any]] = {
 }
 BEST_SO_FAR: dict[str, Any] = {"color": "#D55E00", "drawstyle": "steps-post"}
 SCALES = (
-    "The cost is the shifted geometric mean over the training instances. A trial that missed the "
-    "gap on any of them is drawn at the top. If all did, the y axis shows the mean final gap."
+    "The cost is the shifted geometric mean over the training instances. A trial that did not "
+    "solve all of them is drawn at the top. If no trial did, the y axis shows the mean final gap."
 )
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from harness.analysis.measures import UNITS
 from harness.analysis.wording import counted, power
 from harness.report.page.rendering import Section, write_sections
+from harness.report.page.terms import terms
 from harness.report.tables.table import Cell, Table
 from harness.tuning.figures import progress_plot, settings_plot
 from harness.tuning.remarks import TRAINING_ONLY, result_text, settings_text
@@ -25,14 +26,15 @@ def write_tuning_page(
         cautions=cautions,
         commands=[command],
         styles={},
+        terms=terms(),
     )
 
 
 def _sections(tunings: list[Tuning], cost: str, gap: float) -> Iterator[Section]:
     lead = (
-        f"Each method had {counted(len(tunings[0].trials), 'trial')}, the first with its defaults. "
-        f"The cost is the {UNITS[cost].title} needed to reach a relative gap of {power(gap)}. "
-        f"{TRAINING_ONLY}"
+        f"Each method had {counted(len(tunings[0].trials), 'trial')}. A trial runs one choice of "
+        "settings on every training instance, and the first trial uses the defaults. The cost is "
+        f"measured in {UNITS[cost].title} to reach a relative gap of {power(gap)}. {TRAINING_ONLY}"
     )
     yield Section("Summary", lead, [_summary(tunings, cost), progress_plot(tunings, cost)])
     for place, tuning in enumerate(tunings, 1):
@@ -69,4 +71,4 @@ def _trials(tuning: Tuning, cost: str, name: str) -> Table:
     ]
     ranges = "; ".join(f"{name} in {each.text}" for name, each in tuning.candidate.space.items())
     title, formats = f"All trials of {tuning.candidate.label}", {"final gap": ".1e"}
-    return Table(name, title, f"The search space: {ranges}.", rows, formats, True, ("trial",))
+    return Table(name, title, f"The search ranges were: {ranges}.", rows, formats, True, ("trial",))

@@ -9,8 +9,8 @@ from harness.tuning.candidates import Settings
 from harness.tuning.trials import FAILED_GAP, Trial, Tuning
 
 TRAINING_ONLY = (
-    "Costs on the training instances flatter the tuned settings, so compare the methods on other "
-    "instances."
+    "Costs on the training instances are biased in favour of the tuned settings, so compare the "
+    "methods on other instances."
 )
 
 
@@ -23,7 +23,7 @@ def result_text(trial: Trial, cost: str) -> str:
         return f"{number(trial.cost)} {UNITS[cost].title}"
     if trial.gap > FAILED_GAP / 2:
         return "no feasible result"
-    return f"{counted(trial.misses, 'instance')} missed (mean gap {trial.gap:.1e})"
+    return f"{counted(trial.misses, 'instance')} not solved (mean gap {trial.gap:.1e})"
 
 
 def outcome_text(tuning: Tuning, cost: str) -> str:
@@ -37,8 +37,8 @@ def outcome_text(tuning: Tuning, cost: str) -> str:
 def cautions(tunings: list[Tuning], unconfirmed: list[str], cost: str) -> Iterator[str]:
     if unconfirmed:
         yield (
-            f"There is no confirmed optimum for {listed(unconfirmed)}. Gaps there are to the least "
-            "value that a solver found with its defaults."
+            f"There is no confirmed optimum for {listed(unconfirmed)}. Gaps there are measured "
+            "from the best value that any solver found with its defaults."
         )
     for tuning in tunings:
         label, trials = tuning.candidate.label, tuning.trials
@@ -47,8 +47,8 @@ def cautions(tunings: list[Tuning], unconfirmed: list[str], cost: str) -> Iterat
             yield f"{len(failures)} of the {len(trials)} trials of {label} failed: {cause}."
         if tuning.best.misses and not tuning.best.failure:
             yield (
-                f"No trial of {label} reached the gap on every instance, so they are ranked by how "
-                "near they came. A larger budget.calls or a looser --gap may help."
+                f"No trial of {label} reached the gap on every instance, so the trials are ranked "
+                "by how close they came. A larger budget.calls or a looser --gap may help."
             )
         if cost != "seconds" and all(trial.cost == 0 for trial in trials):
             yield f"{label} spent no {UNITS[cost].title} in any trial: tune it with --cost seconds."

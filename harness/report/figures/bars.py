@@ -117,7 +117,7 @@ def time_split(comparison: Comparison, styles: Styles) -> Plot:
     panel.xaxis.set_major_formatter(PercentFormatter(1))
     caption = (
         "The share of each method's time that was spent in the oracle, averaged over the "
-        "instances. Time in a prox of f or in a monolithic solve is not counted as oracle time."
+        "instances. Time in a proximal operator of f or in a monolithic solve is not included."
     )
     numbers: list[dict[str, Cell]] = [{"method": s, "time in oracle": shares[s]} for s in shares]
     return Plot("time-split", "Time spent in the oracle", caption, figure, numbers)

@@ -37,8 +37,8 @@ def convergence(comparison: Comparison, unit: str, styles: Styles) -> Plot:
         _draw(panel, bands, UNITS[unit].resolution, styles, comparison)
 
     caption = (
-        f"The relative gap to the optimum against {UNITS[unit].title}. A curve shows the largest "
-        "gap from that cost onwards, and a marker shows where it ends."
+        f"The relative gap to the optimum against {UNITS[unit].title}. Each curve shows the "
+        "largest gap from that point of the run onwards, and its marker shows the end of the run."
     )
     if len(comparison.runs) > len(every) * len(comparison.solvers):
         caption += (
@@ -52,7 +52,7 @@ def convergence(comparison: Comparison, unit: str, styles: Styles) -> Plot:
     if len(problems) < len(every):
         caption += f" The figure shows {len(problems)} of the {len(every)} problems."
     if any(run.best_known for runs in problems.values() for run in runs):
-        caption += " Where a title says so, the gap is to the best known value."
+        caption += " Where a title says so, the gap is measured from the best known value."
     caption += time_only_note(comparison, styles) * (unit != "seconds")
     return Plot(
         f"convergence-{unit}", f"Convergence by {UNITS[unit].title}", caption, figure, numbers

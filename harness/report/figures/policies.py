@@ -38,7 +38,8 @@ def policy_plot(contrasts: list[Contrast], styles: Styles) -> Plot:
         panel.set_xlabel(f"{UNITS[unit].title}, ratio")
         logarithmic(panel.xaxis, *span(ends, 1.1))
     caption = (
-        "Each method's cost under an oracle policy, divided by its cost under the exact oracle or "
-        f"the baseline named. A marker left of the line is a saving. {RATIOS}"
+        "An oracle policy sets how accurately f is evaluated. The figure shows each method's cost "
+        "under a policy, divided by its cost under the exact oracle or the other policy named. A "
+        f"marker to the left of the line is a saving. {RATIOS}"
     )
-    return Plot("policies", "What each policy saves", caption, figure, numbers)
+    return Plot("policies", "Relative cost under each oracle policy", caption, figure, numbers)

@@ -85,9 +85,9 @@ def _rounded(value: float, digits: int) -> float:
 
 def _reference(run: Run) -> str:
     if not math.isfinite(run.reference):
-        return "There is no reference."
+        return "There is no reference value."
     kind = "maximum" if run.record.sense == "max" else "minimum"
-    text = f"Gaps are to the {'best known value' if run.best_known else kind}, "
+    text = f"Gaps are measured from the {'best known value' if run.best_known else kind}, "
     text += f"{run.own_sign(run.reference):.9g}"
     if run.optimum.beaten is not None:
         text += f"; a run has beaten the reference, {run.own_sign(run.optimum.beaten):.9g}"

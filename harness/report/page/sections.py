@@ -36,18 +36,23 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
     if found:
         lead = answer(found[0])
         if len(found) > 1:
-            lead += f" This covers the first of {len(found)} sets of comparable runs."
+            lead += (
+                f" This summary covers one of {len(found)} sets of comparable runs; the rest are "
+                "under Other comparisons."
+            )
         yield Section("Summary", lead, [ranking.ranking(found[0]), *pair_tables(found[0])])
     elif fault := next(filter(None, (run.record.oracle_fault for run in runs)), ""):
         yield Section("Summary", f"Nothing is ranked, because the oracle is wrong: {fault}.", [])
     elif any(run.stopped_early for run in runs):
-        yield Section("Summary", "Nothing is ranked, because the runs ended too early.", [])
+        yield Section(
+            "Summary", "Nothing is ranked, because budget.gap ended the runs too early.", []
+        )
     else:
         yield Section("Summary", "No method supports its problem, so there is nothing to rank.", [])
     if any(run.tuning for run in runs):
         yield Section("Tuning", "", [tuning_table(runs)])
     if tables := list(paper_parts(runs)):
-        yield Section("The paper", f"The published figures are from {SOURCE}.", tables)
+        yield Section("The GALBM paper", f"The published figures are from {SOURCE}.", tables)
     if series := scaling_series(runs, gaps[-1]):
         yield Section(
             "Scaling", "", [scaling_plot(series, styles, gaps[-1]), scaling_table(series)]
@@ -64,7 +69,7 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
     yield from _other_sets(found, styles)
     yield Section("Failures", "", accounts.troubles(runs, gaps[-1]))
     tables = [accounts.reference_table(runs), accounts.provenance_table(runs)]
-    yield Section("Provenance", "", [*tables, accounts.run_table(runs)])
+    yield Section("Reproducibility", "", [*tables, accounts.run_table(runs)])
 
 
 def _other_sets(found: list[Comparison], styles: Styles) -> Iterator[Section]:

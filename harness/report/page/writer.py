@@ -14,6 +14,7 @@ from harness.report.figures.styles import styles_of
 from harness.report.page.explorer import explorer_data, plotly_script
 from harness.report.page.rendering import linked_files, write_sections
 from harness.report.page.sections import sections
+from harness.report.page.terms import terms
 from harness.report.tables.accounts import commands
 
 
@@ -34,6 +35,7 @@ def write_page(study: Study, page: Path) -> None:
         cautions=[*tuning_cautions(found), *time_cautions(found), *cautions(study)],
         commands=commands(runs),
         styles=styles,
+        terms=terms(runs),
         explorer=explorer_data(study, found[0], styles) if found else None,
         library=plotly_script(),
     )

@@ -47,7 +47,7 @@ def troubles(runs: list[Run], gap: float = TIGHTEST) -> Iterator[Table]:
         caption = "The method ran under these conditions on other instances, but not on this one."
         yield Table(
             "missing",
-            "Pairs that were not run",
+            "Missing runs",
             caption,
             rows,
             folded=True,
@@ -74,7 +74,7 @@ def provenance_table(runs: list[Run]) -> Table:
     return Table(
         "provenance",
         "Machines and code",
-        "",
+        "Where the runs were made. With several workers, that many runs were made at a time.",
         rows,
         folded=len(rows) > 6,
         keys=("runs", "from (UTC)"),
@@ -109,7 +109,10 @@ def run_table(runs: list[Run]) -> Table:
         }
         for run in runs
     ]
-    caption = "The final state of each run. The status is the solver's own claim, or the limit hit."
+    caption = (
+        "The final state of each run. The status 'converged' is the method's own claim, while "
+        "'budget' and 'timeout' mean that it stopped without that claim or ran out of time."
+    )
     formats = {"objective": ".9g", "value": ".9g", "gap": ".1e"}
     keys = ("instance", "method", "oracle")
     # The objective is of the function that is minimized, as in the rows.
@@ -129,10 +132,16 @@ def reference_table(runs: list[Run]) -> Table:
         }
         for run in instances
     ]
-    caption = "The optimal value from which each gap is measured, in the problem's own sign."
+    caption = (
+        "The optimal value from which the gaps on each instance are measured. It is 'confirmed' if "
+        "a dual bound agrees with it, and 'known' if the problem states it. If it is 'best known' "
+        "or 'beaten', it is only the best value that was found."
+    )
     formats = dict.fromkeys(("reference", "beaten reference"), ".9g")
     folded = len(rows) > 12 or not any(run.best_known for run in instances)
-    return Table("references", "References", caption, rows, formats, folded, ("instance",))
+    return Table(
+        "references", "Reference optimal values", caption, rows, formats, folded, ("instance",)
+    )
 
 
 def _cause(run: Run, gap: float) -> str:

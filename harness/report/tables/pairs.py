@@ -36,13 +36,13 @@ def _table(comparison: Comparison, unit: str) -> Table:
         for first, second, found, is_short in pairs_of(comparison, unit, gap)
     ]
     caption = (
-        f"The ratio divides the first method's cost by the second's, in {title} to reach a "
+        f"The ratio is the first method's cost divided by the second's, in {title} to reach a "
         f"relative gap of {power(gap)}. It is a geometric mean over "
-        f"{counted(len(comparison.instances), 'instance')}; "
-        f"below 1, the first is cheaper. {MISSES} The p-values and 95% intervals come from a "
-        "paired t-test on the logarithms, or from a sign-flip test if only one method missed an "
-        "instance or all ratios are alike. Holm's method corrects both for the number of pairs, "
-        "and a difference is significant if p < 0.05."
+        f"{counted(len(comparison.instances), 'instance')}, with its 95% confidence interval; "
+        f"below 1, the first method is cheaper. {MISSES} The test is a paired t-test on the "
+        "logarithms, or a sign-flip permutation test if an instance was solved by only one of the "
+        "two methods or all ratios are alike. The p-values and intervals are adjusted for the "
+        "number of pairs by Holm's method, and a difference is significant if p < 0.05."
     )
     return Table(
         f"pairs-{unit}",

@@ -101,7 +101,7 @@ def _table(kind: str, slots: dict[Slot | None, Run], optima: dict[str, float]) -
         "Seconds from different machines cannot be compared."
     )
     if kind != "methods":
-        caption += " The tolerance is the LP solver's, and certifies nothing about f."
+        caption += " The tolerance is that of the LP solver, and does not bound the error in f."
     absent = not any(slot and slot.kind == kind for slot in slots)
     title = TITLES[kind] + " (not run)" * absent
     return Table(
@@ -126,13 +126,13 @@ def _further(runs: list[Run], slots: dict[Slot | None, Run]) -> Table:
         ours = _ours(run, slots.get(Slot("methods", problem, "galbm")), target)
         rows.append({**names, "uses": run.record.access, **ours})
     caption = (
-        "The paper's objective is GALBM's in its Table 3, and the time ratio is to our GALBM of "
-        "that table. Oracle calls can be compared only between methods with the same entry "
-        "under 'uses'."
+        "The paper's objective is the value that GALBM reached in its Table 3. The time ratio "
+        "divides by the time of our GALBM run for that table. Oracle calls can be compared only "
+        "between methods with the same entry under 'information used'."
     )
     return Table(
         "paper-further",
-        "What the paper did not test",
+        "Methods and oracle policies that the paper did not test",
         caption,
         rows,
         FORMATS,

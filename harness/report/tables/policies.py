@@ -9,9 +9,9 @@ from harness.analysis.wording import limits_of, power
 from harness.report.tables.table import Cell, Table
 
 RATIOS = (
-    "A ratio is a geometric mean over the instances, each at the tightest gap that both runs "
-    "reached; an instance with no such gap is left out. It is significant only if its 95% "
-    "interval, from a paired test with Holm's correction, excludes 1."
+    "Each ratio is a geometric mean over the instances. On each instance, the costs are taken at "
+    "the smallest gap that both runs reached; if there is none, the instance is left out. A ratio "
+    "is significant if its 95% confidence interval (paired test, Holm's correction) excludes 1."
 )
 
 
@@ -40,10 +40,15 @@ def policy_table(contrasts: list[Contrast]) -> Table:
             }
         )
     caption = (
-        f"Costs are relative to the method's first row. {RATIOS} Work done is the share of the "
-        "work that an exact oracle would do for the same calls. The error bound is the largest "
-        "that the oracle stated, and the audited error the largest that was measured."
+        f"Each cost is divided by that in the method's first row. {RATIOS} The share of exact work "
+        "is the work done, divided by what an exact oracle would do for the same calls. The error "
+        "bound is the largest one that the oracle stated."
     )
+    if any(row["audited error"] is not None for row in rows):
+        caption += (
+            " The audited error is the largest true error, measured with an exact oracle. An "
+            "answer is invalid if its cut lies above f or it is less accurate than required."
+        )
     formats = {"work done": ".0%", "error bound": ".2g", "audited error": ".2g"}
     return Table(
         "policies",

@@ -12,12 +12,12 @@ from harness.analysis.measures import (
 )
 from harness.analysis.runs import Outcome
 from harness.analysis.verdict import unranked_note
-from harness.analysis.wording import conditions_of, counted, listed, power
+from harness.analysis.wording import conditions_of, listed, power
 from harness.report.tables.table import Cell, Table
 
 MISSES = (
-    "A miss (an instance not solved) is charged the budget or, if there is none, twice the most "
-    "that any run spent on it."
+    "An unsolved instance counts as the full budget or, if that cost has no budget, as twice the "
+    "most that any run spent on it."
 )
 MEANS = (
     f"Costs are shifted geometric means over the instances, with 95% t-intervals. {MISSES} The "
@@ -57,10 +57,10 @@ def ranking(comparison: Comparison) -> Table:
         for solver in solvers
     ]
     caption = (
-        f"How many of {counted(len(comparison.instances), 'instance')} each method solved to each "
-        f"relative gap ({conditions_of(comparison.runs[0])}), and its cost to reach {power(gap)}, "
-        f"as a shifted geometric mean. {MISSES} Only the paired tests say whether two methods "
-        f"differ significantly.{unranked_note(comparison)}"
+        f"The number of instances, out of {len(comparison.instances):,}, that each method solved "
+        f"to each relative gap ({conditions_of(comparison.runs[0])}). The costs are those of "
+        f"reaching {power(gap)}, as shifted geometric means. {MISSES} Only the paired "
+        f"tests show whether two methods differ significantly.{unranked_note(comparison)}"
     )
     unshown = ["fastest on"]
     if len({row["uses"] for row in rows}) == 1:
@@ -131,7 +131,8 @@ def cost_table(comparison: Comparison) -> Table:
     }
     caption = (
         "What each method had spent when it came within each relative gap and stayed there. "
-        "Repeated runs give their median, and a dash means that there is no such cost."
+        "Repeated runs give their median, and a dash means that the gap was not reached or that "
+        "this cost is not compared for the method."
     )
     return Table(
         "costs",
@@ -147,7 +148,8 @@ def cost_table(comparison: Comparison) -> Table:
 
 def reference_notes(comparison: Comparison) -> list[str]:
     names = [run.problem for run in comparison.runs if run.best_known]
-    return [f"Gaps are to the best known value on {listed(names, 3)}."] if names else []
+    note = f"Gaps are measured from the best known value on {listed(names, 3)}."
+    return [note] if names else []
 
 
 def _are_round(gaps: tuple[float, ...]) -> bool:

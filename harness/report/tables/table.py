@@ -16,6 +16,21 @@ from harness.storage.results import spreadsheet_text
 Cell: TypeAlias = str | float | Estimate | None
 Rows: TypeAlias = Sequence[dict[str, Cell]]
 
+# What the page and LaTeX call these columns. CSV files keep the names, since programs read them.
+HEADINGS = {
+    "also judged on": "training instances in this report",
+    "beaten reference": "incorrect reference",
+    "breaches": "invalid answers",
+    "ending": "outcome",
+    "gap is to": "gap measured from",
+    "instances needed to settle it": "instances needed",
+    "misses": "instances not solved",
+    "searched": "settings searched",
+    "seconds ratio": "time ratio",
+    "uses": "information used",
+    "work done": "share of exact work",
+}
+
 
 @dataclass(frozen=True)
 class Table:
@@ -56,6 +71,9 @@ class Table:
     def footnotes(self) -> list[str]:
         used = {c.mark for row in self.rows for c in row.values() if isinstance(c, Estimate)}
         return [*(f"{mark} {text}" for mark, text in MEANINGS.items() if mark in used), *self.notes]
+
+    def heading(self, column: str) -> str:
+        return HEADINGS.get(column, column)
 
     def text(self, row: dict[str, Cell], column: str) -> tuple[str, str]:
         """A cell's value, and its interval if it has one."""

@@ -24,7 +24,7 @@ def tuning_table(runs: list[Run]) -> Table:
         )
     caption = (
         "A trial runs one choice of settings on every training instance, and the first uses the "
-        "defaults. The fourth column counts the training instances that this report also uses. "
+        "defaults. Results on training instances are biased in favour of the tuned method. "
         "Settings that were chosen by hand are not counted as tuning."
     )
     return Table("tuning", "Tuning budgets", caption, rows, keys=("method",))

@@ -62,7 +62,7 @@ def as_caption(title: str, caption: str, label: str) -> str:
 
 def _column(table: Table, name: str) -> Column:
     cells = [[plain(text) for text in table.text(row, name) if text] for row in table.rows]
-    header = plain(name)
+    header = plain(table.heading(name))
     texts = {*header.split(), *(text for cell in cells for text in cell)}
     natural = max(width(header) / 2.4, *map(width, texts))
     return Column(header, cells, name in table.numeric_columns, natural)

@@ -129,8 +129,8 @@ def test_a_missing_or_unsupported_pair_is_neither_a_win_nor_a_loss(tmp_path):
     study = study_of(tmp_path, records)
     assert shapes(study) == [(["a", "b"], list("pqrs")), (["a", "b", "c"], ["p"])]
     said = " ".join(cautions(study))
-    assert "Not run: 2 pairs" in said
-    assert "Unsupported, and so not ranked: 1 run, of c" in said
+    assert "Missing: 2 runs" in said
+    assert "Unsupported, and so not ranked: 1 run of c" in said
     failures, missing = troubles(study.runs)
     assert [row["cause"] for row in failures.rows] == ["no prox"]
     assert [row["instance"] for row in missing.rows] == ["r", "s"]

@@ -59,7 +59,7 @@ def test_a_narrow_lead_is_not_significant_and_says_what_would_settle_it(tmp_path
     (needed,) = paired_tests(store, solver="a,c")["instances_needed"]
     text = answer(first_set(store, selection={"solver": "a,c"}))
     assert "between a and c is not significant" in text
-    assert f"about {float(f'{needed:.2g}'):.0f} instances would settle it" in text
+    assert f"would take about {float(f'{needed:.2g}'):.0f} instances" in text
     assert "took" not in text
 
 
@@ -87,7 +87,7 @@ def test_misses_cost_the_budget_and_count_as_signs(tmp_path, size, wins):
     (row,) = paired_tests(store_of(tmp_path, a=BASE[:size], b=[None] * size)).itertuples()
     assert row.ratio == pytest.approx(stats.gmean(BASE[:size]) / 5000)
     assert (row.p_value, row.significant, row.second_solved) == (2 / 2**size, wins, 0)
-    assert ("too few when there are misses" in answer(first_set(tmp_path))) is not wins
+    assert ("too few when some are unsolved" in answer(first_set(tmp_path))) is not wins
 
 
 def test_a_pair_has_one_row_however_many_sets_hold_it(tmp_path):

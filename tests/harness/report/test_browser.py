@@ -115,4 +115,4 @@ def test_sorting_is_by_number_with_blanks_last(page):
         assert blank == "–"
         assert min(numbers) < 100 < max(numbers)
         assert numbers == sorted(numbers, reverse=is_descending)
-    assert sorted_by("uses") == ["oracle"] * 11 + ["prox"]
+    assert sorted_by("information used") == ["oracle"] * 11 + ["prox"]

@@ -16,6 +16,7 @@ from harness.report.figures.canvas import look
 from harness.report.figures.profiles import data_profiles, performance_profiles
 from harness.report.figures.scaling import scaling_plot
 from harness.report.figures.styles import styles_of
+from harness.report.page.terms import terms
 from harness.report.tables.lettering import latex
 from harness.report.tables.paper import paper_parts
 from harness.report.tables.policies import policy_table
@@ -67,6 +68,7 @@ def test_the_page_needs_nothing_else_and_links_to_every_file(report):
         stems = [{f.stem for f in report.parent.glob(f"{kind}/*.{end}")} for end in (first, second)]
         assert stems[0] == stems[1] != set()
     assert any("torn.json" in text for text in page.texts)
+    assert "relative gap" in page.texts
 
 
 def test_labels_stay_text(report):
@@ -81,6 +83,17 @@ def test_labels_stay_text(report):
     assert r"\textless{}b\textgreater{}a\_b\&c\textless{}/b\textgreater{}" in table
     assert r"\$x\textasciicircum{}\$" in table
     assert latex("[1]\n\\input 10⁻⁶ 5%") == r"{[}1{]} \textbackslash{}input 10$^{-6}$ 5\%"
+
+
+def test_the_page_defines_its_methods_and_policies(tmp_path):
+    inexact = {"oracle.label": "mine", "oracle.epsilon": 0.5, "oracle.kappa_epsilon": 0.1}
+    records = [made_up("p", "apl"), made_up("p", "apl", **inexact)]
+    records.append(made_up("p", "level", **{"solver.source": "mine.py:level"}))
+    found = terms(study_of(tmp_path, records).runs)
+    assert "accelerated prox-level" in found["apl"]
+    assert not found.keys() & {"level", "galbm"}
+    assert found["oracle exact"] == "Every value of f is exact."
+    assert "within min(0.5, 0.1 v)" in found["oracle mine"]
 
 
 def test_a_lone_failed_run_has_a_report_that_replaces_an_earlier_one(tmp_path):
