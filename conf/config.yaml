@@ -5,20 +5,20 @@ defaults:
   - oracle: exact
   - experiment: null
 
-seed: 0                     # fixes generated data, samples and synthetic errors
-budget:                     # limits of one run; null lifts one
+seed: 0                     # random seed for generated data, sampling and starting points
+budget:                     # limits on each run; null removes a limit
   seconds: 600
-  calls: 100000
-  gigabytes: null
-  gap: null                 # ends a run that has settled within this relative gap
-start_noise: 0              # relative size of a random change of the start, drawn by the seed
-threads: 1                  # of one run, BLAS included
-reference: auto             # auto (an independent solve, cached), skip, or the known optimum
-repeats: 1                  # runs of each case, for timing
+  calls: 100000             # oracle calls
+  gigabytes: null           # resident memory
+  gap: null                 # end a run once it stays within this relative gap of the optimum
+start_noise: 0              # relative size of a random perturbation of the starting point
+threads: 1                  # threads that a run may use, including those of BLAS
+reference: auto             # optimal value for gaps: auto (known or computed), skip, or a number
+repeats: 1                  # how many times each run is made, for reliable timing
 
-# These hold for a whole sweep.
-store: runs                 # folder of the records
-retry: false                # true runs the failed again; or a list, as [failed, timeout]
-force: false                # run everything again
-reference_seconds: null     # limit of one reference solve; by default three times budget.seconds
-runs_per_job: 1             # on a cluster
+# These settings apply to a whole sweep.
+store: runs                 # folder in which the runs are saved
+retry: false                # true repeats the failed runs; a list, such as [failed, timeout], names the statuses
+force: false                # true repeats all runs
+reference_seconds: null     # time limit for computing a reference; by default three times budget.seconds
+runs_per_job: 1             # number of runs in each job on a cluster
