@@ -44,11 +44,18 @@ def unranked_note(comparison: Comparison, name: Callable[[str], str] = str) -> s
 def _solved(comparison: Comparison, gap: float) -> str:
     by_count = grouped(comparison.solvers, lambda solver: comparison.solved(solver, gap))
     most, *fewer = sorted(by_count, key=lambda n: (comparison.focus not in by_count[n], -n))
-    text = f"{listed(by_count[most])} solved {most} of "
-    text += f"{counted(len(comparison.instances), 'instance')} to a relative gap of {power(gap)}"
+    size = len(comparison.instances)
+
+    def result(count: int, total: str = "") -> str:
+        if size == 1:
+            return "solved the instance" if count else "did not solve the instance"
+        return f"solved {count}{total}"
+
+    text = f"{listed(by_count[most])} {result(most, f' of {size:,} instances')}"
+    text += f" to a relative gap of {power(gap)}"
     if any(run.best_known for run in comparison.runs):
         text += " from the optimum or, where that is unknown, from the best known value"
-    others = [f"{listed(by_count[count])} solved {count}" for count in fewer[:3]]
+    others = [f"{listed(by_count[count])} {result(count)}" for count in fewer[:3]]
     return "; ".join([text, *others, *["the others solved fewer"] * (len(fewer) > 3)]) + "."
 
 

@@ -37,7 +37,7 @@ def counted(count: float, noun: str) -> str:
 
 def listed(names: Iterable[str], most: int = 4) -> str:
     distinct = list(dict.fromkeys(names))
-    if len(distinct) > most:
+    if len(distinct) > most + 1:
         distinct = [*distinct[:most], f"{len(distinct) - most} more"]
     separator = "; " if any("," in name for name in distinct) else ", "
     return " and ".join(filter(None, [separator.join(distinct[:-1]), *distinct[-1:]]))

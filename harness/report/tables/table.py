@@ -23,7 +23,7 @@ HEADINGS = {
     "breaches": "invalid answers",
     "ending": "outcome",
     "gap is to": "gap measured from",
-    "instances needed to settle it": "instances needed",
+    "instances needed to settle it": "instances needed to detect this ratio",
     "misses": "instances not solved",
     "searched": "settings searched",
     "seconds ratio": "time ratio",

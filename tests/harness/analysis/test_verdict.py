@@ -80,6 +80,7 @@ def test_repeats_and_starts_of_an_instance_are_one_observation(tmp_path, field):
     assert (row.instances, row.significant, math.isnan(row.p_value)) == (1, False, True)
     assert row.ratio == pytest.approx(np.median(BASE) / np.median(HALF))
     assert "one instance is not significant" in answer(first_set(tmp_path))
+    assert "solved the instance to a relative gap" in answer(first_set(tmp_path))
 
 
 @pytest.mark.parametrize(("size", "wins"), [(3, False), (10, True)])
