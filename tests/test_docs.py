@@ -24,7 +24,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, program):
     monkeypatch.setenv("BUNDLEBENCH_DATA", str(tmp_path / "no data"))
     namespace = {"__name__": "__main__"}
     for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if named := re.match(r"[#%] (\S+\.(py|yaml|tex))\n", text):
+        if named := re.match(r"[#%\\] (\S+\.(py|yaml|tex|lp))\n", text):
             Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(named[1]).write_text(text, encoding="utf-8")
         elif language == "python":
