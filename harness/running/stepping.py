@@ -90,7 +90,7 @@ def step_through(
                 audit=Audit(auditor) if policy.audit else None,
                 on_declare=lambda access: send(facts._replace(access=access)),
                 on_report=tracer.add,
-                is_finished=tracer.goal.is_reached,
+                is_finished=tracer.is_finished,
             )
             with closing(meter):
                 _solve(record, solver, meter, clock, tracer, on_stuck)

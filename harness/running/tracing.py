@@ -40,7 +40,7 @@ class Tracer:
     ) -> None:
         self._record, self._clock, self._scorer, self._send = record, clock, scorer, send
         self._incumbent = np.empty(0)
-        self.goal = Goal(record)
+        self.goal, self._is_finished = Goal(record), False
         self._reports, self._next_look = 0, FIRST_LOOK
 
     def add(self, meter: Meter, x: object, lower_bound: float | None) -> None:
@@ -61,6 +61,11 @@ class Tracer:
             if meter.backlog.add(partial(self.score, step), 0 if moved is None else point.size):
                 self._send(Unscored(step))
                 self._look_for_goal(meter)
+            self._is_finished = self.goal.is_reached()
+
+    def is_finished(self) -> bool:
+        """As of the last report. It is asked on the clock, and so is worked out before."""
+        return self._is_finished
 
     def score(self, step: Step) -> None:
         record = self._record
@@ -128,6 +133,13 @@ def _exhaust(steps: Iterator[Any], meter: Meter) -> object:
 
 def _iterate(given: Any) -> tuple[Any, Any]:
     """Read a bare point, or a pair of a point and a lower bound."""
+    # This is on the solver's clock, so the usual forms come first.
+    if type(given) is np.ndarray:
+        return given, None
+    if type(given) in (Iterate, tuple) and len(given) == 2:
+        point, bound = given
+        if type(point) is np.ndarray and point.ndim and isinstance(bound, float):
+            return point, bound
     return tuple(given) if _leads_with_point(given) and len(given) == 2 else (given, None)
 
 

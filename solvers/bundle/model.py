@@ -6,6 +6,7 @@ from typing import cast
 
 from problems.core.arrays import Vector
 from problems.core.oracle import Answer
+from problems.terms import Zero
 from problems.terms.polyhedron import Polyhedron
 from solvers.bundle.master import Master
 from solvers.common.cuts import Bundle
@@ -58,6 +59,7 @@ class Model(ABC):
         self.bundle = Bundle(task.start.size, groups)
         self.master = Master(self.bundle, qp, lambda: task.count("qp_fallbacks"))
         self._is_polyhedral = isinstance(domain.term, Polyhedron)
+        self._is_free = type(domain.term) is Zero
         self._projector: Projector | None = None
 
     def add(self, x: Vector, answer: Answer) -> None:
@@ -70,9 +72,12 @@ class Model(ABC):
     def trial(self, centre: Centre, t: float, weights: Vector) -> Trial:
         """The prox of h after a step along the aggregate. Any weights give a valid prediction."""
         slope = weights.dot(self.bundle.slopes)
-        point = self._prox(centre.point - t * slope, t)
+        point, cost = centre.point - t * slope, 0.0
+        if not self._is_free:
+            point = self._prox(point, t)
+            cost = self.domain.cost(point)
         aggregate, model, squared_step = self.bundle.measure(weights, point, centre.point)
-        descent = centre.value - aggregate - self.domain.cost(point)
+        descent = centre.value - aggregate - cost
         return Trial(point, weights, slope, descent, descent - squared_step / t, model - aggregate)
 
     def _prox(self, x: Vector, t: float) -> Vector:

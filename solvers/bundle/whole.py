@@ -24,10 +24,10 @@ class WholeTerm(Model):
 
     def propose(self, centre: Centre, t: float, unit: float) -> Trial:
         term, bundle = self.domain.term, self.bundle
-        if isinstance(term, Polyhedron):
-            trial = self._by_qp(self._formula_of(term), centre, t, unit)
-        elif isinstance(term, Zero) and bundle.group_count == 1:
+        if isinstance(term, Zero) and bundle.group_count == 1:
             trial = self.trial(centre, t, self.master.unconstrained(centre.point, t, unit))
+        elif isinstance(term, Polyhedron):
+            trial = self._by_qp(self._formula_of(term), centre, t, unit)
         else:
             trial = self._by_newton(centre, t, unit)
         self.bundle.weights = trial.weights

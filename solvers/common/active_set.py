@@ -39,7 +39,8 @@ class ActiveSet:
             self._allocate(max(2 * count, 64))
         if labels is None:
             labels, self._state[3][0] = np.full(count, -1), 0
-        if min(*curvature.shape, labels.size) < count or start.size != count:
+        height, width = curvature.shape
+        if height < count or width < count or labels.size < count or start.size != count:
             raise ValueError("the curvature, the costs and the weights differ in size")
         weights = start.copy()
         if not count:

@@ -36,7 +36,7 @@ class BundleQp:
     """
 
     def __init__(self, bundle: Bundle, walls: Halfspaces | None = None) -> None:
-        self._bundle = bundle
+        self._bundle, self._shape = bundle, bundle.slopes.shape[1:]
         self._walls = walls or Halfspaces(np.empty((0, bundle.slopes.shape[1])), np.empty(0))
         self._wall_duals = np.zeros(self._walls.offsets.size)
         self._active_set = ActiveSet()
@@ -69,14 +69,14 @@ class BundleQp:
     ) -> tuple[Vector, float]:
         bundle, walls, fixed = self._bundle, self._walls, self._wall_duals.size
         count = fixed + bundle.intercepts.size
-        if centre.shape != bundle.slopes.shape[1:]:
+        if centre.shape != self._shape:
             raise ValueError("the point and the cuts differ in size")
         if (known := self._known.size) < count:
             spare = max(2 * (count - fixed), 64) + fixed
             self._gram, gram = np.empty((spare, spare)), self._gram
             self._gram[:known, :known] = gram
             self._known = np.concatenate([self._known, np.full(spare - known, -1)])
-        costs, centre = np.empty(count), np.ascontiguousarray(centre, dtype=float)
+        costs, centre = np.empty(count), np.ascontiguousarray(centre, np.float64)
         rows = walls.normals, walls.offsets, bundle.slopes, bundle.intercepts, bundle.labels
         pose_qp(*rows, centre, level, t, self._known, self._gram, costs)
         weights, gap = self._active_set.solve(

@@ -27,7 +27,7 @@ class Bundle:
     def __init__(self, size: int, group_count: int = 1) -> None:
         self.group_count = group_count
         self.weights: Vector = np.empty(0)
-        self._next_label = 0
+        self._size, self._next_label, self._measured = size, 0, np.empty(2)
         # The other attributes are views of these, whose spare rows make a new cut cheap.
         self._slopes, self._intercepts = np.empty((0, size)), np.empty(0)
         self._groups, self._idle, self._labels = np.empty((3, 0), dtype=np.intp)
@@ -69,7 +69,7 @@ class Bundle:
         if self.group_count > 1 or weights.size != self.intercepts.size:
             values, step = self.values(point), point - centre
             return float(weights @ values), self.model_value(values), float(step @ step)
-        found, weights = np.empty(2), np.ascontiguousarray(weights)
+        found, weights = self._measured, np.ascontiguousarray(weights)
         ends = self._vector(point), self._vector(centre)
         length = measure_step(self.slopes, self.intercepts, weights, *ends, found)
         aggregate, model = found.tolist()
@@ -126,8 +126,8 @@ class Bundle:
 
     def _vector(self, x: Vector) -> Vector:
         """As compiled code needs it."""
-        if (x := np.ascontiguousarray(x, dtype=float)).size != self.slopes.shape[1]:
-            raise ValueError(f"a vector has {x.size} entries, not {self.slopes.shape[1]}")
+        if (x := np.ascontiguousarray(x, np.float64)).size != self._size:
+            raise ValueError(f"a vector has {x.size} entries, not {self._size}")
         return x
 
     def _resize(self, count: int) -> None:

@@ -48,7 +48,8 @@ class Domain:
     def __init__(self, task: Task) -> None:
         self.term = task.term
         self.past: Past = getattr(task, "past", None) or Past(task.start)
-        self._task = task
+        # Cuts keep a polyhedron one, and `isinstance` is slow for a class with an abstract base.
+        self._task, self._is_polyhedral = task, isinstance(self.term, Polyhedron)
         self._last_projection: QpSolution | None = None
         self._steepest, self._least_reach = 0.0, 1.0
         for _, answer in self.past.answers:
@@ -64,7 +65,7 @@ class Domain:
 
     def cost(self, x: Vector) -> float:
         """h(x), for an x that came from `prox` and so needs no test of feasibility."""
-        return 0.0 if isinstance(self.term, Polyhedron) else self.term(x)
+        return 0.0 if self._is_polyhedral else self.term(x)
 
     def ask(self, x: Vector, target: float = math.inf, progress: float = math.inf) -> Answer:
         """Call the oracle. After an infinite answer with cuts, a polyhedron no longer holds x."""
@@ -77,7 +78,7 @@ class Domain:
 
     def takes_cuts_of(self, answer: Answer) -> bool:
         has_cuts = answer.value == math.inf and answer.feasibility_cuts is not None
-        return has_cuts and isinstance(self.term, Polyhedron)
+        return has_cuts and self._is_polyhedral
 
     def ask_towards(
         self, x: Vector, anchor: Vector, level: float, target: float, progress: float

@@ -34,6 +34,10 @@ class WatchedTask:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._task, name)
 
+    def count(self, event: str, times: int = 1) -> None:
+        """Every iteration calls it, and `__getattr__` is slow."""
+        self._task.count(event, times)
+
     def oracle(self, x: Vector, target: float = math.inf, progress: float = math.inf) -> Answer:
         answer = self._task.oracle(x, target, progress)
         self.calls += 1
