@@ -29,17 +29,28 @@ COLUMNS = {
 
 
 class Pair(NamedTuple):
-    """`is_short` says that both methods' times are too short to rank."""
+    """`is_short` says that both methods' times are too short to rank.
+
+    `solved` counts each method's solved instances, and `is_charged` says that only one of the two
+    solved some instance, so that the ratio depends on the budget.
+    """
 
     first: str
     second: str
     difference: Difference
     is_short: bool
+    solved: tuple[int, int]
+    is_charged: bool
 
     def led_by(self, method: str) -> "Pair":
         if method == self.first:
             return self
-        return Pair(self.second, self.first, self.difference.inverted(), self.is_short)
+        return self._replace(
+            first=self.second,
+            second=self.first,
+            difference=self.difference.inverted(),
+            solved=self.solved[::-1],
+        )
 
 
 def pairs_of(comparison: Comparison, unit: str, gap: float) -> list[Pair]:
@@ -53,7 +64,14 @@ def pairs_of(comparison: Comparison, unit: str, gap: float) -> list[Pair]:
     resolution = UNITS[unit].resolution
     family = [Sample.of(costs[i], costs[j], resolution, solved[i] != solved[j]) for i, j in places]
     return [
-        Pair(solvers[i], solvers[j], found, doubts[solvers[i]] == doubts[solvers[j]] == SHORT)
+        Pair(
+            solvers[i],
+            solvers[j],
+            found,
+            is_short=doubts[solvers[i]] == doubts[solvers[j]] == SHORT,
+            solved=(int(solved[i].sum()), int(solved[j].sum())),
+            is_charged=bool((solved[i] != solved[j]).any()),
+        )
         for (i, j), found in zip(places, differences(family), strict=True)
     ]
 
@@ -101,9 +119,8 @@ def paired_tests(
         )
     for found in sorted(judged, key=lambda c: -len(c.instances)):
         run = found.runs[0]
-        for first, second, tested, is_short in pairs_of(found, cost, gap):
+        for first, second, tested, is_short, solved, _ in pairs_of(found, cost, gap):
             needed = math.nan if tested.significant else tested.needed
-            solved = found.solved(first, gap), found.solved(second, gap)
             row = first, second, *tested[:5], tested.significant, needed, *solved, tested.test
             key = first, second, found.conditions
             rows.setdefault(key, (*row, is_short, run.oracle, conditions_of(run)))

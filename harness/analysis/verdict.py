@@ -147,10 +147,18 @@ def _evidence(pair: Pair) -> str:
     interval = f"95% confidence interval {number(found.low)} to {number(found.high)}, "
     p_value = probability(found.p_value)
     return (
-        f"ratio {number(found.ratio)}, {interval * (found.high < math.inf)}"
+        f"{_ratio(pair)}, {interval * (found.high < math.inf and all(pair.solved))}"
         f"p {p_value if p_value.startswith('<') else f'= {p_value}'}"
     )
 
 
 def _with_ratios(pairs: list[Pair]) -> str:
-    return listed((f"{p.second} (ratio {number(p.difference.ratio)})" for p in pairs), MOST_NAMED)
+    return listed((f"{pair.second} ({_ratio(pair)})" for pair in pairs), MOST_NAMED)
+
+
+def _ratio(pair: Pair) -> str:
+    """Against a method that solved nothing, a ratio would only measure the budget."""
+    if not all(pair.solved):
+        return "{} against {} instances solved".format(*pair.solved)
+    charge = " with unsolved instances charged the budget" * pair.is_charged
+    return f"ratio {number(pair.difference.ratio)}{charge}"

@@ -33,7 +33,7 @@ def _table(comparison: Comparison, unit: str) -> Table:
             "instances needed to settle it": None if found.significant else found.needed,
             "test": found.test,
         }
-        for first, second, found, is_short in pairs_of(comparison, unit, gap)
+        for first, second, found, is_short, *_ in pairs_of(comparison, unit, gap)
     ]
     caption = (
         f"The ratio is the first method's cost divided by the second's, in {title} to reach a "

@@ -91,6 +91,13 @@ def test_misses_cost_the_budget_and_count_as_signs(tmp_path, size, wins):
     assert ("too few when some are unsolved" in answer(first_set(tmp_path))) is not wins
 
 
+def test_the_paragraph_gives_no_ratio_that_only_measures_the_budget(tmp_path):
+    text = answer(first_set(store_of(tmp_path / "none", a=BASE, b=[None] * 10)))
+    assert "than b (10 against 0 instances solved, p = 0.0020)" in text and "ratio" not in text
+    text = answer(first_set(store_of(tmp_path / "one", a=HALF, b=[None, *BASE[1:]])))
+    assert "with unsolved instances charged the budget" in text
+
+
 def test_a_pair_has_one_row_however_many_sets_hold_it(tmp_path):
     frame = paired_tests(store_of(tmp_path, a=BASE, b=HALF, c=NEAR[:8]))
     assert frame["instances"].tolist() == [10, 8, 8]
