@@ -1,8 +1,9 @@
-"""The CPU time of the processes that this one has started."""
+"""The processes that this one has started, and their CPU time."""
 
 import os
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
@@ -35,6 +36,16 @@ def peak_memory() -> int:
     whose = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
     peak = max(resource.getrusage(who).ru_maxrss for who in whose)
     return peak if sys.platform == "darwin" else 1024 * peak
+
+
+def child_ids() -> set[int]:
+    """Of the direct children. Linux lists them, which is far cheaper than psutil's scan."""
+    if not may_have_children():
+        return set()
+    with suppress(OSError):
+        lists = [(task / "children").read_text() for task in Path("/proc/self/task").iterdir()]
+        return set(map(int, " ".join(lists).split()))
+    return {child.pid for child in psutil.Process().children()}
 
 
 def may_have_children() -> bool:

@@ -1,5 +1,7 @@
 """`budget.gap` and `start_noise`."""
 
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -59,6 +61,13 @@ def test_a_steady_solver_ends_soon_at_the_same_cost():
     assert (ended.status, ended.use.calls, whole.use.calls) == ("budget", 12, 150)
     assert ended.message.startswith(AT_GAP)
     assert cost(ended) == cost(whole) == 8
+
+
+def test_an_earlier_child_of_the_process_changes_nothing():
+    with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as child:
+        ended = run(Distance(), shrinking(0.5), budget=Budget(gap=GAP))
+        child.communicate(b"\n")
+    assert ended.use.calls == 12
 
 
 @pytest.mark.parametrize("hold", [1, 8])
