@@ -17,7 +17,7 @@ CONVERGED = Stop(True, "no descent is predicted, even for a long step")
 IMPRECISE = Stop(False, "the master QP has reached the limit of its precision")
 
 _ENDLESS = 1e40
-_MOST_RETREATS = 30
+_MOST_RETREATS, _MOST_REPEATS = 30, 3
 
 
 class Outcome(NamedTuple):
@@ -54,6 +54,7 @@ class Search:
         self._first_value = max(self.centre.value, domain.past.first_value)
         self._first_unit, self._unit = unscaled * steepness**2, t * steepness**2
         self._oracle_can_refine = True
+        self._last_failure, self._repeats = (math.nan, math.nan), 0
 
     def next_trial(self) -> Trial | None:
         """A point that is worth an oracle call, or None if the centre passes the stopping test."""
@@ -96,7 +97,7 @@ class Search:
             require_bounded(point, self._task.start)
             is_timid = self.control.is_timid(value, centre.value - predicted)
             return Outcome("descent", predicted, achieved, is_timid=is_timid)
-        if trial.imprecise:
+        if self._is_stuck(predicted, value) or trial.imprecise:
             self._task.count("imprecise_steps")
             self.control.retreat()
             is_lost = self.control.retreats > _MOST_RETREATS
@@ -107,6 +108,12 @@ class Search:
         cut = answer.value + float(answer.slope.dot(centre.point - point))
         cut_error = centre.value - domain.cost(centre.point) - cut
         return Outcome("null", predicted, achieved, cut_error / predicted)
+
+    def _is_stuck(self, predicted: float, value: float) -> bool:
+        """A null step's cut excludes its point, so only rounding can repeat the step exactly."""
+        is_repeat = (predicted, value) == self._last_failure and value < math.inf
+        self._last_failure, self._repeats = (predicted, value), (self._repeats + 1) * is_repeat
+        return self._repeats >= _MOST_REPEATS
 
     def _is_long(self, trial: Trial, noisy: bool, negligible: float) -> bool:
         """Whether t is so large that a small predicted descent cannot be due to a short step."""

@@ -130,9 +130,10 @@ def test_a_wall_without_cuts_ends_in_no_false_claim(method):
     assert record.status == "budget" or record.objective <= 1 + 1e-6, record.message
 
 
-def test_the_printed_algorithm_makes_no_claim_in_very_poor_units():
+@pytest.mark.parametrize("spread", [4, 5, 6])
+def test_the_printed_algorithm_makes_no_claim_in_very_poor_units(spread):
     printed = GALBM(alternations=1, shortcut=False, t_start=1.1, t_min=0.1, scaling=False)
-    record = run(scalable.goffin(variables=20, spread=6), printed, budget=BUDGET)
+    record = run(scalable.goffin(variables=20, spread=spread), printed, budget=BUDGET)
     assert (record.status, "scale" in record.message) == ("budget", True)
     assert_solved(run(scalable.goffin(variables=20), printed), 0.0)
 
