@@ -1,4 +1,4 @@
-# Four methods on small problems of many families. Takes about a minute, and needs no download.
+# Four methods on small problems of many families. Takes a minute or two, and needs no download.
 shared:
   solver: [galbm, proximal_bundle, apl, admm]
   budget: {seconds: 30, calls: 700}
