@@ -7,12 +7,11 @@ import numpy as np
 from problems.core.arrays import Mask, Vector
 from problems.core.errors import NumericalError
 from problems.numerics.qp import LARGEST_DENSE, QpSolution
-from problems.terms.polyhedron import Polyhedron
+from problems.terms.polyhedron import POLISHED, Polyhedron
 
 # With fewer variables, a dense QP is solved sooner than a smaller one is set up.
 _FEWEST_VARIABLES = 200
 _MOST_ROUNDS = 4
-_FEASIBLE = 2e-9
 
 
 def projected_again(region: Polyhedron, x: Vector, last: QpSolution | None) -> QpSolution:
@@ -32,7 +31,7 @@ def _on_growing_faces(region: Polyhedron, x: Vector, last: QpSolution) -> QpSolu
         pulled = x - found.row_duals @ region.rows
         moving = ~free & (np.clip(pulled, region.lower, region.upper) != last.point)
         if round_ and not moving.any():
-            if region.violation(found.point) > _FEASIBLE:
+            if region.violation(found.point) > POLISHED:
                 break
             return QpSolution(found.point, found.row_duals, pulled - found.point)
         free |= moving
