@@ -8,7 +8,7 @@ from typing import Any, NoReturn, Self, TypeVar, cast
 import numpy as np
 
 from harness.plugins.terms import CustomTerm, given_term
-from harness.running.oracles import checked_point
+from harness.running.oracles import all_finite, checked_point
 from problems.core.arrays import Vector
 from problems.core.errors import BundlebenchError
 from problems.core.oracle import Answer, ScenarioCuts, SparseCuts
@@ -56,11 +56,6 @@ def own_point(x: object, size: int) -> Vector:
     if type(x) is np.ndarray and x.dtype == np.float64 and x.shape == (size,) and all_finite(x):
         return x.copy()
     return checked_point(x, size, "asked about")
-
-
-def all_finite(vector: Vector) -> bool:
-    """Searching the bytes for a False takes a fraction of the time of `all`."""
-    return 0 not in np.isfinite(vector).tobytes()
 
 
 def own_answer(answer: Answer, with_components: bool) -> Answer:

@@ -11,7 +11,7 @@ import numpy as np
 from harness.running.access import ACCESSES, Declared, is_offered, kind_of
 from harness.running.backlog import Backlog
 from harness.running.budget import Clock, GapReached, OutOfCalls, RunOver
-from harness.running.copies import all_finite, own_answer, own_copy, own_point
+from harness.running.copies import own_answer, own_copy, own_point
 from harness.running.cut_log import CutLog
 from harness.running.failures import mark_failure
 from harness.running.gate import Gate
@@ -20,6 +20,7 @@ from harness.running.oracles import (
     close_oracle,
     counters_of,
     infinite_answer,
+    is_cut,
     open_oracle,
 )
 from harness.running.scoring import Audit
@@ -89,8 +90,7 @@ class Meter:
             if target < math.inf:
                 target -= finite_part(self._problem.term, x)
             answer = self._ask(x, target, tolerance)
-            is_cut = math.isfinite(answer.value) and all_finite(answer.slope)
-            if not is_cut and answer.feasibility_cuts is None:
+            if not is_cut(answer) and answer.feasibility_cuts is None:
                 if np.array_equal(x, self._start):
                     words = "f is infinite at the start, and gives no feasibility cut"
                     raise mark_failure(NumericalError(words), self._problem, x)

@@ -85,8 +85,13 @@ def ask(
     raise NumericalError("the oracle returned a subgradient with NaN or infinite entries")
 
 
+def all_finite(vector: Vector) -> bool:
+    """Searching the bytes for a False takes a fraction of the time of `all`."""
+    return 0 not in np.isfinite(vector).tobytes()
+
+
 def is_cut(answer: Answer) -> bool:
-    return math.isfinite(answer.value) and bool(np.isfinite(answer.slope).all())
+    return math.isfinite(answer.value) and all_finite(answer.slope)
 
 
 def infinite_answer(x: Vector, work: int) -> Answer:
