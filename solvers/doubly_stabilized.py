@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from problems.core.settings import require_between
 from solvers.bundle.levels import LevelSearch, reachable_depth, reaches
+from solvers.bundle.proximity import RISE, SHORTER
 from solvers.bundle.search import CONVERGED
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.proximal_bundle import ProximalBundle
@@ -16,8 +17,8 @@ class DoublyStabilized(ProximalBundle):
 
     The proximal master problem has the added constraint that the model plus h is at most F̂ - Δ,
     where F̂ is the value at the stability centre. After a descent step, the prox parameter t grows
-    according to the constraint's Lagrange multiplier. A null step that increases the objective
-    lowers t if the constraint was inactive, and otherwise lowers Δ.
+    according to the constraint's Lagrange multiplier. A null step that increases the objective by
+    over 40% of its predicted descent lowers t if the constraint was inactive, and otherwise Δ.
 
     share: the factor by which such a null step lowers Δ. After an empty level set, Δ becomes this
         fraction of the largest predicted descent found.
@@ -69,9 +70,10 @@ class DoublyStabilized(ProximalBundle):
                     control.t, depth = 2 * control.t, max(depth, outcome.predicted)
             else:
                 control.t /= multiplier
-            is_too_long = outcome.kind == "null" and outcome.achieved < 0
+            # If every rise counted, t and the depth would take each other down to nothing.
+            is_too_long = outcome.kind == "null" and outcome.achieved < -RISE
             if is_too_long and trial is proximal:
-                control.lower(min(1.0, max(0.1, depth / outcome.predicted)))
+                control.lower(min(1.0, max(SHORTER, depth / outcome.predicted)))
             elif is_too_long:
                 depth *= self.share
             yield Iterate(search.centre.point)

@@ -1,13 +1,18 @@
 """The proximal level method with descent steps (Kiwiel; Brännlund, Kiwiel and Lindberg; 1995)."""
 
 import itertools
+import math
 from dataclasses import dataclass
 
 from problems.core.settings import require_between
 from solvers.bundle.levels import LevelSearch, reachable_depth, reaches
+from solvers.bundle.proximity import SHORTER, went_too_far
 from solvers.bundle.search import CONVERGED
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.proximal_bundle import ProximalBundle
+
+# The null steps at one centre and depth after which the depth may fall.
+_PATIENCE = 10
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class ProximalLevel(ProximalBundle):
         search = LevelSearch(self, task)
         control = search.control
         depth, longest = 0.0, self.stretch * control.t
+        highest_level, null_steps = -math.inf, 0
         yield Iterate(search.centre.point)
         for _ in itertools.islice(itertools.count(), self.max_iterations):
             if trial := search.next_trial():
@@ -48,18 +54,25 @@ class ProximalLevel(ProximalBundle):
                 trial = search.project(trial, depth, longest)
             if trial is None:
                 return CONVERGED
+            level = search.centre.value - trial.predicted_descent
             if isinstance(outcome := search.step(trial), Stop):
                 return outcome
             if outcome.predicted < trial.predicted_descent:
                 depth, longest = outcome.predicted, self.stretch * control.t
             if outcome.kind == "descent":
-                stretch = max(self.stretch, 2) if outcome.is_timid else self.stretch
+                # Helmberg's rule for the depth: steps of one depth have passed an earlier level.
+                highest_level, null_steps = max(highest_level, level), 0
+                is_timid = search.centre.value < highest_level
+                if is_timid or outcome.achieved >= 0.5:
+                    depth, highest_level = 2 * outcome.predicted, -math.inf
+                stretch = max(self.stretch, 2) if is_timid else self.stretch
                 longest = max(stretch * control.t, longest / 2)
-                depth = (
-                    2 * outcome.predicted if outcome.achieved >= 0.5 or outcome.is_timid else depth
-                )
                 # This t is only where the next search for the level's multiplier starts.
                 control.after_descent(outcome.achieved)
                 control.t = min(control.t, longest / self.stretch)
+            elif outcome.kind == "null":
+                null_steps += 1
+                if null_steps >= _PATIENCE and went_too_far(outcome.achieved, trial.prox_share):
+                    depth, null_steps = SHORTER * depth, 0
             yield Iterate(search.centre.point)
         return Stop(False, f"reached its limit of {self.max_iterations} iterations")

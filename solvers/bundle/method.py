@@ -27,7 +27,6 @@ class BundleMethod(BundleSettings):
             if outcome.kind == "descent":
                 search.control.after_descent(outcome.achieved, outcome.is_timid)
             elif outcome.kind == "null":
-                prox_share = 1 - trial.aggregate_error / trial.predicted_descent
-                search.control.after_null(outcome.achieved, outcome.cut_error, prox_share)
+                search.control.after_null(outcome.achieved, outcome.cut_error, trial.prox_share)
             yield Iterate(search.centre.point)
         return Stop(False, f"reached its limit of {self.max_iterations} iterations")

@@ -42,6 +42,11 @@ class Trial:
     disagreement: float
     imprecise: bool = False
 
+    @property
+    def prox_share(self) -> float:
+        """|x - x̂|² / t, as a share of v."""
+        return 1 - self.aggregate_error / self.predicted_descent
+
     def improves_on(self, other: "Trial") -> bool:
         """Whether the subproblem's dual, F̂ - (v + e) / 2, is higher here."""
         return (

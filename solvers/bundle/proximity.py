@@ -5,7 +5,13 @@ import math
 _PATIENCE = 3
 _RISEN = 1.5
 # A null step that rises by over this share of v went too far, if the prox term had so little say.
-_RISE, _LITTLE_SAY = 0.4, 0.3
+RISE, _LITTLE_SAY = 0.4, 0.3
+# The factor that shortens the steps after that.
+SHORTER = 0.7
+
+
+def went_too_far(achieved: float, prox_share: float) -> bool:
+    return achieved < -RISE and prox_share < _LITTLE_SAY
 
 
 class ProximityControl:
@@ -85,8 +91,8 @@ class ProximityControl:
             return
         if self._streak < -_PATIENCE and cut_error > 10:
             self._multiply(max(0.1, 0.5 / (1 - achieved)))
-        elif self._streak < -1 and achieved < -_RISE and prox_share < _LITTLE_SAY:
-            self._multiply(0.7)
+        elif self._streak < -1 and went_too_far(achieved, prox_share):
+            self._multiply(SHORTER)
 
     def _multiply(self, factor: float) -> None:
         self.t = max(self.t * factor, self._smallest)
