@@ -2,16 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import cast
 
 from problems.core.arrays import Vector
 from problems.core.oracle import Answer
 from problems.terms import Zero
-from problems.terms.polyhedron import Polyhedron
 from solvers.bundle.master import Master
 from solvers.common.cuts import Bundle
 from solvers.common.domain import Domain
-from solvers.common.projection import Projector
 from solvers.interface import Task
 
 
@@ -63,9 +60,7 @@ class Model(ABC):
         self.capacity = capacity
         self.bundle = Bundle(task.start.size, groups)
         self.master = Master(self.bundle, qp, lambda: task.count("qp_fallbacks"))
-        self._is_polyhedral = isinstance(domain.term, Polyhedron)
         self._is_free = type(domain.term) is Zero
-        self._projector: Projector | None = None
 
     def add(self, x: Vector, answer: Answer) -> None:
         self.bundle.add_within(self.capacity, x, answer)
@@ -79,17 +74,8 @@ class Model(ABC):
         slope = weights.dot(self.bundle.slopes)
         point, cost = centre.point - t * slope, 0.0
         if not self._is_free:
-            point = self._prox(point, t)
+            point = self.domain.prox(point, t)
             cost = self.domain.cost(point)
         aggregate, model, squared_step = self.bundle.measure(weights, point, centre.point)
         descent = centre.value - aggregate - cost
         return Trial(point, weights, slope, descent, descent - squared_step / t, model - aggregate)
-
-    def _prox(self, x: Vector, t: float) -> Vector:
-        if self._is_polyhedral:
-            term = cast(Polyhedron, self.domain.term)
-            if self._projector is None or self._projector.region is not term:
-                self._projector = Projector(term)
-            if (point := self._projector(x)) is not None:
-                return point
-        return self.domain.prox(x, t)

@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from problems.core.arrays import Vector
 from problems.core.errors import NumericalError, UnboundedError
 from problems.core.oracle import Answer, Halfspaces
-from problems.numerics.qp import QpSolution
 from problems.terms.polyhedron import Polyhedron
-from solvers.common.reprojection import projected_again
+from solvers.common.projection import Projector
 from solvers.interface import Stop, Task
 
 # So far out, double precision has nothing left of the model's own numbers.
@@ -50,7 +49,7 @@ class Domain:
         self.past: Past = getattr(task, "past", None) or Past(task.start)
         # Cuts keep a polyhedron one, and `isinstance` is slow for a class with an abstract base.
         self._task, self._is_polyhedral = task, isinstance(self.term, Polyhedron)
-        self._last_projection: QpSolution | None = None
+        self._projector: Projector | None = None
         self._steepest, self._least_reach = 0.0, 1.0
         for _, answer in self.past.answers:
             if answer.feasibility_cuts is not None and isinstance(self.term, Polyhedron):
@@ -58,10 +57,11 @@ class Domain:
 
     def prox(self, x: Vector, step: float) -> Vector:
         """The prox of the narrowed term. A projection starts from the last one's active set."""
-        if not isinstance(self.term, Polyhedron):
+        if not self._is_polyhedral:
             return self.term.prox(x, step)
-        self._last_projection = projected_again(self.term, x, self._last_projection)
-        return self._last_projection.point
+        if self._projector is None or self._projector.region is not self.term:
+            self._projector = Projector(cast(Polyhedron, self.term))
+        return self._projector(x)
 
     def cost(self, x: Vector) -> float:
         """h(x), for an x that came from `prox` and so needs no test of feasibility."""
@@ -73,7 +73,6 @@ class Domain:
         if self.takes_cuts_of(answer):
             assert isinstance(self.term, Polyhedron)
             self.term = self.term.cut_by(excluding(self._task, answer.feasibility_cuts, x))
-            self._last_projection = None
         return answer
 
     def takes_cuts_of(self, answer: Answer) -> bool:

@@ -1,11 +1,13 @@
-"""Many projections on one polyhedron, each from the factor that the last one left."""
+"""Many projections on one polyhedron, each started from the last one."""
 
 import numpy as np
 
 from problems.core.arrays import Vector
+from problems.numerics.qp import QpSolution
 from problems.terms.polyhedron import POLISHED, Polyhedron
 from solvers.common.bundle_qp import BundleQp, halfspaces_of
 from solvers.common.cuts import Bundle
+from solvers.common.reprojection import projected_again
 
 # The error that a projection may have, beside the size of the point.
 _ACCURACY = 1e-12
@@ -18,10 +20,17 @@ class Projector:
         walls = halfspaces_of(formula)
         self._qp = BundleQp(Bundle(size), walls) if walls else None
         self._none = np.empty(0)
+        self._last: QpSolution | None = None
         # No row is breached by more than this many times the point's error.
         self._widest = float(abs(formula.rows).sum(axis=1).max(initial=1.0))
 
-    def __call__(self, x: Vector) -> Vector | None:
+    def __call__(self, x: Vector) -> Vector:
+        if (point := self.by_active_set(x)) is not None:
+            return point
+        self._last = projected_again(self.region, x, self._last)
+        return self._last.point
+
+    def by_active_set(self, x: Vector) -> Vector | None:
         """None if the polyhedron is too large, or the answer not good enough."""
         if self._qp is None:
             return None

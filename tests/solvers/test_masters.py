@@ -104,8 +104,8 @@ def test_projections_agree_with_the_library_or_are_declined(seed):
     random = np.random.default_rng(seed)
     project = Projector(region := polyhedron(random, 6))
     for x in random.normal(size=(10, 6)):
-        assert project(x) == pytest.approx(region.prox(x, 1.0), abs=1e-7)
-    assert project(1e12 * x) is None
+        assert project.by_active_set(x) == pytest.approx(region.prox(x, 1.0), abs=1e-7)
+    assert project.by_active_set(1e12 * x) is None
 
 
 @pytest.mark.parametrize("kind", [DenseLp, HighsLp])
