@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +10,7 @@ from scipy import sparse
 from problems.core.arrays import Vector
 from problems.core.problem import Solution
 from problems.risk.duality import Dual
-from problems.risk.losses import Hinge, Logistic
+from problems.risk.losses import Hinge, Logistic, Squared
 from problems.risk.newton import newton_steps
 from problems.risk.samples import Samples
 from problems.terms import ElasticNet, Zero
@@ -33,13 +34,15 @@ def candidates(
 
 def _by_the_dual(dual: Dual, method: str, limits: Limits) -> Iterator[Solution]:
     """Later attempts take their units from the lowest F so far, which may be far below F(0)."""
-    program, lowest = dual.program, dual.first_value
-    first, *others = solvers_for(program, method, simplex_first=dual.features.size <= 100)
+    short, lowest = _with_fewer_samples(dual), dual.first_value
+    first, *others = solvers_for(short.program, method, simplex_first=dual.features.size <= 100)
     for number, solver in enumerate([first, first, *others, first]):
-        found = Attempt(solver, dual.units(lowest), careful=number > 0).run(program, limits)
+        posed = dual if number else short
+        found = Attempt(solver, posed.units(lowest), careful=number > 0).run(posed.program, limits)
         if not isinstance(found, Found):
             continue
-        x, u = dual.expanded(found.duals), found.point[: dual.samples.count]
+        x = posed.expanded(found.duals)
+        u = found.point[: dual.samples.count] if posed is dual else None
         yield (solution := dual.judged(x, NAMES[solver], u))
         lowest = min(lowest, solution.value)
         if isinstance(dual.samples.loss, Hinge):
@@ -48,6 +51,16 @@ def _by_the_dual(dual: Dual, method: str, limits: Limits) -> Iterator[Solution]:
                 yield dual.judged(x * (1 + stretch), NAMES[solver], u)
         else:
             yield from _polished(dual, x, NAMES[solver], limits)
+
+
+def _with_fewer_samples(dual: Dual) -> Dual:
+    """A sum of squares keeps its value if [A b] is replaced by its triangular factor."""
+    samples = dual.samples
+    matrix, is_tall = samples.matrix, samples.count > dual.norms.size + 1
+    if not (isinstance(samples.loss, Squared) and isinstance(matrix, np.ndarray) and is_tall):
+        return dual
+    factor = np.linalg.qr(np.column_stack([matrix, samples.targets]), mode="r")
+    return Dual(replace(samples, matrix=factor[:, :-1], targets=factor[:, -1]), dual.term)
 
 
 def _by_cones(dual: Dual, method: str, limits: Limits) -> Iterator[Solution]:

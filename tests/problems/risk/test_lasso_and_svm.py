@@ -10,6 +10,7 @@ from sklearn.svm import LinearSVC
 from problems.core.errors import InputError, SettingError, UnsupportedError
 from problems.risk.lasso import Lasso, random_lasso
 from problems.risk.svm import Svm, random_svm
+from problems.whole.backends import Attempt
 
 
 def objective(problem, x):
@@ -26,6 +27,21 @@ def test_lasso_agrees_with_scikit_learn_on_diabetes(fraction):
     value = np.sum((matrix @ theirs - targets) ** 2) / 2 + targets.size * alpha * abs(theirs).sum()
     assert objective(problem, theirs) == pytest.approx(value, rel=1e-12)
     assert problem.solve_whole().value == pytest.approx(value, rel=1e-8)
+
+
+def test_a_tall_lasso_is_solved_in_its_short_form(monkeypatch):
+    sizes, run = [], Attempt.run
+
+    def noting(attempt, program, limits):
+        sizes.append(program.cost.size)
+        return run(attempt, program, limits)
+
+    tall = random_lasso(400, 20, condition=1e4)
+    as_given = Lasso(sparse.csr_array(tall.samples.matrix), tall.samples.targets).solve_whole()
+    monkeypatch.setattr(Attempt, "run", noting)
+    solution = tall.solve_whole()
+    assert solution.confirmed and sizes == [21]
+    assert solution.value == pytest.approx(as_given.value, rel=1e-8)
 
 
 @pytest.mark.parametrize("loss", ["hinge", "logistic"])
