@@ -13,4 +13,7 @@ def rare_collections() -> Iterator[None]:
     try:
         yield
     finally:
+        # This ages the new objects. Otherwise the next collection would search them all.
+        gc.freeze()
+        gc.unfreeze()
         gc.set_threshold(*usual)

@@ -7,7 +7,7 @@ import itertools
 import json
 import sys
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -151,7 +151,7 @@ def _imported_files(file: Path, roots: tuple[Path, ...], source: bytes) -> Itera
     # A plug-in may lie in our checkout, with modules of its own beside it.
     is_library = _is_ours(file) or (top != ROOT and is_installed(top))
     searched = [] if is_library else [top, *roots]
-    for node in _statements(ast.parse(source)):
+    for node in _statements(_parsed_to_last_import(source)):
         if isinstance(node, ast.Import):
             level, names = 0, [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -171,6 +171,13 @@ def _imported_files(file: Path, roots: tuple[Path, ...], source: bytes) -> Itera
             for prefix in itertools.accumulate(name.split("."), "{}.{}".format):
                 for base in bases:
                     yield from _candidates(base, prefix)
+
+
+def _parsed_to_last_import(source: bytes) -> ast.AST:
+    """Most files have no import after their first lines, and parsing is slow."""
+    with suppress(SyntaxError, ValueError):
+        return ast.parse(source[: source.index(b"\n\n", max(source.rfind(b"import"), 0)) + 1])
+    return ast.parse(source)
 
 
 @lru_cache(maxsize=4096)
