@@ -73,4 +73,4 @@ def _verdict(old: Path, new: Path, time_threshold: float | str) -> int:
         print("\n" + str(error).replace(f"{old.parent}{os.sep}", ""))
         return 2
     print(f"\n{changes}")
-    return int(bool(changes.regressions))
+    return changes.exit_code

@@ -38,6 +38,15 @@ class Changes:
         return [remark.written() for remark in self._regressions]
 
     @property
+    def exit_code(self) -> int:
+        """1 if there is a regression, 0 if there is none, and 2 if no case could be judged."""
+        return 1 if self._regressions else 0 if self._judged else 2
+
+    @property
+    def _judged(self) -> int:
+        return sum(change.verdict not in ("not judged", "new") for change in self._changes)
+
+    @property
     def notes(self) -> list[str]:
         return [remark.written() for remark in self._notes]
 
@@ -81,7 +90,7 @@ class Changes:
 
     def _summary(self) -> str:
         counts = Counter(change.verdict for change in self._changes)
-        judged = counts["regression"] + counts["improvement"] + counts["ok"]
+        judged = self._judged
         rest = [f"{counts[name]} {name}" for name in ("not judged", "new") if counts[name]]
         aside = f" ({', '.join(rest)})" * bool(rest)
         if self._regressions:

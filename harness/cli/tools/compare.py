@@ -1,6 +1,7 @@
 """Check whether an edit has made a solver worse, by comparing old runs with new ones.
 
-The exit code is 1 if there is a regression, 0 if there is none, and 2 for bad input.
+The exit code is 1 if there is a regression, 0 if there is none, and 2 for bad input or if no
+case could be judged.
 """
 
 import argparse
@@ -51,4 +52,4 @@ def run(form: str, **options: Any) -> int:
     print(
         {"table": changes.__str__, "markdown": changes.to_markdown, "json": changes.to_json}[form]()
     )
-    return int(bool(changes.regressions))
+    return changes.exit_code

@@ -46,6 +46,13 @@ def test_one_store_is_compared_with_what_the_last_edit_replaced(command):
     assert calls("--solver=mine.py", code=1) == [("mine.py", 40, 46)]
 
 
+def test_a_solver_that_fails_on_both_sides_does_not_pass(command):
+    for iterations in ("1 / 0", "2 / 0"):
+        Path("mine.py").write_text(MINE.replace("ITERATIONS", iterations))
+        command(*PROBLEM, "solver=custom", "solver.source=mine.py:halving", code=1)
+    assert "No case could be judged" in command("compare", code=2)
+
+
 def test_bad_input_exits_with_2(command):
     Path("empty").mkdir()
     assert "no such store" in command("compare", "absent", "empty", code=2)
