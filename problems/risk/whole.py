@@ -59,7 +59,7 @@ def _with_fewer_samples(dual: Dual) -> Dual:
     matrix, is_tall = samples.matrix, samples.count > dual.norms.size + 1
     if not (isinstance(samples.loss, Squared) and isinstance(matrix, np.ndarray) and is_tall):
         return dual
-    factor = np.linalg.qr(np.column_stack([matrix, samples.targets]), mode="r")
+    factor = np.asarray(np.linalg.qr(np.column_stack([matrix, samples.targets]), mode="r"))
     return Dual(replace(samples, matrix=factor[:, :-1], targets=factor[:, -1]), dual.term)
 
 
