@@ -79,6 +79,12 @@ def cautions(study: Study) -> Iterator[str]:
         "value was wrong. Run these cases again with force=true.",
     )
     yield from among(
+        lambda run: run.rounding_gap > gap,
+        "problem",
+        "The oracle's rounding error on {names} is too large for the tightest gap. A claim of "
+        "convergence that is wrong by less than that error is not called false.",
+    )
+    yield from among(
         lambda run: run.optimum.status == "best known",
         "problem",
         "No confirmed optimum for {names}: gaps there are measured from the best known value, and "

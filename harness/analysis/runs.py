@@ -156,6 +156,11 @@ class Run:
         is_fixed = policy.get("kappa_epsilon") is None and policy.get("error") != "lp_tolerance"
         return float(policy.get("epsilon", 0)) / max(1.0, abs(self.reference)) if is_fixed else 0.0
 
+    @property
+    def rounding_gap(self) -> float:
+        """A gap that is lost in the oracle's rounding, so that no stopping test can see it."""
+        return self.record.oracle_rounding / max(1.0, abs(self.reference))
+
     def gap(self, value: float | Vector) -> Any:
         return relative_gap(value, self.reference)
 
@@ -179,11 +184,13 @@ class Run:
         if self.broke:
             return Outcome.FAILED
         infeasible = self.iterations > 0 and not record.objective < math.inf
-        if record.status == "converged" and (infeasible or self.final_gap > gap + self.excused_gap):
+        visible = gap + self.rounding_gap
+        is_short = infeasible or self.final_gap > visible + self.excused_gap
+        if record.status == "converged" and is_short:
             return Outcome.FALSE_CLAIM
         if infeasible:
             return Outcome.INFEASIBLE
-        if self.gap(record.lower_bound) > gap:
+        if self.gap(record.lower_bound) > visible:
             return Outcome.FALSE_CLAIM
         if self.gap(self.held) <= gap:
             return Outcome.SOLVED

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,16 @@ def sensitivity(x: Vector, slope: Vector) -> float:
     return allowed if math.isfinite(allowed) else 0.0
 
 
+def exact_cut(problem: Problem, exact: Callable[[Vector], Answer], x: Vector) -> Iterator[Cut]:
+    """The cut at the nearest point in the domain of h, if f is finite there."""
+    # No solver asked about this point, so a failure here is no part of any result.
+    with suppress(Exception):
+        if problem.term(x) == math.inf:
+            x = problem.term.prox(x, 1e-12)
+        if math.isfinite((answer := exact(x)).value) and problem.term(x) < math.inf:
+            yield Cut(x, answer.value, np.array(answer.slope), answer.error)
+
+
 @np.errstate(all="ignore")
 def find_fault(
     problem: Problem,
@@ -49,15 +60,7 @@ def find_fault(
     Only points in the domain of h count, since f need not be convex elsewhere.
     """
     deadline = time.monotonic() + seconds
-
-    def cut_at(x: Vector) -> Iterator[Cut]:
-        # No solver asked about this point, so a failure here is no part of any result.
-        with suppress(Exception):
-            if problem.term(x) == math.inf:
-                x = problem.term.prox(x, 1e-12)
-            if math.isfinite((answer := exact(x)).value) and problem.term(x) < math.inf:
-                yield Cut(x, answer.value, np.array(answer.slope), answer.error)
-
+    cut_at = partial(exact_cut, problem, exact)
     cuts = [cut for cut in cuts if problem.term(cut.point) < math.inf]
     rounding, measured = 0.0, set()
 

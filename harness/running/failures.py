@@ -5,6 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
+from harness.running.cut_tests import spelled
+from harness.storage.record import Record
 from problems.core.arrays import Vector
 from problems.core.errors import InfeasibleError, UnboundedError, UnsupportedError
 from problems.core.problem import Problem
@@ -16,11 +18,20 @@ _FINDINGS_AND_LIMITS = InfeasibleError, UnboundedError, UnsupportedError, Memory
 _MARK = "bundlebench_oracle_point"
 
 
+def owes_answer(problem: Problem, x: Vector) -> bool:
+    is_near = np.abs(x).max() <= DIVERGED * max(1.0, np.abs(problem.start).max())
+    return bool(is_near and problem.term(x) < math.inf)
+
+
+def blame_oracle(record: Record, x: Vector, cause: str) -> None:
+    record.oracle_fault = f"it failed at x = {spelled(x)}: {cause}"
+    record.oracle_fault_point = x.tolist()
+
+
 def mark_failure(error: Exception, problem: Problem, x: Vector) -> Exception:
     """Note x on the error if the oracle owed an answer there. Solvers see the error as it was."""
     with suppress(Exception):
-        is_near = np.abs(x).max() <= DIVERGED * max(1.0, np.abs(problem.start).max())
-        if is_near and not isinstance(error, _FINDINGS_AND_LIMITS) and problem.term(x) < math.inf:
+        if not isinstance(error, _FINDINGS_AND_LIMITS) and owes_answer(problem, x):
             vars(error).setdefault(_MARK, np.array(x))
     return error
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Integral
 from typing import Any, cast
 
@@ -18,6 +18,9 @@ from problems.wrappers.synthetic import SyntheticError
 
 # What the math module says of log(-1), before and since Python 3.14.
 DOMAIN_ERROR = re.compile(r"math domain error|expected a .*(input|number in range|between)")
+
+# They hear of each point before an oracle of this process does, since that may end the process.
+query_listeners: list[Callable[[Vector], None]] = []
 
 
 def open_oracle(
@@ -67,6 +70,8 @@ def ask(
 
     The slope is not finite only where the value is not, or at an edge such as that of x log x.
     """
+    for listener in query_listeners:
+        listener(x)
     try:
         answer = oracle(x, target, tolerance)
     except (ArithmeticError, ValueError) as error:

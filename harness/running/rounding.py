@@ -1,5 +1,6 @@
 """Measuring the rounding in an oracle's values, which cancellation can make large."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 
@@ -16,11 +17,16 @@ MARGIN = 20
 
 
 def rounding_near(
-    x: Vector, known: list[Cut], cut_at: Callable[[Vector], Iterator[Cut]], seconds: float
+    x: Vector,
+    known: list[Cut],
+    cut_at: Callable[[Vector], Iterator[Cut]],
+    seconds: float,
+    rise: float = math.inf,
 ) -> float:
     """How far rounding may move a difference of two values of f near x.
 
     f is sampled on segments of many lengths, which lead towards a known point of its domain.
+    They end where f varies by more than `rise`.
     An oracle that gives two values for one point is random, which rounding does not excuse.
     """
     way = max((cut.point - x for cut in known), key=lambda move: np.abs(move).max())
@@ -35,6 +41,8 @@ def rounding_near(
         points = x + share * np.outer(PLACES, way)
         # A point that had to be projected is off the line.
         line = [cut for z in points for cut in cut_at(z) if np.array_equal(cut.point, z)]
+        if line and np.ptp([cut.value for cut in line]) > rise:
+            break
         if len(line) == PLACES.size and (size := _roughness(line, share * way)) > found:
             changes = (cut.value - again.value for cut in line[:3] for again in cut_at(cut.point))
             if max(map(abs, changes), default=0.0) > size / 4:

@@ -9,8 +9,7 @@ from typing import Any, NoReturn, cast
 
 from harness.running.budget import Budget, Clock, GapReached, OutOfCalls, OutOfTime, RunOver
 from harness.running.children import peak_memory
-from harness.running.cut_tests import spelled
-from harness.running.failures import oracle_failure
+from harness.running.failures import blame_oracle, oracle_failure
 from harness.running.meter import Meter
 from harness.running.scoring import Audit, Scorer
 from harness.running.task import TaskView
@@ -106,7 +105,7 @@ def _failure_as_result(record: Record) -> Iterator[None]:
         earlier = f"{record.message}; " if record.seconds and record.status == "failed" else ""
         record.status, message = _ending(error, record)
         record.message = earlier + message
-        _blame_oracle(record, error)
+        _trace_to_oracle(record, error)
 
 
 def _solve(
@@ -153,7 +152,7 @@ def _settle(
     record.oracle_seconds, record.counters = meter.oracle_seconds, dict(meter.counters)
     if error is not None:
         record.status, record.message = _ending(error, record)
-        _blame_oracle(record, error)
+        _trace_to_oracle(record, error)
     # Running out of time before the first call is a loss, if that call was still to come.
     did_without = isinstance(error, GapReached | None) or (
         record.status == "timeout" and (record.trace.calls or meter.access == "whole problem")
@@ -162,11 +161,10 @@ def _settle(
         record.status, record.message = "unsupported", NO_ORACLE
 
 
-def _blame_oracle(record: Record, error: BaseException) -> None:
+def _trace_to_oracle(record: Record, error: BaseException) -> None:
     if record.status == "failed" and not record.oracle_fault and (found := oracle_failure(error)):
         cause, x = found
-        record.oracle_fault = f"it failed at x = {spelled(x)}: {verdict(cause)[1]}"
-        record.oracle_fault_point = x.tolist()
+        blame_oracle(record, x, verdict(cause)[1])
 
 
 def _close(steps: Any) -> None:

@@ -2,14 +2,16 @@
 
 import math
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 
 from harness.running.budget import Clock
 from harness.running.component_tests import find_component_fault
 from harness.running.cut_log import CutLog
-from harness.running.cut_tests import find_fault, sensitivity, spelled
+from harness.running.cut_tests import exact_cut, find_fault, sensitivity, spelled
 from harness.running.domain_tests import find_domain_fault
+from harness.running.rounding import rounding_near
 from harness.running.scoring import AUDIT_TOLERANCE, Scorer
 from harness.running.tracing import NO_CLAIM
 from harness.storage.optima import AT_GAP, relative_gap
@@ -34,7 +36,7 @@ def verify(record: Record, problem: Problem, scorer: Scorer, log: CutLog, clock:
     has_false_bound = _is_above(record.lower_bound, reached)
     if record.use.error_source != "lp_tolerance" and (has_false_bound or not _is_solved(record)):
         _test_cuts(record, problem, scorer, log, clock, has_false_bound)
-    if has_false_bound and not record.oracle_fault:
+    if _is_above(record.lower_bound, reached + record.oracle_rounding) and not record.oracle_fault:
         # The usual cause is a value, or a callback's second argument, in the place of a bound.
         record.message += f"; its lower bound is false, since a point has F = {reached:.9g}"
 
@@ -68,7 +70,8 @@ def _test_cuts(
     was_stopped = record.status == "timeout" or record.use.calls == record.config["budget"]["calls"]
     was_stopped |= record.message == NO_CLAIM
     last = np.array(record.point) if record.point else (cuts or log.refusals)[-1].point
-    wanted = always or is_audited or record.status == "converged" or not was_stopped
+    has_claim = always or record.status == "converged"
+    wanted = has_claim or is_audited or not was_stopped
     seconds = max(PROBING_SECONDS, PROBING_SHARE * record.seconds)
     fault = find_fault(problem, cuts, exact, last if wanted else None, seconds)
     # The built-in families' feasibility cuts and components are held to their own tests.
@@ -81,6 +84,11 @@ def _test_cuts(
         record.oracle_fault, record.oracle_fault_point = fault.message, fault.point.tolist()
         if is_audited:
             record.use.audited_breaches = record.use.audited_breaches or 1
+    elif is_users and cuts and has_claim and record.objective < math.inf:
+        # No stopping test can see a decrease that is lost in the oracle's rounding.
+        cut_at, rise = partial(exact_cut, problem, exact), max(1.0, abs(record.objective))
+        with np.errstate(all="ignore"):
+            record.oracle_rounding = rounding_near(last, cuts, cut_at, seconds, rise)
 
 
 def _confirm_last_point(record: Record, problem: Problem, usual: Scorer) -> None:

@@ -104,6 +104,7 @@ class Record:
     oracle_fault: describes a wrong answer that the oracle gave at `oracle_fault_point`, if any.
     plug_ins: the hash of each plug-in's code, and its path relative to the store.
     queued_seconds: the part of `seconds` in which the run waited for a CPU, if that is known.
+    oracle_rounding: the rounding error in differences of f near `point`, if it was measured.
     """
 
     key: str
@@ -141,6 +142,7 @@ class Record:
     oracle_fault_point: list[float] = field(default_factory=list)
     plug_ins: dict[str, list[str]] = field(default_factory=dict)
     queued_seconds: float | None = None
+    oracle_rounding: float = 0.0
 
     @property
     def value(self) -> float:

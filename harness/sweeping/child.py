@@ -18,10 +18,14 @@ SHARED_BYTES = 24
 
 
 class Channel:
-    """The deadline is in the shared file `memory`, so it moves for free."""
+    """The deadline is in the shared file `memory`, so it moves for free.
+
+    The file also holds a note, which the parent can read even if the child has crashed.
+    """
 
     def __init__(self, connection: Connection, memory: int) -> None:
-        self._connection = connection
+        self._connection, self._memory = connection, memory
+        self._note: mmap.mmap | None = None
         self._shared = memoryview(mmap.mmap(memory, SHARED_BYTES)).cast("d")
         self.allow(math.inf)
 
@@ -37,6 +41,16 @@ class Channel:
     def allow(self, seconds: float, *, scoring: bool = False) -> None:
         self._shared[0] = time.monotonic() + seconds
         self._shared[1] = float(scoring)
+
+    def note(self, content: bytes) -> None:
+        if self._note is None or len(self._note) != SHARED_BYTES + len(content):
+            os.ftruncate(self._memory, SHARED_BYTES + len(content))
+            self._note = mmap.mmap(self._memory, 0)
+        self._note[SHARED_BYTES:] = content
+
+    @property
+    def last_note(self) -> bytes:
+        return os.pread(self._memory, os.fstat(self._memory).st_size, SHARED_BYTES)
 
     def overdue(self, now: float) -> str | None:
         """What the child is doing past its deadline."""

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias, TypeVar
 from harness.sweeping.child import SHARED_BYTES, Birth, Channel
 from harness.sweeping.fork_server import fork_afresh
 from harness.sweeping.forking import fork, has_threads
-from harness.sweeping.watching import DisturbedError, ProcessError, Watch
+from harness.sweeping.watching import CrashError, DisturbedError, ProcessError, Watch
 from problems.core.errors import BundlebenchError
 
 POLL_SECONDS = 0.05
@@ -72,6 +72,10 @@ def isolated(
                 os.kill(child.pid, signal.SIGKILL)
             with _server_may_be_killed():
                 code = child.reap()
+        if kind != "result" and not content and code != -signal.SIGKILL:
+            crash = CrashError(_cause(code))
+            crash.note = channel.last_note
+            raise crash
     if kind != "result":
         raise ProcessError(content or _cause(code))
     result: Result = content

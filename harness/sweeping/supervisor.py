@@ -10,9 +10,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from harness.config.cases import Case
 from harness.running.budget import Budget, Clock
+from harness.running.failures import blame_oracle, owes_answer
 from harness.running.in_process import blank_record
+from harness.running.oracles import query_listeners
 from harness.running.reference import Reference
 from harness.running.scoring import Scorer
 from harness.running.stepping import step_through, verdict
@@ -26,8 +30,9 @@ from harness.storage.store import StorePath
 from harness.sweeping.child import Channel
 from harness.sweeping.isolation import Job, grace, isolated, undisturbed
 from harness.sweeping.references import References
-from harness.sweeping.watching import DeadlineError, ProcessError
+from harness.sweeping.watching import CrashError, DeadlineError, ProcessError
 from harness.sweeping.workshop import Part, Workshop
+from problems.core.arrays import Vector
 from problems.core.errors import InfeasibleError, UnboundedError
 from problems.core.problem import prepare, sense_of
 
@@ -138,6 +143,8 @@ class Supervisor:
             was_solving = str(activity) == "solving"
         except ProcessError as error:
             record.status, record.message = "failed", str(error)
+            if isinstance(error, CrashError) and error.note:
+                self._ask_again(record, np.frombuffer(error.note).copy(), only_here)
         if unscored and (was_solving or record.status == "failed"):
             scoring = partial(_scoring, self._workshop, parts[0], record, list(unscored))
             try:
@@ -147,6 +154,15 @@ class Supervisor:
         if was_solving:
             record.seconds = limit + grace(limit)
         return record
+
+    def _ask_again(self, record: Record, x: Vector, only_here: bool) -> None:
+        """A crash is the oracle's if its last query also ends a process that has no solver."""
+        asking = partial(_asking, self._workshop, self._parts[record.key][0], record, x)
+        try:
+            isolated(asking, only_here=only_here)
+        except ProcessError as error:
+            if isinstance(error, CrashError):
+                blame_oracle(record, x, str(error))
 
 
 def _running(
@@ -169,9 +185,24 @@ def _running(
 
         workshop.builder.stay_around(*(part.settings for part in parts))
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(record.config["threads"])))
+        query_listeners.append(lambda x: channel.note(np.asarray(x, float).tobytes()))
         return step_through(
             record, problem, solver, policy, channel.send, move_deadline, channel.finish
         )
+
+    return job
+
+
+def _asking(workshop: Workshop, part: Part, record: Record, x: Vector) -> Job[None]:
+    problem = workshop.build(part)
+    limit = record.config["budget"]["seconds"] or math.inf
+
+    def job(channel: Channel) -> None:
+        workshop.builder.stay_around(part.settings)
+        channel.allow(limit + SCORING_ALLOWANCE, scoring=True)
+        with closing(Scorer(problem, record.config["threads"])) as scorer:
+            if owes_answer(problem, x):
+                scorer.answer(x)
 
     return job
 

@@ -15,6 +15,12 @@ class ProcessError(BundlebenchError):
     """The process ended without a result."""
 
 
+class CrashError(ProcessError):
+    """The process ended itself without a word. `note` is the last one that it had left."""
+
+    note = b""
+
+
 class DeadlineError(ProcessError):
     """The process was killed for passing its deadline. The message names what it was doing."""
 

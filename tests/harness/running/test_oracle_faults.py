@@ -9,6 +9,7 @@ from scipy import sparse
 from harness import Budget, check_oracle, run
 from harness.analysis.runs import Outcome, Run
 from harness.cli.printing import as_table
+from harness.storage.optima import Optimum
 from harness.storage.results import rows
 from problems import Box, DataWarning, Polyhedron
 from problems.core.oracle import Answer, Halfspaces
@@ -206,6 +207,25 @@ def test_rounding_in_a_sound_oracle_is_no_fault(kind, seed):
         return value, slope * [-1, 1, 1, 1]
 
     blamed((flipped, None, start), solver)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_claim_is_false_only_beyond_the_oracles_rounding(seed):
+    function, centre, random = cancelling("single_precision", seed)
+    direction = random.normal(size=4)
+
+    def outcome(function, error):
+        solver = visits(np.zeros(4), centre + 1, centre + error * direction)
+        judged = Run.of(run((function, None, np.zeros(4)), solver, reference=0.0))
+        judged.optimum = Optimum(0.0, "given")
+        return judged.outcome(1e-6)
+
+    def double_precision(x):
+        return np.abs(x - centre).sum(), np.sign(x - centre)
+
+    assert outcome(function, 1e-5) is Outcome.SHORT
+    assert outcome(function, 0.1) is Outcome.FALSE_CLAIM
+    assert outcome(double_precision, 1e-5) is Outcome.FALSE_CLAIM
 
 
 @pytest.mark.parametrize("kind", ["random", "wavy", "jump"])
