@@ -10,6 +10,9 @@ from solvers.bundle.search import CONVERGED
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.proximal_bundle import ProximalBundle
 
+# With this share of the predicted descent or less, the prox term hardly limits a step.
+_NO_SAY = 0.05
+
 
 @dataclass(frozen=True)
 class DoublyStabilized(ProximalBundle):
@@ -17,8 +20,8 @@ class DoublyStabilized(ProximalBundle):
 
     The proximal master problem has the added constraint that the model plus h is at most F̂ - Δ,
     where F̂ is the value at the stability centre. After a descent step, the prox parameter t grows
-    according to the constraint's Lagrange multiplier. A null step that increases the objective by
-    over 40% of its predicted descent lowers t if the constraint was inactive, and otherwise Δ.
+    according to the constraint's Lagrange multiplier. A null step that increases the objective
+    may lower t if the constraint was inactive, and otherwise lowers Δ.
 
     share: the factor by which such a null step lowers Δ. After an empty level set, Δ becomes this
         fraction of the largest predicted descent found.
@@ -70,11 +73,21 @@ class DoublyStabilized(ProximalBundle):
                     control.t, depth = 2 * control.t, max(depth, outcome.predicted)
             else:
                 control.t /= multiplier
-            # If every rise counted, t and the depth would take each other down to nothing.
-            is_too_long = outcome.kind == "null" and outcome.achieved < -RISE
+            is_too_long = outcome.kind == "null" and outcome.achieved < 0
             if is_too_long and trial is proximal:
-                control.lower(min(1.0, max(SHORTER, depth / outcome.predicted)))
+                least = _least_factor(outcome.achieved, trial.prox_share)
+                control.lower(min(1.0, max(least, depth / outcome.predicted)))
             elif is_too_long:
                 depth *= self.share
             yield Iterate(search.centre.point)
         return Stop(False, f"reached its limit of {self.max_iterations} iterations")
+
+
+def _least_factor(achieved: float, prox_share: float) -> float:
+    """t may fall fast only while it hardly limits the step.
+
+    Otherwise t and the depth take each other down to nothing where null steps are common.
+    """
+    if prox_share < _NO_SAY:
+        return 0.1
+    return SHORTER if achieved < -RISE else 1.0
