@@ -1,7 +1,8 @@
 """Ten classic convex minimax problems, with their standard start points.
 
 They are collected in Lukšan and Vlček, Test Problems for Nonsmooth Unconstrained and Linearly
-Constrained Optimization, report 798, 2000.
+Constrained Optimization, report 798, 2000. Optima with more digits than its tables give were
+computed here, and a test keeps them between the bounds of a monolithic solve.
 For `spread` and `offset`, see `problems.wrappers.rescaled`.
 """
 
@@ -55,31 +56,37 @@ class CharalambousBandler:
 
 
 def cb2(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
-    return rescaled(Minimax(CharalambousBandler((2, 4)), Zero(), [1, -0.1]), spread, offset)
+    return rescaled(
+        Minimax(CharalambousBandler((2, 4)), Zero(), [1, -0.1], optimum=1.95222449387),
+        spread,
+        offset,
+    )
 
 
 def cb3(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
-    return rescaled(Minimax(CharalambousBandler((4, 2)), Zero(), [2, 2]), spread, offset)
+    return rescaled(
+        Minimax(CharalambousBandler((4, 2)), Zero(), [2, 2], optimum=2.0), spread, offset
+    )
 
 
 def dem(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
     pieces = _separable([[0, 0, 5, 1, 0], [0, 0, -5, 1, 0], [1, 1, 0, 4, 0]])
-    return rescaled(Minimax(pieces, Zero(), [1, 1]), spread, offset)
+    return rescaled(Minimax(pieces, Zero(), [1, 1], optimum=-3.0), spread, offset)
 
 
 def ql(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
     pieces = _penalized([1, 1, 0, 0, 0], [[0, 0, -4, -1, 4], [0, 0, -1, -2, 6]], weight=10)
-    return rescaled(Minimax(pieces, Zero(), [-1, 5]), spread, offset)
+    return rescaled(Minimax(pieces, Zero(), [-1, 5], optimum=7.2), spread, offset)
 
 
 def lq(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
     pieces = _penalized([0, 0, -1, -1, 0], [[1, 1, 0, 0, -1]], weight=1)
-    return rescaled(Minimax(pieces, Zero(), [-0.5, -0.5]), spread, offset)
+    return rescaled(Minimax(pieces, Zero(), [-0.5, -0.5], optimum=-math.sqrt(2)), spread, offset)
 
 
 def mifflin1(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
     pieces = _penalized([0, 0, -1, 0, 0], [[1, 1, 0, 0, -1]], weight=20)
-    return rescaled(Minimax(pieces, Zero(), [0.8, 0.6]), spread, offset)
+    return rescaled(Minimax(pieces, Zero(), [0.8, 0.6], optimum=-1.0), spread, offset)
 
 
 def rosen_suzuki(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
@@ -90,17 +97,21 @@ def rosen_suzuki(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled
         [1, 1, 1, 0, 2, -1, 0, -1, -5],
     ]
     pieces = _penalized(objective, constraints, weight=10)
-    return rescaled(Minimax(pieces, Zero(), np.zeros(4)), spread, offset)
+    return rescaled(Minimax(pieces, Zero(), np.zeros(4), optimum=-44.0), spread, offset)
 
 
 def maxquad(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
-    return rescaled(Minimax(_maxquad_pieces(), Zero(), np.ones(10)), spread, offset)
+    return rescaled(
+        Minimax(_maxquad_pieces(), Zero(), np.ones(10), optimum=-0.841408334596), spread, offset
+    )
 
 
 def maxquad_constrained(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
     """MAXQUAD with |x_i| <= 0.05 and Σx <= 0.05."""
     domain = _polyhedron(np.ones((1, 10)), [0.05], 0.05)
-    return rescaled(Minimax(_maxquad_pieces(), domain, np.ones(10)), spread, offset)
+    return rescaled(
+        Minimax(_maxquad_pieces(), domain, np.ones(10), optimum=-0.368166417468), spread, offset
+    )
 
 
 def wong2(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
@@ -122,7 +133,11 @@ def wong2(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
         [-8, 2, 0, 0, 0, 0, 0, 0, 5, -2],
     ]
     domain = _polyhedron(np.array(rows, dtype=float), [105, 0, 12], math.inf)
-    return rescaled(Minimax(pieces, domain, [2, 3, 5, 5, 1, 2, 7, 3, 6, 10]), spread, offset)
+    return rescaled(
+        Minimax(pieces, domain, [2, 3, 5, 5, 1, 2, 7, 3, 6, 10], optimum=24.30620906818),
+        spread,
+        offset,
+    )
 
 
 def _separable(coefficients: Matrix | Sequence[Sequence[float]]) -> Quadratics:

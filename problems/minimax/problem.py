@@ -18,8 +18,10 @@ class Minimax(CvxpyProblem):
 
     family = "minimax"
 
-    def __init__(self, pieces: Pieces, term: ExplicitTerm, start: ArrayLike) -> None:
-        self.pieces = pieces
+    def __init__(
+        self, pieces: Pieces, term: ExplicitTerm, start: ArrayLike, optimum: float | None = None
+    ) -> None:
+        self.pieces, self.optimum = pieces, optimum
         self.term = term
         point = np.asarray(start, dtype=float)
         self.start = term.prox(point, 1.0) if term.violation(point) > 0 else point

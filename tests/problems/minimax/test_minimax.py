@@ -29,6 +29,8 @@ def test_classic_problems_have_their_published_optima(name, optimum):
     problem = getattr(classic, name)()
     solution = problem.solve_whole()
     assert solution.value == pytest.approx(optimum, rel=1e-8, abs=1e-7)
+    assert solution.confirmed
+    assert solution.lower_bound - 1e-11 <= problem.optimum <= solution.value + 1e-11
     assert problem.oracle()(solution.point).value == pytest.approx(solution.value, rel=1e-10)
     assert problem.term(solution.point) == problem.term(problem.start) == 0
 
