@@ -8,8 +8,6 @@ from typing import Any, NoReturn, Self, TypeVar, cast
 import numpy as np
 
 from harness.plugins.terms import CustomTerm, given_term
-from harness.running.oracles import all_finite, checked_point
-from problems.core.arrays import Vector
 from problems.core.errors import BundlebenchError
 from problems.core.oracle import Answer, ScenarioCuts, SparseCuts
 
@@ -49,13 +47,6 @@ def own_copy(thing: Thing) -> Thing:
                     vars(twin).setdefault(name, member.copy())
             return twin
     return cast(Thing, _StandIn(thing))
-
-
-def own_point(x: object, size: int) -> Vector:
-    """A checked copy of a query. The solver pays for it, so a plain vector takes a short way."""
-    if type(x) is np.ndarray and x.dtype == np.float64 and x.shape == (size,) and all_finite(x):
-        return x.copy()
-    return checked_point(x, size, "asked about")
 
 
 def own_answer(answer: Answer, with_components: bool) -> Answer:

@@ -11,12 +11,13 @@ import numpy as np
 from harness.running.access import ACCESSES, Declared, is_offered, kind_of
 from harness.running.backlog import Backlog
 from harness.running.budget import Clock, GapReached, OutOfCalls, RunOver
-from harness.running.copies import own_answer, own_copy, own_point
+from harness.running.copies import own_answer, own_copy
 from harness.running.cut_log import CutLog
 from harness.running.failures import mark_failure
 from harness.running.gate import Gate
 from harness.running.oracles import (
     ask,
+    checked_point,
     close_oracle,
     counters_of,
     infinite_answer,
@@ -83,7 +84,7 @@ class Meter:
             if self.use.calls == self._calls:
                 raise OutOfCalls
             self._clock.check()
-            x = own_point(x, self._size)
+            x = checked_point(x, self._size, "asked about")
             if math.isnan(target) or math.isnan(progress):
                 raise NumericalError("the solver gave NaN as its target or progress")
             target, tolerance = self._policy.target(target), self._policy.tolerance(progress)
@@ -168,8 +169,7 @@ class Meter:
                 self._oracle, self._opened = open_oracle(
                     self._problem, self._policy, self.threads, self._seed, by_component
                 )
-            if hasattr(self._opened, "counters"):
-                counted = counters_of(self._opened)
+            counted = counters_of(self._opened)
             answer = ask(self._problem, self._oracle, x, target, tolerance)
         except Exception as error:
             # It counts even if the solver goes on, unless the policy itself was refused.
@@ -180,9 +180,8 @@ class Meter:
             raise
         finally:
             self.oracle_seconds += self._clock.seconds - began
-            if hasattr(self._opened, "counters"):
-                for event, times in counters_of(self._opened).items():
-                    self.counters[f"oracle_{event}"] += times - counted.get(event, 0)
+            for event, times in counters_of(self._opened).items():
+                self.counters[f"oracle_{event}"] += times - counted.get(event, 0)
         use.calls += 1
         use.work += int(answer.work)
         use.full_work += int(self._problem.full_work)

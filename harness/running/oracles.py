@@ -47,17 +47,22 @@ def close_oracle(oracle: Oracle | None) -> None:
 def counters_of(oracle: Oracle | None) -> dict[str, int]:
     """The events that an oracle has counted so far, if it counts any."""
     counters = getattr(oracle, "counters", None)
-    if not isinstance(counters, Mapping):
+    # Most oracles have none, and `isinstance` is slow for an abstract class.
+    if counters is None or not isinstance(counters, Mapping):
         return {}
     return {event: int(times) for event, times in counters.items() if isinstance(times, Integral)}
 
 
 def checked_point(x: object, size: int, action: str) -> Vector:
     """A copy of a solver's point, which the solver may go on to change in place."""
-    point = as_array(x, f"the point that the solver {action}", "a vector")
+    # The solver pays for this call, so a plain vector skips the conversion.
+    if type(x) is np.ndarray and x.dtype == np.float64:
+        point = x.copy()
+    else:
+        point = as_array(x, f"the point that the solver {action}", "a vector")
     if point.shape != (size,):
         raise NumericalError(f"the solver {action} a point of shape {point.shape}, not ({size},)")
-    if not np.isfinite(point).all():
+    if not all_finite(point):
         raise NumericalError(f"the solver {action} a point with NaN or infinite entries")
     return point
 
