@@ -72,14 +72,14 @@ def isolated(
                 os.kill(child.pid, signal.SIGKILL)
             with _server_may_be_killed():
                 code = child.reap()
-        if kind != "result" and not content and code != -signal.SIGKILL:
-            crash = CrashError(_cause(code))
-            crash.note = channel.last_note
-            raise crash
-    if kind != "result":
-        raise ProcessError(content or _cause(code))
-    result: Result = content
-    return result
+        if kind == "result":
+            result: Result = content
+            return result
+        if content or code == -signal.SIGKILL:
+            raise ProcessError(content or _cause(code))
+        crash = CrashError(_cause(code))
+        crash.note = channel.last_note
+        raise crash
 
 
 @contextmanager

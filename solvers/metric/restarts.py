@@ -53,7 +53,7 @@ def in_learned_units(
                 if restarts and iterations > limit:
                     return Stop(False, f"reached its limit of {max_iterations} iterations")
                 # Until a call fails to improve, all slopes may be those of one steep piece of f.
-                if watched.calls >= next_look and watched.setbacks:
+                if watched.calls >= next_look and watched.had_setback:
                     next_look = 1.5 * watched.calls
                     is_slow = watched.calls > 100 + 4 * units.size
                     change = _change(watched, units, MILD if is_slow else GROSS, ROUNDING)

@@ -28,7 +28,7 @@ class WatchedTask:
         self.start, self.term = task.start, task.term
         self.steepness = Steepness(self.term, self.start.size)
         self.answers: deque[tuple[Vector, Answer]] = deque(maxlen=_REMEMBERED)
-        self.calls = self.setbacks = 0
+        self.calls, self.had_setback = 0, False
         self.first_value = self._least_value = math.inf
 
     def __getattr__(self, name: str) -> Any:
@@ -44,7 +44,7 @@ class WatchedTask:
         # Outside the domain of h, where ADMM asks, slopes may be those of a model's penalties.
         if (value := answer.value + self.term(x)) < math.inf:
             self.first_value = value if self.first_value == math.inf else self.first_value
-            self.setbacks += value >= self._least_value
+            self.had_setback |= value >= self._least_value
             self._least_value = min(self._least_value, value)
             # Far above the start, slopes say more about the overshoot than about the units.
             if value - self.first_value <= self.first_value - self._least_value:
