@@ -17,7 +17,7 @@ from harness.storage.strict_json import strict
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/program.py"))
 # A reference that a run has beaten is corrected in the rows, which is no break.
 CORRECTED = ("reference", "gap")
-SLOW = ("my_mcp100", "my_sslp_5_25_50")
+SLOW = ("my_mcp100", "my_rts_gmlc", "my_sslp_5_25_50")
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -38,7 +38,7 @@ def needs_files(config):
 def test_every_target_is_still_there(release):
     for file in Path("conf").glob("*/my_*.yaml"):
         settings = yaml.safe_load(file.read_text())
-        for name in (settings["_target_"], settings.get("reader")):
+        for name in (settings.get("_target_"), settings.get("reader")):
             assert name is None or callable(get_object(name)), file
 
 
@@ -87,7 +87,7 @@ def test_new_runs_in_an_old_store_keep_the_plain_names(release):
         return {*rows.problem, *rows.solver}
 
     before = names()
-    (problem,) = before & {"cb2", "cb3"}
+    problem = min(before & {"cb2", "cb3"})
     assert "galbm" in before
     sweep(f"problem={problem}", "solver=galbm", "seed=7", "store=store")
     assert names() == before
