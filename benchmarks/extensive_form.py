@@ -10,15 +10,13 @@ from functools import partial
 from typing import NamedTuple
 
 from harness.sweeping.child import Channel
-from harness.sweeping.isolation import isolated
-from harness.sweeping.watching import DeadlineError
+from harness.sweeping.isolation import DeadlineError, isolated
 from problems.core.problem import Solution
 from problems.stochastic.extensive import extensive_form
 from problems.stochastic.model import TwoStageModel
 from problems.whole.backends import NAMES, Attempt, Limits
-from problems.whole.evidence import judged
-from problems.whole.program import Found, Program
-from problems.whole.units import written_units
+from problems.whole.program import Found, Program, written_units
+from problems.whole.search import judged
 
 THREADS = 2
 

@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from harness import cases
 from harness.config.building import Builder
-from harness.running.budget import Clock
-from harness.running.meter import Meter
+from harness.running.metering.clock import Clock
+from harness.running.metering.meter import Meter
 from problems.core.arrays import Vector
 from problems.core.oracle import Answer
 from problems.core.policy import Policy

@@ -9,11 +9,10 @@ from .regression import compare_stores
 from .report import write_report
 from .running.budget import Budget
 from .running.in_process import run
-from .solutions.loading import load_solution
+from .solutions import load_solution
 from .storage.record import Record
-from .storage.results import load_results
+from .storage.results import load_results, load_traces
 from .storage.store import Store
-from .storage.traces import load_traces
 from .sweeping.supervisor import run_case
 from .sweeping.sweeps import cases, sweep
 from .tuning.tuner import tune

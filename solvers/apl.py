@@ -16,8 +16,7 @@ from solvers.apl_subproblems.polyhedral import PolyhedralSubproblems
 from solvers.common.domain import CORNERED, Domain
 from solvers.common.incumbent import Incumbent
 from solvers.interface import Iterate, Steps, Stop, Task
-from solvers.metric import in_learned_units, in_natural_units
-from solvers.metric.terms import WeightedPenalty
+from solvers.scaling import WeightedPenalty, in_learned_units, in_natural_units
 
 # So many projections in a row that miss their level mean that precision has run out.
 MOST_MISSES = 20

@@ -1,19 +1,178 @@
 """BFGS with a weak Wolfe search, which works at kinks too (Lewis and Overton, 2013)."""
 
 import math
-from dataclasses import dataclass
-from typing import cast
+from collections import deque
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, cast
 
 import numpy as np
+from scipy import optimize
+from scipy.linalg import blas
 
-from problems.core.arrays import Vector
+from problems.core.arrays import Matrix, Vector
+from problems.core.errors import UnsupportedError
+from problems.core.oracle import Answer
 from problems.core.settings import require_between, require_count
-from solvers.first_order.folded import FoldedTask
-from solvers.first_order.hull import Hull
-from solvers.first_order.inverse_hessians import FullMemory, InverseHessian, LimitedMemory
-from solvers.first_order.method import FirstOrderMethod
-from solvers.first_order.progress import AT_FLOOR, STATIONARY, Progress, Sample
+from problems.core.term import ExplicitTerm, SimpleTerm, TermFormula
+from problems.terms import Zero
+from solvers.first_order import AT_FLOOR, STATIONARY, FirstOrderMethod, Progress, Sample, floor_of
 from solvers.interface import Steps, Stop, Task
+
+
+class FoldedTask:
+    """Its oracle answers for F, and its term is zero. An h with constraints is unsupported."""
+
+    def __init__(self, task: Task) -> None:
+        self._task, self.term, self.floor = task, Zero(), floor_of(task)
+        term = task.term
+        self._formula = term.formula(task.start.size) if isinstance(term, ExplicitTerm) else None
+        if _has_limits(self._formula) if self._formula else _seems_limited(term, task.start):
+            raise UnsupportedError("this method needs an h that is finite everywhere")
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._task, name)
+
+    def oracle(self, x: Vector, target: float = math.inf, progress: float = math.inf) -> Answer:
+        if (cost := self._task.term(x)) == math.inf:
+            return Answer(math.inf, np.zeros(x.size))
+        answer = self._task.oracle(x, target, progress)
+        if answer.value == math.inf:
+            return answer
+        slope = answer.slope + self._term_slope(x, answer.slope)
+        return replace(answer, value=answer.value + cost, slope=slope)
+
+    def _term_slope(self, x: Vector, slope: Vector) -> Vector:
+        """At a kink of h, the subgradient that cancels most of f's slope."""
+        if (formula := self._formula) is not None:
+            at_kink = np.clip(-slope, -formula.l1, formula.l1)
+            return np.where(x == 0, at_kink, formula.l1 * np.sign(x)) + formula.l2 * x
+        # This is a subgradient a tiny step away, just long enough to outweigh rounding.
+        step = 1e-8 * (float(np.abs(x).max()) or 1e-8) / (float(np.abs(slope).max()) or 1.0)
+        shifted = x - step * slope
+        return (shifted - self._task.term.prox(shifted, step)) / step
+
+
+def _has_limits(formula: TermFormula) -> bool:
+    limits = formula.lower, formula.upper, formula.row_lower, formula.row_upper, formula.radius
+    return any(np.isfinite(limit).any() for limit in limits)
+
+
+def _seems_limited(term: SimpleTerm, start: Vector) -> bool:
+    """A user's term shows only its values, so look far away. Further limits cost steps back."""
+    moves = 1e6 * np.random.default_rng(0).standard_normal((4, start.size))
+    moves = np.vstack([moves, np.abs(moves[0])]) * np.maximum(1.0, np.abs(start))
+    with np.errstate(over="raise"):
+        try:
+            return any(term(start + move) == math.inf for move in (*moves, *-moves))
+        except (FloatingPointError, OverflowError):
+            return False
+
+
+_MOST_CUTS = 400
+
+
+class Hull:
+    """At a kink no single slope is small, but a combination of nearby ones can be. For h = 0."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._samples: deque[Sample] = deque(
+            maxlen=min(4 * progress.best.point.size + 50, _MOST_CUTS)
+        )
+
+    def add(self, sample: Sample) -> None:
+        if sample.value < math.inf and not self._progress.is_far_above(sample):
+            self._samples.append(sample)
+
+    def shortest(self, sizes: Vector) -> Vector:
+        """Of the cuts whose error at the best point is negligible, with entry i in sizes[i]."""
+        best, negligible = self._progress.best, self._progress.negligible
+        slopes = np.array(
+            [best.answer.slope]
+            + [
+                answer.slope
+                for point, answer, value in self._samples
+                if best.value - value - answer.slope @ (best.point - point) <= negligible
+            ]
+        )
+        scaled = slopes / np.where(sizes > 0, sizes, np.abs(slopes).max(axis=0) + 1e-300)
+        scaled /= np.abs(scaled).max() or 1.0
+        # The last row draws the weights' sum to 1. Whatever it comes to, their ratios are right.
+        system = np.vstack([scaled.T, np.ones(len(slopes))])
+        try:
+            weights = optimize.nnls(
+                system, np.eye(1, len(system), len(system) - 1)[0], maxiter=30 * len(slopes)
+            )[0]
+        except RuntimeError:
+            return best.answer.slope
+        return np.asarray(weights @ slopes / weights.sum())
+
+
+_MOST_GROWTH = 10.0
+
+
+class InverseHessian(Protocol):
+    def times(self, slope: Vector) -> Vector: ...
+
+    def update(self, move: Vector, change: Vector) -> None:
+        """Needs move @ change > 0."""
+
+
+class FullMemory:
+    """A multiple of the identity at first, scaled again by the first pair. BLAS keeps one half.
+
+    The update corrects a matrix that is too small only slowly, as after a steep start. So a pair
+    that shows it to be too small first scales all of it up.
+    """
+
+    def __init__(self, scale: float) -> None:
+        self._scale = scale
+        self._matrix: Matrix | None = None
+
+    def times(self, slope: Vector) -> Vector:
+        if self._matrix is None:
+            return self._scale * slope
+        return np.asarray(blas.dsymv(1.0, self._matrix, slope))
+
+    def update(self, move: Vector, change: Vector) -> None:
+        curvature = float(move @ change)
+        if self._matrix is None:
+            self._matrix = np.eye(move.size, order="F")
+            self._matrix *= curvature / float(change @ change)
+        bent = self.times(change) / curvature
+        if (growth := min(_MOST_GROWTH, 1 / float(change @ bent))) > 1:
+            self._matrix *= growth
+            bent *= growth
+        partner = (1 + float(change @ bent)) / (2 * curvature) * move - bent
+        self._matrix = blas.dsyr2(1.0, move, partner, a=self._matrix, overwrite_a=True)
+
+
+class LimitedMemory:
+    """The two-loop recursion over the latest pairs.
+
+    After the first pair the scale only grows: pairs across a kink would shrink it to nothing.
+    """
+
+    def __init__(self, scale: float, memory: int) -> None:
+        self._scale = scale
+        self._pairs: deque[tuple[Vector, Vector, float]] = deque(maxlen=memory)
+
+    def times(self, slope: Vector) -> Vector:
+        product, shares = slope.copy(), []
+        for move, change, curvature in reversed(self._pairs):
+            shares.append(float(move @ product) / curvature)
+            product -= shares[-1] * change
+        product *= self._scale
+        for move, change, curvature in self._pairs:
+            product += (shares.pop() - float(change @ product) / curvature) * move
+        return product
+
+    def update(self, move: Vector, change: Vector) -> None:
+        curvature = float(move @ change)
+        scale = curvature / float(change @ change)
+        self._scale = max(self._scale, scale) if self._pairs else scale
+        self._pairs.append((move, change, curvature))
+
 
 # The full matrix takes 200 MB at this many variables.
 LARGEST_FULL, DEFAULT_MEMORY = 5000, 50

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from problems.core.settings import require_between
 from solvers.bundle.levels import LevelSearch, reachable_depth, reaches
+from solvers.bundle.method import CONVERGED
 from solvers.bundle.proximity import RISE, SHORTER
-from solvers.bundle.search import CONVERGED
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.proximal_bundle import ProximalBundle
 

@@ -8,8 +8,7 @@ import numpy as np
 from problems.core.arrays import Vector
 from problems.core.settings import require_at_least, require_flag
 from problems.terms.sets import Indicator
-from solvers.first_order.method import FirstOrderMethod
-from solvers.first_order.progress import AT_FLOOR, STATIONARY, Progress, Sample
+from solvers.first_order import AT_FLOOR, STATIONARY, FirstOrderMethod, Progress, Sample
 from solvers.interface import Steps, Stop, Task
 
 # Below this share of f, a difference of its values is mostly rounding.

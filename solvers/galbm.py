@@ -12,8 +12,7 @@ from problems.core.arrays import Vector
 from problems.core.oracle import Answer
 from problems.core.settings import require_count, require_flag
 from solvers.bundle.method import BundleMethod
-from solvers.bundle.model import Centre, Model, Trial
-from solvers.bundle.whole import WholeTerm
+from solvers.bundle.model import Centre, Model, Trial, WholeTerm
 from solvers.common.domain import Domain
 from solvers.interface import Task
 

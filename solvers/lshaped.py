@@ -11,7 +11,7 @@ from solvers.common.domain import DIVERGED, Domain, require_bounded
 from solvers.common.incumbent import Incumbent
 from solvers.cutting_planes.master import MasterLp, linear_formula
 from solvers.interface import Iterate, Steps, Stop, Task
-from solvers.metric import in_natural_units
+from solvers.scaling import in_natural_units
 
 _IMPRECISE = Stop(False, "the master LP has reached the limit of its precision")
 

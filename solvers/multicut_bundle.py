@@ -7,8 +7,8 @@ from problems.core.settings import require_choice, require_count
 from problems.numerics.qp import BACKENDS
 from solvers.bundle.method import BundleMethod
 from solvers.bundle.model import Model
+from solvers.common.cuts import scenario_count
 from solvers.common.domain import Domain
-from solvers.common.groups import scenario_count
 from solvers.interface import Steps, Task
 from solvers.multicut.model import SCHUR, GroupModels
 from solvers.multicut.sparse_model import SparseGroupModels, suits_sparse

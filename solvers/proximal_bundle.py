@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 from problems.core.oracle import Answer
 from solvers.bundle.method import BundleMethod
-from solvers.bundle.model import Model
-from solvers.bundle.whole import WholeTerm
+from solvers.bundle.model import Model, WholeTerm
 from solvers.common.domain import Domain
 from solvers.interface import Task
 

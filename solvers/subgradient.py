@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from problems.core.settings import require_count
-from solvers.first_order.method import FirstOrderMethod
-from solvers.first_order.progress import AT_FLOOR, Progress
+from solvers.first_order import AT_FLOOR, FirstOrderMethod, Progress
 from solvers.interface import Iterate, Steps, Stop, Task
 
 _MOST_IDLE_ROUNDS = 4

@@ -4,7 +4,7 @@ import numpy as np
 
 from problems.core.fingerprint import fingerprint
 from problems.smps import read_smps
-from problems.stochastic.scenario import scenario
+from problems.stochastic.model import scenario
 
 # Order up to 10 at a cost of 2, then sell at 5 what is in stock and in demand.
 CORE = """\

@@ -3,7 +3,7 @@
 from harness.analysis.groups import grouped
 from harness.analysis.runs import Run
 from harness.storage.locations import portable_configs
-from harness.storage.namesakes import default_of, differing
+from harness.storage.results import default_of, differing
 
 _NO_VARIANT = {"source", "_target_", "seed"}
 

@@ -12,9 +12,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from harness.config.plugin_imports import Surroundings, namesakes, search_last, stay_in
 from harness.config.registry import unknown
-from harness.config.surroundings import Surroundings, namesakes, search_last, stay_in
-from harness.plugins.adapters import as_problem, as_solver, parts_of
+from harness.plugins.problems import as_problem, as_solver, parts_of
 from harness.plugins.solvers import Unbuilt, program_digest
 from harness.running.threads import limited_threads
 from harness.storage.keys import FILES, TUNING, code_digest, source_files, with_imports

@@ -10,7 +10,7 @@ from typing import Any
 
 from _bundlebench import PACKAGES
 from harness.config.building import located
-from harness.config.surroundings import search_last
+from harness.config.plugin_imports import search_last
 
 PATH_TYPES = {"Path", "PathLike", "FileName"}
 _FILE_NAME = re.compile(r".*[/\\].*|.+\.[A-Za-z]\w{0,4}", re.DOTALL)

@@ -1,23 +1,47 @@
 """From one point of a sweep to its resolved and checked config."""
 
 import copy
+import glob
 import math
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from omegaconf import OmegaConf
 from omegaconf.errors import MissingMandatoryValue
 
 from harness.config.building import keyed, located
-from harness.config.dependencies import matching_files
 from harness.config.grids import Point
 from harness.config.registry import CONFIG_ERRORS, Registry, plain, unknown
-from harness.running.budget import Budget
-from harness.running.optional_keys import settle_optional_keys
+from harness.running.budget import Budget, settle_optional_keys
 from harness.storage.keys import FILES, TUNING
-from harness.storage.predecessors import flattened
 from harness.storage.results import GROUPS
+from harness.storage.store import flattened
 from problems.core.errors import InputError, SettingError
 from problems.core.settings import require_count
+
+
+def matching_files(key: str, named: object, config_folders: Sequence[Path]) -> list[str]:
+    """Full paths for a path or pattern, or a list of them, sought as a plug-in's source is."""
+    places = (Path.cwd(), *config_folders, *(folder.parent for folder in config_folders))
+    files: set[str] = set()
+    for pattern in named if isinstance(named, list) else [named]:
+        if not isinstance(pattern, str):
+            raise SettingError(key, f"must name files, not {pattern!r}")
+        found = next(filter(None, (_files(place, pattern) for place in places)), None)
+        if found is None:
+            raise SettingError(key, f"names {pattern}, which matches no file")
+        files.update(str(file.resolve()) for file in found)
+    return sorted(files)
+
+
+def _files(place: Path, pattern: str) -> list[Path]:
+    path = Path(pattern).expanduser()
+    if (place / path).is_file():
+        return [place / path]
+    # Path.glob takes no absolute pattern.
+    names = glob.glob(str(path), root_dir=place, recursive=True)  # noqa: PTH207
+    return [place / name for name in names if (place / name).is_file()]
 
 
 def untouched_config(point: Point, defaults: dict[str, Any], registry: Registry) -> dict[str, Any]:

@@ -1,16 +1,134 @@
 """Which overrides are paths or names. Those are read as typed, and the rest by Hydra's grammar."""
 
+import csv
+import glob
+import os
 import re
+from collections.abc import Container, Iterable
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from harness.config.declarations import PATH_TYPES, declared_types
 from harness.config.grids import Point
-from harness.config.overrides import Axis
+from harness.config.overrides import Axis, single_value
 from harness.config.registry import Registry
-from harness.config.typed_text import KnownNames, typed_values
 from harness.storage.keys import FILES
 from harness.storage.results import GROUPS
+from problems.core.errors import InputError
+from problems.formats.files import read_start
+
+# Unlike the methods of Path, those of os.path take any text, however long.
+# ruff: noqa: PTH110, PTH111, PTH113, PTH207
+
+
+_HEAD_BYTES, _HEAD_ROWS = 2**16, 20
+_QUOTED = r"""(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')"""
+_TOKEN = re.compile(rf"(?:^|(?<=[,\[(]))\s*{_QUOTED}(?=\s*(?:[,\])]|$))|\\,|.", re.DOTALL)
+_FUNCTION = re.compile(r"\s*(range|glob|choice|tag|sort|shuffle|str|int|float|bool|json_str)\s*\(")
+_ESCAPED = re.compile(r"\\[,= \t()\[\]{}:\\]")
+
+
+class KnownNames:
+    """The files that exist, and the cells at the top of the tables among these `values`."""
+
+    def __init__(self, values: Iterable[object] = ()) -> None:
+        self._values = values
+
+    def __contains__(self, name: str) -> bool:
+        return bool(name) and (_is_path(name) or name.casefold() in self._cells)
+
+    @cached_property
+    def _cells(self) -> set[str]:
+        cells: set[str] = set()
+        for name in {os.path.expanduser(v) for v in self._values if isinstance(v, str)}:
+            # A file that cannot be read is reported by its reader.
+            with suppress(InputError, csv.Error):
+                head = read_start(Path(name), _HEAD_BYTES) if os.path.isfile(name) else ""
+                for delimiter in ",;\t|":
+                    for row in csv.reader(head.split("\n")[:_HEAD_ROWS], delimiter=delimiter):
+                        cells.update(cell.strip().casefold() for cell in row if len(row) > 1)
+        return cells
+
+
+def typed_values(axis: Axis, known: KnownNames, numbers: Container[str] = ()) -> list[Any]:
+    """Quotes, lists, `null`, `${...}` and Hydra's functions keep their meaning.
+
+    If `numbers` has "int" or "float", text is such a number where that loses no character.
+    """
+    text = axis.text
+    if axis.is_grammatical and _FUNCTION.match(text) and text not in known:
+        listed = re.fullmatch(r"\s*choice\s*\((.*)\)\s*", text)
+        if not listed:
+            return axis.values
+        text = listed[1]
+    names = _rejoined(_split(text), known)
+    if not axis.is_grammatical and not any(_is_list(n) or n.strip() in known for n in names):
+        names = [text]
+    return [_value(name, known, numbers) for name in names]
+
+
+def _value(text: str, known: KnownNames, numbers: Container[str]) -> Any:
+    bare = text.strip()
+    if bare.lower() == "null":
+        return None
+    if re.fullmatch(_QUOTED, bare):
+        return single_value(bare)
+    if re.fullmatch(r"-?[0-9]{1,18}(\.[0-9]+)?", bare):
+        number = float(bare) if "." in bare else int(bare)
+        return number if type(number).__name__ in numbers and str(number) == bare else bare
+    if bare != text and _is_path(text):
+        bare = text
+    if bare in known:
+        return bare.replace("${", r"\${")
+    if _is_list(bare):
+        members = _rejoined(_split(bare[1:-1]), known) if bare[1:-1].strip() else []
+        return [_value(member, known, numbers) for member in members]
+    return single_value(bare) if _ESCAPED.search(bare) or re.fullmatch(r"\{.*:.*}", bare) else bare
+
+
+def _split(text: str) -> list[str]:
+    """At the commas outside of quotes and brackets."""
+    pieces, depth = [""], 0
+    for token in _TOKEN.findall(text):
+        if token == "," and not depth:
+            pieces.append("")
+        else:
+            depth = max(0, depth + (token in ("(", "[", "{")) - (token in (")", "]", "}")))
+            pieces[-1] += token
+    return pieces
+
+
+def _rejoined(pieces: list[str], known: KnownNames) -> list[str]:
+    """Join the longest runs of pieces that spell a known name, unless each is one by itself."""
+    if len(pieces) == 1 or all(piece in known and piece[0] != " " for piece in pieces):
+        return pieces
+    names = []
+    while pieces:
+        lengths = range(min(len(pieces), 8), 1, -1)
+        length = next((n for n in lengths if ",".join(pieces[:n]).strip() in known), 1)
+        names.append(",".join(pieces[:length]))
+        pieces = pieces[length:]
+    return names
+
+
+def _is_list(text: str) -> bool:
+    """The first bracket closes at the end, which it does not in the pattern [ab]_[12]."""
+    tokens, depth = _TOKEN.findall(text.strip()), 0
+    for place, token in enumerate(tokens, 1):
+        depth += (token == "[") - (token == "]")
+        if depth <= 0:
+            return place == len(tokens) > 1
+    return False
+
+
+def _is_path(name: str) -> bool:
+    """A file or folder, the stem of a file, or a plug-in's FILE.py:NAME."""
+    name = os.path.expanduser(re.sub(r"(?<=\.py):\w+$", "", name))
+    return "\0" not in name and (os.path.exists(name) or bool(glob.glob(f"{glob.escape(name)}.*")))
+
 
 _NO_TEXT = {"float", "bool", "dict", "Mapping", "Callable", "Any"}
 _NUMERAL = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?|true|false|inf|nan", re.IGNORECASE)

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from harness.plugins.adapters import ProblemLike, SolverLike, as_problem, as_solver
+from harness.plugins.problems import ProblemLike, SolverLike, as_problem, as_solver
 from harness.running.budget import Budget
 from harness.running.in_process import run
-from harness.running.scoring import Scorer
+from harness.running.scoring.scorer import Scorer
 from harness.storage.record import Record
 from problems.core.errors import BundlebenchError
 from problems.core.policy import Policy

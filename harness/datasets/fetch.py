@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from harness.config.registry import Registry
-from problems.catalog.configs import FAMILY_ALIASES, family_of, needed_files
 from problems.catalog.download import download
+from problems.catalog.instances import FAMILY_ALIASES, family_of, needed_files
 from problems.core.errors import InputError
 
 

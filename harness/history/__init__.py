@@ -37,7 +37,7 @@ def init_history(
     gap: if given, a case that does not reach this relative gap is recorded as failed.
     """
     _require_asv()
-    from harness.history.starting import start_history
+    from harness.history.project import start_history
 
     return start_history(overrides, [os.fspath(folder) for folder in config_dirs], gap)
 

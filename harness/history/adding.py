@@ -1,6 +1,8 @@
 """`history add`: a store's records, each under the commit that made it."""
 
 import contextlib
+import platform
+import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -8,22 +10,111 @@ from typing import Any
 
 from asv import util
 from asv.config import Config
+from asv.environment import get_env_name
+from asv.machine import Machine, MachineCollection
+from asv.repo import get_repo
+from asv.results import Results
+from asv.runner import BenchmarkResult
 
 from harness.analysis.runs import TIGHTEST, policy_settings
 from harness.analysis.study import grouped
-from harness.analysis.wording import counted
-from harness.history.commits import Commits
-from harness.history.listing import list_added_cases
+from harness.analysis.wording import counted, listed
+from harness.history.listing import definition, list_added_cases
 from harness.history.names import OTHER_CASES, SECTION, SUITES, UNITS
 from harness.history.project import Project
-from harness.history.result_files import merge, python_of, results_of
 from harness.history.series import MissedAccuracyError, measures, name_of, named_cases
-from harness.storage.checkouts import repository_of
 from harness.storage.keys import digest
-from harness.storage.provenance import CONF
-from harness.storage.record import Record
+from harness.storage.provenance import CONF, git, repository_of
+from harness.storage.record import Provenance, Record
 from harness.storage.store import Store
 from problems.core.errors import InputError
+
+_AGAIN = "commit them, and run the sweep again with force=true"
+
+
+class Commits:
+    def __init__(self, config: Any, config_file: Path) -> None:
+        self._folder = Path(config.repo)
+        self._dates: dict[str | None, int | None] = {}
+        if ":" in config.repo and not self._folder.exists():
+            # Of a repository that is given by its address, asv keeps a mirror.
+            get_repo(config)
+            self._folder = Path(config.project)
+        elif git(self._folder, "rev-parse", "--git-dir") is None:
+            raise InputError(
+                f"{self._folder.resolve()}, the repo in {config_file.name}, is not a git "
+                "repository, and asv's history needs commits"
+            )
+
+    def of(self, origin: Provenance) -> str | None:
+        """That of the user's code, or else ours, whichever this repository has."""
+        found = [*(checkout.commit for checkout in origin.checkouts.values()), origin.commit]
+        return next((commit for commit in found if self.date(commit) is not None), None)
+
+    def why_unfit(self, origin: Provenance) -> str:
+        commit = self.of(origin)
+        if origin.edited:
+            return f"made with uncommitted edits to {listed(origin.edited)} ({_AGAIN})"
+        if commit is not None:
+            is_dirty = commit == origin.commit and origin.dirty
+            return f"made with uncommitted edits ({_AGAIN})" * is_dirty
+        if origin.commit is None and not any(c.commit for c in origin.checkouts.values()):
+            return "without a commit, having used no code from a git repository"
+        if origin.checkouts:
+            return "from a commit that this repository lacks"
+        return "of bundlebench's code alone, from a commit that this repository lacks"
+
+    def date(self, commit: str | None) -> int | None:
+        """In milliseconds, as asv has it."""
+        if commit not in self._dates:
+            seconds = None
+            if commit is not None and re.fullmatch("[0-9a-f]{40,64}", commit):
+                listing = git(self._folder, "rev-list", "-n1", "--format=%at", commit, "--")
+                seconds = listing and listing.split()[-1]
+            self._dates[commit] = 1000 * int(seconds) if seconds else None
+        return self._dates[commit]
+
+
+def python_of(origin: Provenance) -> str:
+    return ".".join(origin.versions.get("python", "unknown").split(".")[:2])
+
+
+def results_of(config: Any, origin: Provenance, commit: str | None, date: int | None) -> Any:
+    """The file that `asv run` writes for this commit and machine, with what it holds."""
+    machine, python = _machine(config.results_dir, origin), python_of(origin)
+    environment = get_env_name(config.environment_type or "virtualenv", python, {}, {})
+    parameters = {**machine, "python": python}
+    results = Results(parameters, {}, commit, date, python, environment, {})
+    results.load_data(config.results_dir)
+    return results
+
+
+def _machine(results_folder: str, origin: Provenance) -> dict[str, Any]:
+    """asv draws one line for equal descriptions, so its own is used wherever there is one."""
+    name = re.sub(r"^\.|[^\w.-]", "_", origin.machine) or "unknown"
+    try:
+        machine: dict[str, Any] = MachineCollection.load(name)
+    except util.UserError:
+        is_here = origin.machine == platform.node()
+        machine = Machine.get_defaults() if is_here else {"cpu": origin.hardware}
+        machine["machine"] = name
+    file = Path(results_folder, machine["machine"], "machine.json")
+    if not file.exists():
+        util.write_json(str(file), machine, Machine.api_version)
+    return dict(util.load_json(str(file), Machine.api_version))
+
+
+def merge(results: Any, suite: str, measure: str, values: dict[str, float | None]) -> None:
+    """Set these cases' values, where None is a failure, and keep those of the others."""
+    benchmark = definition(suite, measure, [])
+    name, (cases,) = benchmark["name"], benchmark["params"]
+    if results.get_result_keys({name: benchmark}):
+        cases += results.get_result_params(name)[0]
+    cases[:] = dict.fromkeys([*cases, *values])
+    nothing = [None] * len(cases)
+    result = BenchmarkResult([values.get(case) for case in cases], nothing, nothing, 0, "", None)
+    chosen = {index for index, case in enumerate(cases) if case in values}
+    results.add_result(benchmark, result, selected_idx=chosen)
 
 
 def add_store(store: Path, config_file: Path) -> str:

@@ -1,21 +1,137 @@
 """Loaded by asv.conf.json, so that added sweeps and asv's own runs go together.
 
+An asv environment that checks out each commit, and runs it with the Python that runs asv.
+
+asv's own kinds either install all dependencies anew, or cannot check out a commit.
+
+`asv continuous` with the verdict of `bundlebench compare`.
+
+asv has one factor for counts and times alike, and stops at a case that fails at both commits.
+
 Each `asv run` rewrites the list of benchmarks from the suite alone, and takes a case that a result
 file lacks for one that failed. asv has no hook for either, nor for the verdict of `asv continuous`.
 """
 
 import math
+import os
+import sys
+import tempfile
+from pathlib import Path
 from typing import Any
 
+from asv import util
 from asv.benchmarks import Benchmarks
 from asv.commands.continuous import Continuous
+from asv.commands.run import Run
+from asv.console import log
+from asv.environment import Environment, EnvironmentUnavailable
+from asv.repo import NoSuchNameError, get_repo
 from asv.results import Results
 
-# asv finds its kinds of environment among the classes that have been defined.
-from harness.history.environment import CheckoutEnvironment  # noqa: F401
-from harness.history.gate import continuous
 from harness.history.listing import list_added_cases
-from harness.history.names import MODULE
+from harness.history.names import ENVIRONMENT, GATE_FOLDER, MODULE
+
+PYTHON = "{}.{}".format(*sys.version_info)
+
+
+class CheckoutEnvironment(Environment):  # type: ignore[misc]
+    tool_name = ENVIRONMENT
+    matches_python_fallback = False
+
+    def __init__(self, conf: Any, python: str, requirements: Any, variables: Any) -> None:
+        if python != PYTHON or requirements:
+            raise EnvironmentUnavailable(
+                f"the environment {ENVIRONMENT} is this Python {PYTHON}, and installs nothing"
+            )
+        self._requirements = requirements
+        super().__init__(conf, python, requirements, variables)
+
+    def check_presence(self) -> bool:
+        return Path(self._path).is_dir()
+
+    def _setup(self) -> None:
+        Path(self._path).mkdir(parents=True)
+
+    def find_executable(self, executable: str) -> str:
+        if executable == "python":
+            return sys.executable
+        # A script such as ./build.sh is found from the folder in which it runs.
+        return executable if os.sep in executable else str(util.which(executable))
+
+    def run(self, args: list[str], **options: Any) -> Any:
+        # As in the command: idle BLAS threads spin after each fork.
+        given = {"OPENBLAS_NUM_THREADS": "1", **options.pop("env", os.environ)}
+        if path := given.get("PYTHONPATH"):
+            # asv would drop it, and it may be how the user's Python finds us.
+            entries = (str(Path(entry).absolute()) for entry in path.split(os.pathsep))
+            given.setdefault("ASV_PYTHONPATH", os.pathsep.join(entries))
+        return util.check_output(
+            [sys.executable, *args], env=given | self._global_env_vars, **options
+        )
+
+
+# A factor that was not given cannot be told from this one.
+ASV_FACTOR = 1.1
+_OF_THE_TABLE = ("split", "only_changed", "sort", "use_stats")
+
+
+def continuous(
+    conf: Any,
+    branch: str | None = None,
+    base: str | None = None,
+    factor: float | None = None,
+    **options: Any,
+) -> int:
+    """Takes the arguments of asv's `Continuous.run`, and returns the exit code."""
+    # Imported only now: all other commands of asv do without our dependencies.
+    from harness.regression.costs import USUAL
+    from harness.storage.provenance import git
+
+    repository = get_repo(conf)
+    repository.pull()
+    try:
+        new = repository.get_hash_from_name(branch or conf.branches[0])
+        old = repository.get_hash_from_name(base or f"{new}^")
+    except NoSuchNameError as error:
+        raise util.UserError(f"this repository has no commit {error}") from error
+    if git(Path(conf.repo), "status", "--porcelain", "--untracked-files=no"):
+        log.warning("The working copy has uncommitted edits, and only commits are measured.")
+    is_given = factor not in (None, ASV_FACTOR)
+    threshold = f"{100 * (factor - 1)}%" if factor and is_given else USUAL.time
+    options = {key: value for key, value in options.items() if key not in _OF_THE_TABLE}
+    ran: dict[str, Any] = {}
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ[GATE_FOLDER] = folder
+        try:
+            code = Run.run(conf, range_spec=[new, old], _returns=ran, **options)
+        finally:
+            del os.environ[GATE_FOLDER]
+        if not ran:
+            return int(code)
+        if others := [name for name in ran["benchmarks"] if not name.startswith(f"{MODULE}.")]:
+            log.warning(f"Not judged, since they are not bundlebench sweeps: {', '.join(others)}")
+        log.flush()
+        stores = [Path(folder, environment.name) for environment in ran["environments"]]
+        return max(_verdict(each / old, each / new, threshold) for each in stores)
+
+
+def _verdict(old: Path, new: Path, time_threshold: float | str) -> int:
+    from harness.regression import compare_stores
+    from problems.core.errors import InputError
+
+    if lacking := next((store for store in (old, new) if not store.exists()), None):
+        print(f"\nNo case ran at commit {lacking.name[:8]}; asv's flag -e shows why.")
+        return 2 if lacking is old else 1
+    try:
+        changes = compare_stores(old, new, time_threshold=time_threshold)
+    except InputError as error:
+        print("\n" + str(error).replace(f"{old.parent}{os.sep}", ""))
+        return 2
+    print(f"\n{changes}")
+    return changes.exit_code
+
+
+# asv finds its kinds of environment among the classes that have been defined.
 
 
 def setup() -> None:

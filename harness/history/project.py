@@ -1,7 +1,10 @@
 """A user's asv project: the sweep that its asv.conf.json names, and that sweep's cases."""
 
 import contextlib
+import json
+import os
 import shlex
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,10 +13,14 @@ from asv import util
 
 from harness.analysis.groups import grouped
 from harness.analysis.options import checked_gap
+from harness.analysis.wording import counted, listed
 from harness.config.cases import Case, read_request
-from harness.history.names import SECTION
+from harness.history.names import ENVIRONMENT, MODULE, OTHER_CASES, SECTION, SUITE_FOLDER
 from harness.history.series import name_of
+from harness.regression.costs import USUAL
 from harness.running.in_process import blank_record
+from harness.storage.provenance import git, repository_of
+from harness.sweeping.supervisor import Supervisor
 from problems.core.errors import InputError
 
 
@@ -70,3 +77,101 @@ def _name(case: Case) -> str:
     record = blank_record("", case.config, "", "")
     record.provenance.command = case.command
     return name_of(record)
+
+
+CONFIG = "asv.conf.json"
+SUITE_TEXT = f'''"""What asv runs at each commit: the sweep under "{SECTION}" in {CONFIG}."""
+
+from pathlib import Path
+
+from bundlebench import asv_suite
+
+{OTHER_CASES} = asv_suite(Path(__file__).parents[1] / "{CONFIG}")
+'''
+# A setting that names code. Data may lie outside the commits, so their paths stay as typed.
+_CODE_KEYS = (".source", ".command", ".files", ".depends_on")
+
+
+def start_history(overrides: Sequence[str], config_dirs: Sequence[str], gap: float | None) -> str:
+    folder = Path.cwd()
+    if (root := repository_of(folder)) is None or git(root, "rev-parse", "--git-dir") is None:
+        raise InputError(
+            f"{folder} is not in a git repository, and asv follows commits: run this in the "
+            "repository of your solver, or begin one with `git init`"
+        )
+    if taken := [name for name in (CONFIG, f"{CONFIG}c", SUITE_FOLDER) if os.path.lexists(name)]:
+        raise InputError(
+            f"{taken[0]} exists already, and nothing is overwritten: edit or remove it"
+        )
+    section = {
+        "overrides": [_portable(text, folder) for text in overrides],
+        "config_dirs": [_from(folder, Path(each), root) for each in config_dirs],
+        "gap": gap,
+    }
+    project = Project.of({SECTION: section}, folder / CONFIG)
+    names, cases = project.named_cases(), project.cases()
+    notes = [f"note: {text}" for text in _cautions(cases, root)]
+    config = {
+        "version": 1,
+        "project": root.name,
+        "repo": os.path.relpath(root, folder),
+        "repo_subdir": "" if folder == root else folder.relative_to(root).as_posix(),
+        "branches": ["HEAD"],
+        SECTION: section,
+        "plugins": [".harness.history.plugin"],
+        "environment_type": ENVIRONMENT,
+        **{f"{step}_command": [] for step in ("build", "install", "uninstall")},
+        "launch_method": "forkserver",
+        "benchmark_dir": SUITE_FOLDER,
+        **{f"{part}_dir": f".asv/{part}" for part in ("env", "results", "html")},
+        "regressions_thresholds": {".*track_(seconds|peak_memory)": USUAL.time},
+    }
+    files = {
+        f"{SUITE_FOLDER}/__init__.py": "",
+        f"{SUITE_FOLDER}/{MODULE}.py": SUITE_TEXT,
+        ".asv/.gitignore": "*\n",
+        CONFIG: json.dumps(config, indent=4) + "\n",
+    }
+    for name, text in files.items():
+        if not os.path.lexists(name):
+            Path(name).parent.mkdir(exist_ok=True)
+            Path(name).write_text(text, encoding="utf-8")
+    wrote = f"Wrote {CONFIG} and {SUITE_FOLDER}/ for {counted(len(names), 'case')}."
+    return "\n".join([wrote, *notes, "Next: asv machine --yes && asv run && asv publish"])
+
+
+def _portable(override: str, folder: Path) -> str:
+    """A full path to code would name the working copy at every commit."""
+    is_code = override.partition("=")[0].endswith(_CODE_KEYS)
+    return override.replace(f"{folder}{os.sep}", "") if is_code else override
+
+
+def _from(folder: Path, path: Path, root: Path) -> str:
+    path = path.resolve()
+    return os.path.relpath(path, folder) if path.is_relative_to(root) else str(path)
+
+
+def _cautions(cases: list[Case], root: Path) -> Iterator[str]:
+    origins = [blank.provenance for blank in Supervisor().plan(cases)]
+    own = [c for origin in origins for c in origin.checkouts.values() if c.folder == str(root)]
+    if not own:
+        yield "no code or config of this sweep lies in this repository, so no commit changes it"
+    if edited := sorted({name for checkout in own for name in checkout.edited}):
+        yield f"asv measures commits, so it will not see the uncommitted edits to {listed(edited)}"
+    named = {file for case in cases for file in _relative_files(case)}
+    if untracked := [file for file in named if not git(Path(), "ls-files", "--", file)]:
+        yield (
+            f"no commit has {listed(sorted(untracked))}: commit it, give data by a full path, or "
+            f"build a program by the install_command in {CONFIG}"
+        )
+    if not any(case.config["repeat"] for case in cases):
+        yield "time is judged only with repeats, such as repeats=5 among the overrides"
+
+
+def _relative_files(case: Case) -> Iterator[str]:
+    settings = [*case.config["problem"].items(), *case.config["solver"].items()]
+    for key, value in settings:
+        for text in value if isinstance(value, list) else [value]:
+            is_text = isinstance(text, str) and key != "label"
+            if is_text and os.path.lexists(text) and not Path(text).is_absolute():
+                yield text

@@ -15,9 +15,9 @@ from harness.config.grids import experiment_points
 from harness.config.overrides import spelled
 from harness.config.registry import plain
 from harness.storage.optima import Optimum
-from harness.storage.predecessors import flattened
 from harness.storage.record import Record
 from harness.storage.results import GROUPS
+from harness.storage.store import flattened
 from harness.sweeping.references import References
 from harness.sweeping.supervisor import Supervisor
 from problems.core.errors import BundlebenchError

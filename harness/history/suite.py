@@ -13,9 +13,8 @@ from _bundlebench import PACKAGES
 from harness.history.names import GATE_FOLDER, OTHER_CASES, SUITE_FOLDER, UNITS, VERSION
 from harness.history.project import Project, read_config
 from harness.history.series import cache_reference, measures
-from harness.storage.checkouts import repository_of
 from harness.storage.keys import digest
-from harness.storage.provenance import is_installed
+from harness.storage.provenance import is_installed, repository_of
 from harness.storage.record import Record
 from harness.storage.store import Store
 from harness.sweeping.references import References

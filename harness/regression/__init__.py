@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from harness.analysis.options import GAPS, checked_gaps
 from harness.regression.cases import last_edit, present_cases
 from harness.regression.changes import Changes
+from harness.regression.costs import USUAL, Thresholds
 from harness.regression.notes import notes_on
 from harness.regression.pairing import chosen_pairs, pair_cases, pairs_of_last_edit
-from harness.regression.thresholds import USUAL, Thresholds
 from harness.regression.verdict import judge
 from harness.storage.selection import Patterns
 from harness.storage.store import StorePath

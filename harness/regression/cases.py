@@ -15,9 +15,8 @@ from harness.analysis.runs import Run
 from harness.analysis.wording import limits_of
 from harness.storage.keys import digest
 from harness.storage.locations import located, portable_configs
-from harness.storage.predecessors import flattened
 from harness.storage.record import Record
-from harness.storage.store import Store, StorePath
+from harness.storage.store import Store, StorePath, flattened
 from problems.core.errors import InputError
 
 

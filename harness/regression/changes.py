@@ -10,9 +10,8 @@ from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from harness.analysis.wording import counted, number
-from harness.regression.costs import COUNTS, TIMES, TO_TARGET
+from harness.regression.costs import COUNTS, TIMES, TO_TARGET, Thresholds
 from harness.regression.remarks import Remark, percent
-from harness.regression.thresholds import Thresholds
 from harness.regression.verdict import Change
 
 if TYPE_CHECKING:

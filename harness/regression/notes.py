@@ -5,10 +5,16 @@ from collections.abc import Callable, Iterator
 from harness.analysis.groups import grouped
 from harness.analysis.wording import counted, listed
 from harness.regression.cases import Case, portable
-from harness.regression.costs import TIMES, uses_cpu_time, why_untimed
+from harness.regression.costs import (
+    TIMES,
+    Thresholds,
+    exceeds,
+    is_out_of_time,
+    timed_out,
+    uses_cpu_time,
+    why_untimed,
+)
 from harness.regression.remarks import Remark
-from harness.regression.thresholds import Thresholds, exceeds
-from harness.regression.timeouts import is_out_of_time, timed_out
 from harness.regression.verdict import Change
 
 

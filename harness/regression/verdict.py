@@ -9,11 +9,19 @@ from harness.analysis.groups import grouped
 from harness.analysis.options import Gaps
 from harness.analysis.significance import Sample, differences
 from harness.analysis.wording import probability
-from harness.regression.accuracy import accuracy_of
-from harness.regression.costs import COUNTS, LEAST_SECONDS, TIMES, TO_TARGET, Cost, costs_of
+from harness.regression.costs import (
+    COUNTS,
+    LEAST_SECONDS,
+    TIMES,
+    TO_TARGET,
+    Cost,
+    Thresholds,
+    accuracy_of,
+    costs_of,
+    exceeds,
+)
 from harness.regression.pairing import Pair
 from harness.regression.remarks import Remark, percent
-from harness.regression.thresholds import Thresholds, exceeds
 
 Verdict = Literal["regression", "improvement", "ok", "not judged", "new"]
 

@@ -1,15 +1,42 @@
-"""The limits of one run, and the clock that they are measured on."""
+"""Settings that are allowed, though the theory does not cover them."""
 
-import math
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
-from harness.running.children import living_seconds, reaped_seconds
-from harness.running.contention import Contention
 from harness.storage.optima import LEAST_GAP
+from problems.core.errors import DataWarning, SettingError
 from problems.core.settings import require_at_least, require_between, require_count
+
+
+def settle_optional_keys(config: dict[str, Any]) -> None:
+    """Check `start_noise` and `budget.gap`, and drop them if unused, so that no key changes."""
+    if config["start_noise"] is not None:
+        require_at_least("start_noise", config["start_noise"], 0)
+    if not config["start_noise"]:
+        del config["start_noise"]
+    if config["budget"]["gap"] is None:
+        del config["budget"]["gap"]
+    elif config["reference"] == "skip":
+        raise SettingError(
+            "budget.gap", "needs a reference, so it cannot be used with reference=skip"
+        )
+
+
+def warn_of_settings(configs: Iterable[dict[str, Any]]) -> None:
+    """An error as large as the descent that a step must show can pass for that descent."""
+    pairs = ((c["oracle"].get("kappa_epsilon"), c["solver"].get("kappa")) for c in configs)
+    numbers = [pair for pair in pairs if all(isinstance(each, Real) for each in pair)]
+    for error, descent in dict.fromkeys(numbers):
+        if error >= descent:
+            warnings.warn(
+                f"oracle.kappa_epsilon={error:g} is not below solver.kappa={descent:g}, as the "
+                "proof of convergence needs",
+                DataWarning,
+                stacklevel=3,
+            )
 
 
 @dataclass(frozen=True)
@@ -39,70 +66,3 @@ class Budget:
         if self.gap is not None:
             require_between("gap", self.gap, 0, 1)
             require_at_least("gap", self.gap, LEAST_GAP)
-
-
-class RunOver(BaseException):
-    """Ends a run from inside the task. A solver's `except Exception` does not catch it."""
-
-
-class OutOfCalls(RunOver):
-    pass
-
-
-class OutOfTime(RunOver):
-    pass
-
-
-class GapReached(RunOver):
-    pass
-
-
-class Clock:
-    """The seconds that a run is charged. `on_switch` hears the seconds left, or None on a pause."""
-
-    def __init__(
-        self, limit: float | None, on_switch: Callable[[float | None], None] = lambda left: None
-    ) -> None:
-        self.limit = math.inf if limit is None else limit
-        self._on_switch = on_switch
-        self._paused_at: float | None = None
-        self._cpu = living_seconds() + _spent()
-        self.contention = Contention()
-        self._wall = time.perf_counter()
-        on_switch(self.limit)
-
-    @property
-    def seconds(self) -> float:
-        paused_at = self._paused_at
-        return time.perf_counter() - self._wall if paused_at is None else paused_at
-
-    def cpu_seconds(self) -> float:
-        """Child processes included. A pause does not stop those that outlive it."""
-        return _spent() - self._cpu + living_seconds()
-
-    def check(self) -> None:
-        if self.seconds > self.limit:
-            raise OutOfTime
-
-    def renew_pause(self) -> None:
-        """Tell whoever watches a long pause that another piece of work begins."""
-        self._on_switch(None)
-
-    @contextmanager
-    def paused(self) -> Iterator[float]:
-        self._paused_at = seconds = self.seconds
-        spent = _spent()
-        self.contention.pause()
-        self._on_switch(None)
-        try:
-            yield seconds
-        finally:
-            self._on_switch(self.limit - seconds)
-            self._cpu += _spent() - spent
-            self.contention.resume()
-            self._wall = time.perf_counter() - seconds
-            self._paused_at = None
-
-
-def _spent() -> float:
-    return time.process_time() + reaped_seconds()

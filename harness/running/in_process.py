@@ -6,18 +6,14 @@ import math
 import warnings
 from typing import Any, Literal
 
-from harness.plugins.adapters import ProblemLike, SolverLike, as_problem, as_solver, parts_of
+from harness.plugins.problems import ProblemLike, SolverLike, as_problem, as_solver, parts_of
 from harness.plugins.solvers import program_digest, program_files
-from harness.running.budget import Budget
-from harness.running.cautions import warn_of_settings
-from harness.running.optional_keys import settle_optional_keys
-from harness.running.reference import Reference, default_seconds, solve_reference
+from harness.running.budget import Budget, settle_optional_keys, warn_of_settings
+from harness.running.scoring.reference import Reference, Waiting, default_seconds, solve_reference
 from harness.running.stepping import step_through
-from harness.running.waiting import Waiting
-from harness.storage.checkouts import checkout_of
 from harness.storage.doubts import doubts
 from harness.storage.keys import code_digest, run_key, source_files, with_imports
-from harness.storage.provenance import provenance
+from harness.storage.provenance import checkout_of, provenance
 from harness.storage.record import Record
 from harness.storage.results import rows
 from problems.core.errors import DataWarning, SettingError

@@ -3,14 +3,16 @@
 import math
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from numbers import Integral
 from typing import Any, cast
 
 import numpy as np
 
 from harness.plugins.numbers import as_array
+from harness.storage.record import Record
 from problems.core.arrays import Vector
-from problems.core.errors import NumericalError, UnboundedError, UnsupportedError
+from problems.core.errors import InfeasibleError, NumericalError, UnboundedError, UnsupportedError
 from problems.core.oracle import Answer, Oracle
 from problems.core.policy import Policy
 from problems.core.problem import HasComponents, Problem
@@ -117,3 +119,43 @@ def _may_be_undefined(problem: Problem, x: Vector) -> bool:
     """Our own oracles know their domains, so their NaN is a fault. So is any at the start."""
     is_ours = type(problem).__module__.startswith("problems.")
     return overflows(x) if is_ours else not np.array_equal(x, problem.start)
+
+
+# A point this many times larger than the start comes from a solver that diverges.
+DIVERGED = 1e9
+
+_FINDINGS_AND_LIMITS = InfeasibleError, UnboundedError, UnsupportedError, MemoryError, TimeoutError
+_MARK = "bundlebench_oracle_point"
+
+
+def owes_answer(problem: Problem, x: Vector) -> bool:
+    is_near = np.abs(x).max() <= DIVERGED * max(1.0, np.abs(problem.start).max())
+    return bool(is_near and problem.term(x) < math.inf)
+
+
+def blame_oracle(record: Record, x: Vector, cause: str) -> None:
+    record.oracle_fault = f"it failed at x = {spelled(x)}: {cause}"
+    record.oracle_fault_point = x.tolist()
+
+
+def mark_failure(error: Exception, problem: Problem, x: Vector) -> Exception:
+    """Note x on the error if the oracle owed an answer there. Solvers see the error as it was."""
+    with suppress(Exception):
+        if not isinstance(error, _FINDINGS_AND_LIMITS) and owes_answer(problem, x):
+            vars(error).setdefault(_MARK, np.array(x))
+    return error
+
+
+def oracle_failure(error: BaseException | None) -> tuple[BaseException, Vector] | None:
+    """The oracle's error behind this one, which a library may have wrapped, and its point."""
+    seen = set()
+    while error is not None and id(error) not in seen:
+        if _MARK in vars(error):
+            return error, vars(error)[_MARK]
+        seen.add(id(error))
+        error = error.exceptions[0] if isinstance(error, BaseExceptionGroup) else error.__cause__
+    return None
+
+
+def spelled(x: Vector, most: int = 6) -> str:
+    return f"[{', '.join([*(f'{entry:.9g}' for entry in x[:most]), *['...'] * (x.size > most)])}]"

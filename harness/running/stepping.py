@@ -1,30 +1,36 @@
 """One solver on one problem: step it, score it, and say in the record how it ended."""
 
 import sys
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from math import inf
 from typing import Any, NoReturn, cast
 
-from harness.running.budget import Budget, Clock, GapReached, OutOfCalls, OutOfTime, RunOver
-from harness.running.children import peak_memory
-from harness.running.failures import blame_oracle, oracle_failure
-from harness.running.meter import Meter
-from harness.running.scoring import Audit, Scorer
-from harness.running.task import TaskView
+from harness.running.budget import Budget
+from harness.running.checking.after_run import verify
+from harness.running.checking.audit import Audit
+from harness.running.endings import (
+    NO_ORACLE,
+    GapReached,
+    NoOracleError,
+    OutOfCalls,
+    OutOfTime,
+    RunOver,
+    verdict,
+)
+from harness.running.metering.clock import Clock, peak_memory
+from harness.running.metering.meter import Meter
+from harness.running.metering.reports import Tracer
+from harness.running.metering.task import TaskView
+from harness.running.oracles import blame_oracle, oracle_failure
+from harness.running.scoring.incumbents import Facts, Update
+from harness.running.scoring.scorer import Scorer
 from harness.running.threads import settled_threads
-from harness.running.tracing import NO_ORACLE, NoOracleError, Tracer
-from harness.running.updates import Facts, Update
-from harness.running.verifying import verify
 from harness.storage.optima import AT_GAP
 from harness.storage.record import KILLED, Record, Status
-from problems.core.errors import BundlebenchError, InfeasibleError, UnboundedError, UnsupportedError
 from problems.core.policy import Policy
 from problems.core.problem import Problem
 from solvers.interface import HungError, Solver, Task
-
-__all__ = ["NO_ORACLE", "step_through", "verdict"]
 
 UNSTOPPABLE = (
     "bundlebench: the run is over, but the solver cannot be interrupted. A sweep or run_case would "
@@ -63,7 +69,7 @@ def step_through(
             record.peak_memory = peak_memory()
             if record.status != "unsupported":
                 with clock.paused():
-                    verify(record, problem, scorer, meter.cuts, clock)
+                    verify(record, problem, scorer, meter.cuts, clock.renew_pause)
 
         def on_stuck(is_certain: bool) -> None:
             # A solver that has reported no point may still return one.
@@ -190,19 +196,3 @@ def _ending(error: BaseException, record: Record) -> tuple[Status, str]:
     if status == "unsupported" and has_begun and not isinstance(error, NoOracleError):
         return "failed", f"gave up after the run had started: {message}"
     return status, message
-
-
-def verdict(error: BaseException) -> tuple[Status, str]:
-    """The status and message of a run that an exception ended."""
-    if isinstance(error, UnsupportedError):
-        return "unsupported", str(error)
-    if isinstance(error, InfeasibleError):
-        return "failed", f"infeasible: {error}"
-    if isinstance(error, UnboundedError):
-        return "failed", f"unbounded: {error}"
-    if isinstance(error, BundlebenchError):
-        return "failed", str(error)
-    cause = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
-    frames = traceback.extract_tb(error.__traceback__)
-    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
-    return "failed", f"{cause}: {error}{place}"

@@ -1,17 +1,57 @@
 """One row a run."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from harness.storage.keys import TUNING, digest
 from harness.storage.locations import portable_configs
-from harness.storage.namesakes import differing
 from harness.storage.optima import Optimum, corrected, most_trusted, relative_gap
+from harness.storage.provenance import CONF
 from harness.storage.record import Record, Trace
 from harness.storage.selection import Patterns, names_in, selected
 from harness.storage.store import StorePath, read_stores
+
+Settings = dict[str, Any]
+
+
+def differing(group: str, namesakes: list[Settings]) -> list[str]:
+    """An older record lacks the settings that came later, and counts as having their defaults."""
+    keys = dict.fromkeys(key for each in namesakes for key in each)
+    if any(each.keys() != keys.keys() for each in namesakes):
+        namesakes = [_completed(group, each) for each in namesakes]
+    first = namesakes[0]
+    return [key for key in keys if any(each.get(key) != first.get(key) for each in namesakes)]
+
+
+def default_of(group: str, label: str, key: str) -> Any:
+    """None unless one of our configs has this label and this setting."""
+    return _our_configs(group).get(label, {}).get(key)
+
+
+def _completed(group: str, settings: Settings) -> Settings:
+    if (target := settings.get("_target_")) is None:
+        return settings
+    ours = _our_configs(group)
+    if named := ours.get(str(settings.get("label"))):
+        # A built-in problem's builder may have moved; its data are what identifies it.
+        return named | settings | ({"_target_": named["_target_"]} if group == "problem" else {})
+    return next((each for each in ours.values() if each["_target_"] == target), {}) | settings
+
+
+@cache
+def _our_configs(group: str) -> dict[str, Settings]:
+    import yaml
+
+    files = sorted((CONF / group).glob("*.yaml"))
+    configs = {file.stem: yaml.safe_load(file.read_bytes()) for file in files}
+    return {name: config for name, config in configs.items() if "_target_" in config}
+
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -178,3 +218,56 @@ def spreadsheet_text(cell: object) -> object:
 
 
 COLUMNS = tuple(row(Record("", {}, "", "", "", "", "", "failed", "")))
+
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OF_THE_RUN = ("problem", "solver", "oracle", "seed", "repeat", "experiment", "key")
+# Each column's name in a row, and in a trace.
+COSTS = {"oracle_calls": "calls", "work": "work", "seconds": "seconds"}
+
+
+def load_traces(
+    *stores: StorePath,
+    solver: Patterns = None,
+    problem: Patterns = None,
+    oracle: Patterns = None,
+    experiment: Patterns = None,
+) -> "pd.DataFrame":
+    """Return a pandas DataFrame with one row for each iteration of each selected run.
+
+    The arguments are those of `load_results`. A row has the run's labels, the `iteration`, the
+    cumulative `oracle_calls`, `work` and `seconds`, the incumbent's `objective`, `value` and `gap`,
+    and the solver's `lower_bound`.
+    """
+    import pandas as pd
+
+    runs = chosen_rows(
+        read_stores(*stores),
+        lambda record: {name: np.array(values) for name, values in vars(record.trace).items()},
+        solver=solver,
+        problem=problem,
+        oracle=oracle,
+        experiment=experiment,
+    )
+    labels = pd.DataFrame([row for row, _ in runs], columns=list(OF_THE_RUN))
+    lengths = [row["iterations"] for row, _ in runs]
+    frame = labels.loc[labels.index.repeat(lengths)].reset_index(drop=True)
+
+    names = ("iteration", *COSTS, "objective", "value", "lower_bound", "gap")
+    columns = {name: [np.empty(0)] for name in names}
+    for row, trace in runs:
+        objective, reference = trace["objective"], row["reference"]
+        own = {
+            "iteration": np.arange(1, objective.size + 1),
+            **{column: trace[name] for column, name in COSTS.items()},
+            "objective": objective,
+            "value": objective if row["sense"] == "min" else 0.0 - objective,
+            "lower_bound": trace["lower_bound"],
+            "gap": relative_gap(objective, math.nan if reference is None else reference),
+        }
+        for name in names:
+            columns[name].append(own[name])
+    frame = frame.assign(**{name: np.concatenate(parts) for name, parts in columns.items()})
+    return frame.astype(dict.fromkeys(("iteration", "oracle_calls", "work"), "int64"))

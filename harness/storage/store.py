@@ -5,7 +5,8 @@ import itertools
 import json
 import os
 import warnings
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -15,7 +16,7 @@ from urllib.parse import quote
 
 from harness.storage.locations import located, portable_configs
 from harness.storage.record import FORMAT_VERSION, Record
-from harness.storage.strict_json import NON_FINITE, write_json
+from harness.storage.strict_json import NON_FINITE, strict, write_json
 from problems.core.errors import DataWarning, InputError
 
 StorePath: TypeAlias = str | os.PathLike[str]
@@ -162,3 +163,54 @@ def _decode_setting(value: Any) -> Any:
     if isinstance(value, list):
         return [_decode_setting(member) for member in value]
     return NON_FINITE.get(value, value) if isinstance(value, str) else value
+
+
+# A record's config stands at its start, so a large store need not be read whole.
+HEAD_BYTES = 16_384
+# Whichever function builds it, the same instance is the same problem.
+_IMMATERIAL = {"reference", "problem._target_"}
+
+
+def retire_predecessors(store: Store, cases: Iterable[tuple[Record, Collection[str]]]) -> None:
+    """Each case comes with its dotted keys that differ from their defaults.
+
+    A record goes to `outdated/` once its case has a new one, if it only lacks default settings.
+    """
+    successors, current = defaultdict(list), set()
+    for record, chosen in cases:
+        current.add(file := store.file(record.key))
+        if file.exists():
+            settings = flattened(strict(record.config))
+            successors[_name(settings)].append((record, settings, chosen))
+    for file in set(store.path.glob("records/*.json")) - current:
+        old = _settings(file)
+        for record, new, chosen in successors.get(_name(old), []):
+            gained = new.keys() - old.keys()
+            agrees = all(key in new and new[key] == old[key] for key in old.keys() - _IMMATERIAL)
+            if gained and agrees and gained.isdisjoint(chosen) and file.exists():
+                store.retire(file, record)
+
+
+def flattened(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The same settings under dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in nested.items():
+        is_branch = isinstance(value, dict) and value
+        flat |= flattened(value, f"{prefix}{key}.") if is_branch else {f"{prefix}{key}": value}
+    return flat
+
+
+def _name(settings: dict[str, Any]) -> str:
+    keys = ("problem.label", "solver.label", "oracle.label", "seed", "repeat")
+    return repr([settings.get(key) for key in keys])
+
+
+def _settings(file: Path) -> dict[str, Any]:
+    """Empty if the file is gone or damaged, which is for its readers to say."""
+    try:
+        with file.open("rb") as content:
+            head = content.read(HEAD_BYTES).decode(errors="replace")
+        config = json.JSONDecoder().raw_decode(head.partition('"config":')[2].lstrip())[0]
+        return flattened(config) if isinstance(config, dict) else {}
+    except (OSError, ValueError, RecursionError):
+        return {}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from problems.formats.writing import write_atomically
+from problems.formats.files import write_atomically
 
 NON_FINITE = {"Infinity": math.inf, "-Infinity": -math.inf, "NaN": math.nan}
 

@@ -16,8 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.storage.provenance import ROOT
-from harness.sweeping.child import Birth, Channel, flush, serve
-from harness.sweeping.forking import Child, fork, has_threads
+from harness.sweeping.child import Birth, Channel, Child, flush, fork, has_threads, serve
 
 # Our packages come first, since a user's folder may hold a solvers.py.
 _BOOT = (

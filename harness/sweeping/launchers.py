@@ -22,10 +22,8 @@ from harness.config.overrides import spelled
 from harness.config.registry import plain
 from harness.storage.store import Store
 from harness.sweeping.child import Channel
-from harness.sweeping.isolation import isolated
-from harness.sweeping.pending import Pending, work
-from harness.sweeping.supervisor import Supervisor
-from harness.sweeping.watching import ProcessError
+from harness.sweeping.isolation import ProcessError, isolated
+from harness.sweeping.supervisor import Pending, Supervisor, work
 from problems.core.errors import BundlebenchError
 from problems.core.settings import require_count
 
@@ -79,7 +77,7 @@ def launch(
         os.environ["PYTHONSAFEPATH"] = "1"
         os.environ["JOBLIB_TEMP_FOLDER"] = str(folder)
         if config.hydra.launcher["_target_"].startswith("hydra_plugins.hydra_submitit_launcher"):
-            from harness.sweeping.submitting import submit_and_wait
+            from harness.sweeping.slurm import submit_and_wait
 
             settings = plain(config.hydra.launcher, resolve=True)
             return submit_and_wait(settings, _Job(folder).work_on, jobs, channel.send)

@@ -10,16 +10,21 @@ from typing import Any
 
 from filelock import FileLock
 
-from harness.running.reference import Reference, default_seconds, solve_reference
-from harness.running.waiting import Waiting
+from harness.running.scoring.reference import Reference, Waiting, default_seconds, solve_reference
 from harness.storage.keys import digest
 from harness.storage.optima import Optimum
 from harness.storage.record import Record
 from harness.storage.strict_json import write_json
+from harness.sweeping.builds import Part, Workshop
 from harness.sweeping.child import Channel
-from harness.sweeping.isolation import Job, grace, isolated, undisturbed
-from harness.sweeping.watching import DeadlineError, ProcessError
-from harness.sweeping.workshop import Part, Workshop
+from harness.sweeping.isolation import (
+    DeadlineError,
+    Job,
+    ProcessError,
+    grace,
+    isolated,
+    undisturbed,
+)
 from problems.core.errors import DataWarning
 from problems.core.problem import prepare
 

@@ -4,34 +4,44 @@ import copy
 import math
 import os
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from filelock import FileLock, Timeout
 
 from harness.config.cases import Case
-from harness.running.budget import Budget, Clock
-from harness.running.failures import blame_oracle, owes_answer
+from harness.running.budget import Budget
+from harness.running.endings import verdict
 from harness.running.in_process import blank_record
-from harness.running.oracles import query_listeners
-from harness.running.reference import Reference
-from harness.running.scoring import Scorer
-from harness.running.stepping import step_through, verdict
-from harness.running.tracing import Tracer
-from harness.running.updates import Step, Unscored, Update
+from harness.running.metering.clock import Clock
+from harness.running.metering.reports import Tracer
+from harness.running.oracles import blame_oracle, owes_answer, query_listeners
+from harness.running.scoring.incumbents import Step, Unscored, Update
+from harness.running.scoring.reference import Reference
+from harness.running.scoring.scorer import Scorer
+from harness.running.stepping import step_through
 from harness.storage.keys import digest, meter_digest, run_key
-from harness.storage.locations import code_alias
+from harness.storage.locations import code_alias, note_store
 from harness.storage.provenance import now, provenance
 from harness.storage.record import KILLED, Record
-from harness.storage.store import StorePath
+from harness.storage.store import Store, StorePath
+from harness.sweeping.builds import ChangedError, Part, Workshop
 from harness.sweeping.child import Channel
-from harness.sweeping.isolation import Job, grace, isolated, undisturbed
+from harness.sweeping.isolation import (
+    CrashError,
+    DeadlineError,
+    DisturbedError,
+    Job,
+    ProcessError,
+    grace,
+    isolated,
+    undisturbed,
+)
 from harness.sweeping.references import References
-from harness.sweeping.watching import CrashError, DeadlineError, ProcessError
-from harness.sweeping.workshop import Part, Workshop
 from problems.core.arrays import Vector
 from problems.core.errors import InfeasibleError, UnboundedError
 from problems.core.problem import prepare, sense_of
@@ -225,3 +235,59 @@ def _scoring(workshop: Workshop, part: Part, record: Record, steps: list[Step]) 
                 tracer.score(step)
 
     return job
+
+
+@dataclass(frozen=True)
+class Pending:
+    """A run to make, unless its file changes from `version` because somebody else made it.
+
+    `finished` is a run that lacks only its reference.
+    """
+
+    record: Record
+    version: tuple[int, ...] | None
+    finished: bool = False
+
+    def is_done(self, store: Store) -> bool:
+        return store.version(self.record.key) != self.version
+
+
+def work(
+    pending: list[Pending],
+    store: Store,
+    supervisor: Supervisor,
+    on_done: Callable[[], object] = lambda: None,
+) -> str | None:
+    """Take what is free, then wait for the rest: the worker that holds it may yet die.
+
+    Return why a run was left undone, if one was.
+    """
+    trouble = None
+    for patience in (0, -1):
+        taken_by_others = []
+        for run in pending:
+            try:
+                lock = FileLock(store.path / "locks" / run.record.key).acquire(patience)
+            except Timeout:
+                taken_by_others.append(run)
+                continue
+            try:
+                with lock:
+                    if not run.is_done(store):
+                        _complete(run, store, supervisor)
+            except (ChangedError, DisturbedError) as error:
+                trouble = trouble or str(error)
+            on_done()
+        pending = taken_by_others
+    return trouble
+
+
+def _complete(run: Pending, store: Store, supervisor: Supervisor) -> None:
+    if run.finished:
+        record = run.record
+        supervisor.reference(record).add_to(record)
+    else:
+        record = supervisor.run(run.record)
+    note_store(record, store.path)
+    store.save(record)
+    store.retire_outdated(record)

@@ -11,16 +11,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from tqdm import tqdm
 
 from harness.config.cases import Case, Request, SweepOptions, read_request
-from harness.running.cautions import warn_of_settings
+from harness.running.budget import warn_of_settings
 from harness.storage.doubts import doubts
-from harness.storage.predecessors import retire_predecessors
 from harness.storage.record import Record
 from harness.storage.results import as_frame, rows
-from harness.storage.store import Store
+from harness.storage.store import Store, retire_predecessors
 from harness.sweeping.launchers import launch
-from harness.sweeping.pending import Pending, work
 from harness.sweeping.references import References
-from harness.sweeping.supervisor import Supervisor
+from harness.sweeping.supervisor import Pending, Supervisor, work
 from problems.core.errors import BundlebenchError, DataWarning
 
 if TYPE_CHECKING:

@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,8 +16,13 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from harness.tuning.candidates import Candidate, Settings
-from harness.tuning.spaces import Dimension
+from harness.analysis.runs import Run
+from harness.config.building import Builder
+from harness.config.cases import Case
+from harness.sweeping.sweeps import Progress, Sweeper
+from harness.tuning.candidates import Candidate, Dimension, Settings
+from harness.tuning.trials import Judge, Tuning, instance_name, refused
+from problems.core.errors import BundlebenchError, InputError
 
 # So many trials after the defaults form a Latin hypercube: independent draws leave wide holes.
 SPREAD_TRIALS = 8
@@ -73,3 +80,82 @@ def _quietly() -> Iterator[None]:
             yield
     finally:
         optuna.logging.set_verbosity(usual)
+
+
+# The trials of one solver in a round. It is fixed, so that the workers change no result.
+BATCH = 4
+# The trials' own store within the sweep's, where no ordinary report looks.
+TRIALS_FOLDER = "tuning"
+
+
+class Rounds:
+    """`tunings` has each solver's trials, of which the first round runs the defaults."""
+
+    def __init__(self, candidates: list[Candidate], command: str) -> None:
+        self.tunings = [Tuning(candidate) for candidate in candidates]
+        requests = [candidate.request(candidate.first) for candidate in candidates]
+        options = replace(requests[0].options, store=requests[0].options.store / TRIALS_FOLDER)
+        self._request = replace(requests[0], options=options, command=command)
+        self._first = [request.cases for request in requests]
+        self._sweeper, self._builder = Sweeper(self._request), Builder()
+
+    def run(self, trials: int, cost: str, gap: float, seed: int) -> Judge:
+        with Progress.of(trials * sum(map(len, self._first))) as bar:
+            judge = self._try_defaults(cost, gap, bar)
+            searches = [Search(each.candidate, seed, each.best.score) for each in self.tunings]
+            for done in range(1, trials, BATCH):
+                self._try_batch(searches, min(BATCH, trials - done), judge, bar)
+        return judge
+
+    def _try_defaults(self, cost: str, gap: float, bar: Progress) -> Judge:
+        found = list(self._runs(self._first, bar))
+        for tuning, runs in zip(self.tunings, found, strict=True):
+            if all(run.record.status == "unsupported" for run in runs):
+                cause = runs[0].record.message
+                raise InputError(f"{tuning.candidate.label} supports no training instance: {cause}")
+        judge = Judge([run for runs in found for run in runs], cost, gap)
+        for tuning, runs in zip(self.tunings, found, strict=True):
+            tuning.trials.append(judge.trial(tuning.candidate.first, runs))
+            tuning.instances = {run.record.instance: instance_name(run) for run in runs}
+        return judge
+
+    def _try_batch(self, searches: list[Search], size: int, judge: Judge, bar: Progress) -> None:
+        asked = [
+            (tuning, search, search.ask(), len(first))
+            for tuning, search, first in zip(self.tunings, searches, self._first, strict=True)
+            for _ in range(size)
+        ]
+        checked = [self._cases(tuning.candidate, settings) for tuning, _, settings, _ in asked]
+        found = self._runs([cases for cases, _ in checked], bar)
+        for (tuning, search, settings, count), (_, cause), runs in zip(
+            asked, checked, found, strict=True
+        ):
+            if runs:
+                trial = judge.trial(settings, runs)
+            else:
+                trial = refused(settings, cause, count)
+                bar.update(count)
+            tuning.trials.append(trial)
+            search.tell(trial.score)
+
+    def _cases(self, candidate: Candidate, settings: Settings) -> tuple[list[Case], str]:
+        """The cases of a trial, or else why the solver refuses its settings."""
+        cases = candidate.request(settings).cases
+        try:
+            for case in cases:
+                self._builder.solver(case.config["solver"])
+        except BundlebenchError as error:
+            return [], str(error)
+        return cases, ""
+
+    def _runs(self, trials: list[list[Case]], bar: Progress) -> Iterator[list[Run]]:
+        request = replace(self._request, cases=[case for cases in trials for case in cases])
+        plan = self._sweeper.plan(request)
+        bar.update(len(plan.blanks) - len(plan.pending))
+        self._sweeper.complete(request, plan, bar)
+        blanks = iter(plan.blanks)
+        for cases in trials:
+            records = [self._sweeper.store.load(blank.key) for blank in islice(blanks, len(cases))]
+            if None in records:
+                raise BundlebenchError("a trial's record has vanished; the same command resumes")
+            yield [Run.of(record) for record in records if record]

@@ -9,7 +9,7 @@ import numpy as np
 from harness.analysis.groups import grouped
 from harness.analysis.measures import UNITS, shifted_geometric_mean
 from harness.analysis.runs import Run, median_cost
-from harness.running.goal import TRUSTED
+from harness.running.scoring.incumbents import TRUSTED
 from harness.storage.optima import Optimum
 from harness.tuning.candidates import Candidate, Settings
 from problems.core.errors import BundlebenchError

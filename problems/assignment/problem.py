@@ -6,17 +6,108 @@ import re
 import warnings
 from dataclasses import dataclass, field, replace
 
-from problems.assignment.knapsacks import Knapsacks
-from problems.assignment.model import Assignment, random_assignment
-from problems.assignment.orlib import read_assignment
-from problems.core.arrays import Vector
-from problems.core.errors import DataWarning, InputError, SettingError, UnsupportedError
+import numpy as np
+from scipy import sparse
+
+from problems.assignment.model import Assignment, random_assignment, read_assignment
+from problems.core.arrays import Indices, Matrix, Vector
+from problems.core.errors import (
+    DataWarning,
+    InputError,
+    SettingError,
+    UnboundedError,
+    UnsupportedError,
+)
 from problems.core.fingerprint import fingerprint
 from problems.core.problem import Solution
 from problems.core.settings import require_choice, require_count
+from problems.decomposition.columns import generate_columns
 from problems.decomposition.oracle import SumOracle
+from problems.decomposition.subproblems import Batch, Cuts, Subproblems
 from problems.formats.files import FileName, as_path
+from problems.numerics import highs
 from problems.terms import Zero
+
+
+class Knapsacks(Subproblems):
+    """f_i(u) = the most that agent i gains within its capacity, at u_j - cost_ij for job j."""
+
+    def __init__(self, model: Assignment) -> None:
+        self.count, jobs = model.costs.shape
+        self.linear, self.floors = np.full(jobs, -1.0), np.zeros(self.count)
+        self._costs, self._least_costs = model.costs, model.costs.min(axis=0)
+        # The work grows with the capacity, so each agent's weights get their largest unit.
+        units = np.maximum(np.gcd.reduce(model.weights, axis=1), 1)
+        self._weights = model.weights // units[:, None]
+        self.capacities = np.minimum(model.capacities // units, self._weights.sum(axis=1))
+
+    def solve(self, x: Vector, batch: Batch) -> Cuts:
+        from problems.assignment.kernels import pack_knapsacks
+
+        data = self._costs, self._weights, self.capacities
+        return Cuts(*pack_knapsacks(*data, x, batch.firsts, batch.ends))
+
+    def ceilings(self, bounds: Vector, sizes: Indices, old: Vector, new: Vector) -> Vector:
+        """An agent gains at most the rise of every job's pay, as far as it is above the cost."""
+        rise = np.maximum(new - np.maximum(old, self._least_costs), 0.0)
+        return bounds + sizes * float(rise.sum())
+
+    def growth(self, direction: Vector) -> float:
+        from problems.assignment.kernels import pack_knapsacks
+
+        agents, data = np.array([0, self.count]), (self._weights, self.capacities, direction)
+        profits = pack_knapsacks(np.zeros_like(self._costs), *data, agents[:1], agents[1:])[0]
+        return float(profits[0] - direction.sum())
+
+
+# The first box around the multipliers, as a share of the spread of the costs.
+_BOX = 0.003
+# A cost this many times the next lower one is a big M, which says nothing of the multipliers.
+_BIG = 1e3
+_NO_MIX = "the agents cannot do all the jobs, so the dual has no optimum"
+
+
+def solve_assignment(model: Assignment, threads: int, seconds: float) -> Solution:
+    # Each job costs its least cost anyway, so the LP gets only the rest.
+    least = model.costs.min(axis=0)
+    spread = _spread(extra := model.costs - least)
+    start = least + spread * _relaxed_duals(model, np.minimum(extra, 10 * spread) / spread)
+    return generate_columns(
+        Knapsacks(model),
+        Zero(),
+        start,
+        threads=threads,
+        seconds=seconds,
+        steps=np.full(start.size, _BOX * spread),
+        unbounded=UnboundedError(_NO_MIX),
+    )
+
+
+def _spread(extra: Matrix) -> float:
+    """The largest of these costs that is no big M."""
+    levels = np.unique(extra[extra > 0])
+    jumps = np.flatnonzero(levels[1:] / _BIG > levels[:-1])
+    return float(levels[jumps[0] if jumps.size else -1]) if levels.size else 1.0
+
+
+def _relaxed_duals(model: Assignment, costs: Matrix) -> Vector:
+    """The jobs' duals in the LP relaxation, which are near the best multipliers."""
+    agents, jobs = costs.shape
+    shares = model.weights / np.maximum(model.capacities, 1)[:, None]
+    # Each column has an entry for its job and one for its agent.
+    agent, job = np.indices(costs.shape).reshape(2, -1)
+    places = np.column_stack([job, jobs + agent]).ravel()
+    entries = np.column_stack([np.ones(costs.size), shares.ravel()]).ravel()
+    starts = np.arange(0, places.size + 1, 2)
+    rows = sparse.csc_array((entries, places, starts), shape=(jobs + agents, costs.size))
+    lower, zeros = np.append(np.ones(jobs), np.full(agents, -np.inf)), np.zeros(costs.size)
+    lp = highs.linear_program(
+        costs.ravel(), rows, lower, np.ones(lower.size), zeros, zeros + np.inf
+    )
+    if highs.solve(lp) != "optimal":
+        raise UnboundedError(_NO_MIX)
+    return np.array(lp.getSolution().row_dual[:jobs])
+
 
 # For each unit of capacity, a knapsack takes a byte a job and two floats.
 MOST_TABLE_BYTES = 256 * 2**20
@@ -65,12 +156,11 @@ class AssignmentDual:
         with compiling("the knapsack solver"):
             sample.oracle()(sample.start)
         if access == "whole problem":
-            importlib.import_module("problems.assignment.whole")
+            importlib.import_module("problems.assignment.problem")
 
     def solve_whole(
         self, method: str = "auto", threads: int = 1, seconds: float = math.inf
     ) -> Solution:
-        from problems.assignment.whole import solve_assignment
 
         if method not in ("auto", "simplex"):
             raise UnsupportedError(f"column generation has no method {method}")

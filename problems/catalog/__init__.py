@@ -1,7 +1,13 @@
 """The public instances: where their files come from, where they are kept, and their problems."""
 
-from problems.catalog.configs import family_of, missing_files, needed_files
-from problems.catalog.instances import public_instance, public_problem, sampled_problem
+from problems.catalog.instances import (
+    family_of,
+    missing_files,
+    needed_files,
+    public_instance,
+    public_problem,
+    sampled_problem,
+)
 from problems.catalog.sources import data_folder
 
 __all__ = [

@@ -13,8 +13,7 @@ from tqdm import tqdm
 
 from problems.catalog.sources import address, checksums, credits_for, data_folder, has_checksum
 from problems.core.errors import BundlebenchError, InputError
-from problems.formats.files import as_path
-from problems.formats.writing import write_atomically
+from problems.formats.files import as_path, write_atomically
 
 RETRY_PAUSES = (0.5, 2.0, 5.0)
 TIMEOUT_SECONDS = 30.0

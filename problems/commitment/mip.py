@@ -8,8 +8,7 @@ from scipy import sparse
 
 from problems.commitment.model import PowerSystem, Unit
 from problems.core.arrays import Mask, SparseMatrix
-from problems.decomposition.mip import Mip
-from problems.decomposition.mips import Block, MipSum
+from problems.decomposition.mips import Block, Mip, MipSum
 from problems.whole.program import Program
 
 

@@ -1,11 +1,119 @@
 """The subproblems of the commitment dual: each generator makes the most of the prices."""
 
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from problems.commitment.model import PowerSystem
-from problems.commitment.tables import tabulate, workspace
-from problems.core.arrays import Indices, Vector
+from problems.commitment.model import PowerSystem, Unit
+from problems.core.arrays import Indices, Matrix, Vector
 from problems.decomposition.subproblems import Batch, Cuts, Subproblems
+
+# A cost function with more pieces is not kept for later runs to compare theirs with.
+_MOST_KEPT_PIECES = 64
+
+
+class Tables(NamedTuple):
+    """A record for each unit, and two matrices, which are padded to the longest.
+
+    A row of a curve has a segment's left end above the minimum, its slope, and the cost at that
+    end. The last segment goes on for ever. A row of the start-ups has a lag and a cost.
+    """
+
+    units: Any
+    curves: Matrix
+    startups: Matrix
+
+
+class Workspace(NamedTuple):
+    """What one thread writes to while it schedules a unit."""
+
+    # Piecewise linear functions.
+    function: Matrix
+    closing: Matrix
+    scratch: Matrix
+    # By period: the function that a run last had there, its pieces and value, and that run.
+    functions: Matrix
+    pieces: Indices
+    values: Vector
+    owners: Indices
+    # By run, and then by stop.
+    run_costs: Matrix
+    startup_costs: Vector
+    previous_stops: Indices
+    # By stop: the least cost of a schedule up to it, and the last run in that schedule.
+    stop_costs: Vector
+    stopped_runs: Indices
+    # By period, for the way back through a run.
+    best_previous: Vector
+    caps: Vector
+
+
+def tabulate(units: Sequence[Unit], copies: Vector) -> Tables:
+    records = [_record(unit) | {"copies": float(n)} for unit, n in zip(units, copies, strict=True)]
+    layout = np.dtype([(name, type(value)) for name, value in records[0].items()], align=True)
+    curves = np.full((len(units), max(len(unit.curve) for unit in units) + 1, 3), np.inf)
+    startups = np.zeros((len(units), max(len(unit.startups) for unit in units), 2))
+    for number, unit in enumerate(units):
+        power, cost = np.array(unit.curve).T
+        slopes = np.diff(cost) / np.diff(power) if power.size > 1 else np.zeros(1)
+        segments = np.column_stack([power[: slopes.size] - power[0], slopes, cost[: slopes.size]])
+        curves[number, : slopes.size] = segments
+        startups[number, : len(unit.startups)] = unit.startups
+    return Tables(np.array([tuple(r.values()) for r in records], layout), curves, startups)
+
+
+def workspace(tables: Tables, periods: int) -> Workspace:
+    # A period adds at most the curve's breakpoints, a flat piece and the reserve's kink.
+    most_pieces, size = (periods + 1) * (tables.curves.shape[1] + 2), periods + 1
+    function, closing, scratch = np.zeros((3, most_pieces, 2))
+    pieces, owners, previous_stops, stopped_runs = np.zeros((4, size), np.intp)
+    values, startup_costs, stop_costs, best_previous, caps = np.zeros((5, size))
+    return Workspace(
+        function=function,
+        closing=closing,
+        scratch=scratch,
+        functions=np.zeros((size, _MOST_KEPT_PIECES, 2)),
+        pieces=pieces,
+        values=values,
+        owners=owners,
+        run_costs=np.empty((size, size)),
+        startup_costs=startup_costs,
+        previous_stops=previous_stops,
+        stop_costs=stop_costs,
+        stopped_runs=stopped_runs,
+        best_previous=best_previous,
+        caps=caps,
+    )
+
+
+def _record(unit: Unit) -> dict[str, float | int | bool]:
+    """Caps are on output and reserve together, above the minimum. Periods count from 0."""
+    shutdown_cap = min(unit.shutdown_limit, unit.maximum) - unit.minimum
+    earliest_stop = max(unit.least_up - unit.initial_up, 0)
+    can_drop = unit.initial_excess <= min(shutdown_cap, unit.ramp_down) + unit.slack
+    # A ramp limit beyond this cannot bind, and a huge one would cost digits.
+    widest = unit.span + abs(unit.initial_excess)
+    return {
+        "minimum": float(unit.minimum),
+        "span": float(unit.span),
+        "most_output": float(unit.curve[-1][0] - unit.curve[0][0]),
+        "ramp_up": float(min(unit.ramp_up, widest)),
+        "ramp_down": float(min(unit.ramp_down, widest)),
+        "startup_cap": float(min(unit.startup_limit, unit.maximum) - unit.minimum),
+        "shutdown_cap": float(shutdown_cap),
+        "initial_excess": float(unit.initial_excess),
+        "slack": float(unit.slack),
+        "least_up": int(unit.least_up),
+        "least_down": int(unit.least_down),
+        "earliest_stop": int(earliest_stop),
+        "earliest_start": int(max(unit.least_down - unit.initial_down, 0)),
+        "initial_down": int(unit.initial_down),
+        "categories": len(unit.startups),
+        "must_run": bool(unit.must_run),
+        "initial_on": bool(unit.initial_on),
+        "may_stop_at_once": bool(unit.initial_on and earliest_stop == 0 and can_drop),
+    }
 
 
 class Schedules(Subproblems):
@@ -26,7 +134,7 @@ class Schedules(Subproblems):
         self.floors = np.append(np.where(may_idle, 0.0, -np.inf), np.zeros(self._windy.size))
 
     def solve(self, x: Vector, batch: Batch) -> Cuts:
-        from problems.commitment.kernels import schedule_units
+        from problems.commitment.dynamic_program import schedule_units
 
         system, sizes = self._system, batch.ends - batch.firsts
         heads = np.cumsum(sizes) - sizes

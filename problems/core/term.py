@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
+import numpy as np
+from scipy import sparse
+
 from problems.core.arrays import Matrix, SparseMatrix, Vector
 
 
@@ -63,3 +66,16 @@ def finite_part(term: SimpleTerm, x: Vector) -> float:
     """h(x), or 0 outside its domain, where a target on f + h counts as one on f alone."""
     value = term(x)
     return value if value < math.inf else 0.0
+
+
+def bounds_formula(
+    size: int, lower: Vector | float = -math.inf, upper: Vector | float = math.inf
+) -> TermFormula:
+    """h = 0 between two bounds; by default everywhere."""
+    return TermFormula(
+        lower=np.full(size, lower, dtype=float),
+        upper=np.full(size, upper, dtype=float),
+        rows=sparse.csr_array((0, size)),
+        row_lower=np.empty(0),
+        row_upper=np.empty(0),
+    )

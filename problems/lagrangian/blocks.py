@@ -1,14 +1,211 @@
 """The blocks as the subproblems of a sum."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from problems.core.arrays import Vector
-from problems.decomposition.mip import Mip
-from problems.decomposition.mips import Block, MipSum
-from problems.lagrangian.splitting import Piece
+from problems.core.arrays import Indices, Mask, SparseMatrix, Vector
+from problems.core.errors import InfeasibleError
+from problems.core.fingerprint import fingerprint
+from problems.decomposition.mips import Block, Mip, MipSum, implied_bounds, propagated_bounds
+from problems.formats.mps.source import quote
+from problems.lagrangian.model import LinkedModel
+from problems.terms import Polyhedron
+from problems.whole.program import Program, Units, scaled
+
+_SLACK = 1e-9
+
+
+class Reduced(NamedTuple):
+    """f(u) = constant + linear @ u - min (cost - u @ links) @ y over `program`, on `region`.
+
+    `rows` and `columns` are the places of the program's in the model.
+    """
+
+    program: Program
+    links: SparseMatrix
+    rows: Indices
+    columns: Indices
+    constant: float
+    linear: Vector
+    region: Polyhedron
+
+
+def reduce_model(model: LinkedModel) -> Reduced:
+    """A row of one entry is a bound. A fixed column is a constant, and joins no blocks.
+
+    A column in no row that can go for ever makes f infinite unless its reduced cost has the right
+    sign. That condition goes into h, and the column stays at its other bound.
+    """
+    whole, links = model.program, model.links
+    kept = ~model.relaxed & (np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper))
+    lengths = np.diff(whole.matrix.indptr)
+    lower, upper = _column_bounds(model, np.flatnonzero(kept & (lengths == 1)))
+    kept &= (lengths > 1) & (abs(whole.matrix) @ (lower < upper).astype(float) > 0)
+    rows = np.flatnonzero(kept)
+    loose = np.bincount(whole.matrix[rows].indices, minlength=lower.size) == 0
+    rises, falls = loose & (upper == np.inf), loose & (lower == -np.inf)
+    region = _region(model, rises, falls)
+    lower[rises & falls] = 0.0
+    upper[rises] = lower[rises]
+    lower[falls] = upper[falls]
+
+    columns, fixed = np.flatnonzero(lower < upper), np.where(lower < upper, 0.0, lower)
+    shift = (matrix := whole.matrix[rows]) @ fixed
+    sides = whole.row_lower[rows] - shift, whole.row_upper[rows] - shift
+    program = Program(
+        whole.cost[columns], matrix[:, columns], *sides, lower[columns], upper[columns]
+    )
+    _require_met(model, np.flatnonzero(~model.relaxed & ~kept & (lengths != 1)), fixed)
+    constant, linear = -model.offset - float(whole.cost @ fixed), links.matrix @ fixed - links.sides
+    return Reduced(program, links.matrix[:, columns], rows, columns, constant, linear, region)
+
+
+def _column_bounds(model: LinkedModel, single: Indices) -> tuple[Vector, Vector]:
+    whole = model.program
+    entries = whole.matrix[single]
+    sides = whole.row_lower[single], whole.row_upper[single]
+    lower, upper = _tightened(whole.lower, whole.upper, entries, *sides)
+    lower = np.where(model.integer, np.ceil(lower - _SLACK), lower)
+    upper = np.where(model.integer, np.floor(upper + _SLACK), upper)
+    crossed = lower > upper + np.where(model.integer, 0.0, _SLACK * np.abs(upper))
+    if crossed.any():
+        name = quote(model.column_names[crossed.argmax()])
+        cause = f"the model is infeasible: no value of the column {name} meets its bounds"
+        raise InfeasibleError(f"{model.source}: {cause}")
+    return lower, np.maximum(lower, upper)
+
+
+def _tightened(
+    lower: Vector, upper: Vector, single: SparseMatrix, row_lower: Vector, row_upper: Vector
+) -> tuple[Vector, Vector]:
+    """The bounds that also meet these rows, each of which has one entry."""
+    lower, upper = lower.copy(), upper.copy()
+    ends = np.array([row_lower, row_upper]) / single.data
+    np.maximum.at(lower, single.indices, np.where(single.data > 0, ends[0], ends[1]))
+    np.minimum.at(upper, single.indices, np.where(single.data > 0, ends[1], ends[0]))
+    return lower + 0.0, upper + 0.0
+
+
+def _require_met(model: LinkedModel, rows: Indices, fixed: Vector) -> None:
+    """No block will look at these rows, as all their columns are fixed."""
+    whole = model.program
+    values = np.asarray(whole.matrix[rows] @ fixed)
+    slack = _SLACK * (abs(whole.matrix[rows]) @ np.abs(fixed))
+    broken = (values < whole.row_lower[rows] - slack) | (values > whole.row_upper[rows] + slack)
+    if broken.any():
+        name = quote(model.row_names[rows[broken.argmax()]])
+        raise InfeasibleError(
+            f"{model.source}: the model is infeasible: the row {name} cannot hold"
+        )
+
+
+def _region(model: LinkedModel, rises: Mask, falls: Mask) -> Polyhedron:
+    links, columns = model.links, np.flatnonzero(rises | falls)
+    rows, cost = sparse.csr_array(links.matrix[:, columns].T), model.program.cost[columns]
+    least, most = np.where(falls[columns], cost, -np.inf), np.where(rises[columns], cost, np.inf)
+    lengths = np.diff(rows.indptr)
+    single, other = np.flatnonzero(lengths == 1), np.flatnonzero(lengths > 1)
+    signs = np.where(links.free, -np.inf, 0.0), np.full(links.free.size, np.inf)
+    lower, upper = _tightened(*signs, rows[single], least[single], most[single])
+    # The LP relaxation has duals, so only rounding can cross these bounds.
+    return Polyhedron(lower, np.maximum(lower, upper), rows[other], least[other], most[other])
+
+
+# The columns in no block are shared among so many pieces, or as many as there are blocks.
+_LOOSE_PIECES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A block in HiGHS's units. At the multipliers u it costs cost + prices @ u[touched].
+
+    `box` bounds the columns that have a price, and is infinite only where they are unbounded.
+    """
+
+    program: Program
+    integer: Mask
+    prices: SparseMatrix
+    touched: Indices
+    box: tuple[Vector, Vector]
+    name: str
+    copies: int = 1
+
+
+def split(model: LinkedModel, reduced: Reduced) -> list[Piece]:
+    if not reduced.columns.size:
+        return [_nothing()]
+    rows, columns = model.units.rows[reduced.rows], model.units.columns[reduced.columns]
+    written, integer = reduced.program, model.integer[reduced.columns]
+    program = written.in_units(Units(rows, columns, 1.0))
+    prices = sparse.csr_array(scaled(reduced.links, -np.ones(reduced.linear.size), columns).T)
+    lower, upper = propagated_bounds(program)
+    pieces: dict[str, Piece] = {}
+    for own_rows, own in _parts(program, prices, integer):
+        block, priced = _cut_out(program, own_rows, own), prices[own]
+        if (key := fingerprint(block, integer[own], priced)) in pieces:
+            pieces[key] = replace(pieces[key], copies=pieces[key].copies + 1)
+            continue
+        touched, name = np.unique(priced.indices).astype(np.intp), "a column in no block"
+        if own_rows.size:
+            name = f"the block of the row {quote(model.row_names[reduced.rows[own_rows.min()]])}"
+        box = lower[own], upper[own]
+        if (open_ended := (np.diff(priced.indptr) > 0) & np.isinf(box).any(axis=0)).any():
+            box = implied_bounds(replace(block, lower=box[0], upper=box[1]), open_ended)
+        name = f"{name} in {model.source}"
+        pieces[key] = Piece(block, integer[own], priced[:, touched], touched, box, name)
+    return list(pieces.values())
+
+
+def _parts(
+    program: Program, prices: SparseMatrix, integer: Mask
+) -> Iterator[tuple[Indices, Indices]]:
+    """Each part's rows and columns, in an order that does not depend on how they were written."""
+    matrix, (height, width) = program.matrix, program.matrix.shape
+    entries = sparse.coo_array(matrix)
+    edges = np.ones(entries.nnz), (entries.row, height + entries.col)
+    graph: SparseMatrix = sparse.csr_array(edges, shape=(height + width, height + width))
+    labels = connected_components(graph, directed=False)[1].astype(np.intp)
+    of_rows, of_columns = labels[:height], labels[height:]
+    # Loose columns in the same linking row make up a function of few multipliers.
+    loose = np.flatnonzero(np.bincount(matrix.indices, minlength=width) == 0)
+    first_links = np.append(prices.indices, 0)[prices.indptr[loose]]
+    kinds, ranks = np.unique(first_links, return_inverse=True)
+    count = min(kinds.size, max(_LOOSE_PIECES, np.unique(of_rows).size))
+    of_columns[loose] = labels.size + ranks * count // max(kinds.size, 1)
+
+    marks = np.asarray(prices @ np.sin(np.arange(1, prices.shape[1] + 1)))
+    sums: Vector = matrix.sum(axis=0)
+    column_keys = sums, program.upper, program.lower, integer, program.cost, marks
+    columns = np.lexsort((*column_keys, of_columns))
+    row_marks = np.asarray(matrix @ (marks + np.sin(program.cost)))
+    rows = np.lexsort((row_marks.astype("f4"), program.row_upper, program.row_lower, of_rows))
+    parts, starts = np.unique(of_columns[columns], return_index=True)
+    row_starts = np.searchsorted(of_rows[rows], parts)
+    return zip(np.split(rows, row_starts[1:]), np.split(columns, starts[1:]), strict=True)
+
+
+def _cut_out(program: Program, rows: Indices, columns: Indices) -> Program:
+    matrix = program.matrix[rows]
+    # SciPy's own choice of columns takes time in proportion to the whole model's width.
+    order = np.argsort(columns)
+    places = order[np.searchsorted(columns[order], matrix.indices)]
+    matrix = sparse.csr_array((matrix.data, places, matrix.indptr), (rows.size, columns.size))
+    sides = program.row_lower[rows], program.row_upper[rows]
+    bounds = program.lower[columns], program.upper[columns]
+    return Program(program.cost[columns], matrix, *sides, *bounds)
+
+
+def _nothing() -> Piece:
+    """With every column in closed form, f is affine. A sum still needs one term."""
+    zero, empty = np.zeros(1), np.zeros(0)
+    program = Program(zero, sparse.csr_array((0, 1)), empty, empty, zero, zero)
+    prices = sparse.csr_array((1, 0))
+    return Piece(program, zero > 0, prices, empty.astype(np.intp), (zero, zero), "no block")
 
 
 class Blocks(MipSum):

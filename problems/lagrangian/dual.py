@@ -1,24 +1,54 @@
 """The Lagrangian dual of a model with linking rows, as a problem."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from problems.core.arrays import Vector
-from problems.core.errors import InfeasibleError, InputError, UnsupportedError
+from problems.core.errors import InfeasibleError, InputError, UnboundedError, UnsupportedError
 from problems.core.fingerprint import fingerprint
 from problems.core.problem import Solution
 from problems.core.term import ExplicitTerm
 from problems.decomposition.columns import generate_columns
-from problems.decomposition.mip import Mip
+from problems.decomposition.mips import Mip
 from problems.decomposition.oracle import SumOracle
-from problems.lagrangian.blocks import Blocks, slope_range
+from problems.lagrangian.blocks import Blocks, reduce_model, slope_range, split
 from problems.lagrangian.model import LinkedModel, largest_entries
-from problems.lagrangian.reduction import reduce_model
-from problems.lagrangian.relaxation import no_mix, solve_relaxation
-from problems.lagrangian.splitting import split
+from problems.numerics import highs
 from problems.terms import Box, Polyhedron, Zero
-from problems.whole.program import scaled
+from problems.whole.program import cost_unit, scaled
+
+
+class Relaxation(NamedTuple):
+    """`cost` is that of the model as it is minimized."""
+
+    cost: float
+    multipliers: Vector
+
+
+def solve_relaxation(model: LinkedModel) -> Relaxation:
+    """For a model whose blocks are known to be feasible."""
+    own, links = model.program.in_units(model.units), model.links
+    unit = cost_unit(own.cost)
+    lp = highs.linear_program(
+        own.cost / unit, own.matrix, own.row_lower, own.row_upper, own.lower, own.upper
+    )
+    if (outcome := highs.solve(lp)) == "infeasible":
+        raise InfeasibleError(no_mix(model))
+    if outcome == "unbounded":
+        cause = "the model is unbounded, so no multipliers give a finite bound"
+        raise UnboundedError(f"{model.source}: {cause}")
+    duals = unit * np.array(lp.getSolution().row_dual) / model.units.rows
+    multipliers = links.signs * duals[links.rows]
+    multipliers = np.where(links.free, multipliers, np.maximum(multipliers, 0.0)) + 0.0
+    return Relaxation(model.offset + unit * lp.getObjectiveValue(), multipliers)
+
+
+def no_mix(model: LinkedModel) -> str:
+    cause = "no convex combination of the blocks' solutions satisfies the relaxed rows"
+    return f"{model.source}: the model is infeasible: {cause}"
+
 
 MOST_ENTRIES = 10_000_000
 """Of the model's matrix; and of the distinct blocks times the most multipliers that one touches."""

@@ -7,17 +7,134 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
+from problems.core.arrays import SparseMatrix, Vector
 from problems.core.errors import DataNote, SettingError
-from problems.core.settings import require_between, require_choice
+from problems.core.settings import require_between, require_choice, require_count
 from problems.formats.files import FileName, as_path
-from problems.lagrangian.arrays import checked_names, checked_program, checked_vector
 from problems.lagrangian.dual import LagrangianDual
-from problems.lagrangian.generator import random_lots
-from problems.lagrangian.model import LinkedModel
+from problems.lagrangian.model import LinkedModel, select_rows
 from problems.lagrangian.reader import read_linked
-from problems.lagrangian.selection import select_rows
+from problems.numerics.highs import INFINITE, LARGEST_ENTRY
+from problems.numerics.sampling import seeded
+from problems.whole.program import Program
+
+
+def checked_program(
+    cost: ArrayLike,
+    matrix: Any,
+    row_lower: ArrayLike,
+    row_upper: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
+) -> Program:
+    rows = _matrix(matrix)
+    height, width = rows.shape
+    costs = checked_vector("cost", cost, width)
+    if np.abs(costs).max() >= INFINITE:
+        raise SettingError("cost", f"must hold finite numbers below {INFINITE:g}")
+    sides = _bound("row_lower", row_lower, height, -1), _bound("row_upper", row_upper, height, 1)
+    bounds = _bound("lower", lower, width, -1), _bound("upper", upper, width, 1)
+    return Program(costs, rows, *sides, *bounds)
+
+
+def checked_vector(key: str, given: ArrayLike, size: int) -> Vector:
+    """One number stands for all entries."""
+    try:
+        vector = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        raise SettingError(key, f"must hold numbers, not {given!r:.60}") from None
+    if vector.shape not in ((), (size,)):
+        raise SettingError(key, f"must have {size} entries, as the matrix says, not {vector.shape}")
+    if np.isnan(vector).any():
+        raise SettingError(key, "holds NaN or None")
+    return np.full(size, vector)
+
+
+def checked_names(key: str, given: Sequence[str] | None, size: int, stem: str) -> tuple[str, ...]:
+    if given is None:
+        return tuple(f"{stem}[{index}]" for index in range(size))
+    names = tuple(map(str, given))
+    if not len(names) == len(set(names)) == size:
+        raise SettingError(key, f"must be {size} different names")
+    return names
+
+
+def _matrix(given: Any) -> SparseMatrix:
+    try:
+        entries: Any = given if sparse.issparse(given) else np.asarray(given, dtype=float)
+        matrix: SparseMatrix = sparse.csr_array(entries).astype(np.float64)
+    except (TypeError, ValueError):
+        raise SettingError("matrix", f"must be a matrix of numbers, not {given!r:.60}") from None
+    if matrix.ndim != 2 or 0 in matrix.shape:
+        raise SettingError("matrix", f"must have rows and columns, not the shape {matrix.shape}")
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if not (np.abs(matrix.data) < LARGEST_ENTRY).all():
+        raise SettingError("matrix", f"must hold finite numbers below {LARGEST_ENTRY:g}")
+    return matrix
+
+
+def _bound(key: str, given: ArrayLike, size: int, open_side: int) -> Vector:
+    """As in files, a huge bound is no bound."""
+    vector = checked_vector(key, given, size)
+    if (closed := open_side * vector <= -INFINITE).any():
+        raise SettingError(
+            key, f"is {vector[closed][0]} at {closed.argmax()}, which no value can satisfy"
+        )
+    return np.where(open_side * vector >= INFINITE, open_side * np.inf, vector)
+
+
+def random_lots(items: int, periods: int, seed: int) -> LinkedModel:
+    """Each item is a block. The capacities are relaxed; overtime makes up for a lack of them."""
+    require_count("items", items)
+    require_count("periods", periods)
+    random, size = seeded(seed), items * periods
+    demands = random.integers(20, 121, (items, periods)).astype(float)
+    setup_costs, holding_costs = random.integers(150, 601, items), random.integers(1, 4, items)
+    setup_times = np.repeat(random.integers(10, 41, items), periods).astype(float)
+    capacity = np.round(1.1 * demands.sum() / periods + 0.5 * setup_times.sum() / periods)
+
+    once, earlier = sparse.eye_array(size), sparse.eye_array(periods, k=-1)
+    stock = sparse.kron(sparse.eye_array(items), earlier) - once
+    to_come = sparse.diags_array(demands[:, ::-1].cumsum(axis=1)[:, ::-1].ravel())
+    each_period = sparse.hstack([sparse.eye_array(periods)] * items)
+    setting_up, overtime = each_period @ sparse.diags_array(setup_times), sparse.eye_array(periods)
+    # Columns: what is made, what is held, the setups, and overtime.
+    rows: list[list[Any]] = [[once, stock, None, None], [once, None, -to_come, None]]
+    matrix = sparse.csr_array(
+        sparse.block_array([*rows, [each_period, None, setting_up, -overtime]])
+    )
+    matrix.eliminate_zeros()
+    costs = np.repeat(np.concatenate([np.zeros(items), holding_costs, setup_costs]), periods)
+    integer = np.arange(3 * size + periods) // size == 2
+    program = Program(
+        np.append(costs, np.full(periods, 30.0)),
+        matrix,
+        np.append(demands, np.full(size + periods, -np.inf)),
+        np.concatenate([demands.ravel(), np.zeros(size), np.full(periods, capacity)]),
+        np.zeros(integer.size),
+        np.where(integer, 1.0, np.inf),
+    )
+
+    def names(*stems: str, last: str) -> tuple[str, ...]:
+        pairs = [f"{item + 1},{period + 1}" for item, period in np.ndindex(items, periods)]
+        own = (f"{stem}[{pair}]" for stem in stems for pair in pairs)
+        return *own, *(f"{last}[{period + 1}]" for period in range(periods))
+
+    return LinkedModel(
+        program,
+        integer,
+        relaxed=np.arange(2 * size + periods) >= 2 * size,
+        offset=0.0,
+        sense="min",
+        row_names=names("balance", "setup", last="capacity"),
+        column_names=names("made", "held", "set_up", last="overtime"),
+        source="the generated model",
+    )
 
 
 def lagrangian_problem(

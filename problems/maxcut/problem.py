@@ -11,11 +11,9 @@ from problems.core.fingerprint import fingerprint
 from problems.core.oracle import Oracle
 from problems.core.problem import Solution
 from problems.formats.files import FileName, as_path
-from problems.maxcut.graphs import random_graph
+from problems.maxcut.graphs import random_graph, read_maxcut
 from problems.maxcut.interior import solve_sdp
-from problems.maxcut.oracle import MOST_DIRECT, DenseOracle, LanczosOracle
-from problems.maxcut.reader import read_maxcut
-from problems.maxcut.spectrum import MOST_DENSE
+from problems.maxcut.oracle import MOST_DENSE, MOST_DIRECT, DenseOracle, LanczosOracle
 from problems.terms import Zero
 
 MOST_NODES_WHOLE = 3000

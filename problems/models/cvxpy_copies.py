@@ -1,15 +1,189 @@
-"""Copies of users' CVXPY objects in terms of x. Whatever is not on a list here is refused."""
+"""Copies of users' CVXPY objects in terms of x. Whatever is not on a list here is refused.
 
-from typing import Any
+CVXPY expressions that hold constraints or variables of their own.
+
+Each is copied as a plain expression, with conditions that must hold wherever it is used.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine import wraps
 from cvxpy.constraints.constraint import Constraint
 
+from problems.core.arrays import Vector
 from problems.core.errors import InputError
-from problems.models import cvxpy_transforms as transforms
+from problems.models.arguments import distinct, numbers
 from problems.models.calculus.atoms import CONIC_ONLY, LAYOUTS, LINEAR
-from problems.models.cvxpy_trees import leaves_of, nodes_of, settings_of
-from problems.models.cvxpy_unknowns import REAL_ATTRIBUTES, Unknowns, attributes_of
+
+
+def nodes_of(item: Any) -> Iterator[Any]:
+    pending, seen = [item], set()
+    while pending:
+        if id(node := pending.pop()) not in seen:
+            seen.add(id(node))
+            yield node
+            if isinstance(node, cp.Problem):
+                pending += [node.objective, *node.constraints]
+            elif not isinstance(node, cp.Variable | cp.Parameter):
+                pending += [*getattr(node, "args", ()), *settings_of(node)]
+                pending += [node.f] if isinstance(node, cp.perspective) else []
+
+
+def leaves_of(item: Any) -> list[Any]:
+    """The parameters, and the variables that no `partial_optimize` optimizes over."""
+    nodes = list(nodes_of(item))
+    bound = {
+        id(variable)
+        for node in nodes
+        if type(node).__name__ == "PartialProblem"
+        for variable in node.variables()
+        if not any(variable is each for each in node.dont_opt_vars)
+    }
+    leaves = (node for node in nodes if isinstance(node, cp.Variable | cp.Parameter))
+    return [leaf for leaf in leaves if id(leaf) not in bound]
+
+
+def settings_of(node: Any) -> list[Any]:
+    """The expressions that an atom or a cone holds beside its arguments."""
+    data = node.get_data() if hasattr(node, "get_data") else None
+    return [each for each in data or () if isinstance(each, cp.Expression)]
+
+
+_SYMMETRIC = {"symmetric", "PSD", "NSD"}
+REAL_ATTRIBUTES = {"nonneg", "pos", "nonpos", "neg", "bounds", "diag", "sparsity", *_SYMMETRIC}
+
+
+def attributes_of(leaf: Any) -> set[str]:
+    return {
+        key for key, value in leaf.attributes.items() if value is not None and value is not False
+    }
+
+
+class Unknowns:
+    """`stand_ins` says what each leaf is in terms of the plain vector `x`, by the leaf's id()."""
+
+    def __init__(self, leaves: Sequence[Any]) -> None:
+        for leaf in leaves:
+            if odd := attributes_of(leaf) - REAL_ATTRIBUTES:
+                raise InputError(f"{leaf.name()} is {min(odd)}, but x must be real and continuous")
+        self.leaves = list(leaves)
+        self.name = ", ".join(leaf.name() for leaf in leaves)
+        ends = np.cumsum([leaf.size for leaf in leaves]).tolist()
+        self.places = [slice(end - leaf.size, end) for leaf, end in zip(leaves, ends, strict=True)]
+        self.x = cp.Variable(ends[-1])
+        shaped = [
+            _shaped(self.x if len(leaves) == 1 else self.x[place], leaf.shape)
+            for leaf, place in zip(leaves, self.places, strict=True)
+        ]
+        self.stand_ins = {
+            id(leaf): with_attributes(entries, leaf)
+            for leaf, entries in zip(leaves, shaped, strict=True)
+        }
+
+    @property
+    def entry_names(self) -> tuple[str, ...]:
+        return distinct(
+            leaf.name() + (f"[{','.join(map(str, index))}]" if index else "")
+            for leaf in self.leaves
+            for index in np.ndindex(leaf.shape)
+        )
+
+    @property
+    def symmetric_places(self) -> list[slice]:
+        pairs = zip(self.leaves, self.places, strict=True)
+        return [place for leaf, place in pairs if attributes_of(leaf) & _SYMMETRIC]
+
+    def structure(self) -> list[Any]:
+        """The equations on x that symmetric, diagonal and sparse leaves stand for."""
+        equations = []
+        for leaf, place in zip(self.leaves, self.places, strict=True):
+            attributes = attributes_of(leaf)
+            at = np.arange(place.start, place.stop).reshape(leaf.shape)
+            zero = np.zeros(leaf.shape, dtype=bool)
+            if attributes & _SYMMETRIC and (above := at < at.mT).any():
+                equations.append(self.x[at[above]] == self.x[at.mT[above]])
+            elif "diag" in attributes:
+                zero = at != at.mT
+            elif "sparsity" in attributes:
+                zero = ~np.isin(at, at[tuple(leaf.sparse_idx)])
+            if zero.any():
+                equations.append(self.x[at[zero]] == 0)
+        return equations
+
+    def point(self, start: Any) -> Vector:
+        """From all entries of x in turn, or from a dict with a value for each leaf."""
+        if isinstance(start, Mapping):
+            given = {id(leaf): value for leaf, value in start.items()}
+            if given.keys() != self.stand_ins.keys():
+                raise InputError(f"the keys of start must be the CVXPY objects {self.name}")
+            parts = [numbers(f"start[{leaf.name()}]", given[id(leaf)]) for leaf in self.leaves]
+            for leaf, part in zip(self.leaves, parts, strict=True):
+                if part.size != leaf.size:
+                    raise InputError(f"start[{leaf.name()}] must have the shape {leaf.shape}")
+            return np.concatenate([part.ravel() for part in parts])
+        point = numbers("start", start).ravel()
+        if point.size != self.x.size:
+            raise InputError(f"start must have {self.x.size} entries, not {point.size}")
+        return point
+
+
+def _shaped(entries: Any, shape: tuple[int, ...]) -> Any:
+    return entries if entries.shape == shape else cp.reshape(entries, shape, order="C")
+
+
+def with_attributes(entries: Any, leaf: Any) -> Any:
+    """The rules of convexity may need the symmetry and the sign. It is h that enforces them."""
+    if attributes_of(leaf) & {*_SYMMETRIC, "diag"}:
+        entries = (entries + cp.swapaxes(entries, leaf.ndim - 2, leaf.ndim - 1)) / 2
+        wrap = wraps.psd_wrap if leaf.is_psd() else wraps.symmetric_wrap
+        entries = wrap(entries) if leaf.ndim == 2 else entries
+    if leaf.is_nonneg():
+        return wraps.nonneg_wrap(entries)
+    return wraps.nonpos_wrap(entries) if leaf.is_nonpos() else entries
+
+
+TRANSFORMS = frozenset({"indicator", "PartialProblem", "perspective"})
+
+Copy = Callable[[Any], Any]
+
+
+class Conditional(NamedTuple):
+    expression: Any
+    conditions: list[Any]
+
+
+def indicator(node: Any, copy: Copy, x: Any) -> Conditional:
+    """Zero, but convex and not concave, so that the rules of convexity judge it rightly."""
+    return Conditional(cp.abs(0 * x[0]), [copy(each) for each in node.args])
+
+
+def partial_problem(node: Any, copy: Copy) -> Conditional:
+    """The objective, which the rules of convexity let the outer problem optimize."""
+    (problem,) = node.args
+    objective = cp.vec(copy(problem.objective.expr), order="F")
+    best = cp.min if isinstance(problem.objective, cp.Maximize) else cp.max
+    return Conditional(best(objective), [copy(each) for each in problem.constraints])
+
+
+def perspective(node: Any, copy: Copy, replacing: Callable[[dict[int, Any]], Copy]) -> Conditional:
+    """CVXPY's perspective takes variables only, so new ones are tied to its arguments."""
+    if nested := TRANSFORMS & {type(each).__name__ for each in nodes_of(node.f)}:
+        raise InputError(f"{node!s:.80} has {min(nested)} within it, which is not supported")
+    variables = [leaf for leaf in leaves_of(node.f) if isinstance(leaf, cp.Variable)]
+    scale = copy(node.args[0])
+    if node.f.is_affine():
+        zeros = {id(each): cp.Constant(np.zeros(each.shape)) for each in variables}
+        at_zero = replacing(zeros)(node.f).value
+        return Conditional(copy(node.f) + at_zero * (scale - 1), [])
+    own_scale, own = cp.Variable(nonneg=True), [cp.Variable(each.shape) for each in variables]
+    pairs = list(zip(variables, own, strict=True))
+    f = replacing({id(old): with_attributes(new, old) for old, new in pairs})(node.f)
+    ties = [own_scale == cp.sum(scale), *(new == copy(old) for old, new in pairs)]
+    return Conditional(cp.reshape(cp.perspective(f, own_scale), node.shape, order="F"), ties)
+
 
 _ATOMS = {*LINEAR, *LAYOUTS, *CONIC_ONLY}
 _CONSTRAINTS = {
@@ -60,7 +234,7 @@ class Copier:
         if not isinstance(node, cp.Expression | Constraint):
             raise InputError(f"{node!r:.80} is not a CVXPY expression or constraint")
         is_cvxpys = type(node).__module__.startswith("cvxpy.")
-        if name in transforms.NAMES and is_cvxpys:
+        if name in TRANSFORMS and is_cvxpys:
             copy, self._conditions[id(node)] = self._conditional(node)
             return copy
         if name not in {*_ATOMS, *_CONSTRAINTS} or not is_cvxpys:
@@ -84,12 +258,12 @@ class Copier:
         leaves = leaves_of(node)
         return not node.variables() and all(isinstance(self(each), cp.Constant) for each in leaves)
 
-    def _conditional(self, node: Any) -> transforms.Conditional:
+    def _conditional(self, node: Any) -> Conditional:
         if isinstance(node, cp.perspective):
-            return transforms.perspective(node, self, lambda new: Copier(self._unknowns, new))
+            return perspective(node, self, lambda new: Copier(self._unknowns, new))
         if type(node).__name__ == "indicator":
-            return transforms.indicator(node, self, self._unknowns.x)
-        return transforms.partial_problem(node, self)
+            return indicator(node, self, self._unknowns.x)
+        return partial_problem(node, self)
 
     def _rebuilt(self, node: Any, arguments: list[Any]) -> Any:
         name = type(node).__name__

@@ -1,5 +1,6 @@
 """Checks users' CVXPY objects and writes them out, on copies in which x is a plain vector."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,24 +10,91 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.constraints.constraint import Constraint
+from scipy import sparse
 
 from problems.core.errors import InputError
 from problems.core.problem import Problem
 from problems.core.term import ExplicitTerm, SimpleTerm
 from problems.models.calculus.recording import quietly, recorded
-from problems.models.conic_sum import ConicSum
-from problems.models.cvxpy_copies import Copier
-from problems.models.cvxpy_trees import leaves_of
-from problems.models.cvxpy_unknowns import Unknowns
-from problems.models.derivatives import Differentiated
-from problems.models.linear_subproblems import as_two_stage
+from problems.models.conic_sum import ConicSum, Differentiated
+from problems.models.cvxpy_copies import Copier, Unknowns, leaves_of
 from problems.models.parts import Part, polyhedron_of, simplified, summed
-from problems.models.power_cones import with_small_power_cones
+from problems.models.scenarios import intersection, split_into_stages
 from problems.models.sets import recognition
 from problems.models.sets.convex_set import ConvexSet
 from problems.models.value_function import ValueFunction
+from problems.stochastic.model import Stage
+from problems.stochastic.problem import TwoStageProblem
 from problems.terms import Ball, Zero
 from problems.whole.conic import conic_form, term_in_cvxpy
+from problems.whole.program import Cone, Program
+
+
+def with_small_power_cones(program: Program) -> Program:
+    """Π uᵢ^αᵢ >= |z| becomes a chain of cones (uᵢ, tᵢ, tᵢ₋₁), with t₀ = z and new columns t."""
+    if all(name != "GenPowerConeT" for name, _ in program.cones):
+        return program
+    height, first, added = program.row_upper.size, program.linear_rows, 0
+    rows = list(range(first))
+    cones: list[tuple[Cone, int]] = []
+    for cone, size in zip(program.cones, program.cone_sizes, strict=True):
+        if cone[0] == "GenPowerConeT":
+            powers, count = np.array(cone[1][0]), size - 2
+            links = [first + size - 1, *range(height + added, height + added + count - 1)]
+            links.append(first + count)
+            for i in range(count):
+                rows += [first + i, links[i + 1], links[i]]
+                cones.append((("PowerConeT", (float(powers[i] / powers[i:].sum()),)), 3))
+            added += count - 1
+        else:
+            rows += range(first, first + size)
+            cones.append((cone, size))
+        first += size
+    matrix = sparse.block_diag([program.matrix, -sparse.eye_array(added)])
+    free, hessian = np.full(added, np.inf), program.hessian
+    if hessian is not None:
+        hessian = sparse.csr_array(sparse.block_diag([hessian, sparse.csr_array((added, added))]))
+    return replace(
+        program,
+        cost=np.r_[program.cost, np.zeros(added)],
+        matrix=sparse.csr_array(matrix)[rows],
+        row_lower=np.r_[program.row_lower, -free][rows],
+        row_upper=np.r_[program.row_upper, np.zeros(added)][rows],
+        lower=np.r_[program.lower, -free],
+        upper=np.r_[program.upper, free],
+        hessian=hessian,
+        cones=tuple(cone for cone, _ in cones),
+        cone_sizes=tuple(size for _, size in cones),
+    )
+
+
+def as_two_stage(
+    summands: Sequence[ValueFunction], term: SimpleTerm, sense: str
+) -> TwoStageProblem | None:
+    """None unless h is the indicator of a polyhedron, and all else in f is affine."""
+    size = summands[0].part.size
+    scenarios = [each for each in summands if each.part.program.cost.size > size]
+    affine = [each.weighted.program for each in summands if each not in scenarios]
+    if (
+        not isinstance(term, ExplicitTerm)
+        or any(type(each) is not ValueFunction for each in scenarios)
+        or not all(each.part.program.is_linear for each in summands)
+        or len({each.part.program.matrix.shape for each in scenarios}) != 1
+        or any(program.row_lower.size for program in affine)
+    ):
+        return None
+    h = term.formula(size)
+    if (h.l1, h.l2, h.radius) != (0, 0, math.inf):
+        return None
+    weights = np.array([each.weight for each in scenarios])
+    total = float(weights.sum())
+    stages = [replace(stage := each.part.stage(), cost=total * stage.cost) for each in scenarios]
+    offset = sum(each.weighted.offset for each in summands)
+    model = split_into_stages(stages, size, weights / total, offset)
+    cost = model.first.cost + sum(program.cost for program in affine)
+    of_term = Stage(cost, h.rows, h.row_lower, h.row_upper, h.lower, h.upper)
+    return TwoStageProblem(replace(model, first=intersection([of_term, model.first])), sense=sense)
+
 
 # Each component has a cost of its own in every oracle call.
 _MOST_SUMMANDS = 32

@@ -12,7 +12,7 @@ from problems.core.arrays import Vector
 from problems.core.errors import InputError
 from problems.core.settings import require_choice
 from problems.models.arguments import matrices, numbers, probabilities_of, uncrossed, vectors
-from problems.models.gathering import gathered
+from problems.models.scenarios import gathered
 from problems.stochastic.model import Stage
 from problems.stochastic.problem import TwoStageProblem
 

@@ -32,7 +32,7 @@ def cvxpy_problem(
     """
     import cvxpy as cp
 
-    from problems.models.cvxpy_trees import leaves_of
+    from problems.models.cvxpy_copies import leaves_of
     from problems.models.cvxpy_writer import Writer, summands
 
     require_choice("sense", sense, ("min", "max"))
@@ -73,7 +73,7 @@ def cvxpy_subproblems(
     """
     import cvxpy as cp
 
-    from problems.models.cvxpy_trees import leaves_of
+    from problems.models.cvxpy_copies import leaves_of
     from problems.models.cvxpy_writer import Writer
 
     parameters = list(x) if isinstance(x, list | tuple) else [x]

@@ -8,7 +8,7 @@ import numpy as np
 from problems.core.errors import InputError
 from problems.core.settings import require_flag
 from problems.models.arguments import distinct, probabilities_of
-from problems.models.splitting import split_into_stages
+from problems.models.scenarios import split_into_stages
 from problems.smps_dual.model import MixedModel
 from problems.smps_dual.problem import ScenarioDual, require_size
 from problems.stochastic.problem import TwoStageProblem
@@ -39,8 +39,7 @@ def pyomo_problem(
     dual: return the model's dual decomposition instead, which allows integer variables.
     """
     try:
-        from problems.models.pyomo_first_stage import FirstStage
-        from problems.models.pyomo_scenario import Places, Scenario
+        from problems.models.pyomo_scenario import FirstStage, Places, Scenario
     except ModuleNotFoundError as error:
         raise InputError("Pyomo models need Pyomo: pip install 'bundlebench[pyomo]'") from error
 

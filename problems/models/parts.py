@@ -10,7 +10,7 @@ from scipy import sparse
 
 from problems.core.arrays import Mask, SparseMatrix
 from problems.core.term import ExplicitTerm
-from problems.models.splitting import intersection
+from problems.models.scenarios import intersection
 from problems.stochastic.model import Stage
 from problems.terms import Box, Polyhedron, Zero
 from problems.whole.program import Program

@@ -2,15 +2,21 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import Component, ComponentData
 from pyomo.repn import generate_standard_repn
+from scipy import sparse
 
-from problems.core.errors import DataWarning, InputError
+from problems.core.errors import DataWarning, InputError, SettingError
+from problems.lagrangian.dual import LagrangianDual
+from problems.lagrangian.problem import lagrangian_of
+from problems.models.arguments import ROUNDING, distinct, uncrossed
 
 # Kinds of components that are read, and those that by themselves restrict nothing.
 _UNDERSTOOD = {
@@ -129,3 +135,63 @@ def _naming(component: Any) -> Iterator[None]:
     except (ValueError, TypeError, ArithmeticError) as error:
         reason = " ".join(str(error).split())
         raise InputError(f"{component.name} cannot be evaluated: {reason}") from error
+
+
+def relaxed(model: Any, relax: Any) -> LagrangianDual:
+    if not isinstance(model, BlockData) or not model.parent_component().is_constructed():
+        raise InputError(f"the Pyomo model must be a ConcreteModel, not {model!r:.60}")
+    sense, objective = objective_of(model)
+    rows = list(rows_of(model))
+    forms = [objective, *(row.form for row in rows)]
+    variables = list({id(each): each for form in forms for each in form.variables}.values())
+    if not rows or not variables:
+        raise InputError(
+            "the model must have an active constraint and a variable that is not fixed"
+        )
+    matrix = _coefficients(forms, variables)
+    lower, upper, integer = np.array([column_of(each, False) for each in variables]).T
+    lower, upper = uncrossed(lower, upper)
+    sides = np.array([(row.lower, row.upper) for row in rows])
+    # A constraint on fixed variables alone may hold only up to rounding.
+    sides[(np.diff(matrix.indptr)[1:, None] == 0) & (np.abs(sides) <= ROUNDING)] = 0.0
+    return lagrangian_of(
+        matrix[[0]].toarray()[0],
+        matrix[1:],
+        *uncrossed(sides[:, 0], sides[:, 1]),
+        list(_chosen(relax, {id(row.constraint): place for place, row in enumerate(rows)})),
+        lower=lower,
+        upper=upper,
+        integer=integer > 0,
+        offset=objective.constant,
+        sense=sense,
+        row_names=distinct([row.constraint.name for row in rows]),
+        column_names=distinct([each.name for each in variables]),
+    )
+
+
+def _coefficients(forms: list[Linear], variables: list[Any]) -> sparse.csr_array:
+    places = {id(each): column for column, each in enumerate(variables)}
+    values = np.array([each for form in forms for each in form.coefficients], dtype=float)
+    columns = np.array([places[id(each)] for form in forms for each in form.variables])
+    firsts = np.cumsum([0, *(len(form.variables) for form in forms)])
+    return sparse.csr_array((values, columns, firsts), (len(forms), len(variables)))
+
+
+def _chosen(relax: Any, places: dict[int, int]) -> Iterator[int | str]:
+    """The positions of the constraints, and the globs as they are."""
+    kind = relax.ctype if isinstance(relax, Component | ComponentData) else None
+    if isinstance(relax, str):
+        yield relax
+    elif kind is pyo.Constraint or kind is pyo.Block:
+        members = list(relax.values()) if relax.is_indexed() else [relax]
+        if kind is pyo.Block:
+            members = [c for each in members for c in each.component_data_objects(pyo.Constraint)]
+        if not (found := [places[id(each)] for each in members if id(each) in places]):
+            raise SettingError("relax", f"has {relax.name}, which is not active in the model")
+        yield from found
+    elif isinstance(relax, Iterable) and kind is None:
+        for each in relax:
+            yield from _chosen(each, places)
+    else:
+        name = relax.name if kind else f"{relax!r:.60}"
+        raise SettingError("relax", f"must list constraints, blocks or globs of names, not {name}")

@@ -30,7 +30,7 @@ def lagrangian_problem(path: Any = None, *arguments: Any, **settings: Any) -> La
     model = settings.pop("model") if path is None and "model" in settings else path
     if not any(kind.__module__.startswith("pyomo.") for kind in type(model).__mro__):
         return family.lagrangian_problem(model, *arguments, **settings)
-    from problems.models.pyomo_relaxation import relaxed
+    from problems.models.pyomo_reading import relaxed
 
     if others := settings.keys() - {"relax"}:
         raise SettingError(min(others), "cannot be given with a Pyomo model")

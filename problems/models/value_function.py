@@ -15,10 +15,8 @@ from problems.core.oracle import Halfspaces
 from problems.core.term import FEASIBILITY_TOLERANCE
 from problems.models.parts import Part
 from problems.whole.backends import Limits
-from problems.whole.evidence import judged
-from problems.whole.program import Program, Units
-from problems.whole.search import answers
-from problems.whole.units import fitted_units
+from problems.whole.program import Program, Units, fitted_units
+from problems.whole.search import answers, judged
 
 # Gaps are relative to at least 1, so an optimum of 0 needs no more than a small absolute error.
 _LEAST_SCALE = 0.1

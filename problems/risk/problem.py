@@ -7,11 +7,8 @@ import numpy as np
 from problems.core.fingerprint import fingerprint
 from problems.core.oracle import Oracle
 from problems.core.problem import Solution
-from problems.risk.block_scan import BlockScan
-from problems.risk.kink_scan import KinkScan
-from problems.risk.losses import Hinge, Logistic, Squared
-from problems.risk.samples import Samples
-from problems.risk.subspace_scan import SubspaceScan
+from problems.risk.oracles import BlockScan, KinkScan, SubspaceScan
+from problems.risk.samples import Hinge, Logistic, Samples, Squared
 from problems.risk.whole import candidates
 from problems.terms import ElasticNet
 from problems.whole import CvxpyProblem, Expression

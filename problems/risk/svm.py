@@ -8,9 +8,8 @@ from problems.core.datamatrix import MatrixLike, checked_matrix, checked_targets
 from problems.core.errors import InputError
 from problems.core.settings import require_at_least, require_between, require_choice, require_count
 from problems.numerics.sampling import planted_scores, random_matrix, seeded
-from problems.risk.losses import Hinge, Logistic, Loss
 from problems.risk.problem import RegularizedRisk
-from problems.risk.samples import Samples
+from problems.risk.samples import Hinge, Logistic, Loss, Samples
 from problems.terms import L1, SquaredL2
 
 LOSSES: dict[str, Loss] = {"hinge": Hinge(), "logistic": Logistic()}

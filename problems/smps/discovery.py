@@ -2,13 +2,148 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 from problems.core.errors import DataWarning, InputError
-from problems.formats.files import read_text, reporting
-from problems.smps.listing import is_list, read_list
-from problems.smps.parts import ROLES, split_parts
-from problems.smps.roles import OWN_SUFFIXES, role_by_content, role_of, stem_of, suffix_of
+from problems.formats.files import read_start, read_text, reporting
+from problems.formats.mps.lp_format import is_lp_format
+from problems.formats.mps.source import Parsed, Source, parse_text, quote
+from problems.smps.table import starts_table
+
+ROLES = ("core", "time", "stoch")
+
+# The section that follows tells a title from a column of the same name.
+_TITLE = r"^{}\b.*\n(?:\*.*\n|[^\S\n]*\n){{0,100}}+[^\S\n]*(?:{})\b"
+_TIME = re.compile(_TITLE.format("TIME", "PERIODS"), re.IGNORECASE | re.MULTILINE)
+_STOCH = re.compile(_TITLE.format("STOCH", "[A-Z]+"), re.IGNORECASE | re.MULTILINE)
+
+
+def split_parts(text: str) -> dict[str, str] | None:
+    """Each role's text, with its lines numbered as in the whole. None for an ordinary file."""
+    time = _TIME.search(text)
+    stoch = time and _STOCH.search(text, time.end())
+    if not time or not stoch:
+        return None
+    starts = (0, time.start(), stoch.start(), len(text))
+    parts = {}
+    for role, start, end in zip(ROLES, starts, starts[1:], strict=False):
+        # Only the last part must have an ENDATA of its own.
+        closing = "ENDATA\n" if end < len(text) else ""
+        parts[role] = "\n" * text.count("\n", 0, start) + text[start:end] + closing
+    return parts
+
+
+def parse_file(path: Path, role: str, parse: Callable[[Source], Parsed]) -> Parsed:
+    parts = split_parts(text := read_text(path))
+    return parse_text(path, parts[role] if parts else text, parse)
+
+
+_FIRST_SECTIONS = {
+    **dict.fromkeys(("ROWS", "OBJSENSE", "OBJSENS", "OBJNAME"), "core"),
+    **dict.fromkeys(("TIME", "PERIODS"), "time"),
+    **dict.fromkeys(("STOCH", "INDEP", "BLOCKS", "SCENARIOS"), "stoch"),
+}
+OWN_SUFFIXES = {
+    **dict.fromkeys((".cor", ".core"), "core"),
+    **dict.fromkeys((".tim", ".time"), "time"),
+    **dict.fromkeys((".sto", ".stoch"), "stoch"),
+}
+_START_BYTES = 2**16
+# Prose, too, may begin with "Minimize".
+_LP_OPENING = re.compile(r"\S+\s*($|\\|\S+\s*:|[-+\d])")
+
+
+def role_of(path: Path) -> str | None:
+    """The extension counts only for a file so damaged that its reader should say how."""
+    return role_by_content(path) or (OWN_SUFFIXES | {".mps": "core"}).get(suffix_of(path))
+
+
+def role_by_content(path: Path) -> str | None:
+    line = _first_line(path)
+    if starts_table(line):
+        return "stoch"
+    if is_lp_format(line) and _LP_OPENING.match(line):
+        return "core"
+    return _FIRST_SECTIONS.get(line.split(maxsplit=1)[0].upper()) if line else None
+
+
+def is_table(path: Path) -> bool:
+    return starts_table(_first_line(path))
+
+
+def unpacked(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() in (".gz", ".bz2", ".xz") else path
+
+
+def stem_of(path: Path) -> str:
+    return unpacked(path).stem.casefold()
+
+
+def suffix_of(path: Path) -> str:
+    return unpacked(path).suffix.lower()
+
+
+def _first_line(path: Path) -> str:
+    """The first line with content, after NAME, which some writers put atop all three files."""
+    try:
+        lines = (line.strip() for line in read_start(path, _START_BYTES).split("\n"))
+    except InputError:
+        return ""  # The cause is reported if this file is chosen.
+    skipped = ("*", "%", "$", "\\", "```", "NAME")
+    return next((line for line in lines if line and not line.upper().startswith(skipped)), "")
+
+
+_MAX_BYTES = 2**14
+
+
+def is_list(path: Path) -> bool:
+    if not path.is_file() or path.stat().st_size > _MAX_BYTES or role_by_content(path):
+        return False
+    if suffix_of(path) == ".smps":
+        return True
+    names = [name for _, name in _names(path)]
+    return len(names) == len(ROLES) and all(_find(path.parent, name) for name in names)
+
+
+def read_list(path: Path) -> dict[str, Path]:
+    """The file of each role. They may stand in any order, named from the list's folder."""
+    files: dict[str, Path] = {}
+    for line, name in _names(path):
+        place = f"{path}, line {line}: {quote(name)}"
+        file = _find(path.parent, name)
+        if file is None:
+            raise InputError(f"{place} is listed, but there is no such file")
+        role = role_of(file)
+        if role is None:
+            raise InputError(f"{place} is not a core, time or stoch file")
+        if files.setdefault(role, file) != file:
+            raise InputError(f"{place} is a second {role} file")
+    for role in ROLES:
+        if role not in files:
+            raise InputError(f"{path}: the list names no {role} file")
+    return files
+
+
+def _names(path: Path) -> list[tuple[int, str]]:
+    lines = [(number, line.strip()) for number, line in enumerate(read_text(path).split("\n"), 1)]
+    names = [(number, line) for number, line in lines if line and line[0] not in "*#"]
+    if len(names) == 1:
+        return [(names[0][0], word) for word in names[0][1].split()]
+    return names
+
+
+def _find(folder: Path, name: str) -> Path | None:
+    """A list may come from Windows, and its files may have been compressed since."""
+    path = folder / name.strip('"').replace("\\", "/")
+    try:
+        if path.is_file():
+            return path
+        wanted = path.name.casefold()
+        alike = [file for file in path.parent.iterdir() if unpacked(file).name.casefold() == wanted]
+    except OSError:
+        return None
+    return alike[0] if len(alike) == 1 and alike[0].is_file() else None
 
 
 def find_files(core: Path, time: Path | None, stoch: Path | None) -> tuple[Path, Path, Path]:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from problems.core.arrays import Indices, Mask, SparseMatrix
-from problems.formats.mps.names import Names
 from problems.formats.mps.program import Core
-from problems.formats.mps.source import Fields, Source, quote
+from problems.formats.mps.source import Fields, Names, Source, quote
 
 _LIST_THEM = "give each column its period in a section COLUMNS of this file"
 

@@ -1,25 +1,173 @@
 """Reading a model from its three files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from problems.core.arrays import Mask
-from problems.core.errors import SettingError
+from problems.core.arrays import Indices, Mask, Matrix, Vector
+from problems.core.errors import InputError, SettingError
 from problems.core.settings import require_choice, require_count, require_flag
 from problems.formats.files import FileName, as_path, require_readable
-from problems.formats.mps.builder import Integers
+from problems.formats.mps.program import Core, Integers, filled, row_bounds
 from problems.formats.mps.reader import parse_core
 from problems.formats.mps.source import Source
-from problems.smps.assembly import Assembly
-from problems.smps.discovery import find_files
-from problems.smps.distribution import MAX_SAMPLED, Distribution
-from problems.smps.parts import parse_file
-from problems.smps.periods import TimeParser
-from problems.smps.roles import is_table
+from problems.smps.discovery import find_files, is_table, parse_file
+from problems.smps.distribution import MAX_SAMPLED, Discrete, Distribution, Part, describe
+from problems.smps.periods import Periods, TimeParser
 from problems.smps.stoch import StochParser
 from problems.smps.table import TableParser
-from problems.stochastic.model import TwoStageModel
+from problems.stochastic.model import RandomEntries, Randomness, Stage, TwoStageModel
+
+
+class Assembly:
+    """Entry k of the distribution is `parts[k]` of the core at `rows[k]` and `columns[k]`."""
+
+    def __init__(self, core: Core, periods: Periods, distribution: Distribution) -> None:
+        if periods.second_columns.all() or not periods.second_columns.any():
+            raise InputError(f"{periods.place}: each period needs at least one column")
+        self.core = core
+        self.periods = periods
+        self.distribution = distribution
+        self.sign = -1.0 if core.maximize else 1.0
+        self.row_types = np.array(core.row_types)
+        self.parts, self.rows, self.columns = (
+            np.array(distribution.entries, dtype=np.intp).reshape(-1, 3).T
+        )
+        self.in_matrix = self.parts == Part.MATRIX
+        self.is_cost = self.in_matrix & (self.rows == core.objective)
+        self.in_second_column = periods.second_columns[self.columns]
+        by_column = self.is_cost | (self.parts == Part.LOWER) | (self.parts == Part.UPPER)
+        self.in_first = np.where(by_column, ~self.in_second_column, periods.first_rows[self.rows])
+        self._require_certain_first_stage()
+
+    def model(self, values: Matrix, probabilities: Vector) -> TwoStageModel:
+        periods = self.periods
+        core = self._with_first_stage(values[0])
+        constant = self._is(Part.RHS) & (self.rows == core.objective)
+        # MPS negates the objective's constant. A random one counts by its mean.
+        offset = -core.rhs.get(core.objective, 0.0)
+        if constant.any():
+            offset = -float(probabilities @ values[:, constant.argmax()])
+        return TwoStageModel(
+            first=self._stage(core, periods.first_rows, ~periods.second_columns),
+            second=self._stage(core, periods.second_rows, periods.second_columns),
+            technology=core.matrix[periods.second_rows][:, ~periods.second_columns],
+            probabilities=probabilities,
+            random=self._randomness(values),
+            offset=self.sign * offset + 0.0,
+        )
+
+    def _require_certain_first_stage(self) -> None:
+        varies = [np.zeros(0, dtype=bool)]
+        for factor in self.distribution.factors:
+            if isinstance(factor, Discrete):
+                varies.append((factor.values != factor.values[0]).any(axis=0))
+            else:
+                varies.append(np.full(factor.width, factor.scale != 0))
+        ahead = self.in_first & self.in_matrix & ~self.is_cost & self.in_second_column
+        for wrong, cause in (
+            (ahead, "puts a second-stage column into a first-stage row"),
+            (self.in_first & np.concatenate(varies), "is first-stage data, so it cannot be random"),
+        ):
+            if wrong.any():
+                distribution, k = self.distribution, int(wrong.argmax())
+                what = describe(self.core, distribution.entries[k])
+                raise InputError(
+                    f"{distribution.path}, line {distribution.lines[k]}: {what} {cause}"
+                )
+
+    def _with_first_stage(self, values: Vector) -> Core:
+        """The core with the first-stage data on which all scenarios agree."""
+
+        def changed(old: dict[int, float], part: Part, index: Indices) -> dict[int, float]:
+            chosen = self.in_first & (self.parts == part)
+            return old | dict(zip(index[chosen].tolist(), values[chosen].tolist(), strict=True))
+
+        core, chosen = self.core, self.in_first & self.in_matrix
+        places, shape = (self.rows[chosen], self.columns[chosen]), core.matrix.shape
+        replaced = sparse.csr_array((np.ones(chosen.sum()), places), shape=shape)
+        new = sparse.csr_array((values[chosen], places), shape=shape)
+        return replace(
+            core,
+            matrix=sparse.csr_array(core.matrix - core.matrix.multiply(replaced) + new),
+            rhs=changed(core.rhs, Part.RHS, self.rows),
+            ranges=changed(core.ranges, Part.RANGE, self.rows),
+            lower=changed(core.lower, Part.LOWER, self.columns),
+            upper=changed(core.upper, Part.UPPER, self.columns),
+        )
+
+    def _stage(self, core: Core, rows: Mask, columns: Mask) -> Stage:
+        row_lower, row_upper = row_bounds(self.row_types, *self._sides(core))
+        return Stage(
+            cost=self.sign * core.matrix[[core.objective]].toarray()[0, columns] + 0.0,
+            matrix=core.matrix[rows][:, columns],
+            row_lower=row_lower[rows],
+            row_upper=row_upper[rows],
+            lower=filled(core.lower, np.zeros(columns.size))[columns],
+            upper=filled(core.upper, np.full(columns.size, np.inf))[columns],
+        )
+
+    def _sides(self, core: Core) -> tuple[Vector, Vector]:
+        """The right-hand side and the range of every row."""
+        no_range = np.where(self.row_types == "E", 0.0, np.inf)
+        return filled(core.rhs, np.zeros(no_range.size)), filled(core.ranges, no_range)
+
+    def _randomness(self, values: Matrix) -> Randomness:
+        second = self.periods.second_columns
+        rows = _places(self.periods.second_rows)[self.rows]
+        columns = np.where(second, _places(second), _places(~second))[self.columns]
+
+        def of_columns(chosen: Mask, sign: float = 1.0) -> RandomEntries:
+            return RandomEntries(columns[chosen], sign * values.compress(chosen, axis=1))
+
+        def of_matrix(chosen: Mask) -> RandomEntries:
+            return RandomEntries(rows[chosen], values.compress(chosen, axis=1), columns[chosen])
+
+        in_rows = self.in_matrix & self.periods.second_rows[self.rows]
+        row_lower, row_upper = self._random_row_bounds(values)
+        return Randomness(
+            row_lower=row_lower,
+            row_upper=row_upper,
+            cost=of_columns(self.is_cost & ~self.in_first, self.sign),
+            lower=of_columns(self._is(Part.LOWER)),
+            upper=of_columns(self._is(Part.UPPER)),
+            technology=of_matrix(in_rows & ~self.in_second_column),
+            recourse=of_matrix(in_rows & self.in_second_column),
+        )
+
+    def _random_row_bounds(self, values: Matrix) -> tuple[RandomEntries, RandomEntries]:
+        """Both ends of each row whose right-hand side or range is random, where they are finite."""
+        in_rows = self.periods.second_rows[self.rows]
+        masks = [self._is(part) & in_rows for part in (Part.RHS, Part.RANGE)]
+        rows = np.unique(self.rows[masks[0] | masks[1]])
+        sides = []
+        for side, chosen in zip(self._sides(self.core), masks, strict=True):
+            table = np.broadcast_to(side[rows], (len(values), rows.size))
+            if chosen.any():
+                table = table.copy()
+                table[:, np.searchsorted(rows, self.rows[chosen])] = values[:, chosen]
+            sides.append(table)
+        index = _places(self.periods.second_rows)[rows]
+        ends = []
+        for end, certain in zip(
+            row_bounds(self.row_types[rows], *sides),
+            row_bounds(self.row_types, *self._sides(self.core)),
+            strict=True,
+        ):
+            matters = np.isfinite(end).any(axis=0) | np.isfinite(certain[rows])
+            ends.append(RandomEntries(index[matters], end.compress(matters, axis=1)))
+        return ends[0], ends[1]
+
+    def _is(self, part: Part) -> Mask:
+        """The entries of one part outside the first stage."""
+        chosen: Mask = (self.parts == part) & ~self.in_first
+        return chosen
+
+
+def _places(chosen: Mask) -> Indices:
+    """The position of each chosen element among the chosen."""
+    return np.cumsum(chosen, dtype=np.intp) - 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,7 @@ import numpy as np
 
 from problems.core.arrays import Matrix
 from problems.formats.mps.source import Source, last_line, quote
-from problems.smps.distribution import MAX_VALUES, Discrete, Distribution
-from problems.smps.entries import Entry, Part
+from problems.smps.distribution import MAX_VALUES, Discrete, Distribution, Entry, Part
 from problems.smps.periods import Periods
 
 _NAMES = ("ns", "rhs_ind", "senario")

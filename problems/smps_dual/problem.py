@@ -2,26 +2,142 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from problems.core.arrays import Vector
-from problems.core.errors import InfeasibleError, InputError, SettingError, UnsupportedError
+from problems.core.arrays import Matrix, Vector
+from problems.core.errors import (
+    InfeasibleError,
+    InputError,
+    SettingError,
+    UnboundedError,
+    UnsupportedError,
+)
 from problems.core.fingerprint import fingerprint
 from problems.core.problem import Solution
 from problems.core.settings import require_flag
+from problems.core.term import TermFormula, bounds_formula
 from problems.decomposition.columns import generate_columns
+from problems.decomposition.mips import Block, Mip, MipSum
 from problems.decomposition.oracle import SumOracle
 from problems.formats.files import FileName
+from problems.numerics import highs
 from problems.smps.reader import read_files
-from problems.smps_dual.generator import random_servers
-from problems.smps_dual.linear import NO_COMMON_STAGE, solve_linear
-from problems.smps_dual.model import MixedModel
-from problems.smps_dual.scenarios import Scenarios
-from problems.smps_dual.subspace import ZeroSum
+from problems.smps_dual.model import MixedModel, random_servers
+from problems.stochastic.extensive import extensive_form
+from problems.stochastic.model import TwoStageModel, scenario
+from problems.stochastic.problem import TwoStageProblem
 from problems.terms import Polyhedron
+from problems.terms.sets import Indicator
+from problems.whole.program import cost_unit
+
+
+class Scenarios(MipSum):
+    """`sizes` are those of the slopes where each first-stage column is at its unit."""
+
+    def __init__(self, model: MixedModel) -> None:
+        self._model, (count, width) = model, model.shape
+        super().__init__(count, np.zeros(count * width), count * model.integer.size)
+        self.constant = -model.relaxation.offset
+        self.support = np.arange(count * width).reshape(count, width)
+        shares = (model.relaxation.probabilities / model.weights)[:, None]
+        self.slope_range = -shares * model.box[1], -shares * model.box[0]
+        self.sizes = (shares * model.units.columns[:width]).ravel()
+
+    def block(self, number: int) -> Block:
+        model, width = self._model, self._model.shape[1]
+        program, probabilities = model.both_stages(number), model.relaxation.probabilities
+        # Probabilities may miss 1, and c still counts once.
+        cost = np.append(program.cost[:width] / probabilities.sum(), program.cost[width:])
+        mip = Mip(replace(program, cost=cost), model.integer, f"scenario {number + 1}")
+        places = np.arange(width)
+        entries = model.units.columns[:width] / model.weights[number], (places, places)
+        prices = sparse.csr_array(entries, shape=(cost.size, width))
+        return Block(mip, prices, float(probabilities[number]))
+
+    def unbounded_part(self, number: int) -> str:
+        return f"the second stage of scenario {number + 1}"
+
+
+@dataclass(frozen=True, eq=False)
+class ZeroSum(Indicator):
+    """Σ_s weights_s x_s = 0, where x is one block x_s for each weight, in turn."""
+
+    weights: Vector
+
+    def prox(self, x: Vector, step: float) -> Vector:
+        # The second pass removes the rounding of a first that came from far away.
+        return self._projected(self._projected(x[None])).ravel()
+
+    def prox_derivative(self, x: Vector, step: float, directions: Matrix) -> Matrix:
+        return self._projected(directions)
+
+    def formula(self, size: int) -> TermFormula:
+        width = size // self.weights.size
+        rows = sparse.csr_array(sparse.kron(self.weights[None], sparse.eye_array(width), "csr"))
+        zeros = np.zeros(width)
+        return replace(bounds_formula(size), rows=rows, row_lower=zeros, row_upper=zeros)
+
+    def violation(self, x: Vector) -> float:
+        blocks = x.reshape(self.weights.size, -1)
+        sizes = np.maximum(1.0, self.weights @ np.abs(blocks))
+        return float((np.abs(self.weights @ blocks) / sizes).max())
+
+    def _projected(self, rows: Matrix) -> Matrix:
+        weights = self.weights
+        blocks = rows.reshape(len(rows), weights.size, rows.shape[1] // weights.size)
+        means = weights @ blocks / (weights @ weights)
+        projected: Matrix = blocks - weights[:, None] * means[:, None, :]
+        return projected.reshape(rows.shape)
+
+
+NO_COMMON_STAGE = "the model is infeasible: no first-stage decision is feasible in every scenario"
+
+
+def solve_linear(model: MixedModel, threads: int, seconds: float) -> Solution:
+    """There is no duality gap, so the expected cost at the best first stage is the evidence."""
+    primal = TwoStageProblem(model.relaxation, engine="highs")
+    lp, units = primal.equilibrated
+    surcharges, x = _solve_extensive_form(lp, threads, seconds)
+    multipliers = (model.weights[:, None] * surcharges / units).ravel()
+    oracle = SumOracle(Scenarios(model), threads)
+    with closing(oracle) as dual, closing(primal.oracle(threads)) as cost:
+        bound = -cost(x * units).value - primal.term(x * units)
+        return Solution(multipliers, dual(multipliers).value, "HiGHS on the extensive form", bound)
+
+
+def _solve_extensive_form(lp: TwoStageModel, threads: int, seconds: float) -> tuple[Matrix, Vector]:
+    """What each scenario pays for x beyond its cost, and the best x."""
+    whole = extensive_form(lp)
+    unit = cost_unit(whole.cost)
+    program = highs.linear_program(
+        whole.cost / unit,
+        whole.matrix,
+        whole.row_lower,
+        whole.row_upper,
+        whole.lower,
+        whole.upper,
+        threads=threads,
+        time_limit=max(seconds, 0.0),
+    )
+    outcome = highs.solve(program)
+    if outcome == "infeasible":
+        raise InfeasibleError(NO_COMMON_STAGE)
+    if outcome == "unbounded":
+        raise UnboundedError("the model is unbounded")
+    if outcome == "timeout":
+        raise TimeoutError("HiGHS ran out of time on the extensive form")
+    solution, count, width = program.getSolution(), lp.scenario_count, lp.first.cost.size
+    duals = unit * np.array(solution.row_dual[lp.first.row_lower.size :]).reshape(count, -1)
+    # Each scenario pays for x what x is worth to it, less what it is worth on average.
+    worth = np.array([duals[s] @ scenario(lp, s)[1] for s in range(count)])
+    surcharges = worth / lp.probabilities[:, None] - worth.sum(axis=0) / lp.probabilities.sum()
+    return surcharges, np.array(solution.col_value[:width])
+
 
 MOST_ENTRIES = 20_000_000
 """Of the scenarios' MIPs together, counting their columns and their matrices' entries."""

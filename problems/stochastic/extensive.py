@@ -11,14 +11,24 @@ from scipy import sparse
 from problems.core.arrays import SparseMatrix, Vector
 from problems.core.problem import Solution
 from problems.core.settings import require_choice
-from problems.stochastic.model import RandomEntries, Stage, TwoStageModel
+from problems.stochastic.model import (
+    RandomEntries,
+    Stage,
+    TwoStageModel,
+    fixed_part,
+    realized_table,
+)
 from problems.stochastic.scaling import model_units
-from problems.stochastic.scenario import fixed_part, realized_table
 from problems.whole.backends import Limits
-from problems.whole.evidence import is_feasible, judged
-from problems.whole.program import Program, Units
-from problems.whole.search import METHODS, answers, first_confirmed, solvers_for
-from problems.whole.units import cost_unit
+from problems.whole.program import Program, Units, cost_unit
+from problems.whole.search import (
+    METHODS,
+    answers,
+    first_confirmed,
+    is_feasible,
+    judged,
+    solvers_for,
+)
 
 __all__ = ["cost_unit", "extensive_form", "solve_extensive_form"]
 

@@ -1,19 +1,150 @@
-"""Feasibility cuts from scenarios that have no recourse at x."""
+"""Feasibility cuts from scenarios that have no recourse at x.
 
+What multipliers of a scenario's rows prove, from the LP's data alone.
+
+If y is feasible, then π'W y is at least the sum of each π_i times a bound of row i, and at most the
+largest value that the bounds on y allow. So where the first exceeds the second, no y is feasible.
+That excess is affine in x, which gives a cut. Multipliers that are no Farkas ray have excess -inf.
+"""
+
+import dataclasses
 import math
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from problems.core.arrays import Indices, Mask, Matrix, Vector
+from problems.core.arrays import Indices, Mask, Matrix, SparseMatrix, Vector
 from problems.core.errors import InfeasibleError, NumericalError
 from problems.core.oracle import Halfspaces
-from problems.stochastic.elastic import NO_RECOURSE, ElasticLp
-from problems.stochastic.farkas import excesses
+from problems.numerics import highs
+from problems.stochastic.model import Stage, scenario
 from problems.stochastic.recourse import RecourseLp, Solved
-from problems.stochastic.scenario import scenario
 from problems.stochastic.table import ScenarioTable
+
+_CANCELLED = 1e-10
+
+
+def excesses(rays: SparseMatrix, stage: Stage, row_lower: Matrix, row_upper: Matrix) -> Matrix:
+    """Of each ray, one a row, under each of these rows of bounds on W y, one a column."""
+    of_columns = _least(reduced_costs(rays, stage.matrix), stage.lower[None], stage.upper[None])
+    return _least(rays, row_lower, row_upper) + of_columns
+
+
+def reduced_costs(rays: SparseMatrix, matrix: SparseMatrix) -> SparseMatrix:
+    return -product(rays, matrix)
+
+
+def product(left: SparseMatrix, right: SparseMatrix) -> SparseMatrix:
+    """Without the entries that are only the rounding left by terms that cancel."""
+    result, sizes = left @ right, abs(left) @ abs(right)
+    result = sparse.csr_array(result.multiply(abs(result) > _CANCELLED * sizes))
+    result.eliminate_zeros()
+    return result
+
+
+def _least(weights: SparseMatrix, lower: Matrix, upper: Matrix) -> Matrix:
+    """The least weighted sums within bounds. No zero is stored, so none meets an infinite bound."""
+    positive, negative = weights.maximum(0), weights.minimum(0)
+    return np.asarray(positive @ lower.T + negative @ upper.T)
+
+
+NO_RECOURSE = "the model is infeasible: a scenario has no recourse at any x"
+# Rows of the basis inverse with more entries in all cost more than their cuts save.
+_MOST_ENTRIES = 5_000_000
+
+
+class ElasticLp(RecourseLp):
+    """The least total violation of the rows that hold x: zero just where a scenario is feasible.
+
+    The other rows stay as they are. If a demand could give way, it would hide all the capacities
+    that fall short of it.
+    """
+
+    def __init__(self, table: ScenarioTable) -> None:
+        second = table.model.second
+        slacks = sparse.eye_array(table.row_count, format="csc")[:, table.linking_rows]
+        count = 2 * table.linking_rows.size
+        elastic = dataclasses.replace(
+            second,
+            cost=np.concatenate([np.zeros(second.cost.size), np.ones(count)]),
+            matrix=sparse.csr_array(sparse.hstack([second.matrix, slacks, -slacks])),
+            lower=np.concatenate([second.lower, np.zeros(count)]),
+            upper=np.concatenate([second.upper, np.full(count, np.inf)]),
+        )
+        super().__init__(table, elastic)
+
+    def rays(self, matrix: SparseMatrix, row_lower: Vector, row_upper: Vector) -> SparseMatrix:
+        """Parts of the last solve's duals, one a row, for the W and the bounds that it had.
+
+        The duals are the sum of the rows of the basis inverse that belong to violations. One such
+        row alone is no ray if some move shifts its violation to others, but it is with them.
+        """
+        second, solution = self._table.model.second, self.highs.getSolution()
+        if (parts := self._inverse_rows()).shape[0] < 2:
+            return parts
+        values = np.append(solution.col_value[: second.cost.size], solution.row_value)
+        near = 1e-9 * (1 + np.abs(values))
+        rises = values + near < np.append(second.upper, row_upper)
+        falls = values - near > np.append(second.lower, row_lower)
+        rates = sparse.hstack([reduced_costs(parts, matrix), parts], format="csc")
+        moves = sparse.hstack([rates[:, rises], -rates[:, falls]], format="csc")
+        return product(_closed_sets(sparse.csc_array(moves)), parts)
+
+    def _inverse_rows(self) -> SparseMatrix:
+        """Those of the basic violations; none if they are too many or HiGHS has no basis."""
+        size = self._table.row_count
+        nothing = sparse.csr_array((0, size))
+        if not self.highs.getBasis().valid:
+            return nothing
+        status, basic = self.highs.getBasicVariables()
+        highs.check(status, "list the basic variables")
+        starts, places, values = [0], [np.empty(0, dtype=np.intp)], [np.empty(0)]
+        for position in np.flatnonzero(basic >= self._table.model.second.cost.size):
+            status, row = self.highs.getBasisInverseRow(position)
+            highs.check(status, "give a row of the basis inverse")
+            places.append(np.flatnonzero(row))
+            values.append(row[places[-1]])
+            starts.append(starts[-1] + places[-1].size)
+            if starts[-1] > _MOST_ENTRIES:
+                return nothing
+        entries = np.concatenate(values), np.concatenate(places), starts
+        return sparse.csr_array(entries, shape=(len(starts) - 1, size))
+
+    def _run(self, basis: highs.Basis) -> highs.Outcome:
+        if super()._run(basis) != "optimal":
+            raise InfeasibleError(NO_RECOURSE)
+        return "optimal"
+
+
+def _closed_sets(moves: "sparse.csc_array[np.float64]") -> SparseMatrix:
+    """Sets of violations whose sum no move lowers, as the rows of a matrix of zeros and ones.
+
+    `moves` has the rate at which each move changes each violation, and no column's sum is negative.
+    So a set will do if, with a violation that a move lowers, it has all that this move raises.
+    These are the least such set around each violation, and each connected group of violations.
+    """
+    count = moves.shape[0]
+    moves = moves[:, (moves < 0).sum(axis=0) > 0]
+    graph = sparse.block_array(
+        [[None, moves < 0], [(moves > 0).T, None]], format="csr", dtype=float
+    )
+    cycles, groups = (
+        connected_components(graph, connection=kind)[1][:count] for kind in ("strong", "weak")
+    )
+    sets = {tuple(np.flatnonzero(groups == group)) for group in np.unique(groups)}
+    for first in np.unique(cycles, return_index=True)[1]:
+        reached = np.array([first])
+        if graph.indptr[first] < graph.indptr[first + 1]:
+            reached = breadth_first_order(graph, first, return_predecessors=False)
+        sets.add(tuple(np.sort(reached[reached < count])))
+    members = sorted(sets)
+    starts = np.cumsum([0, *map(len, members)])
+    return sparse.csr_array(
+        (np.ones(starts[-1]), np.concatenate(members), starts), shape=(len(members), count)
+    )
+
 
 # A point this close to a cut, relative to its size, is as feasible as a projection can make it.
 _ROUNDING = 1e-9

@@ -13,16 +13,62 @@ import numpy as np
 from problems.core.arrays import Vector
 from problems.core.errors import SettingError
 from problems.core.fingerprint import fingerprint
+from problems.core.oracle import Answer, Halfspaces, Oracle
 from problems.core.problem import Solution
 from problems.core.settings import require_choice
-from problems.stochastic.engines import ENGINES, uses_kernel
 from problems.stochastic.extensive import solve_extensive_form
-from problems.stochastic.file_units import OracleInFileUnits, PolyhedronInFileUnits
 from problems.stochastic.model import TwoStageModel
-from problems.stochastic.oracle import ScenarioOracle, prepare_kernel
+from problems.stochastic.oracle import ENGINES, ScenarioOracle, prepare_kernel, uses_kernel
 from problems.stochastic.scaling import Equilibrated, equilibrated, model_units
 from problems.terms.polyhedron import Polyhedron
-from problems.whole.program import Units
+from problems.whole.program import Units, scaled
+
+
+class OracleInFileUnits:
+    def __init__(self, oracle: Oracle, units: Vector) -> None:
+        self._oracle, self._units = oracle, units
+
+    def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
+        units = self._units
+        answer = self._oracle(x / units, target, tolerance)
+        if (parts := answer.scenario_cuts) is not None:
+            parts = replace(parts, slopes=parts.slopes / units)
+        if (cuts := answer.feasibility_cuts) is not None:
+            normals = cuts.normals / units
+            lengths = np.linalg.norm(normals, axis=1)
+            cuts = Halfspaces(normals / lengths[:, None], cuts.offsets / lengths)
+        slope = answer.slope / units
+        return replace(answer, slope=slope, feasibility_cuts=cuts, scenario_cuts=parts)
+
+    def __getattr__(self, name: str) -> Any:
+        """Whatever else the oracle offers, such as `close`."""
+        return getattr(self._oracle, name)
+
+
+@dataclass(frozen=True, eq=False)
+class PolyhedronInFileUnits(Polyhedron):
+    """Membership is judged in the equilibrated units, in which a tolerance means something."""
+
+    equilibrated: Polyhedron
+    natural_units: Vector
+
+    @classmethod
+    def of(cls, inner: Polyhedron, units: Vector) -> "PolyhedronInFileUnits":
+        rows = scaled(inner.rows, np.ones(inner.row_lower.size), 1 / units)
+        bounds = inner.lower * units, inner.upper * units
+        return cls(*bounds, rows, inner.row_lower, inner.row_upper, inner, units)
+
+    def violation(self, x: Vector) -> float:
+        return self.equilibrated.violation(x / self.natural_units)
+
+    def rescaled(self, units: Vector) -> Polyhedron:
+        """The set of z for which units * z is in this one."""
+        left = self.natural_units / units
+        return self.equilibrated if (left == 1).all() else self.of(self.equilibrated, left)
+
+    def require_nonempty(self) -> None:
+        self.equilibrated.require_nonempty()
+
 
 AnyOracle: TypeAlias = ScenarioOracle | OracleInFileUnits
 

@@ -10,8 +10,7 @@ from problems.core.arrays import Indices, Matrix, Vector
 from problems.core.errors import UnsupportedError
 from problems.numerics import highs
 from problems.stochastic.extensive import cost_unit
-from problems.stochastic.model import Stage
-from problems.stochastic.scenario import realized
+from problems.stochastic.model import Stage, realized
 from problems.stochastic.table import ScenarioTable
 
 SMALLEST_IPM_TOLERANCE = 1e-12

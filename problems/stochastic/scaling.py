@@ -10,10 +10,8 @@ from scipy import sparse
 from problems.core.arrays import Vector
 from problems.core.errors import DataWarning, InputError
 from problems.numerics.highs import INFINITE, SMALLEST_ENTRY
-from problems.stochastic.model import RandomEntries, Randomness, Stage, TwoStageModel
-from problems.stochastic.scenario import scenario
-from problems.whole.program import Program, Units, scaled
-from problems.whole.units import fitted_units, is_mild
+from problems.stochastic.model import RandomEntries, Randomness, Stage, TwoStageModel, scenario
+from problems.whole.program import Program, Units, fitted_units, is_mild, scaled
 
 
 class Equilibrated(NamedTuple):

@@ -6,8 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from problems.core.arrays import Indices, Matrix, SparseMatrix, Vector
-from problems.stochastic.model import RandomEntries, Randomness, TwoStageModel
-from problems.stochastic.scenario import fixed_part, realized_table
+from problems.stochastic.model import (
+    RandomEntries,
+    Randomness,
+    TwoStageModel,
+    fixed_part,
+    realized_table,
+)
 
 _MOST_NEIGHBOURS = 512
 _DENSE_ROWS = 256

@@ -6,8 +6,7 @@ import numpy as np
 
 from problems.core.arrays import Matrix, Vector
 from problems.core.settings import require_at_least
-from problems.core.term import TermFormula
-from problems.terms.formulas import bounds_formula
+from problems.core.term import TermFormula, bounds_formula
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,7 @@ from scipy import sparse
 from problems.core.arrays import Matrix, Vector
 from problems.core.errors import SettingError
 from problems.core.settings import require_between
-from problems.core.term import FEASIBILITY_TOLERANCE, TermFormula
-from problems.terms.formulas import bounds_formula
+from problems.core.term import FEASIBILITY_TOLERANCE, TermFormula, bounds_formula
 
 
 class Indicator(ABC):

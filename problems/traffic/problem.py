@@ -10,9 +10,7 @@ from problems.core.problem import Solution
 from problems.core.settings import require_at_least
 from problems.decomposition.oracle import SumOracle
 from problems.formats.files import FileName, as_path
-from problems.traffic.congestion import Congestion
-from problems.traffic.generator import random_roads
-from problems.traffic.network import Network, name_links
+from problems.traffic.network import Congestion, Network, name_links, random_roads
 from problems.traffic.routing import Routing, ScipyRouting
 from problems.traffic.tntp import read_tntp
 

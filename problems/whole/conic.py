@@ -18,10 +18,8 @@ from problems.core.problem import Solution
 from problems.core.settings import require_choice
 from problems.core.term import ExplicitTerm, SimpleTerm, TermFormula
 from problems.whole.backends import Limits
-from problems.whole.evidence import judged
-from problems.whole.program import Cone, Program
-from problems.whole.search import METHODS, answers, first_confirmed, solvers_for
-from problems.whole.units import fitted_units
+from problems.whole.program import Cone, Program, fitted_units
+from problems.whole.search import METHODS, answers, first_confirmed, judged, solvers_for
 
 # CVXPY takes seconds to import, so its types are not named here.
 Expression: TypeAlias = Any

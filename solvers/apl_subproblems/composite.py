@@ -15,13 +15,11 @@ from problems.core.arrays import Matrix, Vector
 from problems.core.errors import NumericalError
 from problems.core.term import DifferentiableProx, ExplicitTerm, SimpleTerm
 from problems.terms import Zero
-from solvers.apl_subproblems.implied_bounds import with_implied_bounds
-from solvers.apl_subproblems.lower_bound import ROUNDING, LowerBound
-from solvers.common.active_set import ActiveSet
-from solvers.common.bundle_qp import BundleQp
+from solvers.apl_subproblems.lower_bound import ROUNDING, LowerBound, with_implied_bounds
+from solvers.common.bundle_qp import ActiveSet, BundleQp
 from solvers.common.incumbent import Incumbent
 from solvers.interface import Task
-from solvers.metric.terms import WeightedPenalty
+from solvers.scaling import WeightedPenalty
 
 NEWTON_STEPS = 40
 BACKTRACKS = 20

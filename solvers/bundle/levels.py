@@ -7,8 +7,8 @@ rises with t, so a search in one variable finds it.
 
 import math
 
+from solvers.bundle.method import Search
 from solvers.bundle.model import Trial
-from solvers.bundle.search import Search
 
 # A level is met to within this share of its depth.
 _SLACK = 0.1

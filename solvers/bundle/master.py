@@ -17,8 +17,7 @@ from problems.core.arrays import Matrix, SparseMatrix, Vector
 from problems.core.errors import NumericalError
 from problems.core.term import TermFormula
 from problems.numerics.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
-from solvers.common.active_set import ActiveSet, improved_weights
-from solvers.common.bundle_qp import BundleQp, halfspaces_of
+from solvers.common.bundle_qp import ActiveSet, BundleQp, halfspaces_of, improved_weights
 from solvers.common.cuts import Bundle
 
 # The duality gap that an answer may have, as a share of the predicted descent.

@@ -8,7 +8,14 @@ from problems.core.arrays import Vector
 from problems.core.oracle import Answer
 from solvers.common.cuts import Bundle
 from solvers.common.domain import Domain
-from solvers.common.scale import objective_scale
+
+
+def objective_scale(value: float, decrease: float) -> float:
+    """|F|, kept away from zero by the decrease so far, so that a zero optimum is reached too.
+
+    The floor is at most 1, so the test is never looser than the harness's gap.
+    """
+    return max(abs(value), min(1.0, 1e-3 * decrease))
 
 
 class Incumbent:

@@ -6,12 +6,10 @@ from problems.core.arrays import Vector
 from problems.core.errors import UnsupportedError
 from problems.core.oracle import Answer
 from problems.core.term import ExplicitTerm, SimpleTerm, TermFormula
-from solvers.common.cuts import Bundle
+from solvers.common.cuts import Bundle, group_cuts, higher_than, scenario_count
 from solvers.common.domain import Domain
-from solvers.common.groups import group_cuts, higher_than, scenario_count
 from solvers.cutting_planes.lp import CutLp
-from solvers.metric.restarts import GROSS, ROUNDING
-from solvers.metric.units import Steepness
+from solvers.scaling import GROSS, ROUNDING, Steepness
 
 _MOST_UNIT_CHANGES = 4
 

@@ -10,10 +10,8 @@ from typing import TypeAlias
 
 from problems.core.errors import InputError, SettingError
 from problems.core.settings import require_between, require_count
-from solvers.external.pipes import Pipes
-from solvers.external.processes import started
+from solvers.external.processes import Pipes, ProgramError, Watch, started
 from solvers.external.protocol import converse
-from solvers.external.watch import ProgramError, Watch
 from solvers.interface import HungError, Stop, Task
 
 Word: TypeAlias = str | float | os.PathLike[str]

@@ -10,15 +10,13 @@ from problems.core.errors import NumericalError
 from problems.core.oracle import Answer
 from problems.numerics.blas import one_blas_thread
 from problems.terms.polyhedron import Polyhedron
-from solvers.bundle.model import Centre, Trial
-from solvers.bundle.whole import WholeTerm
+from solvers.bundle.model import Centre, Trial, WholeTerm
+from solvers.common.cuts import group_cuts, higher_than
 from solvers.common.domain import Domain
-from solvers.common.groups import group_cuts, higher_than
 from solvers.interface import Task
-from solvers.multicut.accuracy import Accuracy
-from solvers.multicut.faces import weights_on_faces
+from solvers.multicut.interior import Accuracy
 from solvers.multicut.newton import DualNewton
-from solvers.multicut.polyhedral import PolyhedralMaster, fits_dense
+from solvers.multicut.polyhedral import PolyhedralMaster, fits_dense, weights_on_faces
 
 SCHUR = "schur"
 

@@ -1,22 +1,71 @@
 """A model for each group of components, with a master that is one sparse QP."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from problems.core.arrays import Vector
+from problems.core.arrays import Indices, Mask, SparseMatrix, Vector
 from problems.core.errors import NumericalError
 from problems.core.oracle import Answer, SparseCuts
 from problems.core.term import ExplicitTerm, SimpleTerm
 from problems.numerics.qp import QpSolution, QuadraticProgram, solve_qp
 from solvers.bundle.model import Centre, Model, Trial
+from solvers.common.cuts import higher_than, summed_groups
 from solvers.common.domain import Domain
-from solvers.common.groups import higher_than
 from solvers.interface import Task
-from solvers.multicut.accuracy import Accuracy
-from solvers.multicut.sparse_cuts import CutRows
+from solvers.multicut.interior import Accuracy
+
+
+@dataclass(frozen=True)
+class CutRows:
+    """Cut j is intercepts[j] + slopes[j] @ z, and belongs to groups[j]."""
+
+    slopes: SparseMatrix
+    intercepts: Vector
+    groups: Indices
+
+    @classmethod
+    def of(cls, x: Vector, answer: Answer, groups: int) -> Self:
+        """One more group holds f's affine part, since a share of that would fill every row."""
+        assert answer.scenario_cuts is not None
+        values, rows = summed_groups(answer.scenario_cuts, groups)
+        rest = sparse.csr_array((answer.slope - rows.sum(axis=0))[None])
+        slopes = sparse.csr_array(sparse.vstack([sparse.csr_array(rows), rest], format="csr"))
+        values = np.append(values, answer.value - values.sum())
+        return cls(slopes, values - slopes @ x, np.arange(groups + 1))
+
+    def __getitem__(self, kept: Mask | Indices) -> Self:
+        return type(self)(*(getattr(self, field.name)[kept] for field in fields(self)))
+
+    def joined(self, other: Self) -> Self:
+        return type(self)(
+            sparse.csr_array(sparse.vstack([self.slopes, other.slopes], format="csr")),
+            np.append(self.intercepts, other.intercepts),
+            np.append(self.groups, other.groups),
+        )
+
+    def values(self, x: Vector) -> Vector:
+        return np.asarray(self.intercepts + self.slopes @ x)
+
+    def maxima(self, values: Vector) -> Vector:
+        """The largest of `values` in each group."""
+        return values[self.leaders(values)]
+
+    def leaders(self, values: Vector) -> Indices:
+        """The cut with the largest of `values` in each group."""
+        order = np.argsort(values, kind="stable")
+        leaders = np.empty(self.groups.max() + 1, dtype=np.intp)
+        leaders[self.groups[order]] = order
+        return leaders
+
+    def on_simplex(self, multipliers: Vector) -> Vector:
+        """Clipped and rescaled, multipliers give a valid cut whatever the QP's error."""
+        weights = np.maximum(multipliers, 1e-300)
+        return np.asarray(weights / np.bincount(self.groups, weights)[self.groups])
+
 
 # With fewer variables, or with fuller rows, dense algebra is faster.
 _FEWEST_VARIABLES, _FULLEST = 400, 0.05

@@ -11,7 +11,7 @@ from problems.core.oracle import Halfspaces
 from problems.core.term import finite_part
 from problems.numerics.qp import QpSolution, QuadraticProgram, solve_qp
 from solvers.bundle.master import rise_unit
-from solvers.common.active_set import improved_weights
+from solvers.common.bundle_qp import improved_weights
 from solvers.common.domain import STEP_BACK, Domain, excluding
 from solvers.common.incumbent import Incumbent
 from solvers.interface import Task

@@ -8,9 +8,8 @@ from scipy import sparse
 
 from problems.core.arrays import Matrix, SparseMatrix, Vector
 from problems.core.errors import NumericalError
-from problems.stochastic.model import TwoStageModel
+from problems.stochastic.model import TwoStageModel, scenario
 from problems.stochastic.scaling import equilibrated
-from problems.stochastic.scenario import scenario
 from solvers.interface import Task
 
 LOOSEST, TIGHTEST = 1e-3, 1e-10

@@ -8,7 +8,7 @@ import pytest
 
 from harness import check_oracle, run
 from harness.conformance.solvers import POLICIES
-from harness.plugins.adapters import as_problem
+from harness.plugins.problems import as_problem
 from problems.core.errors import InputError
 from problems.core.problem import named_point
 from solvers import ProximalBundle

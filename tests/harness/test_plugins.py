@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from harness import check_oracle, run
-from harness.plugins.adapters import as_problem
+from harness.plugins.problems import as_problem
 from problems import L1, InputError, Policy
 from solvers import GALBM, Direct
 

@@ -11,7 +11,7 @@ import pytest
 from scipy import optimize, sparse
 
 from harness import Budget, check_oracle, run
-from harness.plugins.adapters import as_problem
+from harness.plugins.problems import as_problem
 from problems import DataWarning, InputError
 from solvers import GALBM
 

@@ -11,8 +11,7 @@ from problems.risk.lasso import Lasso, random_lasso
 from problems.risk.svm import random_svm
 from problems.stochastic.fleet import random_fleet
 from problems.stochastic.problem import TwoStageProblem
-from solvers.admm import ADMM
-from solvers.splitting.penalty import AdaptiveStep
+from solvers.admm import ADMM, AdaptiveStep
 from solvers.splitting.prox import OwnProx
 from tests.solvers.awkward import BOUNDED, UNBOUNDED, seller
 

@@ -19,7 +19,7 @@ from problems.stochastic.network import random_network
 from problems.terms import L1, Ball, Box, ElasticNet, Simplex, SquaredL2
 from solvers.apl import APL
 from solvers.apl_subproblems import cutting_plane_lp, polyhedral
-from solvers.apl_subproblems.implied_bounds import with_implied_bounds
+from solvers.apl_subproblems.lower_bound import with_implied_bounds
 from solvers.common.cuts import Bundle
 from tests.solvers.awkward import BOUNDED, UNBOUNDED, ProxOnly, given_by
 

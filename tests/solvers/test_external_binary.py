@@ -19,7 +19,7 @@ from problems import L1, Ball, Box, ElasticNet, Policy, Polyhedron, Simplex, Zer
 from problems.core.oracle import Answer, Halfspaces, SparseCuts
 from problems.minimax.classic import maxquad
 from solvers import External
-from solvers.external.requests import Kind, Replies, Request, kind_of
+from solvers.external.protocol import Kind, Replies, Request, kind_of
 from tests.harness.plugins import Distance
 
 # Written from the manual alone.

@@ -11,9 +11,8 @@ from problems.numerics.qp import QuadraticProgram, solve_qp
 from problems.terms import Polyhedron
 from solvers.apl_subproblems.cutting_plane_lp import DenseLp, HighsLp
 from solvers.apl_subproblems.lower_bound import LowerBound
-from solvers.apl_subproblems.region import Region
-from solvers.common.active_set import ActiveSet, improved_weights
-from solvers.common.bundle_qp import BundleQp, halfspaces_of
+from solvers.apl_subproblems.polyhedral import Region
+from solvers.common.bundle_qp import ActiveSet, BundleQp, halfspaces_of, improved_weights
 from solvers.common.cuts import Bundle
 from solvers.common.projection import Projector
 

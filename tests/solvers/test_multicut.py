@@ -12,8 +12,8 @@ from problems.core.errors import InputError, NumericalError
 from problems.core.oracle import Answer, ScenarioCuts
 from problems.terms import L1, Ball, Box, ElasticNet, Polyhedron, Simplex, SquaredL2, Zero
 from solvers import LShaped, MulticutBundle
-from solvers.bundle.whole import WholeTerm
-from solvers.metric.terms import rescaler
+from solvers.bundle.model import WholeTerm
+from solvers.scaling import rescaler
 from tests.solvers.awkward import ProxOnly
 
 BUDGET = Budget(calls=300)

@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from problems.terms.polyhedron import Polyhedron
-from solvers.common.reprojection import projected_again
+from solvers.common.projection import projected_again
 
 
 @pytest.mark.parametrize("seed", range(3))

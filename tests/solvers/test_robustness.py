@@ -19,9 +19,7 @@ from problems.numerics import qp
 from problems.stochastic.network import random_network
 from problems.textbook.scalable import l1hilb, mxhilb
 from solvers import ADMM, APL, GALBM, LShaped, ProximalBundle
-from solvers.metric.task import WatchedTask
-from solvers.metric.terms import rescaler
-from solvers.metric.units import Steepness
+from solvers.scaling import Steepness, WatchedTask, rescaler
 from tests.solvers.awkward import ProxOnly, distance_to, given_by
 
 METHODS = [GALBM, ProximalBundle, APL, ADMM]

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(stores: list[Path], form: str, indices: bool, **selection: str | None) -> None:
-    from harness.solutions.loading import best_point
+    from harness.solutions import best_point
     from problems.core.errors import DataWarning
 
     with _output_to_errors():

@@ -18,9 +18,8 @@ from harness.analysis.measures import UNITS, Estimate
 from harness.analysis.runs import Outcome
 from harness.analysis.wording import power
 from harness.report.figures.canvas import Plot
-from harness.report.figures.layout import panels
+from harness.report.figures.layout import logarithmic, panels, span
 from harness.report.figures.profiles import WORK_REPEATS
-from harness.report.figures.scales import logarithmic, span
 from harness.report.figures.styles import Style, Styles
 from harness.report.tables.ranking import MEANS
 from harness.report.tables.table import Cell

@@ -14,8 +14,7 @@ from harness.analysis.measures import UNITS
 from harness.analysis.runs import LEAST_GAP, Run
 from harness.analysis.wording import power
 from harness.report.figures.canvas import Plot, line_legend, say, time_only_note
-from harness.report.figures.layout import most_panels, panel_for_each
-from harness.report.figures.scales import logarithmic, span
+from harness.report.figures.layout import logarithmic, most_panels, panel_for_each, span
 from harness.report.figures.styles import Styles
 from harness.report.tables.table import Cell
 

@@ -5,8 +5,7 @@ from harness.analysis.measures import UNITS
 from harness.analysis.policies import Contrast
 from harness.report.figures.bars import ROW, doubt_legend, draw_estimate, extent
 from harness.report.figures.canvas import Plot, line_legend
-from harness.report.figures.layout import panels
-from harness.report.figures.scales import logarithmic, span
+from harness.report.figures.layout import logarithmic, panels, span
 from harness.report.figures.styles import Styles
 from harness.report.tables.policies import RATIOS
 from harness.report.tables.table import Cell

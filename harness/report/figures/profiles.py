@@ -2,18 +2,101 @@
 
 from collections.abc import Iterator
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
-from harness.analysis.matching import Comparison
-from harness.analysis.measures import UNITS, performance_ratios
+from harness.analysis.doubts import are_mostly_short
+from harness.analysis.matching import Comparison, Costs
+from harness.analysis.measures import UNITS, Vector, log_ratios, performance_ratios, share_within
 from harness.analysis.wording import listed, power
-from harness.report.figures.canvas import Plot, line_legend, time_only_note
-from harness.report.figures.layout import grid
-from harness.report.figures.scales import span
-from harness.report.figures.shares import Row, axis_label, corners_of, draw_shares, profile_plot
+from harness.report.figures.canvas import Plot, line_legend, say, time_only_note
+from harness.report.figures.layout import (
+    grid,
+    label_row,
+    logarithmic,
+    most_panels,
+    panel_for_each,
+    span,
+)
 from harness.report.figures.styles import Styles
 from harness.report.tables.table import Cell
+
+
+class Row(NamedTuple):
+    """Of panels, with a table for each gap. `measure` names it in the CSV file."""
+
+    unit: str
+    label: str
+    measure: str
+    tables: dict[float, Costs]
+    limits: tuple[float, float]
+
+
+def profile_plot(
+    name: str, title: str, caption: str, rows: list[Row], comparison: Comparison, styles: Styles
+) -> Plot:
+    drawn = {solver for row in rows for solver in comparison.ranked(row.unit)}
+    legend = line_legend(filter(drawn.__contains__, comparison.solvers), styles)
+    figure, axes = grid(len(rows), len(rows[0].tables), legend, "instances solved")
+    numbers: list[dict[str, Cell]] = []
+    for panels, row in zip(axes, rows, strict=True):
+        label_row(panels, axis_label(row, comparison))
+        for panel, (gap, table) in zip(panels, row.tables.items(), strict=True):
+            panel.set_title(f"gap {power(gap)}")
+            draw_shares(panel, row, table, comparison, styles)
+            corners = corners_of(row, table, comparison)
+            numbers += ({"measure": row.measure, "gap": gap, **corner} for corner in corners)
+    return Plot(name, title, caption, figure, numbers)
+
+
+def axis_label(row: Row, comparison: Comparison) -> str:
+    is_short = row.unit == "seconds" and are_mostly_short(comparison)
+    return row.label + " (too short to rank)" * is_short
+
+
+def corners_of(row: Row, table: Costs, comparison: Comparison) -> Iterator[dict[str, Cell]]:
+    """Of each curve, with its two ends."""
+    for solver, values in zip(comparison.ranked(row.unit), table.T, strict=True):
+        x = np.unique([*row.limits, *values[np.isfinite(values)]])
+        for at, share in zip(x.tolist(), share_within(values, x).tolist(), strict=True):
+            yield {"method": solver, "x": at, "solved": share}
+
+
+def draw_shares(
+    panel: Axes, row: Row, table: Costs, comparison: Comparison, styles: Styles
+) -> None:
+    # Imported only now: it takes longer than the whole report of one instance.
+    import seaborn as sns
+
+    solvers, (low, high) = comparison.ranked(row.unit), row.limits
+    markers = 3 if len(solvers) <= 6 else 2
+    panel.set_ylim(-0.03, 1.04)
+    panel.set_yticks([0, 0.25, 0.5, 0.75, 1], ["0", "", "50%", "", "100%"])
+    logarithmic(panel.xaxis, low, high)
+    for place, (solver, values) in enumerate(zip(solvers, table.T, strict=True)):
+        # Staggered markers tell apart curves that lie on each other.
+        stagger = (np.arange(markers) + (place + 0.5) / len(solvers)) / markers
+        marked = low * (high / low) ** stagger
+        x = np.unique([low, high, *marked, *values[np.isfinite(values)]])
+        sns.lineplot(
+            x=x,
+            y=share_within(values, x),
+            ax=panel,
+            estimator=None,
+            drawstyle="steps-post",
+            markevery=np.searchsorted(x, marked).tolist(),
+            markeredgewidth=0,
+            markersize=4.5,
+            **styles[solver].line,
+        )
+    if not np.isfinite(table).any():
+        say(panel, "none solved")
+
 
 WORK_REPEATS = " Work is left out, because it is nearly proportional to oracle calls."
 PERFORMANCE = (
@@ -102,3 +185,53 @@ def _data_rows(comparison: Comparison) -> list[Row]:
         costs = {g: np.maximum(comparison.costs(unit, g), least) / divisor for g in comparison.gaps}
         rows.append(Row(unit, label, label, costs, span(np.ravel([*costs.values()]), 1.5)))
     return rows
+
+
+def log_ratio_profiles(comparison: Comparison, unit: str, styles: Styles) -> list[Plot]:
+    """Of two methods, or of the one in focus against each other one. Otherwise there is none."""
+    solvers, gap = comparison.ranked(unit), comparison.telling_gap
+    if len(solvers) < 2 or (len(solvers) > 2 and comparison.focus not in solvers):
+        return []
+    first, *others = solvers[: most_panels() + 1]
+    costs, title = comparison.costs(unit, gap).T, UNITS[unit].title
+    legend: dict[str, Artist] = {
+        f"{styles[solver].name} is cheaper": Patch(color=styles[solver].colour, linewidth=0)
+        for solver in (first, *others)
+    }
+    titles = [f"{styles[first].name} / {styles[other].name}" for other in others]
+    figure, axes = panel_for_each(titles, legend, "log₂ of the ratio")
+    is_short = unit == "seconds" and are_mostly_short(comparison)
+    numbers: list[dict[str, Cell]] = []
+    for panel, other, theirs in zip(axes, others, costs[1:], strict=False):
+        ratios = log_ratios(costs[0], theirs, UNITS[unit].resolution)
+        order = np.argsort(ratios, kind="stable")
+        _draw(panel, ratios[order], styles[first].colour, styles[other].colour)
+        panel.set_xlabel(f"instances, by {title}" if not is_short else "(too short to rank)")
+        names = [comparison.instances[place] for place in order]
+        numbers += (
+            {"first": first, "second": other, "instance": name, "log2 ratio": ratio}
+            for name, ratio in zip(names, ratios[order].tolist(), strict=True)
+        )
+    caption = (
+        f"Each bar is one instance, and shows log₂ of the ratio of two methods' {title} to reach "
+        f"a relative gap of {power(gap)}. The bars are sorted; at −1, the first method needs half "
+        "as much as the second. A pale bar of full length is an instance that only one of them "
+        "solved, and an instance that neither solved has no bar."
+    )
+    if len(others) < len(solvers) - 1:
+        caption += f" The figure shows {len(others)} of the {len(solvers) - 1} other methods."
+    return [Plot(f"log-ratio-{unit}", f"Log-ratio profile of {title}", caption, figure, numbers)]
+
+
+def _draw(panel: Axes, ratios: Vector, below: str, above: str) -> None:
+    limit = 1.2 * np.abs(ratios[np.isfinite(ratios)]).max(initial=1)
+    colours = [
+        (below if ratio < 0 else above, 1 if np.isfinite(ratio) else 0.35) for ratio in ratios
+    ]
+    places, heights = np.arange(1, ratios.size + 1), np.clip(ratios, -limit, limit)
+    panel.bar(places, heights, 0.85, color=colours, linewidth=0)
+    panel.axhline(0, color="#555555", linewidth=0.7)
+    panel.set(xlim=(0.4, ratios.size + 0.6), ylim=(-limit, limit))
+    panel.grid(False, axis="x")
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_major_locator(MaxNLocator(5, integer=True))

@@ -8,8 +8,7 @@ from harness.analysis.runs import methods_of
 from harness.analysis.scaling import Series
 from harness.analysis.wording import power
 from harness.report.figures.canvas import Plot, line_legend
-from harness.report.figures.layout import columns_for, is_wide, panels, titled
-from harness.report.figures.scales import logarithmic, span
+from harness.report.figures.layout import columns_for, is_wide, logarithmic, panels, span, titled
 from harness.report.figures.styles import Styles
 from harness.report.tables.scaling import scaling_table
 

@@ -1,21 +1,119 @@
 """The page of a study."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from harness.analysis.cautions import cautions
 from harness.analysis.doubts import time_cautions
-from harness.analysis.matching import comparisons
+from harness.analysis.matching import Comparison, comparisons
+from harness.analysis.policies import policy_contrasts
 from harness.analysis.runs import Run
+from harness.analysis.scaling import scaling_series
 from harness.analysis.study import Study
 from harness.analysis.tuning import tuning_cautions
-from harness.analysis.wording import counted, listed
-from harness.report.figures.styles import styles_of
+from harness.analysis.verdict import answer
+from harness.analysis.wording import conditions_of, counted, listed
+from harness.report.figures import bars, profiles
+from harness.report.figures.canvas import Plot
+from harness.report.figures.convergence import convergence
+from harness.report.figures.policies import policy_plot
+from harness.report.figures.profiles import log_ratio_profiles
+from harness.report.figures.scaling import scaling_plot
+from harness.report.figures.styles import Styles, styles_of
 from harness.report.page.explorer import explorer_data, plotly_script
-from harness.report.page.rendering import linked_files, write_sections
-from harness.report.page.sections import sections
-from harness.report.page.terms import terms
+from harness.report.page.rendering import Section, linked_files, terms, write_sections
+from harness.report.tables import accounts, ranking
 from harness.report.tables.accounts import commands
+from harness.report.tables.paper import SOURCE, paper_parts
+from harness.report.tables.policies import policy_table
+from harness.report.tables.ranking import pair_tables
+from harness.report.tables.scaling import scaling_table
+from harness.report.tables.table import Table
+from harness.report.tables.tuning import tuning_table
+
+# Comparisons past this many get their tables, and no figures.
+MOST_DRAWN = 6
+ONE_INSTANCE = "Profiles of one instance would only repeat the tables; --all-figures draws them."
+
+
+def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[Section]:
+    runs, gaps = study.runs, study.options.gaps
+    if found:
+        lead = answer(found[0])
+        if len(found) > 1:
+            lead += (
+                f" This summary covers one of {len(found)} sets of comparable runs; the rest are "
+                "under Other comparisons."
+            )
+        yield Section("Summary", lead, [ranking.ranking(found[0]), *pair_tables(found[0])])
+    elif fault := next(filter(None, (run.record.oracle_fault for run in runs)), ""):
+        yield Section("Summary", f"Nothing is ranked, because the oracle is wrong: {fault}.", [])
+    elif any(run.stopped_early for run in runs):
+        yield Section(
+            "Summary", "Nothing is ranked, because budget.gap ended the runs too early.", []
+        )
+    else:
+        yield Section("Summary", "No method supports its problem, so there is nothing to rank.", [])
+    if any(run.tuning for run in runs):
+        yield Section("Tuning", "", [tuning_table(runs)])
+    if tables := list(paper_parts(runs)):
+        yield Section("The GALBM paper", f"The published figures are from {SOURCE}.", tables)
+    if series := scaling_series(runs, gaps[-1]):
+        yield Section(
+            "Scaling", "", [scaling_plot(series, styles, gaps[-1]), scaling_table(series)]
+        )
+    if found:
+        lead = "" if _has_profiles(found[0]) else ONE_INSTANCE
+        yield Section("Comparison", lead, _comparison_parts(found[0], styles))
+    if contrasts := policy_contrasts(runs, gaps):
+        yield Section(
+            "Oracle policies", "", [policy_plot(contrasts, styles), policy_table(contrasts)]
+        )
+    if found and found[0].options.separate_profiles:
+        yield Section("Separate profiles", "", profiles.separate_profiles(found[0], styles))
+    yield from _other_sets(found, styles)
+    yield Section("Failures", "", accounts.troubles(runs, gaps[-1]))
+    tables = [accounts.reference_table(runs), accounts.provenance_table(runs)]
+    yield Section("Reproducibility", "", [*tables, accounts.run_table(runs)])
+
+
+def _other_sets(found: list[Comparison], styles: Styles) -> Iterator[Section]:
+    for number, comparison in enumerate(found[1:], 2):
+        solvers, instances = comparison.solvers, comparison.instances
+        parts: list[Plot | Table] = [ranking.ranking(comparison), *pair_tables(comparison)]
+        if len(solvers) > 1 and number <= MOST_DRAWN:
+            if _has_profiles(comparison):
+                parts.append(profiles.performance_profiles(comparison, styles))
+            earlier = found[: number - 1]
+            if not any(comparison.cells.keys() <= other.cells.keys() for other in earlier):
+                parts.append(convergence(comparison, "seconds", styles))
+        if len(solvers) > 1:
+            parts += [ranking.details(comparison), ranking.cost_table(comparison)]
+        extent = f"{listed(solvers, 2)} on {counted(len(instances), 'instance')}"
+        title = f"Set {number}: {extent}; {conditions_of(comparison.runs[0])}"
+        named = [replace(part, name=f"{part.name}-{number}") for part in parts]
+        yield Section(title, answer(comparison), named, folded=True)
+
+
+def _has_profiles(comparison: Comparison) -> bool:
+    return len(comparison.instances) > 1 or comparison.options.all_figures
+
+
+def _comparison_parts(comparison: Comparison, styles: Styles) -> Iterator[Plot | Table]:
+    if _has_profiles(comparison):
+        for unit in ("calls", "seconds"):
+            yield from log_ratio_profiles(comparison, unit, styles)
+        yield profiles.performance_profiles(comparison, styles)
+        yield profiles.data_profiles(comparison, styles)
+        yield profiles.target_profiles(comparison, styles)
+        yield bars.outcomes(comparison, styles)
+        yield bars.means(comparison, styles)
+    yield ranking.details(comparison)
+    yield convergence(comparison, "calls", styles)
+    yield convergence(comparison, "seconds", styles)
+    yield bars.time_split(comparison, styles)
+    yield ranking.cost_table(comparison)
 
 
 def write_page(study: Study, page: Path) -> None:

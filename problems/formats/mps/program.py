@@ -1,13 +1,17 @@
 """The LP of a core file, by name and as the file states it."""
 
 import math
+from array import array
 from bisect import bisect_left
 from dataclasses import dataclass, field
+from typing import Literal
 
+import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from problems.core.arrays import SparseMatrix
-from problems.formats.mps.names import Names
+from problems.core.arrays import Matrix, SparseMatrix, Vector
+from problems.formats.mps.source import Names, Source, quote
 
 
 @dataclass(eq=False)
@@ -41,3 +45,139 @@ class Core:
     def unlimited_rhs(self, row: int) -> float | None:
         """The infinite right-hand side that lifts the limit of an inequality."""
         return {"L": math.inf, "G": -math.inf}.get(self.row_types[row])
+
+
+def row_bounds(types: NDArray[np.str_], rhs: Matrix, ranges: Matrix) -> tuple[Matrix, Matrix]:
+    """A range extends an L row downwards, a G row upwards, and an E row the way of its sign."""
+    downwards = (types == "L") | ((types == "E") & (ranges < 0))
+    far = np.where(downwards, -np.abs(ranges), np.abs(ranges))
+    np.add(far, rhs, out=far, where=np.isfinite(far) & np.isfinite(rhs))
+    np.copyto(far, np.where(downwards, -np.inf, np.inf), where=np.isinf(rhs))
+    return np.where(downwards, far, rhs), np.where(downwards, rhs, far)
+
+
+def filled(values: dict[int, float], defaults: Vector) -> Vector:
+    defaults[list(values)] = list(values.values())
+    return defaults
+
+
+Integers = Literal["refuse", "relax", "keep"]
+MAXIMIZES = "the kind of the note on a model that maximizes"
+
+
+class CoreBuilder:
+    """`sense`, if given, overrules the file's."""
+
+    def __init__(self, source: Source, integers: Integers, sense: str | None) -> None:
+        self.source = source
+        self.integers = integers
+        self.sense = sense
+        self.core = Core()
+        self.sense_line: int | None = None
+        self.negative_upper: dict[int, int] = {}
+        # Typed arrays take a quarter of the memory of lists.
+        self.entry_rows, self.entry_columns, self.entry_lines = array("i"), array("i"), array("i")
+        self.entry_values = array("d")
+
+    def state_sense(self, word: str, line: int | None = None) -> None:
+        self.core.maximize = word.upper().startswith("MAX")
+        self.sense_line = line or self.source.line
+
+    def add_row(self, name: str, row_type: str) -> int:
+        if name in self.core.rows.positions:
+            self.source.fail(f"the row {quote(name)} is declared twice")
+        self.core.row_types.append(row_type)
+        return self.core.rows.add(name)
+
+    def add_entry(self, row: int, column: int, value: float) -> None:
+        self.entry_rows.append(row)
+        self.entry_columns.append(column)
+        self.entry_values.append(value)
+        self.entry_lines.append(self.source.line)
+
+    def add_entries(self, row: int, values: dict[int, float]) -> None:
+        self.entry_rows.extend([row] * len(values))
+        self.entry_columns.extend(values)
+        self.entry_values.extend(values.values())
+        self.entry_lines.extend([self.source.line] * len(values))
+
+    def add_empty_column(self, name: str) -> int:
+        """Writers leave a column out of the matrix if it has no entry. So does a misspelling."""
+        self.source.note(
+            f"the column {quote(name)} is in no row and has no cost; check its spelling",
+            kind="empty column",
+        )
+        column = self.core.columns.add(name)
+        self.core.unplaced.add(column)
+        return column
+
+    def in_first_set(self, section: str, name: str) -> bool:
+        first = self.core.set_names.setdefault(section, name)
+        if name.casefold() == first.casefold():
+            return True
+        if not (name and first):
+            self.source.fail(f"some lines of {section} name their set and some do not")
+        self.source.note(f"only the first set of {section}, {quote(first)}, is used")
+        return False
+
+    def set_rhs(self, row: int, value: float) -> None:
+        if math.isinf(value) and value != self.core.unlimited_rhs(row):
+            name = quote(self.core.rows.spelled[row])
+            self.source.fail(f"the row {name} cannot have the right-hand side {value}")
+        self.core.rhs[row] = value
+
+    def set_bounds(self, column: int, lower: float | None, upper: float | None) -> None:
+        core = self.core
+        for value, bounds, closed in ((lower, core.lower, 1), (upper, core.upper, -1)):
+            if value == closed * math.inf:
+                name = quote(core.columns.spelled[column])
+                self.source.fail(f"no value of {name} meets the bound {value}")
+            if value is not None:
+                bounds[column] = value
+        if lower is None and upper is not None and upper < 0:
+            self.negative_upper[column] = self.source.line
+
+    def make_integer(self, column: int) -> None:
+        if self.integers == "refuse":
+            self.source.fail(
+                f"integer variables are not supported, and "
+                f"{quote(self.core.columns.spelled[column])} is one; use problem=smps_dual for "
+                "the bound of dual decomposition, or set problem.relax_integers=true to solve "
+                "the continuous relaxation"
+            )
+        if self.integers == "keep":
+            self.core.integer.add(column)
+
+    def finish(self) -> Core:
+        core, note = self.core, self.source.note
+        self._build_matrix()
+        for column, line in self.negative_upper.items():
+            if column not in core.lower and core.upper[column] < 0:
+                core.lower[column] = -math.inf
+                note("a negative upper bound with no lower bound makes the lower one -inf", line)
+        if self.sense:
+            core.maximize = self.sense == "max"
+        elif core.maximize:
+            note(
+                "the model maximizes, so its negative is minimized: in the results, `value` has "
+                "the file's sign and `objective` the opposite",
+                self.sense_line,
+                MAXIMIZES,
+            )
+        return core
+
+    def _build_matrix(self) -> None:
+        core = self.core
+        if not self.entry_values:
+            self.source.fail("the model has no columns")
+        rows, columns = np.array(self.entry_rows), np.array(self.entry_columns)
+        shape = len(core.rows), len(core.columns)
+        core.matrix = sparse.csr_array((np.array(self.entry_values), (rows, columns)), shape=shape)
+        if core.matrix.nnz < rows.size:
+            _, firsts = np.unique(np.ravel_multi_index((rows, columns), shape), return_index=True)
+            at = int(np.setdiff1d(np.arange(rows.size), firsts)[0])
+            column, row = core.columns.spelled[columns[at]], core.rows.spelled[rows[at]]
+            cause = f"the column {quote(column)} has two entries in the row {quote(row)}"
+            self.source.fail(cause, self.entry_lines[at])
+        core.matrix.eliminate_zeros()
+        core.matrix.sort_indices()

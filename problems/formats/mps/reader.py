@@ -3,11 +3,9 @@
 from pathlib import Path
 
 from problems.formats.files import read_text
-from problems.formats.mps.builder import MAXIMIZES, CoreBuilder, Integers
-from problems.formats.mps.lp_format import LpParser
-from problems.formats.mps.lp_tokens import is_lp_format
+from problems.formats.mps.lp_format import LpParser, is_lp_format
 from problems.formats.mps.mps_format import CoreParser
-from problems.formats.mps.program import Core
+from problems.formats.mps.program import MAXIMIZES, Core, CoreBuilder, Integers
 from problems.formats.mps.source import Source, parse_text
 
 

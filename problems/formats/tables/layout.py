@@ -1,17 +1,89 @@
 """Where the table is in a CSV file: its delimiter, its header and its first row of data."""
 
 import csv
+import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from pathlib import Path
 
 from problems.core.errors import DataWarning, InputError
-from problems.formats.tables.numbers import MISSING, is_number
-from problems.formats.tables.row_names import is_shifted
+
+
+def is_shifted(path: Path, header: str, lines: list[str], delimiter: str) -> bool:
+    """Whether the header's first name belongs to the second column.
+
+    Rows with one more cell than the header, the last being empty, may just end in a delimiter.
+    R shows itself by quoting its row numbers and no other number. Without that, the file is read
+    as it stands, with a warning if the first column looks like row names.
+    """
+    lines = [line.rstrip("\r\n") for line in lines if line.strip()]
+    names, *rows = csv.reader([header.rstrip("\r\n"), *lines], delimiter=delimiter)
+    if not rows or any(len(row) != len(names) + 1 for row in rows):
+        return False
+    quoted_numbers = [re.findall(r'"[-+.,\deE]+"', line) for line in lines]
+    firsts = [row[0] for row in rows]
+    if header.startswith('"') and quoted_numbers == [[f'"{first}"'] for first in firsts]:
+        return True
+    numbers = [int(first) for first in firsts if first.isdecimal()]
+    # R numbers rows from 1, and a selection of rows keeps its numbers.
+    if not numbers or (numbers == sorted(numbers) and len(rows) > 2 and numbers[0] <= len(rows)):
+        warnings.warn(
+            f"{path}: each row has one more cell than the header, and the first column is read as "
+            f"{names[0][:40]!r}; if it holds R's row names, begin the header with an empty cell",
+            DataWarning,
+            stacklevel=2,
+        )
+    return False
+
+
+MISSING = ("", "?", "-", "na", "n/a", "#n/a", "nan", "null", "<na>")
+
+_BLANKS = " '’\u00a0\u2009\u202f"
+_GROUP_MARKS = {".": "," + _BLANKS, ",": "." + _BLANKS}
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][-+]?\d+)?"
+    )
+    for mark, groups in _GROUP_MARKS.items()
+}
+_PLAIN = {mark: str.maketrans(mark, ".", groups) for mark, groups in _GROUP_MARKS.items()}
+_TO_ASCII = {ord("−"): ord("-"), **{0xFEE0 + code: code for code in range(0x21, 0x7F)}}
+_ACCOUNTING_NEGATIVE = re.compile(r"\(([\d.,].*)\)|([\d.,].*)-")
+_NUMBERED_NAME = re.compile(r"\(\d{1,2}\)")
+
+
+def parse_cell(cell: str, mark: str) -> float:
+    """The value of a cell whose decimal mark is `mark`, or NaN if it has none."""
+    cell = cell.strip().translate(_TO_ASCII)
+    if negative := _ACCOUNTING_NEGATIVE.fullmatch(cell):
+        cell = f"-{negative[1] or negative[2]}"
+    return float(cell.translate(_PLAIN[mark])) if _NUMBER[mark].fullmatch(cell) else math.nan
+
+
+def is_number(cell: str) -> bool:
+    """For telling data from a header, where (1), (2), ... are names."""
+    if _NUMBERED_NAME.fullmatch(cell):
+        return False
+    return any(not math.isnan(parse_cell(cell, mark)) for mark in _NUMBER)
+
+
+def decimal_mark(cells: Iterable[str]) -> tuple[str | None, str | None]:
+    """The mark of the first cell that only one mark explains, else a cell like 1,234, if any."""
+    ambiguous = None
+    for cell in cells:
+        if "." in cell or "," in cell:
+            marks = [mark for mark in _NUMBER if not math.isnan(parse_cell(cell, mark))]
+            if len(marks) == 1:
+                return marks[0], None
+            if marks and (ambiguous is None or "," not in ambiguous):
+                ambiguous = cell.strip()
+    return None, ambiguous
+
 
 Column = str | int
 """A column's name, or its number from 1."""

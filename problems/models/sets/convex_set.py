@@ -13,12 +13,16 @@ from problems.core.oracle import Halfspaces
 from problems.core.term import FEASIBILITY_TOLERANCE
 from problems.models.calculus.tape import Tape
 from problems.models.parts import Part
-from problems.models.sets.cones import Spectrum
-from problems.models.sets.projection import NewtonProjection, Projected, has_exact_projection
+from problems.models.sets.projection import (
+    NewtonProjection,
+    Projected,
+    Spectrum,
+    has_exact_projection,
+)
 from problems.models.value_function import ValueFunction
 from problems.terms import Polyhedron
 from problems.terms.sets import Indicator
-from problems.whole.units import fitted_units, is_mild, power_of_two, written_units
+from problems.whole.program import fitted_units, is_mild, power_of_two, written_units
 
 _ROUNDING, _QP_ROUNDING = 1e-13, 1e-9
 # Without Newton's method, the projection of a point of the boundary may move it by so much.

@@ -1,25 +1,219 @@
 """The iterations of the bounded dual simplex, with dual steepest-edge pricing."""
 
+import math
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
 from problems.core.arrays import Vector
 from problems.numerics.compiled import subroutine
-from problems.stochastic.simplex.factorization import factorize
-from problems.stochastic.simplex.inverse import (
+from problems.stochastic.simplex.factorization import (
     eliminate,
     eliminate_both,
     eliminate_transposed,
+    factorize,
     replace_column,
 )
-from problems.stochastic.simplex.ratio_test import NEGLIGIBLE, choose_entering, form_row
-from problems.stochastic.simplex.vectors import add_line, clear, list_nonzeros, tolerance
-from problems.stochastic.simplex.vertex import solve_for_basic, start_from_slacks
 from problems.stochastic.simplex.workspace import (
     FALL,
     MOST_UPDATES,
     RISE,
+    Inverse,
+    Lines,
+    PivotRow,
+    Places,
     Program,
+    Scratch,
     Vertex,
     Workspace,
 )
+
+WORD = 64
+
+
+@subroutine
+def clear(vector: Vector) -> None:
+    for k in range(vector.size):
+        vector[k] = 0.0
+
+
+@subroutine
+def list_nonzeros(vector: Vector, negligible: float, nonzeros: Places) -> int:
+    """By way of bit masks, which vector instructions fill without a branch to guess wrong."""
+    count = 0
+    for first in range(0, vector.size, WORD):
+        mask, part = 0, vector[first : first + WORD]
+        for k in range(part.size):
+            mask |= int(abs(part[k]) > negligible) << k
+        count = list_bits(mask, first, nonzeros, count)
+    return count
+
+
+@subroutine
+def list_bits(mask: int, first: int, places: Places, count: int) -> int:
+    """Append to `count` places those of the set bits, from `first` on. Returns the new count."""
+    while mask:
+        places[np.uint64(count)] = first + trailing_zeros(mask)
+        mask &= mask - 1
+        count += 1
+    return count
+
+
+@subroutine
+def add_line(matrix: Lines, line: int, multiple: float, vector: Vector) -> None:
+    for k in range(matrix.start[line], matrix.start[line + 1]):
+        vector[matrix.place[k]] += multiple * matrix.value[k]
+
+
+@subroutine
+def tolerance(largest: float) -> float:
+    """What passes for zero among numbers up to this size: 1e-9, unless all are small or large."""
+    return min(max(1e-9, 1e-14 * largest), 1e-10 * largest)
+
+
+_ROUNDING = 1e-14
+
+
+@subroutine
+def price(rows: Lines, cost: Vector, inverse: Inverse, vertex: Vertex, nonzeros: Places) -> float:
+    """Set the duals and reduced costs, and return the largest dual's size."""
+    basic, duals, _, reduced, _, _ = vertex
+    for row in range(basic.size):
+        duals[row] = cost[basic[row]] * inverse.scale[row]
+    eliminate_transposed(inverse, duals)
+    for variable in range(cost.size):
+        reduced[variable] = cost[variable]
+    largest, count = 0.0, list_nonzeros(duals, 0.0, nonzeros)
+    for k in range(count):
+        largest = max(largest, abs(duals[nonzeros[k]]))
+    for k in range(count):
+        row = nonzeros[k]
+        # Left in, rounding would pass for a slope along a variable that f does not depend on.
+        duals[row] *= abs(duals[row]) > _ROUNDING * largest
+        add_line(rows, row, -duals[row], reduced)
+    return largest
+
+
+@subroutine
+def place_at_bounds(lower: Vector, upper: Vector, vertex: Vertex, largest_dual: float) -> bool:
+    """Put each nonbasic variable where its reduced cost wants it. False if a bound is missing."""
+    basic, _, values, reduced, _, moves = vertex
+    for variable in basic:
+        reduced[variable] = 0.0
+    slack, missing = 10 * tolerance(largest_dual), 0
+    for k in range(values.size):
+        low, high, rises, falls = lower[k], upper[k], reduced[k] < -slack, reduced[k] > slack
+        missing += (rises & (high == math.inf)) | (falls & (low == -math.inf))
+        value = high if rises | ((abs(high) < abs(low)) & (not falls)) else low
+        values[k] = value = value if abs(value) < math.inf else 0.0
+        moves[k] = RISE * (value < high) + FALL * (value > low)
+    for variable in basic:
+        values[variable], moves[variable] = 0.0, 0
+    return missing == 0
+
+
+@subroutine
+def solve_for_basic(columns: Lines, inverse: Inverse, vertex: Vertex, scratch: Scratch) -> float:
+    """After `place_at_bounds`, set the basic values. Returns the largest nonbasic one's size."""
+    values, sums, largest = vertex.values, scratch.column, 0.0
+    clear(sums)
+    for k in range(list_nonzeros(values, 0.0, scratch.nonzeros)):
+        variable = scratch.nonzeros[k]
+        largest = max(largest, abs(values[variable]))
+        add_line(columns, variable, -values[variable], sums)
+    eliminate(inverse, sums)
+    for row in range(sums.size):
+        values[vertex.basic[row]] = sums[row] * inverse.scale[row]
+    return largest
+
+
+@subroutine
+def start_from_slacks(vertex: Vertex) -> None:
+    for row in range(vertex.basic.size):
+        vertex.basic[row] = vertex.values.size - vertex.basic.size + row
+        vertex.weights[vertex.basic[row]] = 1.0
+
+
+NEGLIGIBLE = 1e-13
+_SMALLEST_ENTRY = 1e-9
+
+
+@subroutine
+def form_row(rows: Lines, inverse_row: Vector, entries: Vector, nonzeros: Places) -> float:
+    """Multiply a row of B⁻¹ out to the tableau's, and return its squared norm."""
+    clear(entries)
+    weight = 0.0
+    for k in range(list_nonzeros(inverse_row, NEGLIGIBLE, nonzeros)):
+        multiple = inverse_row[nonzeros[k]]
+        weight += multiple * multiple
+        add_line(rows, nonzeros[k], multiple, entries)
+    return weight
+
+
+@subroutine
+def choose_entering(
+    columns: Lines,
+    lower: Vector,
+    upper: Vector,
+    vertex: Vertex,
+    row: PivotRow,
+    breach: float,
+    slack: float,
+    flips: Vector,
+) -> tuple[int, bool]:
+    """The entering variable, or -1 if none can mend the breach.
+
+    Variables that reach their other bound sooner are moved there. If any did, which the second
+    result tells, `flips` is the change of the right-hand side.
+    """
+    flipped, eligible = False, _list_candidates(vertex, row)
+    while eligible:
+        choice = _harris(vertex.reduced, row, eligible, slack)
+        variable = row.candidates[choice]
+        entry = row.entries[variable]
+        breach -= abs(entry) * (upper[variable] - lower[variable])
+        if not breach > 0:
+            return int(variable), flipped
+        if not flipped:
+            clear(flips)
+            flipped = True
+        bound = upper[variable] if entry > 0 else lower[variable]
+        add_line(columns, variable, vertex.values[variable] - bound, flips)
+        vertex.values[variable], vertex.moves[variable] = bound, FALL if entry > 0 else RISE
+        eligible -= 1
+        row.candidates[choice] = row.candidates[eligible]
+    return -1, flipped
+
+
+@subroutine
+def _list_candidates(vertex: Vertex, row: PivotRow) -> int:
+    """The variables that can move the way that mends the breach."""
+    count = 0
+    for first in range(0, row.entries.size, WORD):
+        entries, moves = row.entries[first : first + WORD], vertex.moves[first : first + WORD]
+        mask = 0
+        for k in range(entries.size):
+            rises, falls = entries[k] > _SMALLEST_ENTRY, entries[k] < -_SMALLEST_ENTRY
+            mask |= ((moves[k] & rises) | (moves[k] // FALL & falls)) << k
+        count = list_bits(mask, first, row.candidates, count)
+    return count
+
+
+@subroutine
+def _harris(reduced: Vector, row: PivotRow, count: int, slack: float) -> int:
+    """The candidate with the largest entry among those whose ratio is nearly the least."""
+    entries, candidates, ratios = row
+    longest = math.inf
+    for k in range(count):
+        reciprocal = 1.0 / entries[candidates[k]]
+        ratios[k] = ratio = reduced[candidates[k]] * reciprocal
+        longest = min(longest, ratio + slack * abs(reciprocal))
+    best, largest = 0, 0.0
+    for k in range(count):
+        if ratios[k] <= longest and abs(entries[candidates[k]]) > largest:
+            best, largest = k, abs(entries[candidates[k]])
+    return best
+
 
 OPTIMAL, INFEASIBLE, FAILED = 0, 1, 2
 # A factorization takes about as long as this many operations for each row, entry and change.

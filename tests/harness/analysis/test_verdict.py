@@ -12,8 +12,7 @@ from harness.analysis.options import Options
 from harness.analysis.policies import policy_contrasts
 from harness.analysis.study import read_study
 from harness.analysis.verdict import answer
-from harness.report.tables.pairs import pair_tables
-from harness.report.tables.ranking import ranking
+from harness.report.tables.ranking import pair_tables, ranking
 from problems.core.errors import InputError
 from tests.harness.made_up import made_up, stored
 

@@ -17,7 +17,7 @@ from harness.report.figures.canvas import look
 from harness.report.figures.profiles import performance_profiles
 from harness.report.figures.styles import styles_of
 from harness.report.page.explorer import explorer_data
-from harness.report.page.sections import sections
+from harness.report.page.writer import sections
 from harness.report.tables.accounts import reference_table, run_table
 from harness.report.tables.ranking import ranking
 from harness.report.tables.table import as_csv

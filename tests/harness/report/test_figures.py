@@ -12,11 +12,9 @@ from harness.analysis.options import Options
 from harness.analysis.study import read_study
 from harness.report.figures.canvas import look
 from harness.report.figures.convergence import convergence
-from harness.report.figures.log_ratios import log_ratio_profiles
-from harness.report.figures.profiles import separate_profiles, target_profiles
+from harness.report.figures.profiles import log_ratio_profiles, separate_profiles, target_profiles
 from harness.report.figures.styles import styles_of
-from harness.report.tables.pairs import pair_tables
-from harness.report.tables.ranking import ranking
+from harness.report.tables.ranking import pair_tables, ranking
 from harness.report.tables.typesetting import as_latex
 from problems.core.errors import InputError
 from tests.harness.made_up import made_up, stored

@@ -14,7 +14,7 @@ import pytest
 from harness import Budget, cases, run, run_case
 from harness.config.building import Builder
 from harness.conformance.solvers import small_problems
-from harness.running.tracing import NO_ORACLE
+from harness.running.endings import NO_ORACLE
 from problems import Box, InputError, Policy
 from problems.core.errors import UnsupportedError
 from problems.core.oracle import Answer

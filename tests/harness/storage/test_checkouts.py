@@ -4,8 +4,7 @@ import shutil
 from pathlib import Path
 
 from harness import Store, load_results
-from harness.storage.checkouts import checkout_of
-from harness.storage.provenance import ROOT
+from harness.storage.provenance import ROOT, checkout_of
 from tests.harness.repositories import commit, start_repository
 
 

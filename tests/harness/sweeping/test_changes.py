@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 from harness import Store, cases, load_results, sweep
+from harness.sweeping.builds import ChangedError
 from harness.sweeping.supervisor import Supervisor
-from harness.sweeping.workshop import ChangedError
 from problems.core.errors import BundlebenchError, InputError
 
 RELEASE = Path(__file__).parents[2] / "release" / "708ee3f"

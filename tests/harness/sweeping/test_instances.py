@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from harness import sweep
-from harness.plugins.adapters import as_problem
+from harness.plugins.problems import as_problem
 from problems import Box, cvxpy_problem
 
 MODEL = """

@@ -8,7 +8,7 @@ from harness import Budget, load_results, run, sweep
 from harness.analysis.cautions import cautions
 from harness.analysis.runs import Outcome
 from harness.analysis.study import read_study
-from harness.running import waiting
+from harness.running.scoring import reference as waiting
 from harness.storage.keys import digest
 from problems import DataWarning
 from solvers import GALBM
@@ -77,7 +77,7 @@ def test_a_run_from_python_warns_of_a_reference_that_it_beats(vee):
 
 def test_a_slow_reference_says_so_and_is_held_to_the_budget(command, monkeypatch):
     monkeypatch.setattr(waiting, "FIRST_SECONDS", 0.0)
-    monkeypatch.setattr("harness.running.reference.LEAST_SECONDS", 0.0)
+    monkeypatch.setattr("harness.running.scoring.reference.LEAST_SECONDS", 0.0)
     output = command(*VEE, *IDLE, "problem.sleep=3600", "budget.seconds=0.1")
     assert "of at most 0.3; reference=skip skips this solve" in output
     assert "no reference optimum: it took more than 0.3 seconds" in output

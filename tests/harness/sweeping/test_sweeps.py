@@ -222,7 +222,7 @@ def test_the_content_of_data_decides_and_not_its_path(folder):
     [
         ("solvers/apl.py", True),
         ("problems/numerics/highs.py", True),
-        ("harness/running/scoring.py", True),
+        ("harness/running/scoring/scorer.py", True),
         ("solvers/admm.py", False),
         ("harness/cli/printing.py", False),
         ("harness/report/__init__.py", False),

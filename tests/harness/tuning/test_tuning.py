@@ -16,8 +16,7 @@ from harness.analysis.tuning import tuning_cautions
 from harness.config.building import Builder
 from harness.config.registry import Registry
 from harness.report.tables.tuning import tuning_table
-from harness.tuning.candidates import read_candidates
-from harness.tuning.spaces import parse_dimension
+from harness.tuning.candidates import parse_dimension, read_candidates
 from harness.tuning.trials import Judge, refused
 from problems.core.errors import BundlebenchError, DataWarning, InputError
 from tests.harness.made_up import made_up, study_of

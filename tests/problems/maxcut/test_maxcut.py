@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from problems import DataWarning, InputError, maxcut_problem
-from problems.maxcut import oracle, spectrum
+from problems.maxcut import oracle
 from problems.maxcut.graphs import cut_matrix, random_graph
 from problems.maxcut.problem import MaxCutBound
 
@@ -119,7 +119,7 @@ def test_a_target_and_a_tolerance_save_steps():
 @pytest.mark.parametrize("nodes", [20, 300])
 def test_the_proof_fails_just_below_the_top_eigenvalue(nodes):
     matrix = random_graph(nodes, degree=3, signed=True)
-    is_definite, top = spectrum.DefinitenessTest(matrix), np.linalg.eigvalsh(matrix.toarray())[-1]
+    is_definite, top = oracle.DefinitenessTest(matrix), np.linalg.eigvalsh(matrix.toarray())[-1]
     assert is_definite(np.full(nodes, top + 1e-10))
     assert not is_definite(np.full(nodes, top - 1e-10))
     assert not is_definite(matrix.diagonal())

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from problems import cvxpy_problem
 from problems.models.calculus.atoms import CONIC_ONLY, LAYOUTS, LINEAR
-from problems.models.derivatives import Differentiated
+from problems.models.conic_sum import Differentiated
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -11,7 +11,7 @@ from problems.formats.mps.source import parse_number
 from problems.smps import read_smps
 from problems.smps.problem import smps_problem
 from problems.stochastic.extensive import solve_extensive_form
-from problems.stochastic.scenario import scenario
+from problems.stochastic.model import scenario
 from tests.smps_samples import CORE, STOCH, TABLE, TEXTS, demands, same_as_sample, stoch_of, write
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -12,7 +12,7 @@ from harness import Budget, run
 from harness.conformance.solvers import POLICIES
 from problems import smps_dual_problem, smps_problem
 from problems.core.errors import InfeasibleError, InputError, UnboundedError
-from problems.smps_dual.generator import random_servers
+from problems.smps_dual.model import random_servers
 from problems.smps_dual.problem import ScenarioDual
 from problems.stochastic.extensive import extensive_form
 from solvers import GALBM, MulticutBundle, ProximalBundle

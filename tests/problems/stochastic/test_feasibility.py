@@ -10,10 +10,9 @@ from problems import two_stage_problem
 from problems.core.errors import InfeasibleError, UnboundedError
 from problems.numerics import highs
 from problems.smps.problem import smps_problem
-from problems.stochastic import elastic
-from problems.stochastic.engines import ENGINES
-from problems.stochastic.oracle import ScenarioOracle
-from problems.stochastic.scenario import scenario
+from problems.stochastic import feasibility
+from problems.stochastic.model import scenario
+from problems.stochastic.oracle import ENGINES, ScenarioOracle
 from solvers import GALBM, LShaped, MulticutBundle
 from tests.incomplete_recourse import assembly, depots, inventory, plants
 from tests.random_lps import random_lps
@@ -90,7 +89,7 @@ def test_one_scenario_gives_the_cuts_of_the_worst_and_is_solved_once(monkeypatch
 
 
 def test_a_basis_too_large_to_split_gives_the_sum_of_its_cuts(monkeypatch):
-    monkeypatch.setattr(elastic, "_MOST_ENTRIES", 3)
+    monkeypatch.setattr(feasibility, "_MOST_ENTRIES", 3)
     assert checked_cuts(plants(8).model, np.zeros(8)) == 1
 
 

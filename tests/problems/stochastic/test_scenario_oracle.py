@@ -11,13 +11,11 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from problems.core.errors import SettingError, UnsupportedError
 from problems.numerics import highs
-from problems.stochastic.engines import ENGINES
-from problems.stochastic.model import Randomness
+from problems.stochastic.model import Randomness, scenario
 from problems.stochastic.network import random_network
-from problems.stochastic.oracle import ScenarioOracle
+from problems.stochastic.oracle import ENGINES, ScenarioOracle
 from problems.stochastic.problem import TwoStageProblem
 from problems.stochastic.recourse import InteriorRecourseLp, RecourseLp
-from problems.stochastic.scenario import scenario
 from problems.stochastic.table import ScenarioTable
 from problems.stochastic.workers import Team
 from tests.random_lps import random_lps

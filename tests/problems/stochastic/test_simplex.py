@@ -17,7 +17,7 @@ from harness.config.building import Builder
 from problems.stochastic.oracle import ScenarioOracle
 from problems.stochastic.recourse import RecourseLp, Solved
 from problems.stochastic.simplex import kernel
-from problems.stochastic.simplex.check import checked_value
+from problems.stochastic.simplex.batch import checked_value
 from problems.stochastic.table import ScenarioTable
 from problems.stochastic.workers import Team
 from tests.random_lps import in_other_units, random_lps

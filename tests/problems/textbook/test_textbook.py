@@ -11,7 +11,7 @@ from problems.core.problem import HasComponents
 from problems.minimax import classic
 from problems.minimax.generators import random_chebyshev, random_quadratics
 from problems.textbook import scalable
-from problems.textbook.problem import MOST_COMPONENTS
+from problems.textbook.scalable import MOST_COMPONENTS
 
 SUMS = ["l1hilb", "chained_lq", "chained_cb3_1"]
 NAMES = ["maxq", "mxhilb", "goffin", "chained_cb3_2", *SUMS]

@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from problems import DataWarning, InputError, traffic_problem
-from problems.traffic.congestion import Congestion
-from problems.traffic.generator import random_roads
+from problems.traffic.network import Congestion, random_roads
 from problems.traffic.problem import TrafficDual
 
 # From 1 to 2 there are two parallel links, with the times 1 + y and 2 + y / 2, and a free way

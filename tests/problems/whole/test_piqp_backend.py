@@ -9,10 +9,8 @@ from scipy import sparse
 
 from problems import random_network
 from problems.stochastic.extensive import extensive_form
-from problems.whole.backends import Attempt, Limits
-from problems.whole.piqp_ordering import safe_to_order
-from problems.whole.program import Program
-from problems.whole.units import written_units
+from problems.whole.backends import Attempt, Limits, safe_to_order
+from problems.whole.program import Program, written_units
 
 SIZE, NEIGHBOURS = 400_000, 6000
 

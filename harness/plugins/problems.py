@@ -1,0 +1,239 @@
+"""Users' problems and solvers, completed to our interfaces. They need no import from us."""
+
+import difflib
+import functools
+import inspect
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from enum import Enum
+from types import SimpleNamespace
+from typing import Any, Protocol, TypeAlias, cast
+
+import numpy as np
+
+from harness.plugins.numbers import as_array, as_number
+from harness.plugins.oracles import ComponentOracle, Components, CustomOracle
+from harness.plugins.solvers import SolverLike, as_solver, solver_parts, unwrapped
+from harness.plugins.terms import as_term, given_term
+from harness.storage.keys import code_digest, source_files
+from problems.core.arrays import Vector
+from problems.core.errors import DataWarning, InputError
+from problems.core.fingerprint import far_proxes, fingerprint
+from problems.core.problem import Problem, Solution
+from solvers.interface import Solver
+
+# Leaving one of these out changes the problem or its reference in silence.
+OPTIONAL = ("term", "sense", "optimum", "components")
+OTHER_NAMES = {"h": "term", "prox": "term", "maximize": "sense", "maximise": "sense"}
+
+
+def start_of(given: Any) -> Vector:
+    wanted = "a vector of finite numbers"
+    start = as_array(given.start, "a problem's start", wanted)
+    if start.ndim != 1 or not start.size or not np.isfinite(start).all():
+        raise InputError(f"a problem's start must be {wanted}, not {given.start!r:.60}")
+    return start
+
+
+def number_of(given: Any, name: str, default: float) -> float:
+    if (member := getattr(given, name, None)) is None:
+        return default
+    number = as_number(member, f"a problem's {name}")
+    if not math.isfinite(number) and number != default:
+        raise InputError(f"a problem's {name} must be a finite number, not {number}")
+    return number
+
+
+def components_of(given: Any) -> Sequence[Any]:
+    """Data that happen to bear the name are not functions, and are left alone."""
+    found = getattr(given, "components", ())
+    if isinstance(found, np.ndarray) and found.dtype == object and found.ndim == 1:
+        found = list(found)
+    found = list(found.values()) if isinstance(found, Mapping) else found
+    if not isinstance(found, Sequence) or not any(map(callable, found)):
+        return ()
+    for index, component in enumerate(found):
+        if not callable(component):
+            raise InputError(
+                f"a problem's components[{index}] is not a function: {component!r:.60}"
+            )
+    return tuple(found)
+
+
+def lipschitz_of(given: Any, count: int) -> Vector | None:
+    """A Lipschitz constant for each component, in the Euclidean norm."""
+    if not count or (member := getattr(given, "component_lipschitz", None)) is None:
+        return None
+    name, wanted = "a problem's component_lipschitz", f"one number or {count}, none below 0"
+    constants = as_array(member, name, wanted)
+    if constants.shape not in ((), (count,)) or not (constants >= 0).all():
+        raise InputError(f"{name} must be {wanted}, not {member!r:.60}")
+    return constants + np.zeros(count)
+
+
+def sense_of(given: Any) -> str:
+    sense = getattr(given, "sense", "min")
+    if isinstance(sense, Enum):
+        sense = sense.name
+    if not np.isscalar(sense):
+        return "min"
+    if str(sense).lower() not in ("min", "max", "minimize", "maximize"):
+        raise InputError(f'a problem\'s sense must be "min" or "max", not {sense!r}')
+    return str(sense).lower()[:3]
+
+
+def warn_of_typos(given: Mapping[str, Any]) -> None:
+    for key in given.keys() - OPTIONAL:
+        close = difflib.get_close_matches(str(key).lower(), OPTIONAL, 1, 0.75)
+        if (meant := OTHER_NAMES.get(key, "".join(close))) and meant not in given:
+            message = f"the problem's `{key}` is not used: did you mean `{meant}`?"
+            warnings.warn(message, DataWarning, stacklevel=4)
+
+
+__all__ = ["CustomProblem", "ProblemLike", "SolverLike", "as_problem", "as_solver", "parts_of"]
+
+
+class _HasStart(Protocol):
+    @property
+    def start(self) -> Any: ...
+
+
+ProblemLike: TypeAlias = _HasStart | Mapping[str, Any] | tuple[Any, Any, Any]
+
+_PROBLEM_MEMBERS = ("family", "term", "start", "floor", "full_work", "oracle", "fingerprint")
+
+
+def as_problem(thing: Any) -> Problem:
+    """Accept a Problem, a (function, term, start) triple, or a dict or object with those names."""
+    if inspect.isclass(thing) and _needs_instance(thing):
+        raise InputError(f"a problem must be an object: write {thing.__name__}()")
+    # A static look, since `start` may be a property that solves an LP.
+    if all(inspect.getattr_static(thing, name, None) is not None for name in _PROBLEM_MEMBERS):
+        return cast(Problem, thing)
+    if isinstance(thing, tuple) and len(thing) == 3 and not hasattr(thing, "start"):
+        first = "components" if isinstance(thing[0], list | tuple) else "function"
+        thing = dict(zip((first, "term", "start"), thing, strict=True))
+    if isinstance(thing, Mapping):
+        warn_of_typos(thing)
+        thing = SimpleNamespace(**thing)
+    return CustomProblem(thing)
+
+
+def _needs_instance(kind: type) -> bool:
+    """A class of static members is a problem as it stands."""
+    members = (inspect.getattr_static(kind, name, None) for name in ("function", "oracle"))
+    takes_self = (m.__code__.co_varnames[:1] == ("self",) for m in members if inspect.isfunction(m))
+    return not hasattr(kind, "start") or any(takes_self)
+
+
+def parts_of(thing: Problem | Solver) -> list[object]:
+    """The objects whose code runs when this problem or solver does."""
+    if isinstance(thing, CustomProblem):
+        functions = map(unwrapped, (thing.function, *thing.components))
+        one_of_each = {getattr(each, "__code__", type(each)): each for each in functions}
+        return [thing, thing.given, *one_of_each.values(), given_term(thing.term)]
+    return [*solver_parts(thing), getattr(thing, "term", thing)]
+
+
+class CustomProblem:
+    """Supplies what a user's problem leaves out.
+
+    With the sense "max", the user's problem is max function - term, and f is -function.
+    """
+
+    family = "custom"
+
+    def __init__(self, given: Any) -> None:
+        self.given = given
+        self.function: Any = getattr(given, "function", given if callable(given) else None)
+        self.components = components_of(given)
+        has_f = callable(self.function) or self.components or _has(given, "oracle")
+        if not hasattr(given, "start") or not has_f:
+            raise InputError(
+                "a problem needs `start`, and `function(x)`, which returns f(x) and a subgradient, "
+                "or `components`, a list of such functions"
+            )
+        self.start = start_of(given)
+        self.term = as_term(getattr(given, "term", None))
+        if not self.term(self.start) < math.inf:
+            raise InputError("a problem's start must lie where its term is finite")
+        self.sense = sense_of(given)
+        self._sign = -1.0 if self.sense == "max" else 1.0
+        self.floor = number_of(given, "floor", -math.inf)
+        if self.sense == "max":
+            if self.floor > -math.inf:
+                raise InputError("a problem to maximize has a `ceiling` in place of a `floor`")
+            self.floor = -number_of(given, "ceiling", math.inf)
+        self.full_work = int(number_of(given, "full_work", len(self.components) or 1))
+        optimum = number_of(given, "optimum", math.nan)
+        self.optimum = None if math.isnan(optimum) else self._sign * optimum + 0.0
+        self._lipschitz = lipschitz_of(given, len(self.components))
+        self.has_fingerprint = _has(given, "fingerprint")
+        vars(self).update(self._offered())
+
+    def oracle(self, threads: int = 1) -> CustomOracle | ComponentOracle:
+        if callable(self.function):
+            return self._read(lambda x, *accuracy: self.function(x))
+        if _has(self.given, "oracle"):
+            return self._given_oracle("oracle", threads)
+        return self._component_sum(threads, by_component=False)
+
+    @np.errstate(all="ignore")
+    def fingerprint(self) -> str:
+        """The data are out of sight, so the answers at two points stand for them."""
+        if self.has_fingerprint:
+            return str(self.given.fingerprint()) + "-max" * (self.sense == "max")
+        code = code_digest(*source_files(*parts_of(self)[1:]))
+        nearby = self.start + np.random.default_rng(0).standard_normal(self.start.size)
+        probes: list[object] = []
+        try:
+            with closing(self.oracle()) as oracle:
+                for x in (self.start, self.term.prox(nearby, 1.0)):
+                    answer = oracle(x)
+                    # Single precision hides the rounding in which machines differ.
+                    probes.append(np.r_[answer.value, self.term(x), answer.slope].astype("f4"))
+            probes.append(far_proxes(self.term, self.start))
+        except Exception as error:  # noqa: BLE001 - the run will report it
+            probes.append(type(error).__name__)
+        return fingerprint(code, self.start, self.optimum, probes, *[None] * len(self.components))
+
+    def _offered(self) -> dict[str, Any]:
+        """The optional members, whose presence says what the problem offers."""
+        given, members = self.given, dict[str, Any]()
+        if self.components:
+            members["component_oracle"] = self._component_sum
+        for name in ("component_oracle", "independent_oracle"):
+            if _has(given, name):
+                members[name] = functools.partial(self._given_oracle, name)
+        for name in ("prox_operator", "variable_names", "named_point"):
+            if _has(given, name):
+                members[name] = getattr(given, name)
+        if _has(given, "solve_whole"):
+            members["solve_whole"] = given.solve_whole if self._sign > 0 else self._maximize_whole
+        # The name is common, so another `prepare` is left alone.
+        prepare = getattr(given, "prepare", None)
+        if callable(prepare) and "access" in inspect.signature(prepare).parameters:
+            members["prepare"] = prepare
+        return members
+
+    def _read(self, function: Any, by_component: bool = False) -> CustomOracle:
+        return CustomOracle(function, self.full_work, self._sign, by_component)
+
+    def _given_oracle(self, name: str, threads: int = 1) -> CustomOracle:
+        return self._read(getattr(self.given, name)(threads), name == "component_oracle")
+
+    def _component_sum(self, threads: int = 1, by_component: bool = True) -> ComponentOracle:
+        parts = Components(self.components, self.start.size, self._sign, self._lipschitz)
+        return ComponentOracle(parts, threads, self.full_work, by_component)
+
+    def _maximize_whole(self, *arguments: Any, **keywords: Any) -> Solution:
+        found = self.given.solve_whole(*arguments, **keywords)
+        method, bound = getattr(found, "method", "its own"), getattr(found, "upper_bound", math.inf)
+        return Solution(found.point, -found.value, method, -bound)
+
+
+def _has(given: Any, method: str) -> bool:
+    """A dataclass has None for what it leaves out."""
+    return getattr(given, method, None) is not None

@@ -1,0 +1,124 @@
+"""What is done off the clock with an exact oracle that the solver never sees."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from harness.running.oracles import ask, close_oracle, mark_failure, overflows
+from problems.core.arrays import Vector
+from problems.core.errors import BundlebenchError, NumericalError
+from problems.core.oracle import Answer, Oracle
+from problems.core.problem import HasIndependentOracle, Problem
+from problems.core.term import FEASIBILITY_TOLERANCE, SimpleTerm, TermFormula
+
+# A relative violation that rounding alone explains.
+ROUNDING = 1e-14
+# With a step this short, a prox is the projection on the domain of h.
+SHORT_STEP = 1e-12
+# A prox that moves a feasible point by more than this, relative to its size, is inaccurate.
+LONGEST_MOVE = 1e-4
+# A constraint with this many times more slack than the worst violation cannot become active.
+FAR = 1e6
+
+
+def projected(term: SimpleTerm, x: Vector, violation: float | None) -> Vector:
+    """x itself if it is feasible, or cannot be projected. None is an unknown violation."""
+    if violation is not None and violation <= ROUNDING:
+        return x
+    with suppress(BundlebenchError, ArithmeticError):
+        formula = term.formula(x.size) if violation and hasattr(term, "formula") else None
+        if formula is not None and formula.rows.shape[0] and formula.radius == math.inf:
+            point = _on_polyhedron(formula, x)
+        else:
+            point = term.prox(x, SHORT_STEP)
+        move, size = np.abs(point - x).max(), max(1.0, np.abs(x).max())
+        if violation is None and (move <= ROUNDING * size or _depends_on_step(term, x, point)):
+            return x
+        if move <= LONGEST_MOVE * size and term(point) < math.inf:
+            return point
+    return x
+
+
+def _depends_on_step(term: SimpleTerm, x: Vector, point: Vector) -> bool:
+    """A projection does not, whereas the shrinkage of a penalty does."""
+    return bool(np.abs(term.prox(x, 2 * SHORT_STEP) - point).max() > np.abs(point - x).max() / 2)
+
+
+def _on_polyhedron(h: TermFormula, x: Vector) -> Vector:
+    """Solves for the move in units of the violation, which a QP solver would otherwise tolerate."""
+    from problems.terms.polyhedron import Polyhedron
+
+    values, rounding = h.rows @ x, ROUNDING / 10 * (abs(h.rows) @ np.abs(x))
+    lows = h.lower - x, h.row_lower - values - rounding
+    highs = h.upper - x, h.row_upper - values + rounding
+    unit = max(*(low.max() for low in lows), *(-high.min() for high in highs))
+    if unit <= 0:
+        return x
+    lower, row_lower = (np.where(low < -FAR * unit, -np.inf, low / unit) for low in lows)
+    upper, row_upper = (np.where(high > FAR * unit, np.inf, high / unit) for high in highs)
+    moves = Polyhedron(lower, upper, h.rows, row_lower, row_upper)
+    point: Vector = np.clip(x + unit * moves.prox(np.zeros_like(x), 1.0), h.lower, h.upper)
+    return point
+
+
+class Scorer:
+    """An `independent` one takes the problem's independent oracle, if it has one.
+
+    `latest` is the oracle's answer behind the latest score.
+    """
+
+    def __init__(self, problem: Problem, threads: int = 1, independent: bool = False) -> None:
+        self._problem, self._threads = problem, threads
+        self._open = problem.oracle
+        if independent and isinstance(problem, HasIndependentOracle):
+            self._open = problem.independent_oracle
+        self._oracle: Oracle | None = None
+        self.latest: Answer | None = None
+
+    def answer(self, x: Vector) -> Answer:
+        try:
+            if self._oracle is None:
+                self._oracle = self._open(self._threads)
+            return ask(self._problem, self._oracle, x)
+        except Exception as error:
+            mark_failure(error, self._problem, x)
+            raise
+
+    def exact(self, x: Vector) -> float:
+        """f(x)."""
+        return float(self.answer(x).value)
+
+    @np.errstate(all="ignore")
+    def score(self, x: Vector) -> tuple[float, float]:
+        """F(x), infinite where x is infeasible, and the worst violation of a constraint.
+
+        A point that is feasible only within the tolerance gets the value of its projection.
+        """
+        term, self.latest = self._problem.term, None
+        try:
+            simple = float(term(x))
+        except OverflowError:
+            return math.inf, math.inf
+        if math.isnan(simple):
+            if overflows(x):
+                return math.inf, math.inf
+            raise NumericalError("the simple term returned NaN")
+        if hasattr(term, "violation"):
+            violation = float(term.violation(x))
+        else:
+            violation = 0.0 if simple < math.inf else math.inf
+        if violation > FEASIBILITY_TOLERANCE or simple == math.inf:
+            return math.inf, violation
+        point = projected(term, x, violation if hasattr(term, "violation") else None)
+        self.latest = self.answer(point)
+        if point is not x and self.latest.value == math.inf:
+            # The projection has crossed the edge of the domain of f.
+            self.latest = self.answer(x)
+        elif point is not x:
+            simple = float(term(point))
+        value = float(self.latest.value)
+        return value + simple, violation if value < math.inf else math.inf
+
+    def close(self) -> None:
+        close_oracle(self._oracle)

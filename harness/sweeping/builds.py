@@ -1,0 +1,242 @@
+"""Building what a key stands for, in whatever process and however much later, or refusing to."""
+
+import math
+import os
+import struct
+import sys
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache, partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import psutil
+
+from harness.config.building import Builder, plug_in_file
+from harness.config.declarations import path_settings
+from harness.plugins.problems import CustomProblem
+from harness.plugins.solvers import program_files
+from harness.storage.keys import digest, meter_digest, noted_sources, source_hash
+from harness.storage.provenance import checkout_of
+from harness.storage.record import Checkout
+from harness.sweeping.child import Channel
+from harness.sweeping.isolation import Job, ProcessError, grace, isolated, undisturbed
+from problems.core.errors import BundlebenchError, InfeasibleError, InputError, UnboundedError
+
+# Each file's size and times, or nothing if it is missing.
+Stamps: TypeAlias = dict[str, tuple[int, ...]]
+
+_NO_DATA = ("/dev/", "/proc/", "/sys/")
+# A process's start is told up to a second too early, as the time of boot is cut to seconds.
+_SLACK = 1.01
+_listeners: list[Stamps] = []
+_imported: dict[Path, tuple[object, str]] = {}
+
+
+def stamp(file: str) -> tuple[int, ...]:
+    try:
+        status = Path(file).stat()
+    except (OSError, ValueError):
+        return ()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+@contextmanager
+def noted_data(settings: dict[str, Any]) -> Iterator[Stamps]:
+    """The files that Python opens to read meanwhile, and those that the settings name."""
+    _listen()
+    named = [str(Path(text).absolute()) for text in settings.values() if isinstance(text, str)]
+    _listeners.append(stamps := {file: now for file in named if (now := stamp(file))})
+    try:
+        yield stamps
+    finally:
+        _listeners[:] = [other for other in _listeners if other is not stamps]
+
+
+@cache
+def _listen() -> None:
+    def note(event: str, arguments: tuple[Any, ...]) -> None:
+        if _listeners and event == "open" and not isinstance(arguments[0], int):
+            file = str(Path(os.fsdecode(arguments[0])).absolute())
+            is_code = file.endswith(".py") or "__pycache__" in file
+            if not (is_code or file.startswith(_NO_DATA) or arguments[2] & os.O_WRONLY):
+                for stamps in _listeners:
+                    stamps.setdefault(file, stamp(file))
+
+    sys.addaudithook(note)
+
+
+def hash_in_use(file: Path) -> str:
+    """The hash of the source that this process has imported, or else would import now."""
+    namesakes = _modules(len(sys.modules), next(reversed(sys.modules))).get(file.name, {})
+    name = next((name for origin, name in namesakes.items() if _resolved(origin) == file), "")
+    if (spec := getattr(sys.modules.get(name), "__spec__", None)) is None:
+        return source_hash(file)
+    # Reloading a module gives it another spec.
+    if _imported.get(file, (None,))[0] is not spec:
+        _imported[file] = spec, "" if _is_newer(file, spec.cached) else source_hash(file)
+    return _imported[file][1]
+
+
+@lru_cache(maxsize=1)
+def _modules(*state_of_modules: object) -> dict[str, dict[str, str]]:
+    """Each module's name by its file's name and path. Resolving all paths would be slow."""
+    names: dict[str, dict[str, str]] = {}
+    for name, module in list(sys.modules.items()):
+        # Not getattr, which would load a lazy module.
+        with suppress(AttributeError, KeyError, TypeError):
+            origin = object.__getattribute__(module, "__dict__")["__spec__"].origin
+            names.setdefault(origin.rpartition(os.sep)[2], {})[origin] = name
+    return names
+
+
+@cache
+def _resolved(file: str) -> Path:
+    return Path(file).resolve()
+
+
+def _is_newer(file: Path, bytecode: str | None) -> bool:
+    """Whether the file was edited after its import, when the bytecode got its time and size."""
+    try:
+        status = file.stat()
+        if bytecode is None or status.st_mtime < psutil.Process().create_time() + _SLACK:
+            return False
+        flags, *noted = struct.unpack_from("<III", Path(bytecode).read_bytes(), 4)
+    except (OSError, struct.error):
+        return False
+    return flags == 0 and noted != [int(status.st_mtime) % 2**32, status.st_size]
+
+
+class ChangedError(BundlebenchError):
+    """Code or data are no longer those of which the run's key was made."""
+
+
+@dataclass(frozen=True)
+class Part:
+    """A problem or a solver: its share of the key, and the files that this was made of."""
+
+    group: str
+    settings: dict[str, Any]
+    seconds: float
+    family: str = "unknown"
+    content: str = ""
+    code: str = ""
+    sources: dict[Path, str] = field(default_factory=dict)
+    data: Stamps = field(default_factory=dict)
+    paths: frozenset[str] = frozenset()
+
+    @property
+    def is_portable(self) -> bool:
+        """Whether another interpreter could import it, unlike a class of the running script."""
+        module = sys.modules.get(self.settings.get("_target_", "").rpartition(".")[0])
+        return module is None or (module.__name__ != "__main__" and hasattr(module, "__file__"))
+
+
+class Workshop:
+    """In another process it starts empty, and lasts until another workshop is used there."""
+
+    def __init__(self, name: str = "") -> None:
+        self._name = name or uuid.uuid4().hex
+        self.builder = Builder()
+        self._plug_ins: dict[Path, str] = {}
+        self._checkouts: dict[tuple[Path, ...], Checkout | None] = {}
+
+    def __reduce__(self) -> tuple[Callable[[str], "Workshop"], tuple[str]]:
+        return _workshop, (self._name,)
+
+    def identify(self, group: str, config: dict[str, Any]) -> Part:
+        part = Part(group, config[group], config["budget"]["seconds"] or math.inf)
+        if group == "problem":
+            part = replace(part, paths=frozenset(path_settings(part.settings)))
+        try:
+            return self._identified(part)
+        except ChangedError as error:
+            raise InputError(f"{error}: restart Python, or reload that module") from None
+
+    def checkout(self, part: Part, config_files: tuple[Path, ...]) -> Checkout | None:
+        """The user's repository behind a part. Git is asked once for each set of files."""
+        first = [plug_in_file(part.settings)] if "source" in part.settings else []
+        programs = program_files(self._built(part)) if part.group == "solver" else []
+        if (files := (*first, *programs, *part.sources, *config_files)) not in self._checkouts:
+            self._checkouts[files] = checkout_of(files)
+        return self._checkouts[files]
+
+    def build(self, part: Part) -> Any:
+        try:
+            built = self._built(part)
+        except (InfeasibleError, UnboundedError):
+            self.check(part)
+            raise
+        except InputError as error:
+            # It could be built when it was planned.
+            self._check_sources(part)
+            raise ChangedError(f"the {part.group} can no longer be built: {error}") from error
+        self.check(part)
+        return built
+
+    def _built(self, part: Part) -> Any:
+        return getattr(self.builder, part.group)(part.settings)
+
+    def check(self, part: Part) -> None:
+        """Call this again after any use, which may import or read more."""
+        self._check_sources(part)
+        touched = [file for file, noted in part.data.items() if stamp(file) != noted]
+        # Fingerprints alone would not do: machines differ in the last digits of generated data.
+        if touched and self._identified(part).content != part.content:
+            raise ChangedError(f"{touched[0]} has changed since the sweep began")
+
+    def _check_sources(self, part: Part, event: str = "the sweep began") -> None:
+        plug_in = plug_in_file(part.settings) if "source" in part.settings else None
+        for file, noted in part.sources.items():
+            if file == plug_in:
+                found = self._plug_ins.setdefault(file, source_hash(file))
+            else:
+                found = hash_in_use(file)
+            if found != noted:
+                raise ChangedError(f"{file} has changed since {event}")
+
+    def _identified(self, part: Part) -> Part:
+        with noted_sources() as sources, noted_data(part.settings) as data:
+            built = None
+            with suppress(InfeasibleError, UnboundedError):
+                built = self._built(part)
+            code = self.builder.code(part.settings, built)
+            meter_digest()
+        if not part.sources:
+            part = replace(part, code=code, sources=sources, data=data)
+            self._check_sources(part, "it was imported")
+        if part.group == "solver":
+            return replace(part, content=code)
+        if built is None:
+            return replace(part, content=digest(part.settings))
+        if not isinstance(built, CustomProblem):
+            return replace(part, family=built.family, content=built.fingerprint())
+        # This fingerprint calls the user's function, which may hang or crash like any run.
+        setup = partial(self._fingerprinting, part)
+        try:
+            content, read = undisturbed(lambda: isolated(setup, only_here=not part.is_portable))
+        except ProcessError:
+            content, read = digest(part.settings), {}
+        # A few answers cannot tell all instances apart, so the settings count as well.
+        settings = {} if built.has_fingerprint else self.builder.arguments(part.settings)
+        content = digest([content, code, settings])
+        return replace(part, family=built.family, content=content, data=read | data)
+
+    def _fingerprinting(self, part: Part) -> Job[tuple[str, Stamps]]:
+        problem = self._built(part)
+        self._check_sources(part)
+
+        def job(channel: Channel) -> tuple[str, Stamps]:
+            channel.allow(part.seconds + grace(part.seconds))
+            self.builder.stay_around(part.settings)
+            with noted_data({}) as data:
+                return problem.fingerprint(), data
+
+        return job
+
+
+@lru_cache(maxsize=1)
+def _workshop(name: str) -> Workshop:
+    return Workshop(name)

@@ -1,1 +1,0 @@
-"""Parts of the methods that keep no model of f: the subgradient method, FISTA and BFGS."""
