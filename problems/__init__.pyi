@@ -1,7 +1,10 @@
 from .assignment.problem import assignment_problem
 from .commitment.problem import commitment_problem
-from .core.errors import DataWarning, InputError
+from .core.errors import DataWarning, InputError, UnsupportedError
+from .core.oracle import Answer, Halfspaces
 from .core.policy import Policy
+from .core.problem import Problem
+from .core.term import TermFormula
 from .held_karp.problem import held_karp_problem
 from .maxcut.problem import maxcut_problem
 from .minimax.generators import random_chebyshev, random_quadratics
@@ -20,17 +23,22 @@ from .traffic.problem import traffic_problem
 
 __all__ = [
     "L1",
+    "Answer",
     "Ball",
     "Box",
     "DataWarning",
     "ElasticNet",
+    "Halfspaces",
     "InputError",
     "Lasso",
     "Policy",
     "Polyhedron",
+    "Problem",
     "Simplex",
     "SquaredL2",
     "Svm",
+    "TermFormula",
+    "UnsupportedError",
     "Zero",
     "assignment_problem",
     "commitment_problem",

@@ -6,6 +6,7 @@ from .doubly_stabilized import DoublyStabilized
 from .external.solver import External
 from .fista import FISTA
 from .galbm import GALBM
+from .interface import Task
 from .level import ProximalLevel
 from .lshaped import LShaped
 from .multicut_bundle import MulticutBundle
@@ -26,4 +27,5 @@ __all__ = [
     "ProximalBundle",
     "ProximalLevel",
     "Subgradient",
+    "Task",
 ]

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, cast
 
@@ -13,7 +13,8 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from problems.core.arrays import Matrix, SparseMatrix, Vector
-from problems.core.oracle import Answer, Halfspaces, ScenarioCuts
+from problems.core.oracle import Answer, in_variables
+from problems.core.problem import is_builtin
 from problems.core.term import SimpleTerm
 from problems.terms import Box, ElasticNet, Polyhedron
 from solvers.common.domain import Past
@@ -118,7 +119,7 @@ def rescaler(term: SimpleTerm) -> Callable[[Vector], SimpleTerm] | None:
     if hasattr(term, "rescaled"):
         return term.rescaled  # type: ignore[no-any-return]
     # A subclass may be another function.
-    if not type(term).__module__.startswith("problems.terms"):
+    if not is_builtin(term):
         return None
     if isinstance(term, ElasticNet):
         return lambda units: WeightedPenalty(term, units) if term.l1 or term.l2 else term
@@ -183,7 +184,9 @@ class RescaledTask:
     def __init__(self, watched: WatchedTask, units: Vector, term: SimpleTerm, x: Vector) -> None:
         self._watched, self.units = watched, units
         self.start, self.term = x / units, term
-        answers = [(point / units, self._rescaled(answer)) for point, answer in watched.answers]
+        answers = [
+            (point / units, in_variables(answer, units)) for point, answer in watched.answers
+        ]
         first_value = watched.first_value if watched.first_value < math.inf else -math.inf
         self.past = Past(watched.start / units, first_value, answers)
 
@@ -191,17 +194,7 @@ class RescaledTask:
         return getattr(self._watched, name)
 
     def oracle(self, z: Vector, target: float = math.inf, progress: float = math.inf) -> Answer:
-        return self._rescaled(self._watched.oracle(self.units * z, target, progress))
-
-    def _rescaled(self, answer: Answer) -> Answer:
-        walls, parts = answer.feasibility_cuts, answer.scenario_cuts
-        if walls is not None:
-            lengths = np.linalg.norm(normals := walls.normals * self.units, axis=1)
-            walls = Halfspaces(normals / lengths[:, None], walls.offsets / lengths)
-        if parts is not None:
-            parts = ScenarioCuts.of(parts.values, parts.rows * self.units)
-        slope = answer.slope * self.units
-        return replace(answer, slope=slope, feasibility_cuts=walls, scenario_cuts=parts)
+        return in_variables(self._watched.oracle(self.units * z, target, progress), self.units)
 
 
 # The ratio of the units' errors that is worth a restart: at once, and once a run is slow or ends.

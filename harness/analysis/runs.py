@@ -14,8 +14,8 @@ from harness.analysis.measures import Vector
 from harness.analysis.options import GAPS, Gaps
 from harness.analysis.options import LEAST_GAP as LEAST_GAP
 from harness.storage.keys import TUNING, digest
-from harness.storage.optima import AT_GAP, Optimum, relative_gap
-from harness.storage.record import KILLED, Record, Status, Trace
+from harness.storage.optima import Optimum, relative_gap
+from harness.storage.record import Record, Status, Trace
 
 TIGHTEST = GAPS[-1]
 _NO_OPTIMUM = Optimum(math.nan, "best known")
@@ -119,7 +119,7 @@ class Run:
 
     @property
     def was_killed(self) -> bool:
-        return self.record.status == "timeout" and self.record.message.startswith(KILLED)
+        return self.record.ending == "killed"
 
     @property
     def broke(self) -> bool:
@@ -194,7 +194,7 @@ class Run:
             return Outcome.FALSE_CLAIM
         if self.gap(self.held) <= gap:
             return Outcome.SOLVED
-        return Outcome.STOPPED if record.message.startswith(AT_GAP) else Outcome.SHORT
+        return Outcome.STOPPED if record.ending == "gap" else Outcome.SHORT
 
     def cost(self, unit: str, gap: float) -> float:
         """What had been spent on coming within the gap to stay; infinite without success."""

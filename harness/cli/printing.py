@@ -9,9 +9,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from harness.storage.doubts import doubts, why_infeasible
-from harness.storage.optima import AT_GAP
-from harness.storage.record import KILLED
-from harness.storage.results import COLUMNS, spreadsheet_text
+from harness.storage.results import columns_of, spreadsheet_text
 
 Rows: TypeAlias = Sequence[dict[str, Any]]
 
@@ -52,8 +50,8 @@ def as_table(rows: Rows) -> str:
 def as_csv(rows: Rows) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(COLUMNS)
-    writer.writerows([spreadsheet_text(row[key]) for key in COLUMNS] for row in rows)
+    writer.writerow(columns := columns_of(rows))
+    writer.writerows([spreadsheet_text(row.get(key)) for key in columns] for row in rows)
     return text.getvalue().removesuffix("\n")
 
 
@@ -69,7 +67,7 @@ def as_json(rows: Rows) -> str:
 def summary(rows: Rows, reused: int) -> str:
     """The count of each status, then each run that went wrong, with its cause."""
     statuses = Counter(
-        AT_GAP if row["message"].startswith(AT_GAP) else row["status"] for row in rows
+        "ended by budget.gap" if row["ending"] == "gap" else row["status"] for row in rows
     ).most_common()
     counts = ", ".join(f"{count} {status}" for status, count in statuses)
     old = f" ({reused} already in the store)" if reused else ""
@@ -77,7 +75,7 @@ def summary(rows: Rows, reused: int) -> str:
     for row in rows:
         name = f"{row['problem']} / {row['solver']} / {row['oracle']} / seed {row['seed']}"
         if row["status"] in ("failed", "timeout", "unsupported"):
-            is_judged = row["message"].startswith(KILLED) and row["iterations"]
+            is_judged = row["ending"] == "killed" and row["iterations"]
             verdict = "; its last report within the budget counts" if is_judged else ""
             lines.append(f"  {row['status']}: {name}: {row['message']}{verdict}")
         elif row["objective"] == math.inf and row["iterations"]:

@@ -13,7 +13,7 @@ from harness.running.checking.after_run import PROBING_SECONDS
 from harness.running.checking.audit import AUDIT_TOLERANCE, AUDIT_WITNESSES, Audit
 from harness.running.checking.cuts import CutLog, find_fault
 from harness.running.checking.domain import find_domain_fault
-from harness.running.endings import verdict
+from harness.running.endings import ending_of
 from harness.running.oracles import ask, close_oracle, is_cut
 from harness.running.scoring.scorer import Scorer
 from harness.storage.record import OracleUse
@@ -89,7 +89,7 @@ def check_oracle(problem: ProblemLike, *, points: int = 20, seed: int = 0) -> li
         if points and not faults:
             faults = dict.fromkeys(_distant_faults(instance, points, np.random.default_rng(seed)))
     except Exception as error:  # noqa: BLE001 - it is one of the faults
-        faults[verdict(error)[1]] = None
+        faults[ending_of(error).message] = None
     return list(faults)
 
 

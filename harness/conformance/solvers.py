@@ -128,7 +128,7 @@ def _faults_of_run(
         yield "it ends at an infeasible point" if record.point else "it reports no point"
         return
     with closing(Scorer(problem)) as scorer:
-        at_start, _ = scorer.score(problem.start)
+        at_start = scorer.score(problem.start).objective
     best = min(record.trace.objective) if record.reference is None else record.reference
     size = max(1.0, abs(best))
     allowed = accuracy * size + (policy.epsilon if policy.kappa_epsilon is None else 0.0)

@@ -25,7 +25,7 @@ from harness.history.project import Project
 from harness.history.series import MissedAccuracyError, measures, name_of, named_cases
 from harness.storage.keys import digest
 from harness.storage.provenance import CONF, git, repository_of
-from harness.storage.record import Provenance, Record
+from harness.storage.record import Provenance, Record, Trace
 from harness.storage.store import Store
 from problems.core.errors import InputError
 
@@ -180,7 +180,7 @@ def _add(records: list[Record], config: Any, config_file: Path, store: Path) -> 
 
 def _shortened(record: Record) -> Record:
     last = {name: column[-1:] for name, column in vars(record.trace).items()}
-    return replace(record, point=[], trace=replace(record.trace, **last))
+    return replace(record, point=[], trace=Trace(**last))
 
 
 def _unfit(record: Record, gap: float | None) -> str:

@@ -144,6 +144,7 @@ class CustomProblem:
     """
 
     family = "custom"
+    user_defined = True
 
     def __init__(self, given: Any) -> None:
         self.given = given
@@ -207,7 +208,7 @@ class CustomProblem:
         for name in ("component_oracle", "independent_oracle"):
             if _has(given, name):
                 members[name] = functools.partial(self._given_oracle, name)
-        for name in ("prox_operator", "variable_names", "named_point"):
+        for name in ("prox_operator", "variable_names", "named_point", "metrics"):
             if _has(given, name):
                 members[name] = getattr(given, name)
         if _has(given, "solve_whole"):

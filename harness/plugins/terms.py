@@ -8,6 +8,7 @@ import numpy as np
 from harness.plugins.numbers import as_number, as_vector
 from problems.core.arrays import Vector
 from problems.core.errors import InputError, NumericalError
+from problems.core.problem import is_builtin
 from problems.core.term import FEASIBILITY_TOLERANCE, SimpleTerm
 from problems.terms import Zero
 
@@ -22,8 +23,7 @@ def as_term(given: Any) -> SimpleTerm:
         raise InputError(f"a problem's term must be an object: write {given.__name__}()")
     if not callable(given) or not hasattr(given, "prox"):
         raise InputError("a problem's term must be callable as term(x), and have prox(x, step)")
-    is_ours = type(given).__module__.startswith("problems.") or type(given) is CustomTerm
-    return given if is_ours else CustomTerm(given)
+    return given if is_builtin(given) or type(given) is CustomTerm else CustomTerm(given)
 
 
 def given_term(term: object) -> object:

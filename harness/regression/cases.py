@@ -115,7 +115,7 @@ def _versions(repeats: list[Repeat]) -> list[Case]:
         settings = flattened({k: v for k, v in config.items() if k not in ("repeat", "reference")})
         # The fingerprint of a user's problem changes with any edit to its file.
         is_code = "problem.source" in settings
-        is_code |= record.family == "custom" and "problem._target_" in settings
+        is_code |= record.user_defined and "problem._target_" in settings
         variant = digest(settings), "" if is_code else record.instance
         name = variant, record.instance, record.key.partition("-")[2]
         case = versions.pop(name, None) or Case([], variant, settings, _codes(record))

@@ -11,7 +11,7 @@ from harness.analysis.measures import UNITS
 from harness.analysis.options import Gaps
 from harness.analysis.runs import Outcome, Run, median_cost, usual_outcome
 from harness.regression.cases import Case, Repeat
-from harness.storage.record import Status, Trace
+from harness.storage.record import Trace
 from problems.core.errors import InputError
 
 
@@ -91,8 +91,9 @@ def to_equal_calls(old: Case, new: Case) -> Sides:
             return repeat.run
         trace = Trace(**{name: column[:length] for name, column in repeat.trace.items()})
         objective = trace.objective[-1] if length else inf
-        status: Status = "failed" if repeat.run.broke else "budget"
-        run = Run.of(replace(repeat.run.record, trace=trace, objective=objective, status=status))
+        record = replace(repeat.run.record, trace=trace, objective=objective)
+        record.end("error" if repeat.run.broke else "calls", record.message)
+        run = Run.of(record)
         run.optimum = repeat.run.optimum
         return run
 
@@ -149,7 +150,7 @@ def _unranked(old: Case, new: Case) -> Accuracy | None:
         return Accuracy(doubt="the oracle was wrong")
     if new.record.oracle_fault:
         # Only a user's problem has its oracle's code in its fingerprint.
-        if new.record.family == "custom" and new.record.instance == old.record.instance:
+        if new.record.user_defined and new.record.instance == old.record.instance:
             return Accuracy(doubt="the oracle is wrong")
         return Accuracy(loss="the oracle is now wrong")
     was_lost, is_lost = (all(r.broke or not r.is_ranked for r in c.runs) for c in (old, new))

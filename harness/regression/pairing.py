@@ -47,7 +47,7 @@ def _is_same_problem(old: Case, new: Case) -> bool:
     values = [o.value for o in optima if o and o.status not in ("best known", "beaten")]
     if len(values) == 2:
         return bool(abs(relative_gap(*values)) <= BEATEN_BY)
-    return new.record.family == "custom" or "problem.source" in new.settings
+    return new.record.user_defined or "problem.source" in new.settings
 
 
 class Pair(NamedTuple):

@@ -1,9 +1,20 @@
-"""TODO."""
+"""The exceptions that end a run, and the ending and message that each puts in the record."""
 
+import math
 import traceback
+from typing import NamedTuple
 
-from harness.storage.record import Status
+from harness.running.budget import Budget
+from harness.storage.record import Ending, Record
 from problems.core.errors import BundlebenchError, InfeasibleError, UnboundedError, UnsupportedError
+from solvers.interface import HungError
+
+NO_ORACLE = "the solver never calls the oracle, so only the exact policy applies"
+
+
+class Ended(NamedTuple):
+    ending: Ending
+    message: str
 
 
 class RunOver(BaseException):
@@ -22,29 +33,44 @@ class GapReached(RunOver):
     pass
 
 
-NO_ORACLE = "the solver never calls the oracle, so only the exact policy applies"
-
-NO_CLAIM = "the solver stopped without a claim"
-
-
 class NoOracleError(UnsupportedError):
-    """The one limit that shows only after an iterate, and still is no loss."""
+    """The only reason for `unsupported` that may be found after the run has started."""
 
     def __init__(self) -> None:
         super().__init__(NO_ORACLE)
 
 
-def verdict(error: BaseException) -> tuple[Status, str]:
-    """The status and message of a run that an exception ended."""
+def ending_of_run(error: BaseException, record: Record) -> Ended:
+    """Like `ending_of`, but in view of the run's budget and of what it has done so far."""
+    budget = Budget(**record.config["budget"])
+    if isinstance(error, OutOfCalls):
+        return Ended("calls", f"used all {budget.calls} oracle calls")
+    if isinstance(error, GapReached):
+        return Ended("gap", f"ended by budget.gap={budget.gap:g}")
+    if isinstance(error, HungError):
+        return Ended("killed", f"killed at the hard limit: {error}")
+    ending, message = ending_of(error)
+    if isinstance(error, TimeoutError) and record.seconds < (budget.seconds or math.inf) / 2:
+        return Ended("other time limit", f"hit a time limit other than budget.seconds: {message}")
+    if isinstance(error, OutOfTime | TimeoutError):
+        return Ended("seconds", f"used all {budget.seconds:g} seconds")
+    has_begun = record.use.calls or record.trace.calls
+    if ending == "unsupported" and has_begun and not isinstance(error, NoOracleError):
+        return Ended("error", f"gave up after the run had started: {message}")
+    return Ended(ending, message)
+
+
+def ending_of(error: BaseException) -> Ended:
     if isinstance(error, UnsupportedError):
-        return "unsupported", str(error)
+        return Ended("unsupported", str(error))
     if isinstance(error, InfeasibleError):
-        return "failed", f"infeasible: {error}"
+        return Ended("infeasible", f"infeasible: {error}")
     if isinstance(error, UnboundedError):
-        return "failed", f"unbounded: {error}"
+        return Ended("unbounded", f"unbounded: {error}")
     if isinstance(error, BundlebenchError):
-        return "failed", str(error)
-    cause = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
+        return Ended("error", str(error))
     frames = traceback.extract_tb(error.__traceback__)
     place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
-    return "failed", f"{cause}: {error}{place}"
+    if isinstance(error, MemoryError):
+        return Ended("memory", f"out of memory: {error}{place}")
+    return Ended("error", f"{type(error).__name__}: {error}{place}")

@@ -18,7 +18,7 @@ from harness.storage.record import Record
 from harness.storage.results import rows
 from problems.core.errors import DataWarning, SettingError
 from problems.core.policy import Policy
-from problems.core.problem import Problem, prepare, sense_of
+from problems.core.problem import Problem, is_user_defined, prepare, sense_of
 from problems.core.settings import require_choice, require_count
 
 _references: dict[str, Reference] = {}
@@ -79,6 +79,7 @@ def run(
     code += program_digest(method)
     record = blank_record(run_key(config, fingerprint, code), config, instance.family, fingerprint)
     record.provenance, record.sense = provenance(), sense_of(instance)
+    record.user_defined = is_user_defined(instance)
     for group, thing in (("solver", method), ("problem", instance)):
         files = [*program_files(thing), *source_files(*parts_of(thing))]
         if checkout := checkout_of([*files, *with_imports(*(file.resolve() for file in files))]):
@@ -118,7 +119,7 @@ def _solved_once(problem: Problem, record: Record, budget: Budget) -> Reference:
         reference = solve_reference(problem, seconds=limit)
     if reference.message and not reference.no_optimum:
         warnings.warn(f"no reference optimum: {reference.message}", DataWarning, stacklevel=3)
-    elif problem.family != "custom":
+    elif not record.user_defined:
         _references[record.instance] = reference
     return reference
 

@@ -15,7 +15,7 @@ from problems.core.arrays import Vector
 from problems.core.errors import InfeasibleError, NumericalError, UnboundedError, UnsupportedError
 from problems.core.oracle import Answer, Oracle
 from problems.core.policy import Policy
-from problems.core.problem import HasComponents, Problem
+from problems.core.problem import HasComponents, Problem, is_builtin
 from problems.wrappers.synthetic import SyntheticError
 
 # What the math module says of log(-1), before and since Python 3.14.
@@ -117,8 +117,7 @@ def overflows(x: Vector) -> bool:
 
 def _may_be_undefined(problem: Problem, x: Vector) -> bool:
     """Our own oracles know their domains, so their NaN is a fault. So is any at the start."""
-    is_ours = type(problem).__module__.startswith("problems.")
-    return overflows(x) if is_ours else not np.array_equal(x, problem.start)
+    return overflows(x) if is_builtin(problem) else not np.array_equal(x, problem.start)
 
 
 # A point this many times larger than the start comes from a solver that diverges.

@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from math import inf
 from typing import Any, NoReturn, cast
 
 from harness.running.budget import Budget
@@ -11,26 +10,24 @@ from harness.running.checking.after_run import verify
 from harness.running.checking.audit import Audit
 from harness.running.endings import (
     NO_ORACLE,
+    Ended,
     GapReached,
-    NoOracleError,
-    OutOfCalls,
-    OutOfTime,
     RunOver,
-    verdict,
+    ending_of,
+    ending_of_run,
 )
 from harness.running.metering.clock import Clock, peak_memory
 from harness.running.metering.meter import Meter
-from harness.running.metering.reports import Tracer
+from harness.running.metering.reports import Reports
 from harness.running.metering.task import TaskView
 from harness.running.oracles import blame_oracle, oracle_failure
-from harness.running.scoring.incumbents import Facts, Update
+from harness.running.scoring.incumbents import Facts, Incumbents, Update
 from harness.running.scoring.scorer import Scorer
 from harness.running.threads import settled_threads
-from harness.storage.optima import AT_GAP
-from harness.storage.record import KILLED, Record, Status
+from harness.storage.record import Record
 from problems.core.policy import Policy
 from problems.core.problem import Problem
-from solvers.interface import HungError, Solver, Task
+from solvers.interface import Solver, Task
 
 UNSTOPPABLE = (
     "bundlebench: the run is over, but the solver cannot be interrupted. A sweep or run_case would "
@@ -52,18 +49,14 @@ def step_through(
     If the solver cannot be interrupted, `leave` gets the finished record and ends the process.
     """
     budget, threads = Budget(**record.config["budget"]), record.config["threads"]
-
-    def send(update: Update) -> None:
-        update.add_to(record)
-        on_update(update)
-
     with (
         settled_threads(threads),
         closing(Scorer(problem, threads)) as scorer,
         closing(Scorer(problem, threads, independent=True)) as auditor,
     ):
         clock = Clock(budget.seconds, on_switch)
-        tracer = Tracer(record, clock, scorer, send)
+        incumbents = Incumbents(record, scorer, on_update)
+        reports = Reports(record, clock, incumbents)
 
         def check() -> None:
             record.peak_memory = peak_memory()
@@ -73,9 +66,9 @@ def step_through(
 
         def on_stuck(is_certain: bool) -> None:
             # A solver that has reported no point may still return one.
-            if leave is not None and (is_certain or tracer.has_point):
+            if leave is not None and (is_certain or reports.has_point):
                 with _failure_as_result(record):
-                    _settle(record, meter, clock, tracer, None)
+                    _settle(record, meter, clock, reports, None)
                     check()
                 leave(record)
             elif is_certain:
@@ -83,7 +76,7 @@ def step_through(
 
         with _failure_as_result(record):
             with clock.paused():
-                send(facts := Facts(problem.start.size, int(problem.full_work)))
+                incumbents.send(facts := Facts(problem.start.size, int(problem.full_work)))
             meter = Meter(
                 problem,
                 policy,
@@ -93,12 +86,12 @@ def step_through(
                 seed=record.seed,
                 start_noise=record.config.get("start_noise", 0.0),
                 audit=Audit(auditor) if policy.audit else None,
-                on_declare=lambda access: send(facts._replace(access=access)),
-                on_report=tracer.add,
-                is_finished=tracer.is_finished,
+                on_declare=lambda access: incumbents.send(facts._replace(access=access)),
+                on_report=reports.add,
+                is_finished=reports.is_finished,
             )
             with closing(meter):
-                _solve(record, solver, meter, clock, tracer, on_stuck)
+                _solve(record, solver, meter, clock, reports, on_stuck)
             check()
     return record
 
@@ -109,8 +102,8 @@ def _failure_as_result(record: Record) -> Iterator[None]:
         yield
     except (Exception, SystemExit) as error:  # noqa: BLE001 - a failure is a result
         earlier = f"{record.message}; " if record.seconds and record.status == "failed" else ""
-        record.status, message = _ending(error, record)
-        record.message = earlier + message
+        ending, message = ending_of_run(error, record)
+        record.end(ending, earlier + message)
         _trace_to_oracle(record, error)
 
 
@@ -119,29 +112,29 @@ def _solve(
     solver: Solver,
     meter: Meter,
     clock: Clock,
-    tracer: Tracer,
+    reports: Reports,
     on_stuck: Callable[[bool], None],
 ) -> None:
     error: BaseException | None = None
     with ExitStack() as leftovers:
 
-        def solve() -> tuple[Status, str]:
+        def solve() -> Ended:
             returned = solver.solve(cast(Task, TaskView(meter)))
             if isinstance(returned, Iterator) and hasattr(returned, "close"):
                 leftovers.callback(_close, returned)
-            return tracer.follow(meter, returned)
+            return reports.follow(meter, returned)
 
         try:
-            record.status, record.message = meter.gate.watch(solve, on_stuck)
+            record.end(*meter.gate.watch(solve, on_stuck))
         except (Exception, SystemExit, RunOver, BaseExceptionGroup) as raised:  # noqa: BLE001
             error = raised
-        _settle(record, meter, clock, tracer, error)
+        _settle(record, meter, clock, reports, error)
     # A living process is timed only in ticks, and a killed one forgets its children.
     record.cpu_seconds = max(record.cpu_seconds, clock.cpu_seconds())
 
 
 def _settle(
-    record: Record, meter: Meter, clock: Clock, tracer: Tracer, error: BaseException | None
+    record: Record, meter: Meter, clock: Clock, reports: Reports, error: BaseException | None
 ) -> None:
     """Close the accounts, score what had to wait, and say how the run ended."""
     error = meter.gate.cause or error
@@ -157,42 +150,23 @@ def _settle(
     record.access, record.use = meter.access, meter.use
     record.oracle_seconds, record.counters = meter.oracle_seconds, dict(meter.counters)
     if error is not None:
-        record.status, record.message = _ending(error, record)
+        record.end(*ending_of_run(error, record))
         _trace_to_oracle(record, error)
     # Running out of time before the first call is a loss, if that call was still to come.
     did_without = isinstance(error, GapReached | None) or (
         record.status == "timeout" and (record.trace.calls or meter.access == "whole problem")
     )
-    if did_without and tracer.ignores_policy(meter):
-        record.status, record.message = "unsupported", NO_ORACLE
+    if did_without and reports.ignores_policy(meter):
+        record.end("unsupported", NO_ORACLE)
 
 
 def _trace_to_oracle(record: Record, error: BaseException) -> None:
     if record.status == "failed" and not record.oracle_fault and (found := oracle_failure(error)):
         cause, x = found
-        blame_oracle(record, x, verdict(cause)[1])
+        blame_oracle(record, x, ending_of(cause).message)
 
 
 def _close(steps: Any) -> None:
     """The outcome stands, even if the generator uses its task again, or yields again."""
     with suppress(RunOver, RuntimeError):
         steps.close()
-
-
-def _ending(error: BaseException, record: Record) -> tuple[Status, str]:
-    budget = Budget(**record.config["budget"])
-    if isinstance(error, OutOfCalls):
-        return "budget", f"used all {budget.calls} oracle calls"
-    if isinstance(error, GapReached):
-        return "budget", f"{AT_GAP}={budget.gap:g}"
-    if isinstance(error, HungError):
-        return "timeout", f"{KILLED}: {error}"
-    if isinstance(error, TimeoutError) and record.seconds < (budget.seconds or inf) / 2:
-        return "timeout", f"hit a time limit other than budget.seconds: {verdict(error)[1]}"
-    if isinstance(error, OutOfTime | TimeoutError):
-        return "timeout", f"used all {budget.seconds:g} seconds"
-    status, message = verdict(error)
-    has_begun = record.use.calls or record.trace.calls
-    if status == "unsupported" and has_begun and not isinstance(error, NoOracleError):
-        return "failed", f"gave up after the run had started: {message}"
-    return status, message

@@ -9,8 +9,6 @@ from harness.storage.record import Evidence, Record
 BEATEN_BY = 1e-6
 # A reference is no more exact than this, so smaller gaps differ by noise alone.
 LEAST_GAP = 1e-9
-# How the message of a run starts when `budget.gap` has ended it.
-AT_GAP = "ended by budget.gap"
 
 
 def relative_gap(value: Any, reference: float) -> Any:

@@ -1,7 +1,8 @@
 """The record of one run: the unit of the store, and the only input of tables and reports."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal, TypeAlias
 
 FORMAT_VERSION = 1
@@ -9,23 +10,84 @@ FORMAT_VERSION = 1
 Status: TypeAlias = Literal["converged", "budget", "timeout", "failed", "unsupported"]
 # What stands behind a reference; docs/reference/records.md says what each means.
 Evidence: TypeAlias = Literal["confirmed", "known", "unchecked", "given", "best known", "beaten"]
-# How the message of a timeout starts when the solver did not stop at the end of its budget.
-KILLED = "killed at the hard limit"
+# What ended a run; docs/reference/records.md says what each means.
+Ending: TypeAlias = Literal[
+    "converged",
+    "stopped",
+    "returned",
+    "calls",
+    "gap",
+    "seconds",
+    "other time limit",
+    "killed",
+    "error",
+    "memory",
+    "crash",
+    "infeasible",
+    "unbounded",
+    "unsupported",
+    "unknown",
+]
+_STATUS_OF: dict[Ending, Status] = {
+    "converged": "converged",
+    "stopped": "budget",
+    "returned": "budget",
+    "calls": "budget",
+    "gap": "budget",
+    "seconds": "timeout",
+    "other time limit": "timeout",
+    "killed": "timeout",
+    "unsupported": "unsupported",
+}
+# A problem's metric has a column of its own name after this prefix, in rows and in traces.
+METRIC = "metric_"
 
 
-@dataclass
+@dataclass(init=False)
 class Trace:
-    """One entry an iteration, in columns. Costs are cumulative.
+    """The progress of a run, in columns with one entry for each iteration. Costs are cumulative.
 
-    `objective` is the exact F at the incumbent, scored off the clock, and infinite where the
-    incumbent is infeasible.
+    `objective` is the exact F at the incumbent, and is infinite where that point is infeasible.
+    Every trace has the five columns below. Any other attribute is an optional column, such as
+    `violation`, which older records lack. `vars(trace)` has all the columns.
     """
 
-    calls: list[int] = field(default_factory=list)
-    work: list[int] = field(default_factory=list)
-    seconds: list[float] = field(default_factory=list)
-    objective: list[float] = field(default_factory=list)
-    lower_bound: list[float] = field(default_factory=list)
+    calls: list[int]
+    work: list[int]
+    seconds: list[float]
+    objective: list[float]
+    lower_bound: list[float]
+
+    def __init__(
+        self,
+        calls: Iterable[int] = (),
+        work: Iterable[int] = (),
+        seconds: Iterable[float] = (),
+        objective: Iterable[float] = (),
+        lower_bound: Iterable[float] = (),
+        **optional: Iterable[float],
+    ) -> None:
+        self.calls, self.work, self.seconds = list(calls), list(work), list(seconds)
+        self.objective, self.lower_bound = list(objective), list(lower_bound)
+        vars(self).update({name: list(column) for name, column in optional.items()})
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Trace) and vars(self) == vars(other)
+
+    @property
+    def optional(self) -> dict[str, list[float]]:
+        """The optional columns, by name."""
+        required = {each.name for each in fields(self)}
+        return {name: column for name, column in vars(self).items() if name not in required}
+
+    def append(self, entries: Mapping[str, float]) -> None:
+        """Add an iteration. An optional column has NaN at the iterations that give it no entry."""
+        columns = vars(self)
+        for name in entries:
+            if name not in columns:
+                columns[name] = [math.nan] * len(self.calls)
+        for name, column in columns.items():
+            column.append(entries.get(name, math.nan))
 
 
 @dataclass
@@ -92,15 +154,18 @@ class Record:
     The manual's page on records describes all fields. The main ones are:
 
     problem, solver, oracle: the labels of the problem, the solver and the oracle policy.
-    status, message: how the run ended, and why. The status is "converged", "budget", "timeout",
-        "failed" or "unsupported". "converged" is only the solver's claim.
+    status: "converged", "budget", "timeout", "failed" or "unsupported". "converged" is only the
+        solver's claim.
+    ending, message: what ended the run, such as "calls" or "killed", and the same in words.
     point, objective: the last incumbent, and the exact value of f + h there.
+    metrics: the problem's own metrics at that point, by name.
     reference: the reference optimal value, or None. Like `objective` and `lower_bound`, it refers
         to the function that is minimized.
     seconds, use, trace: the time taken, the oracle's counts, and the progress at each iteration.
     config: the resolved settings, with the keys problem, solver and oracle (each a dictionary),
         seed, repeat, budget, threads and reference.
     instance: a hash of the problem's data.
+    user_defined: whether f is the user's own function or model, and not from a built-in family.
     oracle_fault: describes a wrong answer that the oracle gave at `oracle_fault_point`, if any.
     plug_ins: the hash of each plug-in's code, and its path relative to the store.
     queued_seconds: the part of `seconds` in which the run waited for a CPU, if that is known.
@@ -143,6 +208,13 @@ class Record:
     plug_ins: dict[str, list[str]] = field(default_factory=dict)
     queued_seconds: float | None = None
     oracle_rounding: float = 0.0
+    ending: Ending = "unknown"
+    user_defined: bool = False
+    metrics: dict[str, float] = field(default_factory=dict)
+
+    def end(self, ending: Ending, message: str) -> None:
+        """Set `ending` and `message`, and the `status` that follows from the ending."""
+        self.ending, self.status, self.message = ending, _STATUS_OF.get(ending, "failed"), message
 
     @property
     def value(self) -> float:

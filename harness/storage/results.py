@@ -13,7 +13,7 @@ from harness.storage.keys import TUNING, digest
 from harness.storage.locations import portable_configs
 from harness.storage.optima import Optimum, corrected, most_trusted, relative_gap
 from harness.storage.provenance import CONF
-from harness.storage.record import Record, Trace
+from harness.storage.record import METRIC, Record, Trace
 from harness.storage.selection import Patterns, names_in, selected
 from harness.storage.store import StorePath, read_stores
 
@@ -111,6 +111,8 @@ def row(record: Record) -> dict[str, Any]:
         "start_noise": record.config.get("start_noise", 0.0),
         "plug_in_commit": checkout and checkout.commit,
         "plug_in_dirty": checkout and bool(record.provenance.edited),
+        "ending": record.ending,
+        **{METRIC + name: value for name, value in record.metrics.items()},
     }
 
 
@@ -206,7 +208,7 @@ def load_results(
 def as_frame(table: list[dict[str, Any]]) -> "pd.DataFrame":
     import pandas as pd
 
-    frame = pd.DataFrame(table, columns=list(COLUMNS))
+    frame = pd.DataFrame(table, columns=columns_of(table))
     optional = ("reference", "gap", "audited_error", "beaten_reference", "budget_gap")
     return frame.astype(dict.fromkeys(optional, float))
 
@@ -217,11 +219,11 @@ def spreadsheet_text(cell: object) -> object:
     return f"'{cell}" if is_formula else cell
 
 
-COLUMNS = tuple(row(Record("", {}, "", "", "", "", "", "failed", "")))
+def columns_of(table: Iterable[dict[str, Any]]) -> list[str]:
+    """The columns that every row has, and then the optional ones that any of these rows has."""
+    blank = row(Record("", {}, "", "", "", "", "", "failed", ""))
+    return list(dict.fromkeys(name for each in (blank, *table) for name in each))
 
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 OF_THE_RUN = ("problem", "solver", "oracle", "seed", "repeat", "experiment", "key")
 # Each column's name in a row, and in a trace.
@@ -239,7 +241,8 @@ def load_traces(
 
     The arguments are those of `load_results`. A row has the run's labels, the `iteration`, the
     cumulative `oracle_calls`, `work` and `seconds`, the incumbent's `objective`, `value` and `gap`,
-    and the solver's `lower_bound`.
+    and the solver's `lower_bound`. The traces' optional columns follow, such as `violation`. They
+    are NaN for a run that lacks them.
     """
     import pandas as pd
 
@@ -255,19 +258,21 @@ def load_traces(
     lengths = [row["iterations"] for row, _ in runs]
     frame = labels.loc[labels.index.repeat(lengths)].reset_index(drop=True)
 
-    names = ("iteration", *COSTS, "objective", "value", "lower_bound", "gap")
+    names: tuple[str, ...] = ("iteration", *COSTS, "objective", "value", "lower_bound", "gap")
+    optional = (name for _, trace in runs for name in trace if name not in vars(Trace()))
+    names = tuple(dict.fromkeys((*names, *optional)))
     columns = {name: [np.empty(0)] for name in names}
     for row, trace in runs:
         objective, reference = trace["objective"], row["reference"]
         own = {
+            **trace,
             "iteration": np.arange(1, objective.size + 1),
             **{column: trace[name] for column, name in COSTS.items()},
             "objective": objective,
             "value": objective if row["sense"] == "min" else 0.0 - objective,
-            "lower_bound": trace["lower_bound"],
             "gap": relative_gap(objective, math.nan if reference is None else reference),
         }
         for name in names:
-            columns[name].append(own[name])
+            columns[name].append(own.get(name, np.full(objective.size, math.nan)))
     frame = frame.assign(**{name: np.concatenate(parts) for name, parts in columns.items()})
     return frame.astype(dict.fromkeys(("iteration", "oracle_calls", "work"), "int64"))

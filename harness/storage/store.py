@@ -15,7 +15,8 @@ from typing import Any, Literal, TypeAlias, get_args, get_origin, get_type_hints
 from urllib.parse import quote
 
 from harness.storage.locations import located, portable_configs
-from harness.storage.record import FORMAT_VERSION, Record
+from harness.storage.migrations import migrate
+from harness.storage.record import Record, Trace
 from harness.storage.strict_json import NON_FINITE, strict, write_json
 from problems.core.errors import DataWarning, InputError
 
@@ -117,8 +118,7 @@ def read_stores(*stores: StorePath) -> Iterator[Record]:
 def _read(file: Path) -> Record | None:
     try:
         content = json.loads(file.read_bytes())
-        if (version := content["format_version"]) > FORMAT_VERSION:
-            raise ValueError(f"its format {version} needs a newer bundlebench")
+        migrate(content)
         record: Record = _decode(Record, content)
         if len({len(column) for column in vars(record.trace).values()}) > 1:
             raise ValueError("the columns of its trace differ in length")
@@ -151,6 +151,8 @@ def _decode(kind: Any, value: Any) -> Any:
         return {key: _decode(members[1], member) for key, member in value.items()}
     if isinstance(kind, type) and dataclasses.is_dataclass(kind) and isinstance(value, dict):
         types = _field_types(kind)
+        if kind is Trace:
+            types = dict.fromkeys(value, list[float]) | types
         return kind(**{key: _decode(types[key], value[key]) for key in types if key in value})
     if type(value) is kind:
         return value

@@ -24,6 +24,7 @@ from harness.storage.record import Checkout
 from harness.sweeping.child import Channel
 from harness.sweeping.isolation import Job, ProcessError, grace, isolated, undisturbed
 from problems.core.errors import BundlebenchError, InfeasibleError, InputError, UnboundedError
+from problems.core.problem import is_user_defined
 
 # Each file's size and times, or nothing if it is missing.
 Stamps: TypeAlias = dict[str, tuple[int, ...]]
@@ -121,6 +122,7 @@ class Part:
     settings: dict[str, Any]
     seconds: float
     family: str = "unknown"
+    user_defined: bool = False
     content: str = ""
     code: str = ""
     sources: dict[Path, str] = field(default_factory=dict)
@@ -211,8 +213,9 @@ class Workshop:
             return replace(part, content=code)
         if built is None:
             return replace(part, content=digest(part.settings))
+        part = replace(part, family=built.family, user_defined=is_user_defined(built))
         if not isinstance(built, CustomProblem):
-            return replace(part, family=built.family, content=built.fingerprint())
+            return replace(part, content=built.fingerprint())
         # This fingerprint calls the user's function, which may hang or crash like any run.
         setup = partial(self._fingerprinting, part)
         try:
@@ -222,7 +225,7 @@ class Workshop:
         # A few answers cannot tell all instances apart, so the settings count as well.
         settings = {} if built.has_fingerprint else self.builder.arguments(part.settings)
         content = digest([content, code, settings])
-        return replace(part, family=built.family, content=content, data=read | data)
+        return replace(part, content=content, data=read | data)
 
     def _fingerprinting(self, part: Part) -> Job[tuple[str, Stamps]]:
         problem = self._built(part)

@@ -63,11 +63,12 @@ class Channel:
     def last_note(self) -> bytes:
         return os.pread(self._memory, os.fstat(self._memory).st_size, SHARED_BYTES)
 
-    def overdue(self, now: float) -> str | None:
-        """What the child is doing past its deadline."""
-        if now <= self._shared[0]:
-            return None
-        return "scoring" if self._shared[1] else "solving"
+    def is_overdue(self, now: float) -> bool:
+        return now > self._shared[0]
+
+    @property
+    def is_scoring(self) -> bool:
+        return bool(self._shared[1])
 
     def note_disturbance(self, *signal_and_frame: object) -> None:
         self._shared[2] = 1.0

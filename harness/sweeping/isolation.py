@@ -13,6 +13,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import psutil
 
+from harness.storage.record import Ending
 from harness.sweeping.child import SHARED_BYTES, Birth, Channel, fork, has_threads
 from harness.sweeping.fork_server import fork_afresh
 from problems.core.errors import BundlebenchError
@@ -22,7 +23,11 @@ ABSENCE_SECONDS = 1.0
 
 
 class ProcessError(BundlebenchError):
-    """The process ended without a result."""
+    """The process ended without a result. `ending` is what the record of its run is to say."""
+
+    def __init__(self, message: str, ending: Ending = "crash") -> None:
+        super().__init__(message)
+        self.ending = ending
 
 
 class CrashError(ProcessError):
@@ -32,7 +37,12 @@ class CrashError(ProcessError):
 
 
 class DeadlineError(ProcessError):
-    """The process was killed for passing its deadline. The message names what it was doing."""
+    """The process was killed for passing its deadline."""
+
+    def __init__(self, was_scoring: bool) -> None:
+        activity = "scoring" if was_scoring else "solving"
+        super().__init__(f"killed at the hard limit while {activity}", "killed")
+        self.was_scoring = was_scoring
 
 
 class DisturbedError(BundlebenchError):
@@ -53,16 +63,17 @@ class Watch:
         if not self._timed:
             return
         status, memory = self._state()
-        overdue = self._channel.overdue(self.check_calm())
+        overdue = self._channel.is_overdue(self.check_calm())
         is_stopped = status == psutil.STATUS_STOPPED
         self._was_stopped |= is_stopped
         # Whoever stopped the child has until its deadline to let it go on.
         if self._was_stopped and (overdue or not is_stopped):
             raise DisturbedError
         if overdue:
-            raise DeadlineError(overdue)
+            raise DeadlineError(self._channel.is_scoring)
         if self._gigabytes is not None and memory > self._gigabytes * 1e9:
-            raise ProcessError(f"out of memory: the run took more than {self._gigabytes:g} GB")
+            message = f"out of memory: the run took more than {self._gigabytes:g} GB"
+            raise ProcessError(message, "memory")
 
     def check_calm(self) -> float:
         """Return a time up to which nothing has disturbed the child."""
@@ -139,8 +150,10 @@ def isolated(
         if kind == "result":
             result: Result = content
             return result
-        if content or code == -signal.SIGKILL:
-            raise ProcessError(content or _cause(code))
+        if content:
+            raise ProcessError(content, "error")
+        if code == -signal.SIGKILL:
+            raise ProcessError(_cause(code))
         crash = CrashError(_cause(code))
         crash.note = channel.last_note
         raise crash

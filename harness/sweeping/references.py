@@ -109,7 +109,11 @@ class References:
         try:
             entry = json.loads(self._file(instance).read_bytes())
             reference = Reference(**entry["reference"])
-            if isinstance(reference.value, float | None):
+            # Older entries do not say why a problem has no optimum, so it is solved again.
+            if (
+                isinstance(reference.value, float | None)
+                and entry["reference"].get("no_optimum") is not True
+            ):
                 return reference, {"limit": float(entry["limit"]), "attempt": entry["attempt"]}
         except (FileNotFoundError, ValueError, TypeError, KeyError):
             pass

@@ -15,19 +15,16 @@ from filelock import FileLock, Timeout
 
 from harness.config.cases import Case
 from harness.running.budget import Budget
-from harness.running.endings import verdict
 from harness.running.in_process import blank_record
-from harness.running.metering.clock import Clock
-from harness.running.metering.reports import Tracer
 from harness.running.oracles import blame_oracle, owes_answer, query_listeners
-from harness.running.scoring.incumbents import Step, Unscored, Update
+from harness.running.scoring.incumbents import Incumbents, Step, Update
 from harness.running.scoring.reference import Reference
 from harness.running.scoring.scorer import Scorer
 from harness.running.stepping import step_through
 from harness.storage.keys import digest, meter_digest, run_key
 from harness.storage.locations import code_alias, note_store
 from harness.storage.provenance import now, provenance
-from harness.storage.record import KILLED, Record
+from harness.storage.record import Record
 from harness.storage.store import Store, StorePath
 from harness.sweeping.builds import ChangedError, Part, Workshop
 from harness.sweeping.child import Channel
@@ -92,7 +89,7 @@ class Supervisor:
             self._parts[key] = problem, solver
             blank = blank_record(key, case.config, problem.family, problem.content)
             blank.experiment, blank.provenance.command = case.experiment, case.command
-            blank.provenance.planned = planned
+            blank.provenance.planned, blank.user_defined = planned, problem.user_defined
             for part in (solver, problem):
                 if checkout := self._workshop.checkout(part, case.config_files):
                     blank.provenance.checkouts[part.group] = checkout
@@ -121,7 +118,7 @@ class Supervisor:
         try:
             return self.references.find(record, self._workshop, self._parts[record.key][0])
         except (InfeasibleError, UnboundedError) as error:
-            return Reference(message=verdict(error)[1], no_optimum=True)
+            return Reference.without_optimum(error)
 
     def _attempt(self, record: Record, reference: Reference) -> Record:
         reference.add_to(record)
@@ -138,8 +135,8 @@ class Supervisor:
         unscored: deque[Step] = deque()
 
         def hear(news: Update) -> None:
-            if isinstance(news, Unscored):
-                unscored.append(news.step)
+            if isinstance(news, Step) and news.score is None:
+                unscored.append(news)
             elif isinstance(news, Step) and unscored:
                 unscored.popleft()
             news.add_to(record)
@@ -148,11 +145,9 @@ class Supervisor:
         was_solving = False
         try:
             return isolated(setup, hear, gigabytes=budget.gigabytes, only_here=only_here)
-        except DeadlineError as activity:
-            record.status, record.message = "timeout", f"{KILLED} while {activity}"
-            was_solving = str(activity) == "solving"
         except ProcessError as error:
-            record.status, record.message = "failed", str(error)
+            record.end(error.ending, str(error))
+            was_solving = isinstance(error, DeadlineError) and not error.was_scoring
             if isinstance(error, CrashError) and error.note:
                 self._ask_again(record, np.frombuffer(error.note).copy(), only_here)
         if unscored and (was_solving or record.status == "failed"):
@@ -223,16 +218,12 @@ def _scoring(workshop: Workshop, part: Part, record: Record, steps: list[Step]) 
     limit = record.config["budget"]["seconds"] or math.inf
 
     def job(channel: Channel) -> None:
-        def send(update: Update) -> None:
-            update.add_to(record)
-            channel.send(update)
-
         workshop.builder.stay_around(part.settings)
         with closing(Scorer(problem, record.config["threads"])) as scorer:
-            tracer = Tracer(record, Clock(None), scorer, send)
+            incumbents = Incumbents(record, scorer, channel.send)
             for step in steps:
                 channel.allow(limit + SCORING_ALLOWANCE, scoring=True)
-                tracer.score(step)
+                incumbents.score(step)
 
     return job
 

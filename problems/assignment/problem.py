@@ -126,6 +126,7 @@ class AssignmentDual:
     sense: str = "max"
 
     family = "assignment"
+    builtin = True
     floor = -math.inf
     term = Zero()
 

@@ -84,6 +84,7 @@ class CommitmentDual:
     system: PowerSystem = field(repr=False)
 
     family = "commitment"
+    builtin = True
     sense = "max"
     floor = -math.inf
 

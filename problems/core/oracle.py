@@ -1,10 +1,11 @@
 """The first-order oracle of f, with on-demand accuracy."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
+import numpy as np
 from scipy import sparse
 
 from problems.core.arrays import Matrix, SparseMatrix, Vector
@@ -12,7 +13,11 @@ from problems.core.arrays import Matrix, SparseMatrix, Vector
 
 @dataclass(frozen=True)
 class Halfspaces:
-    """The set {z : normals @ z <= offsets}. Normals have unit length."""
+    """The set of all z with `normals @ z <= offsets`, as an oracle's feasibility cuts.
+
+    normals: a matrix with one row of unit length for each halfspace.
+    offsets: a vector with one entry for each halfspace.
+    """
 
     normals: Matrix
     offsets: Vector
@@ -20,9 +25,9 @@ class Halfspaces:
 
 @dataclass(frozen=True)
 class ScenarioCuts:
-    """One cut for each component of f = affine + Σ f_i, such as a scenario, taken at the query.
+    """One cut at the query point for each component f_i of f = affine part + Σ f_i.
 
-    What the answer's own value and slope have beyond the sums of these is the affine part.
+    The affine part has no cut here. It is the answer's value and slope minus the sums of these.
     """
 
     values: Vector
@@ -58,12 +63,17 @@ class SparseCuts(ScenarioCuts):
 
 @dataclass(frozen=True)
 class Answer:
-    """A cut of f at x: value + <slope, z - x> <= f(z) for every z.
+    """An oracle's answer at x: a cut, with `value + slope @ (z - x) <= f(z)` for every z.
 
-    `error` is a proven bound on f(x) - value: 0 when exact, infinite when none is known.
-    `work` counts the scenario LPs, pieces or samples that were evaluated for this answer.
-    Where x is outside the domain of f, the value is infinite, the slope means nothing, and
-    `feasibility_cuts` holds all of the domain but not x.
+    value, slope: f(x) and a subgradient, if the answer is exact. Outside the domain of f the value
+        is infinite, and the slope has no meaning.
+    error: a proven bound on f(x) - `value`. It is 0 for an exact answer, and infinite if no bound
+        is known.
+    work: the number of scenarios, pieces or samples that were evaluated for this answer.
+    feasibility_cuts: if the value is infinite, `Halfspaces` that contain the domain of f but not
+        x. It is None if the oracle knows none.
+    scenario_cuts: for a solver that has declared "component cuts", the `values` and `slopes` of
+        one cut for each component. They leave out the affine part of f.
     """
 
     value: float
@@ -72,6 +82,22 @@ class Answer:
     work: int = 1
     feasibility_cuts: Halfspaces | None = None
     scenario_cuts: ScenarioCuts | None = None
+
+
+def in_variables(answer: Answer, scale: Vector, shift: Vector | None = None) -> Answer:
+    """The same answer for the function of z, where x = scale * z + shift.
+
+    Every member of `Answer` that depends on the variables must be converted here.
+    """
+    halfspaces, parts = answer.feasibility_cuts, answer.scenario_cuts
+    if halfspaces is not None:
+        offsets = halfspaces.offsets - (0.0 if shift is None else halfspaces.normals @ shift)
+        lengths = np.linalg.norm(normals := halfspaces.normals * scale, axis=1)
+        halfspaces = Halfspaces(normals / lengths[:, None], offsets / lengths)
+    if parts is not None:
+        parts = ScenarioCuts.of(parts.values, parts.rows * scale)
+    slope = answer.slope * scale
+    return replace(answer, slope=slope, feasibility_cuts=halfspaces, scenario_cuts=parts)
 
 
 class Oracle(Protocol):

@@ -23,6 +23,8 @@ class Problem(Protocol):
     variable_names: one str for each entry of x. The fingerprint does not depend on them.
     named_point(x): a dict from names to numbers, which goes before `variable_names`. It is for a
         problem whose x is not what its owner calls the answer, being in other units, say.
+    metrics(x): a dict from names to numbers, such as a test error. It is evaluated at each
+        feasible incumbent, off the clock.
     """
 
     @property
@@ -126,6 +128,20 @@ class NeedsPreparing(Protocol):
     def prepare(self, access: str) -> None:
         """Import or compile what this access needs. It is called off the clock, and often."""
         ...
+
+
+def is_builtin(thing: object) -> bool:
+    """Whether the class of a problem or a term declares `builtin = True`.
+
+    The harness trusts such a class to know its domain and to leave its arguments unchanged. The
+    attribute is not inherited, because a user's subclass may compute a different function.
+    """
+    return vars(type(thing)).get("builtin") is True
+
+
+def is_user_defined(problem: object) -> bool:
+    """Whether f is a user's function or model, whose data the fingerprint may not fully cover."""
+    return getattr(problem, "user_defined", False) is True
 
 
 def sense_of(problem: object) -> Literal["min", "max"]:

@@ -31,6 +31,7 @@ class HeldKarpBound:
     cities: Cities = field(repr=False)
 
     family = "held_karp"
+    builtin = True
     sense = "max"
     floor = -math.inf
     term = Zero()

@@ -65,6 +65,7 @@ class LagrangianDual:
     """
 
     family = "lagrangian"
+    builtin = True
     floor = -math.inf
 
     def __init__(self, model: LinkedModel) -> None:

@@ -26,6 +26,7 @@ class MaxCutBound:
     matrix: SparseMatrix = field(repr=False)
 
     family = "maxcut"
+    builtin = True
     sense = "min"
     floor = -math.inf
     term = Zero()

@@ -84,6 +84,7 @@ class Minimax(CvxpyProblem):
     """A start point outside the term's domain is projected on it."""
 
     family = "minimax"
+    builtin = True
 
     def __init__(
         self, pieces: Pieces, term: ExplicitTerm, start: ArrayLike, optimum: float | None = None

@@ -65,6 +65,8 @@ class ConicSum(ConicProblem):
     variable_names: Sequence[str] | None = field(default=None, repr=False)
 
     family = "custom"
+    builtin = True
+    user_defined = True
 
     @classmethod
     def of(

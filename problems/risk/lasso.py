@@ -86,6 +86,7 @@ class Lasso(RegularizedRisk):
     """
 
     family = "lasso"
+    builtin = True
 
     def __init__(
         self, matrix: MatrixLike, targets: ArrayLike, lambda_fraction: float = 0.05

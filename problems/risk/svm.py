@@ -29,6 +29,7 @@ class Svm(RegularizedRisk):
     """
 
     family = "svm"
+    builtin = True
 
     def __init__(
         self,

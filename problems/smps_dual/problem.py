@@ -69,6 +69,8 @@ class ZeroSum(Indicator):
 
     weights: Vector
 
+    builtin = True
+
     def prox(self, x: Vector, step: float) -> Vector:
         # The second pass removes the rounding of a first that came from far away.
         return self._projected(self._projected(x[None])).ravel()
@@ -157,6 +159,7 @@ class ScenarioDual:
     names: Sequence[str] | None = field(default=None, compare=False, repr=False)
 
     family = "smps_dual"
+    builtin = True
     floor = -math.inf
 
     @cached_property

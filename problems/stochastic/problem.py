@@ -52,6 +52,8 @@ class PolyhedronInFileUnits(Polyhedron):
     equilibrated: Polyhedron
     natural_units: Vector
 
+    builtin = True
+
     @classmethod
     def of(cls, inner: Polyhedron, units: Vector) -> "PolyhedronInFileUnits":
         rows = scaled(inner.rows, np.ones(inner.row_lower.size), 1 / units)
@@ -83,6 +85,7 @@ class TwoStageProblem:
     variable_names: Sequence[str] | None = field(default=None, compare=False, repr=False)
 
     family = "stochastic"
+    builtin = True
     floor = -math.inf
 
     def __post_init__(self) -> None:

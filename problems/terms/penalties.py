@@ -20,6 +20,8 @@ class ElasticNet:
     l1: float
     l2: float
 
+    builtin = True
+
     def __post_init__(self) -> None:
         require_at_least("l1", self.l1, 0)
         require_at_least("l2", self.l2, 0)
@@ -44,6 +46,8 @@ class ElasticNet:
 class Zero(ElasticNet):
     """The simple term h(x) = 0, for a problem with no constraint or penalty."""
 
+    builtin = True
+
     def __init__(self) -> None:
         super().__init__(0.0, 0.0)
 
@@ -57,6 +61,8 @@ class Zero(ElasticNet):
 class L1(ElasticNet):
     """The simple term h(x) = `weight` |x|₁. Its prox is soft thresholding."""
 
+    builtin = True
+
     def __init__(self, weight: float = 1.0) -> None:
         require_at_least("weight", weight, 0)
         super().__init__(weight, 0.0)
@@ -64,6 +70,8 @@ class L1(ElasticNet):
 
 class SquaredL2(ElasticNet):
     """The simple term h(x) = (`weight` / 2) |x|², in the Euclidean norm."""
+
+    builtin = True
 
     def __init__(self, weight: float = 1.0) -> None:
         require_at_least("weight", weight, 0)

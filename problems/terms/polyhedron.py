@@ -34,6 +34,8 @@ class Polyhedron(Indicator):
     row_lower: Vector
     row_upper: Vector
 
+    builtin = True
+
     def violation(self, x: Vector) -> float:
         values = self._rows @ x
         sizes = np.maximum(1, self._magnitudes @ np.abs(x))

@@ -34,6 +34,8 @@ class Box(Indicator):
     lower: Vector | float = -math.inf
     upper: Vector | float = math.inf
 
+    builtin = True
+
     def __post_init__(self) -> None:
         lower, upper = np.asarray(self.lower, dtype=float), np.asarray(self.upper, dtype=float)
         if max(lower.ndim, upper.ndim) > 1 or len({lower.shape, upper.shape} - {()}) > 1:
@@ -63,6 +65,8 @@ class Simplex(Indicator):
     """
 
     total: float = 1.0
+
+    builtin = True
 
     def __post_init__(self) -> None:
         require_between("total", self.total, 0)
@@ -98,6 +102,8 @@ class Ball(Indicator):
     """
 
     radius: float = 1.0
+
+    builtin = True
 
     def __post_init__(self) -> None:
         require_between("radius", self.radius, 0)

@@ -55,6 +55,7 @@ class Sum(Function, Protocol):
 
 class Textbook(CvxpyProblem):
     family = "textbook"
+    builtin = True
 
     def __init__(self, function: Function, start: Vector, optimum: float) -> None:
         self.function, self.start, self.optimum = function, start, optimum
@@ -73,6 +74,8 @@ class Textbook(CvxpyProblem):
 
 class TextbookSum(Textbook):
     """Its function is a `Sum`."""
+
+    builtin = True
 
     def component_oracle(self, threads: int = 1) -> Oracle:
         count = self.function.count

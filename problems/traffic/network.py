@@ -28,6 +28,8 @@ class Congestion:
     capacity: Vector
     power: Vector
 
+    builtin = True
+
     @cached_property
     def fixed(self) -> Mask:
         return np.asarray(self.delay == 0)

@@ -29,6 +29,7 @@ class TrafficDual:
     network: Network = field(repr=False)
 
     family = "traffic"
+    builtin = True
     sense = "max"
     floor = -math.inf
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from problems.core.arrays import Vector
 from problems.core.errors import SettingError
 from problems.core.fingerprint import fingerprint
-from problems.core.oracle import Answer, Oracle, ScenarioCuts
+from problems.core.oracle import Answer, Oracle, in_variables
 from problems.core.problem import (
     HasComponents,
     Problem,
@@ -29,7 +29,7 @@ _LARGEST_SPREAD = 30
 
 
 class Rescalable(Problem, SolvableWhole, Protocol):
-    """Its f is finite everywhere, so it has no feasibility cuts."""
+    """A problem with a monolithic solve, whose term has an explicit form."""
 
     @property
     def term(self) -> ExplicitTerm: ...
@@ -58,6 +58,8 @@ def rescaled(problem: Original, spread: float, offset: float) -> "Original | Res
 
 class Rescaled:
     """F(x) is the original's F at (x - offset) / units."""
+
+    builtin = True
 
     def __init__(self, original: Rescalable, units: Vector, offset: float) -> None:
         self.original, self.units, self.offset = original, units, offset
@@ -106,6 +108,8 @@ class Rescaled:
 
 
 class RescaledSum(Rescaled):
+    builtin = True
+
     def component_oracle(self, threads: int = 1) -> Oracle:
         oracle = cast(HasComponents, self.original).component_oracle(threads)
         return _RescaledOracle(oracle, self.units, self.offset)
@@ -120,9 +124,7 @@ class _RescaledOracle:
     def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
         answer = self.original((x - self.offset) / self.units, target, tolerance)
         with np.errstate(over="ignore"):
-            slope, parts = answer.slope / self.units, answer.scenario_cuts
-            if parts is not None:
-                parts = ScenarioCuts.of(parts.values, parts.rows / self.units)
-        if not np.isfinite(slope).all():
+            answer = in_variables(answer, 1 / self.units, -self.offset / self.units)
+        if not np.isfinite(answer.slope).all():
             return Answer(math.inf, np.zeros(x.size), work=answer.work)
-        return Answer(answer.value, slope, answer.error, answer.work, scenario_cuts=parts)
+        return answer

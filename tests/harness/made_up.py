@@ -54,6 +54,7 @@ def made_up(problem, solver, gaps=(1, 1e-3, 1e-8), step=1.0, code="new", **chang
         "solver": solver,
         "oracle": config["oracle"]["label"],
         "family": "custom",
+        "user_defined": changes.get("family", "custom") == "custom",
         "instance": digest(config["problem"]),
         "status": "converged",
         "message": "done",

@@ -16,7 +16,6 @@ import pytest
 
 import solvers.external
 from harness import Budget, Store, run, sweep
-from harness.storage.record import KILLED
 from problems import InputError, Policy, Polyhedron
 from problems.core.oracle import Answer, Halfspaces
 from solvers import External
@@ -104,7 +103,7 @@ def test_a_hang_in_a_sweep_keeps_the_trace():
     sweep("problem=cb2", "reference=skip", "solver=external", command, "budget.seconds=2")
     (record,) = Store("runs").records()
     assert (record.status, record.trace.calls) == ("timeout", [1])
-    assert record.message.startswith(KILLED)
+    assert record.ending == "killed"
     for pid in Path("pids").read_text().split():
         with suppress(psutil.NoSuchProcess):
             psutil.Process(int(pid)).wait(20)
@@ -171,7 +170,7 @@ def test_a_fault_is_a_failure_with_the_end_of_the_standard_error(fault, cause):
 @pytest.mark.parametrize("loop", ["pass", "print('# working')", "ask('start')"])
 def test_a_program_that_goes_on_is_killed(loop):
     record = run(Distance(), program(BEGIN + f"while True: {loop}"), budget=Budget(seconds=1))
-    assert record.status == "timeout" and record.message.startswith(KILLED)
+    assert record.status == "timeout" and record.ending == "killed"
 
 
 def test_another_version_is_refused_and_a_hole_is_declared_before_the_start():

@@ -14,7 +14,6 @@ import solvers.external
 from harness import Budget, Store, run
 from harness.cli import main
 from harness.storage.provenance import ROOT
-from harness.storage.record import KILLED
 from problems import L1, Ball, Box, ElasticNet, Policy, Polyhedron, Simplex, Zero
 from problems.core.oracle import Answer, Halfspaces, SparseCuts
 from problems.minimax.classic import maxquad
@@ -193,7 +192,7 @@ def test_a_fault_is_a_failure_that_names_it(fault, cause):
 def test_a_message_that_trickles_in_does_not_outlast_the_budget():
     body = "for byte in message('term', *x): put(bytes([byte])); time.sleep(0.02)"
     record = run(Distance(size=1000), script(BEGIN + body), budget=Budget(seconds=1))
-    assert record.status == "timeout" and record.message.startswith(KILLED)
+    assert record.status == "timeout" and record.ending == "killed"
 
 
 def test_the_budget_of_calls_ends_the_program():

@@ -11,15 +11,20 @@ from harness.running.checking.audit import AUDIT_TOLERANCE
 from harness.running.checking.components import find_component_fault
 from harness.running.checking.cuts import CutLog, exact_cut, find_fault, rounding_near, sensitivity
 from harness.running.checking.domain import find_domain_fault
-from harness.running.endings import NO_CLAIM
 from harness.running.oracles import spelled
 from harness.running.scoring.scorer import Scorer
-from harness.storage.optima import AT_GAP, relative_gap
+from harness.storage.optima import relative_gap
 from harness.storage.record import Record
 from problems.core.arrays import Vector
 from problems.core.errors import NumericalError
 from problems.core.oracle import Answer
-from problems.core.problem import AGREEMENT, HasIndependentOracle, Problem
+from problems.core.problem import (
+    AGREEMENT,
+    HasIndependentOracle,
+    Problem,
+    is_builtin,
+    is_user_defined,
+)
 from problems.core.term import FEASIBILITY_TOLERANCE
 
 BOUND_TOLERANCE = 1e-6
@@ -48,7 +53,7 @@ def _is_above(bound: float, value: float) -> bool:
 
 
 def _is_solved(record: Record) -> bool:
-    if record.message.startswith(AT_GAP):
+    if record.ending == "gap":
         return True
     if record.reference is None or record.reference_status == "best known":
         return False
@@ -75,14 +80,14 @@ def _test_cuts(
         return
     is_audited = record.use.audited_breaches is not None
     was_stopped = record.status == "timeout" or record.use.calls == record.config["budget"]["calls"]
-    was_stopped |= record.message == NO_CLAIM
+    was_stopped |= record.ending == "returned"
     last = np.array(record.point) if record.point else (cuts or log.refusals)[-1].point
     has_claim = always or record.status == "converged"
     wanted = has_claim or is_audited or not was_stopped
     seconds = max(PROBING_SECONDS, PROBING_SHARE * record.seconds)
     fault = find_fault(problem, cuts, exact, last if wanted else None, seconds)
     # The built-in families' feasibility cuts and components are held to their own tests.
-    is_users = problem.family == "custom" or not type(problem).__module__.startswith("problems.")
+    is_users = is_user_defined(problem) or not is_builtin(problem)
     if wanted and is_users:
         fault = fault or find_domain_fault(problem, log, exact, last, seconds)
         if record.access not in ("oracle", "prox"):
@@ -104,7 +109,8 @@ def _confirm_last_point(record: Record, problem: Problem, usual: Scorer) -> None
         return
     point, traced = np.array(record.point), record.objective
     with closing(Scorer(problem, record.config["threads"], independent=True)) as scorer:
-        value, violation = scorer.score(point)
+        score = scorer.score(point)
+        value, violation = score.objective, score.violation
         answers = [each for each in (usual.latest, scorer.latest) if each is not None]
     # F may be a small difference of a large f and a large h.
     allowed = AUDIT_TOLERANCE * max(1.0, min(abs(value), abs(traced)), abs(problem.term(point)))

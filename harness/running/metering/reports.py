@@ -1,7 +1,7 @@
 """From what a solver yields, reports or returns to the entries of its trace."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from harness.plugins.numbers import as_number
-from harness.running.endings import NO_CLAIM, NoOracleError, OutOfCalls
+from harness.running.endings import Ended, NoOracleError, OutOfCalls
 from harness.running.metering.clock import Clock
 from harness.running.metering.meter import Meter
 from harness.running.oracles import checked_point
-from harness.running.scoring.incumbents import Goal, Step, Unscored, Update
-from harness.running.scoring.scorer import Scorer
-from harness.storage.record import Record, Status
+from harness.running.scoring.incumbents import Incumbents, Step
+from harness.storage.record import Record
 from problems.core.errors import InputError, NumericalError
 from solvers.interface import Iterate
 
@@ -23,15 +22,13 @@ FIRST_LOOK = 16
 LOWER_BOUND = "the lower bound (the item after the solver's point)"
 
 
-class Tracer:
-    """Scores each new incumbent off the clock, and sends the entry on."""
+class Reports:
+    """Notes what each reported incumbent has cost, and passes it on to be scored off the clock."""
 
-    def __init__(
-        self, record: Record, clock: Clock, scorer: Scorer, send: Callable[[Update], None]
-    ) -> None:
-        self._record, self._clock, self._scorer, self._send = record, clock, scorer, send
+    def __init__(self, record: Record, clock: Clock, incumbents: Incumbents) -> None:
+        self._record, self._clock, self._incumbents = record, clock, incumbents
         self._incumbent = np.empty(0)
-        self.goal, self._is_finished = Goal(record), False
+        self._is_finished = False
         self._reports, self._next_look = 0, FIRST_LOOK
 
     def add(self, meter: Meter, x: object, lower_bound: float | None) -> None:
@@ -44,32 +41,23 @@ class Tracer:
             point = checked_point(_point_in(x), self._record.variables, "handed over")
             moved = None if np.array_equal(point, self._incumbent) else point
             self._incumbent, self._reports = point, self._reports + 1
-            costs, counts = (
-                (seconds, meter.oracle_seconds),
-                (replace(meter.use), {**meter.counters}),
-            )
-            step = Step(*costs, math.nan, math.nan, bound, moved, *counts)
-            if meter.backlog.add(partial(self.score, step), 0 if moved is None else point.size):
-                self._send(Unscored(step))
+            use, counters = replace(meter.use), dict(meter.counters)
+            step = Step(seconds, meter.oracle_seconds, bound, moved, use, counters)
+            scoring = partial(self._incumbents.score, step)
+            if meter.backlog.add(scoring, 0 if moved is None else point.size):
+                self._incumbents.send(step)
                 self._look_for_goal(meter)
-            self._is_finished = self.goal.is_reached()
+            self._is_finished = self._incumbents.goal.is_reached()
 
     def is_finished(self) -> bool:
         """As of the last report. It is asked on the clock, and so is worked out before."""
         return self._is_finished
 
-    def score(self, step: Step) -> None:
-        record = self._record
-        score = record.objective, record.violation
-        objective, violation = score if step.point is None else self._scorer.score(step.point)
-        self._send(step._replace(objective=objective, violation=violation))
-        self.goal.note(objective)
-
     @property
     def has_point(self) -> bool:
         return bool(self._incumbent.size)
 
-    def follow(self, meter: Meter, returned: Any) -> tuple[Status, str]:
+    def follow(self, meter: Meter, returned: Any) -> Ended:
         """Take what `solve` returned to its end: a generator's steps, or a function's result."""
         if isinstance(returned, Iterator):
             returned = _exhaust(returned, meter)
@@ -78,8 +66,8 @@ class Tracer:
         if not self.has_point:
             raise InputError("the solver stopped without yielding, reporting or returning a point")
         if returned is None:
-            return "budget", NO_CLAIM
-        return "converged" if returned[0] else "budget", str(returned[1])
+            return Ended("returned", "the solver stopped without a claim")
+        return Ended("converged" if returned[0] else "stopped", str(returned[1]))
 
     def ignores_policy(self, meter: Meter) -> bool:
         oracle = self._record.config["oracle"]
@@ -87,9 +75,9 @@ class Tracer:
 
     def _look_for_goal(self, meter: Meter) -> None:
         """While scores wait, a pause is free time for the solver, so the looks are ever rarer."""
-        if self.goal.is_set and self._reports >= self._next_look:
+        if self._incumbents.goal.is_set and self._reports >= self._next_look:
             self._next_look = 2 * self._reports
-            if self.goal.admits(self._scorer.score(self._incumbent)[0]):
+            if self._incumbents.is_within_gap(self._incumbent):
                 meter.backlog.clear()
 
     def _take_result(self, meter: Meter, result: Any) -> tuple[bool, str] | None:

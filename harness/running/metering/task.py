@@ -5,6 +5,7 @@ import inspect
 import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from dataclasses import fields
 from typing import Any, NoReturn, Self, TypeVar, cast, get_args
 
 import numpy as np
@@ -16,6 +17,8 @@ from problems.core.problem import HasComponents, HasProx, Problem, SolvableWhole
 from solvers.interface import Access, Task
 
 Thing = TypeVar("Thing")
+
+_ANSWER_MEMBERS = tuple(each.name for each in fields(Answer))
 
 
 class AccessError(BundlebenchError, AttributeError):
@@ -54,19 +57,19 @@ def own_copy(thing: Thing) -> Thing:
 
 
 def own_answer(answer: Answer, with_components: bool) -> Answer:
-    """An oracle may well answer with a row of its data, or with a cut that it keeps."""
-    walls, parts = answer.feasibility_cuts, answer.scenario_cuts if with_components else None
+    """A copy of every member, since an oracle may answer with arrays that it keeps."""
+    members = {name: getattr(answer, name) for name in _ANSWER_MEMBERS}
+    parts = answer.scenario_cuts if with_components else None
     if parts is not None and not isinstance(parts, SparseCuts):
         # A plug-in's cuts may be of a class of its own.
         parts = ScenarioCuts(parts.values, parts.slopes)
-    return Answer(
-        answer.value,
-        np.array(answer.slope),
-        answer.error,
-        answer.work,
-        walls and copy.deepcopy(walls),
-        parts and copy.deepcopy(parts),
-    )
+    members["scenario_cuts"] = parts
+    for name, member in members.items():
+        if name == "slope":
+            members[name] = np.array(member)
+        elif member is not None and not isinstance(member, float | int):
+            members[name] = copy.deepcopy(member)
+    return Answer(**members)
 
 
 class _StandIn(ReadOnly):
@@ -94,7 +97,7 @@ class _StandIn(ReadOnly):
 ACCESSES: tuple[Access, ...] = get_args(Access)
 PLAIN_FACTS = ("family", "term", "start", "floor", "full_work", "sense", "fingerprint")
 # Even the whole problem comes without its answer, and without a way round the meter.
-WITHHELD = re.compile(r"_.*|.*(optim|reference|oracle).*|function|components|given")
+WITHHELD = re.compile(r"_.*|.*(optim|reference|oracle).*|function|components|given|metrics")
 
 
 def kind_of(access: Access) -> Access:

@@ -1,10 +1,12 @@
 """What a run reports as it goes, so that a process that watches it can outlive its death."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
+from harness.running.scoring.scorer import Score, Scorer
 from harness.storage.optima import BEATEN_BY, relative_gap
-from harness.storage.record import OracleUse, Record
+from harness.storage.record import METRIC, OracleUse, Record
 from problems.core.arrays import Vector
 
 # A best known value may yet fall, and leave a run that stopped near it outside the gap.
@@ -69,39 +71,67 @@ class Facts(NamedTuple):
 
 
 class Step(NamedTuple):
-    """What one iteration adds to a record. `point` is None if the incumbent is unchanged."""
+    """What one iteration adds to a record.
+
+    `point` is None if the incumbent is unchanged. `score` is None while the step waits to be
+    scored: it then adds nothing, and is sent again with its score unless the run is killed first.
+    """
 
     seconds: float
     oracle_seconds: float
-    objective: float
-    violation: float
     lower_bound: float
     point: Vector | None
     use: OracleUse
     counters: dict[str, int]
+    score: Score | None = None
 
     def add_to(self, record: Record) -> None:
-        trace = record.trace
-        trace.calls.append(self.use.calls)
-        trace.work.append(self.use.work)
-        trace.seconds.append(self.seconds)
-        trace.objective.append(self.objective)
-        trace.lower_bound.append(self.lower_bound)
+        if (score := self.score) is None:
+            return
+        record.trace.append(
+            {
+                "calls": self.use.calls,
+                "work": self.use.work,
+                "seconds": self.seconds,
+                "objective": score.objective,
+                "lower_bound": self.lower_bound,
+                "violation": score.violation,
+                **{METRIC + name: value for name, value in score.metrics.items()},
+            }
+        )
         if self.point is not None:
             record.point = self.point.tolist()
-        record.objective, record.violation = self.objective, self.violation
+        record.objective, record.violation = score.objective, score.violation
+        record.metrics = score.metrics
         record.lower_bound = max(record.lower_bound, self.lower_bound)
         record.seconds, record.oracle_seconds = self.seconds, self.oracle_seconds
         record.use, record.counters = self.use, self.counters
 
 
-class Unscored(NamedTuple):
-    """A step whose score has to wait. It is sent again as a `Step`, unless the run is killed."""
-
-    step: Step
-
-    def add_to(self, record: Record) -> None:
-        """It adds nothing until it is scored."""
+Update: TypeAlias = Facts | Step
 
 
-Update: TypeAlias = Facts | Step | Unscored
+class Incumbents:
+    """Scores the steps of a run in their order, and adds them to its record.
+
+    `on_update` gets every update, so that a supervising process can keep a copy of the record.
+    """
+
+    def __init__(self, record: Record, scorer: Scorer, on_update: Callable[[Update], None]) -> None:
+        self._record, self._scorer, self._on_update = record, scorer, on_update
+        self.goal = Goal(record)
+
+    def send(self, update: Update) -> None:
+        update.add_to(self._record)
+        self._on_update(update)
+
+    def score(self, step: Step) -> None:
+        if step.point is None:
+            score = Score(self._record.objective, self._record.violation, self._record.metrics)
+        else:
+            score = self._scorer.score(step.point, with_metrics=True)
+        self.send(step._replace(score=score))
+        self.goal.note(score.objective)
+
+    def is_within_gap(self, x: Vector) -> bool:
+        return self.goal.admits(self._scorer.score(x).objective)

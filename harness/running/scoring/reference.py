@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from harness.running.endings import verdict
+from harness.running.endings import ending_of
 from harness.running.scoring.scorer import Scorer
 from harness.running.threads import limited_threads
 from harness.storage.optima import relative_gap
-from harness.storage.record import Evidence, Record
+from harness.storage.record import Ending, Evidence, Record
 from problems.core.errors import InfeasibleError, NumericalError, UnboundedError
-from problems.core.problem import AGREEMENT, Problem, SolvableWhole
+from problems.core.problem import AGREEMENT, Problem, SolvableWhole, is_user_defined
 
 FIRST_SECONDS, LATER_SECONDS = 2.0, 15.0
 
@@ -59,12 +59,20 @@ BUDGETS, LEAST_SECONDS, MOST_SECONDS = 3, 3.0, 3600.0
 
 @dataclass(frozen=True)
 class Reference:
-    """Without a value, `message` says why; `no_optimum` if the problem itself is the cause."""
+    """If there is no value, `message` says why.
+
+    `no_optimum` is "infeasible" or "unbounded" if the problem itself is the cause.
+    """
 
     value: float | None = None
     status: Evidence = "unchecked"
     message: str = ""
-    no_optimum: bool = False
+    no_optimum: Ending | None = None
+
+    @classmethod
+    def without_optimum(cls, error: InfeasibleError | UnboundedError) -> "Reference":
+        ending, message = ending_of(error)
+        return cls(message=message, no_optimum=ending)
 
     @classmethod
     def timed_out(cls, seconds: float) -> "Reference":
@@ -77,14 +85,14 @@ class Reference:
             return cls() if wanted is None or wanted == "skip" else cls(float(wanted), "given")
         optimum = getattr(problem, "optimum", None)
         # A published optimum goes before a solve, but a plug-in's word for it does not.
-        if isinstance(problem, SolvableWhole) and (optimum is None or problem.family == "custom"):
+        if isinstance(problem, SolvableWhole) and (optimum is None or is_user_defined(problem)):
             return None
         return cls() if optimum is None else cls(float(optimum), "known")
 
     def add_to(self, record: Record) -> None:
         record.reference, record.reference_status = self.value, self.status
         if self.no_optimum:
-            record.status, record.message = "failed", self.message
+            record.end(self.no_optimum, self.message)
 
 
 def default_seconds(budget: float | None) -> float:
@@ -97,11 +105,11 @@ def solve_reference(problem: Problem, threads: int = 1, seconds: float = math.in
         with limited_threads(threads):
             return _checked(problem, problem.solve_whole(threads=threads, seconds=seconds), threads)
     except (InfeasibleError, UnboundedError) as error:
-        return Reference(message=verdict(error)[1], no_optimum=True)
+        return Reference.without_optimum(error)
     except TimeoutError:
         return Reference.timed_out(seconds)
     except Exception as error:  # noqa: BLE001 - the runs are still worth having
-        return Reference(message=verdict(error)[1])
+        return Reference(message=ending_of(error).message)
 
 
 def _checked(problem: Problem, solution: Any, threads: int) -> Reference:
@@ -112,9 +120,9 @@ def _checked(problem: Problem, solution: Any, threads: int) -> Reference:
         return Reference(float(solution.value), "best known")
     point = np.array(solution.point, dtype=float)
     with closing(Scorer(problem, threads)) as scorer:
-        value = scorer.score(point)[0]
+        value = scorer.score(point).objective
         if value == math.inf:
-            value = scorer.score(problem.term.prox(point, 1e-12))[0]
+            value = scorer.score(problem.term.prox(point, 1e-12)).objective
     if value == math.inf:
         raise NumericalError("the point that it found is infeasible")
     agrees = abs(relative_gap(getattr(solution, "lower_bound", -math.inf), value)) <= AGREEMENT

@@ -1,13 +1,17 @@
 """What is done off the clock with an exact oracle that the solver never sees."""
 
 import math
+import warnings
 from contextlib import suppress
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from harness.plugins.numbers import as_number
+from harness.running.endings import ending_of
 from harness.running.oracles import ask, close_oracle, mark_failure, overflows
 from problems.core.arrays import Vector
-from problems.core.errors import BundlebenchError, NumericalError
+from problems.core.errors import BundlebenchError, DataWarning, NumericalError
 from problems.core.oracle import Answer, Oracle
 from problems.core.problem import HasIndependentOracle, Problem
 from problems.core.term import FEASIBILITY_TOLERANCE, SimpleTerm, TermFormula
@@ -62,6 +66,20 @@ def _on_polyhedron(h: TermFormula, x: Vector) -> Vector:
     return point
 
 
+@dataclass(frozen=True)
+class Score:
+    """How good a point is.
+
+    objective: F at the point, or infinity if the point is infeasible.
+    violation: the largest relative violation of a constraint.
+    metrics: the problem's own metrics at a feasible point, by name.
+    """
+
+    objective: float = math.inf
+    violation: float = math.inf
+    metrics: dict[str, float] = field(default_factory=dict)
+
+
 class Scorer:
     """An `independent` one takes the problem's independent oracle, if it has one.
 
@@ -75,6 +93,7 @@ class Scorer:
             self._open = problem.independent_oracle
         self._oracle: Oracle | None = None
         self.latest: Answer | None = None
+        self._has_warned = False
 
     def answer(self, x: Vector) -> Answer:
         try:
@@ -90,35 +109,47 @@ class Scorer:
         return float(self.answer(x).value)
 
     @np.errstate(all="ignore")
-    def score(self, x: Vector) -> tuple[float, float]:
-        """F(x), infinite where x is infeasible, and the worst violation of a constraint.
-
-        A point that is feasible only within the tolerance gets the value of its projection.
-        """
+    def score(self, x: Vector, with_metrics: bool = False) -> Score:
+        """A point that is feasible only within the tolerance gets the score of its projection."""
         term, self.latest = self._problem.term, None
         try:
             simple = float(term(x))
         except OverflowError:
-            return math.inf, math.inf
+            return Score()
         if math.isnan(simple):
             if overflows(x):
-                return math.inf, math.inf
+                return Score()
             raise NumericalError("the simple term returned NaN")
         if hasattr(term, "violation"):
             violation = float(term.violation(x))
         else:
             violation = 0.0 if simple < math.inf else math.inf
         if violation > FEASIBILITY_TOLERANCE or simple == math.inf:
-            return math.inf, violation
+            return Score(violation=violation)
         point = projected(term, x, violation if hasattr(term, "violation") else None)
         self.latest = self.answer(point)
         if point is not x and self.latest.value == math.inf:
             # The projection has crossed the edge of the domain of f.
-            self.latest = self.answer(x)
+            point, self.latest = x, self.answer(x)
         elif point is not x:
             simple = float(term(point))
-        value = float(self.latest.value)
-        return value + simple, violation if value < math.inf else math.inf
+        if self.latest.value == math.inf:
+            return Score()
+        metrics = self._metrics(point) if with_metrics else {}
+        return Score(float(self.latest.value) + simple, violation, metrics)
+
+    def _metrics(self, x: Vector) -> dict[str, float]:
+        if not callable(metrics := getattr(self._problem, "metrics", None)):
+            return {}
+        try:
+            named = metrics(x.copy()).items()
+            return {str(name): as_number(value, f"the metric {name}") for name, value in named}
+        except Exception as error:  # noqa: BLE001 - a faulty metric must not fail the run
+            if not self._has_warned:
+                message = f"the problem's metrics(x) failed: {ending_of(error).message}"
+                warnings.warn(message, DataWarning, stacklevel=1)
+            self._has_warned = True
+            return {}
 
     def close(self) -> None:
         close_oracle(self._oracle)

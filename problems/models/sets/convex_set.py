@@ -55,6 +55,8 @@ class ConvexSet(Indicator):
     excess: Tape | None
     blocks: tuple[Semidefinite, ...]
 
+    builtin = True
+
     def prox(self, x: Vector, step: float) -> Vector:
         return self._projected(x).point.copy()
 

@@ -40,9 +40,9 @@ def shapes(study):
         ({"status": "timeout", "message": "used all 9 seconds"}, [2, 3, 3], Outcome.SOLVED),
         ({"status": "timeout", "step": 400}, [2, INF, INF], Outcome.SHORT),
         ({"gaps": (), "status": "timeout"}, [INF] * 3, Outcome.SHORT),
-        ({"status": "timeout", "message": "killed at the hard limit"}, [2, 3, 3], Outcome.SOLVED),
+        ({"status": "timeout", "ending": "killed"}, [2, 3, 3], Outcome.SOLVED),
         (
-            {"gaps": (), "status": "timeout", "message": "killed at the hard limit"},
+            {"gaps": (), "status": "timeout", "ending": "killed"},
             [INF] * 3,
             Outcome.FAILED,
         ),

@@ -14,7 +14,7 @@ from harness.analysis.runs import Outcome, Run
 from harness.analysis.study import read_study
 from harness.config.declarations import path_settings
 from harness.report.tables.accounts import troubles
-from harness.storage.optima import AT_GAP, Optimum
+from harness.storage.optima import Optimum
 from problems.core.errors import InputError
 from problems.terms.sets import Box
 
@@ -59,7 +59,7 @@ def with_and_without(solver):
 def test_a_steady_solver_ends_soon_at_the_same_cost():
     ended, whole = with_and_without(shrinking(0.5))
     assert (ended.status, ended.use.calls, whole.use.calls) == ("budget", 12, 150)
-    assert ended.message.startswith(AT_GAP)
+    assert ended.ending == "gap"
     assert cost(ended) == cost(whole) == 8
 
 
@@ -189,7 +189,7 @@ def test_starts_are_repeats_of_their_instance(tmp_path):
 
 def test_a_sweep_of_starts_on_one_generated_instance(command, stored_rows):
     words = "problem=minimax problem.seed=0 seed=0,1 start_noise=0.1 budget.gap=1e-2"
-    assert f"2 {AT_GAP}" in command(*words.split())
+    assert "2 ended by budget.gap" in command(*words.split())
     first, second = stored_rows()
     assert (first["problem"], first["budget_gap"], first["start_noise"]) == ("minimax", 1e-2, 0.1)
     assert all(first[key] == second[key] for key in ("problem", "instance", "reference"))
