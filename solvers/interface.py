@@ -21,59 +21,66 @@ class Iterate(NamedTuple):
 
 
 class Stop(NamedTuple):
-    """Why a solver stopped. A claim of convergence is recorded, and counts for nothing."""
+    """Why a solver stopped. A claim of convergence is recorded and checked, but not trusted."""
 
     converged: bool
     reason: str
 
 
 class HungError(TimeoutError):
-    """A solver had to kill what it had started, which went on past the end of the run's time."""
+    """A solver had to kill a program that it had started, which ran past the time budget."""
 
 
 Steps: TypeAlias = Generator[Iterate, None, Stop]
 
 
 class Task(Protocol):
-    """A solver's read-only view of a run. The harness meters all that passes through it."""
+    """A solver's read-only view of a run. The harness counts everything that passes through it."""
 
     @property
-    def family(self) -> str: ...
+    def family(self) -> str:
+        """The kind of problem, such as `stochastic`, `lasso` or `custom`."""
 
     @property
-    def start(self) -> Vector: ...
+    def start(self) -> Vector:
+        """The starting point, which lies in the domain of h."""
 
     @property
-    def term(self) -> SimpleTerm: ...
+    def term(self) -> SimpleTerm:
+        """The simple term h, with `term(x)` and `term.prox(x, step)`.
+
+        If h has an explicit form, `term.formula(start.size)` returns it as a `TermFormula`.
+        """
 
     @property
     def floor(self) -> float:
-        """A lower bound of f that is plain from its form, or minus infinity."""
+        """A lower bound on f that follows from its form, or minus infinity."""
 
     @property
-    def threads(self) -> int: ...
+    def threads(self) -> int:
+        """The number of threads that the solver may use."""
 
     @property
-    def seconds_left(self) -> float: ...
+    def seconds_left(self) -> float:
+        """The rest of the time budget."""
 
     def oracle(self, x: Vector, target: float = math.inf, progress: float = math.inf) -> Answer:
-        """Ask for a cut of f at x.
+        """Return a cut of f at x.
 
-        `target` is the value of F = f + h above which x does not interest the solver. `progress`
-        is the decrease that it hopes for. The run's policy turns the two into an accuracy.
-        Outside the domain of h, the target is on f alone. An infinite answer has no
-        feasibility cuts where f overflows, or does not know its domain.
+        `target` is the value of F = f + h above which a rough answer suffices, and `progress` is
+        the decrease that the solver expects. The run's policy turns the two into an accuracy.
+        Outside the domain of h, the target applies to f alone.
         """
 
     def offers(self, access: Access) -> bool:
-        """Whether this problem has more than a first-order oracle, of the kind named."""
+        """Return whether the problem offers this kind of access."""
 
     def declare(self, access: Access) -> Problem:
-        """Put on record that the solver uses more than the oracle, and unlock it.
+        """Record that the solver uses more than the oracle, and unlock that access.
 
-        After `component cuts`, answers carry them. What is returned has the problem's plain facts
-        and the members that were declared, never an oracle or the optimum. Raises
-        UnsupportedError if the access is not on offer.
+        After "component cuts", answers have `scenario_cuts`. The object returned has the members
+        that were declared, but never an oracle or the optimum. Raises `UnsupportedError` if the
+        problem does not offer the access.
         """
 
     def charge(self, work: int) -> None:
@@ -83,10 +90,10 @@ class Task(Protocol):
         """Add to a counter in the record, such as `null_steps` or `qp_fallbacks`."""
 
     def report(self, x: Vector, lower_bound: float | None = None) -> None:
-        """Hand over the incumbent as a `yield` does, from a callback or from any thread."""
+        """Report the incumbent as a `yield` does, from a callback or from any thread."""
 
 
 class Solver(Protocol):
-    """A method. It yields once an iteration; clock, budget and scoring are not its business."""
+    """A method. It yields its incumbent at each iteration, and the harness does the measuring."""
 
     def solve(self, task: Task) -> Steps: ...

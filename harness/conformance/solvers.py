@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from harness.plugins.problems import ProblemLike, SolverLike, as_problem, as_solver
+from harness.plugins.problems import ProblemLike, as_problem
+from harness.plugins.solvers import SolverLike, as_solver
 from harness.running.budget import Budget
 from harness.running.in_process import run
 from harness.running.scoring.scorer import Scorer
@@ -30,7 +31,7 @@ POLICIES = {
     "pae": Policy(partial=True, epsilon=1.0, kappa_epsilon=0.02),
 }
 # How far the reference optimum itself may be off, relative to its size.
-ROUNDING = 1e-7
+REFERENCE_ERROR = 1e-7
 
 
 def small_problems() -> dict[str, Problem]:
@@ -133,7 +134,7 @@ def _faults_of_run(
     size = max(1.0, abs(best))
     allowed = accuracy * size + (policy.epsilon if policy.kappa_epsilon is None else 0.0)
     trace, lowest = record.trace, min(record.trace.objective)
-    # Far is half of the way that it had come, or a relative gap of 1, beyond the oracle's error.
+    # Far means giving up half of its decrease, or a relative gap of 1, beyond the oracle's error.
     far = max(allowed, min((at_start - lowest) / 2, size)) + policy.epsilon
     if lowest < at_start and record.objective > lowest + far:
         yield f"it ends at {record.objective:.9g}, far above its earlier incumbent at {lowest:.9g}"
@@ -143,7 +144,7 @@ def _faults_of_run(
         yield "it reports its incumbents only after its last call: use task.report"
     if record.access == "prox" and not record.use.work:
         yield "it declares a prox of f, and charges no work"
-    if record.lower_bound > best + ROUNDING * size:
+    if record.lower_bound > best + REFERENCE_ERROR * size:
         yield f"its lower bound {record.lower_bound:.9g} is above the optimum {best:.9g}"
     if record.status == "converged" and record.objective > best + allowed:
         yield f"it claims convergence at a gap of {(record.objective - best) / size:.1e}"

@@ -1,4 +1,4 @@
-"""What users' code gives as a number or a vector, in whatever container."""
+"""Converts what a user's code returns to a number or a vector, or raises a clear error."""
 
 import math
 from contextlib import suppress
@@ -11,7 +11,7 @@ from problems.core.errors import InputError
 
 
 def as_number(given: Any, name: str) -> float:
-    """An array of one entry will do."""
+    """An array with one entry is accepted."""
     if not isinstance(given, np.ndarray | np.complexfloating):
         with suppress(TypeError, ValueError, RuntimeError):
             return float(given)
@@ -22,7 +22,7 @@ def as_number(given: Any, name: str) -> float:
 
 
 def as_vector(given: Any, size: int, name: str) -> Vector:
-    """A copy. A row or a column will do."""
+    """Return a copy. A matrix of one row or one column is accepted."""
     array = as_array(given, name, "a vector")
     if array.size != size or max(array.shape, default=1) != size:
         raise InputError(f"{name} has shape {array.shape}, not ({size},)")

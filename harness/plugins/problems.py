@@ -1,4 +1,4 @@
-"""Users' problems and solvers, completed to our interfaces. They need no import from us."""
+"""Adapts a user's problem to the `Problem` interface. The user needs no import from us."""
 
 import difflib
 import functools
@@ -15,7 +15,8 @@ import numpy as np
 
 from harness.plugins.numbers import as_array, as_number
 from harness.plugins.oracles import ComponentOracle, Components, CustomOracle
-from harness.plugins.solvers import SolverLike, as_solver, solver_parts, unwrapped
+from harness.plugins.solvers import as_solver as as_solver
+from harness.plugins.solvers import solver_parts, unwrapped
 from harness.plugins.terms import as_term, given_term
 from harness.storage.keys import code_digest, source_files
 from problems.core.arrays import Vector
@@ -24,75 +25,11 @@ from problems.core.fingerprint import far_proxes, fingerprint
 from problems.core.problem import Problem, Solution
 from solvers.interface import Solver
 
-# Leaving one of these out changes the problem or its reference in silence.
+# A misspelling of one of these would silently change the problem or its reference.
 OPTIONAL = ("term", "sense", "optimum", "components")
 OTHER_NAMES = {"h": "term", "prox": "term", "maximize": "sense", "maximise": "sense"}
 
-
-def start_of(given: Any) -> Vector:
-    wanted = "a vector of finite numbers"
-    start = as_array(given.start, "a problem's start", wanted)
-    if start.ndim != 1 or not start.size or not np.isfinite(start).all():
-        raise InputError(f"a problem's start must be {wanted}, not {given.start!r:.60}")
-    return start
-
-
-def number_of(given: Any, name: str, default: float) -> float:
-    if (member := getattr(given, name, None)) is None:
-        return default
-    number = as_number(member, f"a problem's {name}")
-    if not math.isfinite(number) and number != default:
-        raise InputError(f"a problem's {name} must be a finite number, not {number}")
-    return number
-
-
-def components_of(given: Any) -> Sequence[Any]:
-    """Data that happen to bear the name are not functions, and are left alone."""
-    found = getattr(given, "components", ())
-    if isinstance(found, np.ndarray) and found.dtype == object and found.ndim == 1:
-        found = list(found)
-    found = list(found.values()) if isinstance(found, Mapping) else found
-    if not isinstance(found, Sequence) or not any(map(callable, found)):
-        return ()
-    for index, component in enumerate(found):
-        if not callable(component):
-            raise InputError(
-                f"a problem's components[{index}] is not a function: {component!r:.60}"
-            )
-    return tuple(found)
-
-
-def lipschitz_of(given: Any, count: int) -> Vector | None:
-    """A Lipschitz constant for each component, in the Euclidean norm."""
-    if not count or (member := getattr(given, "component_lipschitz", None)) is None:
-        return None
-    name, wanted = "a problem's component_lipschitz", f"one number or {count}, none below 0"
-    constants = as_array(member, name, wanted)
-    if constants.shape not in ((), (count,)) or not (constants >= 0).all():
-        raise InputError(f"{name} must be {wanted}, not {member!r:.60}")
-    return constants + np.zeros(count)
-
-
-def sense_of(given: Any) -> str:
-    sense = getattr(given, "sense", "min")
-    if isinstance(sense, Enum):
-        sense = sense.name
-    if not np.isscalar(sense):
-        return "min"
-    if str(sense).lower() not in ("min", "max", "minimize", "maximize"):
-        raise InputError(f'a problem\'s sense must be "min" or "max", not {sense!r}')
-    return str(sense).lower()[:3]
-
-
-def warn_of_typos(given: Mapping[str, Any]) -> None:
-    for key in given.keys() - OPTIONAL:
-        close = difflib.get_close_matches(str(key).lower(), OPTIONAL, 1, 0.75)
-        if (meant := OTHER_NAMES.get(key, "".join(close))) and meant not in given:
-            message = f"the problem's `{key}` is not used: did you mean `{meant}`?"
-            warnings.warn(message, DataWarning, stacklevel=4)
-
-
-__all__ = ["CustomProblem", "ProblemLike", "SolverLike", "as_problem", "as_solver", "parts_of"]
+_PROBLEM_MEMBERS = ("family", "term", "start", "floor", "full_work", "oracle", "fingerprint")
 
 
 class _HasStart(Protocol):
@@ -102,21 +39,19 @@ class _HasStart(Protocol):
 
 ProblemLike: TypeAlias = _HasStart | Mapping[str, Any] | tuple[Any, Any, Any]
 
-_PROBLEM_MEMBERS = ("family", "term", "start", "floor", "full_work", "oracle", "fingerprint")
-
 
 def as_problem(thing: Any) -> Problem:
     """Accept a Problem, a (function, term, start) triple, or a dict or object with those names."""
     if inspect.isclass(thing) and _needs_instance(thing):
         raise InputError(f"a problem must be an object: write {thing.__name__}()")
-    # A static look, since `start` may be a property that solves an LP.
+    # The members are not evaluated, since `start` may be a property that solves an LP.
     if all(inspect.getattr_static(thing, name, None) is not None for name in _PROBLEM_MEMBERS):
         return cast(Problem, thing)
     if isinstance(thing, tuple) and len(thing) == 3 and not hasattr(thing, "start"):
         first = "components" if isinstance(thing[0], list | tuple) else "function"
         thing = dict(zip((first, "term", "start"), thing, strict=True))
     if isinstance(thing, Mapping):
-        warn_of_typos(thing)
+        _warn_of_typos(thing)
         thing = SimpleNamespace(**thing)
     return CustomProblem(thing)
 
@@ -149,28 +84,28 @@ class CustomProblem:
     def __init__(self, given: Any) -> None:
         self.given = given
         self.function: Any = getattr(given, "function", given if callable(given) else None)
-        self.components = components_of(given)
+        self.components = _components_of(given)
         has_f = callable(self.function) or self.components or _has(given, "oracle")
         if not hasattr(given, "start") or not has_f:
             raise InputError(
                 "a problem needs `start`, and `function(x)`, which returns f(x) and a subgradient, "
                 "or `components`, a list of such functions"
             )
-        self.start = start_of(given)
+        self.start = _start_of(given)
         self.term = as_term(getattr(given, "term", None))
         if not self.term(self.start) < math.inf:
             raise InputError("a problem's start must lie where its term is finite")
-        self.sense = sense_of(given)
+        self.sense = _sense_of(given)
         self._sign = -1.0 if self.sense == "max" else 1.0
-        self.floor = number_of(given, "floor", -math.inf)
+        self.floor = _number_of(given, "floor", -math.inf)
         if self.sense == "max":
             if self.floor > -math.inf:
                 raise InputError("a problem to maximize has a `ceiling` in place of a `floor`")
-            self.floor = -number_of(given, "ceiling", math.inf)
-        self.full_work = int(number_of(given, "full_work", len(self.components) or 1))
-        optimum = number_of(given, "optimum", math.nan)
+            self.floor = -_number_of(given, "ceiling", math.inf)
+        self.full_work = int(_number_of(given, "full_work", len(self.components) or 1))
+        optimum = _number_of(given, "optimum", math.nan)
         self.optimum = None if math.isnan(optimum) else self._sign * optimum + 0.0
-        self._lipschitz = lipschitz_of(given, len(self.components))
+        self._lipschitz = _lipschitz_of(given, len(self.components))
         self.has_fingerprint = _has(given, "fingerprint")
         vars(self).update(self._offered())
 
@@ -183,7 +118,7 @@ class CustomProblem:
 
     @np.errstate(all="ignore")
     def fingerprint(self) -> str:
-        """The data are out of sight, so the answers at two points stand for them."""
+        """The function's data are hidden, so its code and its answers at two points are hashed."""
         if self.has_fingerprint:
             return str(self.given.fingerprint()) + "-max" * (self.sense == "max")
         code = code_digest(*source_files(*parts_of(self)[1:]))
@@ -233,6 +168,69 @@ class CustomProblem:
         found = self.given.solve_whole(*arguments, **keywords)
         method, bound = getattr(found, "method", "its own"), getattr(found, "upper_bound", math.inf)
         return Solution(found.point, -found.value, method, -bound)
+
+
+def _start_of(given: Any) -> Vector:
+    wanted = "a vector of finite numbers"
+    start = as_array(given.start, "a problem's start", wanted)
+    if start.ndim != 1 or not start.size or not np.isfinite(start).all():
+        raise InputError(f"a problem's start must be {wanted}, not {given.start!r:.60}")
+    return start
+
+
+def _number_of(given: Any, name: str, default: float) -> float:
+    if (member := getattr(given, name, None)) is None:
+        return default
+    number = as_number(member, f"a problem's {name}")
+    if not math.isfinite(number) and number != default:
+        raise InputError(f"a problem's {name} must be a finite number, not {number}")
+    return number
+
+
+def _components_of(given: Any) -> Sequence[Any]:
+    """The component functions. An attribute of that name that holds only data is ignored."""
+    found = getattr(given, "components", ())
+    if isinstance(found, np.ndarray) and found.dtype == object and found.ndim == 1:
+        found = list(found)
+    found = list(found.values()) if isinstance(found, Mapping) else found
+    if not isinstance(found, Sequence) or not any(map(callable, found)):
+        return ()
+    for index, component in enumerate(found):
+        if not callable(component):
+            raise InputError(
+                f"a problem's components[{index}] is not a function: {component!r:.60}"
+            )
+    return tuple(found)
+
+
+def _lipschitz_of(given: Any, count: int) -> Vector | None:
+    """A Lipschitz constant for each component, in the Euclidean norm."""
+    if not count or (member := getattr(given, "component_lipschitz", None)) is None:
+        return None
+    name, wanted = "a problem's component_lipschitz", f"one number or {count}, none below 0"
+    constants = as_array(member, name, wanted)
+    if constants.shape not in ((), (count,)) or not (constants >= 0).all():
+        raise InputError(f"{name} must be {wanted}, not {member!r:.60}")
+    return constants + np.zeros(count)
+
+
+def _sense_of(given: Any) -> str:
+    sense = getattr(given, "sense", "min")
+    if isinstance(sense, Enum):
+        sense = sense.name
+    if not np.isscalar(sense):
+        return "min"
+    if str(sense).lower() not in ("min", "max", "minimize", "maximize"):
+        raise InputError(f'a problem\'s sense must be "min" or "max", not {sense!r}')
+    return str(sense).lower()[:3]
+
+
+def _warn_of_typos(given: Mapping[str, Any]) -> None:
+    for key in given.keys() - OPTIONAL:
+        close = difflib.get_close_matches(str(key).lower(), OPTIONAL, 1, 0.75)
+        if (meant := OTHER_NAMES.get(key, "".join(close))) and meant not in given:
+            message = f"the problem's `{key}` is not used: did you mean `{meant}`?"
+            warnings.warn(message, DataWarning, stacklevel=4)
 
 
 def _has(given: Any, method: str) -> bool:

@@ -1,4 +1,4 @@
-"""Users' solvers, completed to our interface."""
+"""Adapts a user's solver to the `Solver` interface."""
 
 import functools
 import hashlib

@@ -1,4 +1,4 @@
-"""Users' terms, read as a SimpleTerm however they treat their arrays."""
+"""Adapts a user's term h to the `SimpleTerm` interface."""
 
 import math
 from typing import Any
@@ -31,7 +31,7 @@ def given_term(term: object) -> object:
 
 
 class CustomTerm:
-    """Passes for the user's term, which may work in place, reuse a buffer or return a list."""
+    """A proxy for the user's term, which may work in place, reuse a buffer or return a list."""
 
     def __init__(self, given: Any) -> None:
         # Set now, since `isinstance` with a protocol does not look through `__getattr__`.
@@ -44,7 +44,7 @@ class CustomTerm:
     def __call__(self, x: Vector) -> float:
         value = self._given(np.array(x, dtype=float))
         if isinstance(value, bool | np.bool_):
-            # PyProximal says whether x is inside, where `outside and inf` says the opposite.
+            # PyProximal returns False outside the set, but `outside and inf` returns False inside.
             return 0.0 if value or self._stays(x) else math.inf
         return as_number(value, "the value of the term")
 

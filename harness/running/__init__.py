@@ -1,1 +1,1 @@
-"""One run: its clock, meter, score and reference."""
+"""One run of one solver on one problem: metering it, scoring it, and checking its oracle."""

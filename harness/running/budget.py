@@ -1,4 +1,4 @@
-"""Settings that are allowed, though the theory does not cover them."""
+"""The limits of a run, and the checks of the settings that go with them."""
 
 import warnings
 from collections.abc import Iterable
@@ -9,34 +9,6 @@ from typing import Any
 from harness.storage.optima import LEAST_GAP
 from problems.core.errors import DataWarning, SettingError
 from problems.core.settings import require_at_least, require_between, require_count
-
-
-def settle_optional_keys(config: dict[str, Any]) -> None:
-    """Check `start_noise` and `budget.gap`, and drop them if unused, so that no key changes."""
-    if config["start_noise"] is not None:
-        require_at_least("start_noise", config["start_noise"], 0)
-    if not config["start_noise"]:
-        del config["start_noise"]
-    if config["budget"]["gap"] is None:
-        del config["budget"]["gap"]
-    elif config["reference"] == "skip":
-        raise SettingError(
-            "budget.gap", "needs a reference, so it cannot be used with reference=skip"
-        )
-
-
-def warn_of_settings(configs: Iterable[dict[str, Any]]) -> None:
-    """An error as large as the descent that a step must show can pass for that descent."""
-    pairs = ((c["oracle"].get("kappa_epsilon"), c["solver"].get("kappa")) for c in configs)
-    numbers = [pair for pair in pairs if all(isinstance(each, Real) for each in pair)]
-    for error, descent in dict.fromkeys(numbers):
-        if error >= descent:
-            warnings.warn(
-                f"oracle.kappa_epsilon={error:g} is not below solver.kappa={descent:g}, as the "
-                "proof of convergence needs",
-                DataWarning,
-                stacklevel=3,
-            )
 
 
 @dataclass(frozen=True)
@@ -66,3 +38,31 @@ class Budget:
         if self.gap is not None:
             require_between("gap", self.gap, 0, 1)
             require_at_least("gap", self.gap, LEAST_GAP)
+
+
+def settle_optional_keys(config: dict[str, Any]) -> None:
+    """Check `start_noise` and `budget.gap`. Drop them if unused, so that older keys still match."""
+    if config["start_noise"] is not None:
+        require_at_least("start_noise", config["start_noise"], 0)
+    if not config["start_noise"]:
+        del config["start_noise"]
+    if config["budget"]["gap"] is None:
+        del config["budget"]["gap"]
+    elif config["reference"] == "skip":
+        raise SettingError(
+            "budget.gap", "needs a reference, so it cannot be used with reference=skip"
+        )
+
+
+def warn_of_settings(configs: Iterable[dict[str, Any]]) -> None:
+    """Warn if the oracle's error may be as large as the decrease that a descent step requires."""
+    pairs = ((c["oracle"].get("kappa_epsilon"), c["solver"].get("kappa")) for c in configs)
+    numbers = [pair for pair in pairs if all(isinstance(each, Real) for each in pair)]
+    for error, descent in dict.fromkeys(numbers):
+        if error >= descent:
+            warnings.warn(
+                f"oracle.kappa_epsilon={error:g} is not below solver.kappa={descent:g}, as the "
+                "proof of convergence needs",
+                DataWarning,
+                stacklevel=3,
+            )

@@ -6,8 +6,8 @@ import math
 import warnings
 from typing import Any, Literal
 
-from harness.plugins.problems import ProblemLike, SolverLike, as_problem, as_solver, parts_of
-from harness.plugins.solvers import program_digest, program_files
+from harness.plugins.problems import ProblemLike, as_problem, parts_of
+from harness.plugins.solvers import SolverLike, as_solver, program_digest, program_files
 from harness.running.budget import Budget, settle_optional_keys, warn_of_settings
 from harness.running.scoring.reference import Reference, Waiting, default_seconds, solve_reference
 from harness.running.stepping import step_through

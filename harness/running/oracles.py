@@ -1,4 +1,4 @@
-"""Opening, asking and closing the oracles of a run."""
+"""Opening, calling and closing an oracle, and telling its failures from the solver's."""
 
 import math
 import re
@@ -18,17 +18,23 @@ from problems.core.policy import Policy
 from problems.core.problem import HasComponents, Problem, is_builtin
 from problems.wrappers.synthetic import SyntheticError
 
-# What the math module says of log(-1), before and since Python 3.14.
+# The math module's messages for log(-1), before and since Python 3.14.
 DOMAIN_ERROR = re.compile(r"math domain error|expected a .*(input|number in range|between)")
 
-# They hear of each point before an oracle of this process does, since that may end the process.
+# These get each query point before the oracle does, so that the point is known after a crash.
 query_listeners: list[Callable[[Vector], None]] = []
+# A point this many times larger than the start comes from a solver that diverges.
+DIVERGED = 1e9
+
+# These describe the problem or a limit of the run, and are not faults of the oracle.
+_FINDINGS_AND_LIMITS = InfeasibleError, UnboundedError, UnsupportedError, MemoryError, TimeoutError
+_MARK = "bundlebench_oracle_point"
 
 
 def open_oracle(
     problem: Problem, policy: Policy, threads: int, seed: int, components: bool = False
 ) -> tuple[Oracle, Oracle]:
-    """The oracle to ask under the policy, and the one inside it that has to be closed."""
+    """Return the oracle to call under the policy, and the inner oracle that must be closed."""
     if policy.error != "lp_tolerance":
         wanted = components and isinstance(problem, HasComponents)
         oracle = (cast(HasComponents, problem).component_oracle if wanted else problem.oracle)(
@@ -57,7 +63,7 @@ def counters_of(oracle: Oracle | None) -> dict[str, int]:
 
 def checked_point(x: object, size: int, action: str) -> Vector:
     """A copy of a solver's point, which the solver may go on to change in place."""
-    # The solver pays for this call, so a plain vector skips the conversion.
+    # This runs on the solver's clock, so a plain vector skips the conversion.
     if type(x) is np.ndarray and x.dtype == np.float64:
         point = x.copy()
     else:
@@ -75,7 +81,7 @@ def ask(
 ) -> Answer:
     """The oracle's answer, with an infinite value where f overflows or is not defined.
 
-    The slope is not finite only where the value is not, or at an edge such as that of x log x.
+    A finite value can have an infinite slope on the boundary of the domain, as x log x has at 0.
     """
     for listener in query_listeners:
         listener(x)
@@ -98,7 +104,7 @@ def ask(
 
 
 def all_finite(vector: Vector) -> bool:
-    """Searching the bytes for a False takes a fraction of the time of `all`."""
+    """Searching the bytes for a False is several times faster than `all`."""
     return 0 not in np.isfinite(vector).tobytes()
 
 
@@ -111,23 +117,20 @@ def infinite_answer(x: Vector, work: int) -> Answer:
 
 
 def overflows(x: Vector) -> bool:
-    """Whether x is so far out that no formula can be blamed for giving NaN."""
+    """Whether x is so large that even a correct formula may give NaN."""
     return bool(np.abs(x).max() > 1e150)
 
 
 def _may_be_undefined(problem: Problem, x: Vector) -> bool:
-    """Our own oracles know their domains, so their NaN is a fault. So is any at the start."""
+    """Whether NaN may mean that x is outside the domain of f, and not that the oracle is wrong.
+
+    A built-in oracle knows its domain, and every oracle must be defined at the start.
+    """
     return overflows(x) if is_builtin(problem) else not np.array_equal(x, problem.start)
 
 
-# A point this many times larger than the start comes from a solver that diverges.
-DIVERGED = 1e9
-
-_FINDINGS_AND_LIMITS = InfeasibleError, UnboundedError, UnsupportedError, MemoryError, TimeoutError
-_MARK = "bundlebench_oracle_point"
-
-
 def owes_answer(problem: Problem, x: Vector) -> bool:
+    """Whether x is a point at which a correct oracle must not fail."""
     is_near = np.abs(x).max() <= DIVERGED * max(1.0, np.abs(problem.start).max())
     return bool(is_near and problem.term(x) < math.inf)
 
@@ -138,7 +141,7 @@ def blame_oracle(record: Record, x: Vector, cause: str) -> None:
 
 
 def mark_failure(error: Exception, problem: Problem, x: Vector) -> Exception:
-    """Note x on the error if the oracle owed an answer there. Solvers see the error as it was."""
+    """Attach x to the error if the oracle is to blame. The error's type and text do not change."""
     with suppress(Exception):
         if not isinstance(error, _FINDINGS_AND_LIMITS) and owes_answer(problem, x):
             vars(error).setdefault(_MARK, np.array(x))
@@ -146,7 +149,7 @@ def mark_failure(error: Exception, problem: Problem, x: Vector) -> Exception:
 
 
 def oracle_failure(error: BaseException | None) -> tuple[BaseException, Vector] | None:
-    """The oracle's error behind this one, which a library may have wrapped, and its point."""
+    """Find a marked error and its point among the causes, since a library may have wrapped it."""
     seen = set()
     while error is not None and id(error) not in seen:
         if _MARK in vars(error):

@@ -1,4 +1,4 @@
-"""One solver on one problem: step it, score it, and say in the record how it ended."""
+"""Runs one solver on one problem, and fills in the record. Every kind of run passes here."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -46,7 +46,9 @@ def step_through(
 ) -> Record:
     """Fill in a blank record, whose config gives the budget and the threads.
 
-    If the solver cannot be interrupted, `leave` gets the finished record and ends the process.
+    `on_update` gets each addition to the record. `on_switch` gets the seconds left when the clock
+    starts, and None when it pauses. If the solver cannot be interrupted, `leave` gets the finished
+    record and must end the process.
     """
     budget, threads = Budget(**record.config["budget"]), record.config["threads"]
     with (
@@ -129,14 +131,15 @@ def _solve(
         except (Exception, SystemExit, RunOver, BaseExceptionGroup) as raised:  # noqa: BLE001
             error = raised
         _settle(record, meter, clock, reports, error)
-    # A living process is timed only in ticks, and a killed one forgets its children.
+    # A child's CPU time is exact only after its end, but a killed child loses that of its own
+    # children. Hence the larger of the readings from before and after the clean-up.
     record.cpu_seconds = max(record.cpu_seconds, clock.cpu_seconds())
 
 
 def _settle(
     record: Record, meter: Meter, clock: Clock, reports: Reports, error: BaseException | None
 ) -> None:
-    """Close the accounts, score what had to wait, and say how the run ended."""
+    """Record the run's costs, score the points that are still waiting, and record the ending."""
     error = meter.gate.cause or error
     meter.gate.close()
     spent = clock.seconds, clock.cpu_seconds()
@@ -152,7 +155,8 @@ def _settle(
     if error is not None:
         record.end(*ending_of_run(error, record))
         _trace_to_oracle(record, error)
-    # Running out of time before the first call is a loss, if that call was still to come.
+    # A solver that times out before its first report may have been about to call the oracle, so
+    # that is a loss and not `unsupported`.
     did_without = isinstance(error, GapReached | None) or (
         record.status == "timeout" and (record.trace.calls or meter.access == "whole problem")
     )
@@ -167,6 +171,6 @@ def _trace_to_oracle(record: Record, error: BaseException) -> None:
 
 
 def _close(steps: Any) -> None:
-    """The outcome stands, even if the generator uses its task again, or yields again."""
+    """Close a solver's generator. Nothing that it does from now on changes the outcome."""
     with suppress(RunOver, RuntimeError):
         steps.close()

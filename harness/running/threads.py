@@ -1,4 +1,4 @@
-"""Holding the numerical libraries to a number of threads."""
+"""Limits the number of threads that the numerical libraries use."""
 
 import sys
 import time
@@ -19,7 +19,7 @@ def limited_threads(threads: int) -> AbstractContextManager[object]:
 
 @contextmanager
 def settled_threads(threads: int) -> Iterator[None]:
-    """The limit for a timed run. OpenBLAS's new threads spin at first, which is not its cost."""
+    """Set the limit, and wait until OpenBLAS's new threads stop spinning, which costs CPU time."""
     process = psutil.Process()
     before = process.num_threads()
     with limited_threads(threads):
@@ -32,12 +32,12 @@ def settled_threads(threads: int) -> Iterator[None]:
 
 
 def stop_highs_threads() -> None:
-    """A forked process would inherit HiGHS's thread pool without its threads, and wait for them."""
+    """A forked process would inherit HiGHS's thread pool without its threads, and would hang."""
     if "highspy" in sys.modules:
         sys.modules["highspy"].Highs.resetGlobalScheduler(True)
 
 
 @lru_cache(maxsize=1)
 def _controller(imported_modules: int) -> ThreadpoolController:
-    """Finding the libraries is slow, and only an import can add one."""
+    """Finding the libraries is slow, so it is done again only after an import."""
     return ThreadpoolController()

@@ -1,4 +1,4 @@
-"""A run's key: its settings, then its data and the code that it runs. Never an order or a path."""
+"""A run's key: a hash of its settings, and one of its data and code. It depends on no path."""
 
 import ast
 import hashlib
@@ -96,7 +96,7 @@ def with_imports(*files: Path, roots: Sequence[Path] = ()) -> dict[Path, str]:
 
 @contextmanager
 def noted_sources() -> Iterator[dict[Path, str]]:
-    """The hash of each file that goes into a `code_digest` meanwhile."""
+    """Collect the hash of each file that goes into a `code_digest` inside the block."""
     hashes: dict[Path, str] = {}
     _listeners.append(hashes)
     try:
@@ -187,7 +187,7 @@ def _candidates(base: Path, module: str) -> tuple[Path, Path]:
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """At any depth. Expressions hold no imports, and are most of a tree."""
+    """The statements at any depth. Expressions are skipped, since they hold no imports."""
     for part in ("body", "orelse", "finalbody", "handlers", "cases"):
         for statement in getattr(node, part, ()):
             yield statement

@@ -1,4 +1,4 @@
-"""Which records mean the same plug-in, although its folder was moved or copied between them."""
+"""Recognizes the same plug-in in several records, even if its folder was moved or copied."""
 
 import os
 import shlex

@@ -1,4 +1,4 @@
-"""Where and from which code a run came."""
+"""Where a run came from: the machine, the libraries, and our and the user's git commits."""
 
 import json
 import os
@@ -21,6 +21,7 @@ CONF = ROOT / "conf"
 LIBRARIES = ("bundlebench", "numpy", "scipy", "highspy", "daqp", "piqp", "osqp", "cvxpy")
 _STANDARD = Path(sysconfig.get_path("stdlib")).resolve()
 _SITES = {"site-packages", "dist-packages"}
+_OURS = tuple(f"{ROOT / package}{os.sep}" for package in PACKAGES)
 
 
 def provenance(command: str = "", sweep: str = "", workers: int = 1) -> Provenance:
@@ -88,9 +89,6 @@ def _versions() -> dict[str, str]:
     return versions
 
 
-_OURS = tuple(f"{ROOT / package}{os.sep}" for package in PACKAGES)
-
-
 class _State(NamedTuple):
     checkout: Checkout
     is_all_ignored: bool
@@ -127,11 +125,11 @@ def _state(root: Path, files: list[Path]) -> _State:
     commit = git(root, "rev-parse", "--verify", "HEAD")
     marks = _marks(root, "--untracked-files=all", "--ignored", "--", *names)
     if marks is None:
-        # Without git's word, nothing shows that the files are those of a commit.
+        # If git fails, nothing shows that the files are those of a commit.
         return _State(Checkout(str(root)), False)
     ignored = [name for name, mark in marks.items() if mark == "!!"]
     if ignored:
-        # An ignored file is taken for a build, which any tracked file may have gone into.
+        # An ignored file is assumed to be a build product, which may depend on any tracked file.
         marks |= _marks(root, "--untracked-files=no") or {}
     edited = sorted(marks.keys() - ignored)
     return _State(Checkout(str(root), commit, edited), len(ignored) == len(names))

@@ -119,7 +119,7 @@ class Checkout:
 
 @dataclass
 class Provenance:
-    """Where a run came from. `hardware` is equal between machines whose times compare.
+    """Where a run came from. Machines with equal `hardware` have comparable times.
 
     `command` repeats this run alone, and `sweep` is the command of which it was a part.
     `planned` is when that sweep began. `commit` and `dirty` are bundlebench's own, and `checkouts`

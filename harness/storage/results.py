@@ -1,4 +1,4 @@
-"""One row a run."""
+"""Tables of results: one row for each run, or for each iteration."""
 
 import math
 from collections import defaultdict
@@ -17,52 +17,89 @@ from harness.storage.record import METRIC, Record, Trace
 from harness.storage.selection import Patterns, names_in, selected
 from harness.storage.store import StorePath, read_stores
 
-Settings = dict[str, Any]
-
-
-def differing(group: str, namesakes: list[Settings]) -> list[str]:
-    """An older record lacks the settings that came later, and counts as having their defaults."""
-    keys = dict.fromkeys(key for each in namesakes for key in each)
-    if any(each.keys() != keys.keys() for each in namesakes):
-        namesakes = [_completed(group, each) for each in namesakes]
-    first = namesakes[0]
-    return [key for key in keys if any(each.get(key) != first.get(key) for each in namesakes)]
-
-
-def default_of(group: str, label: str, key: str) -> Any:
-    """None unless one of our configs has this label and this setting."""
-    return _our_configs(group).get(label, {}).get(key)
-
-
-def _completed(group: str, settings: Settings) -> Settings:
-    if (target := settings.get("_target_")) is None:
-        return settings
-    ours = _our_configs(group)
-    if named := ours.get(str(settings.get("label"))):
-        # A built-in problem's builder may have moved; its data are what identifies it.
-        return named | settings | ({"_target_": named["_target_"]} if group == "problem" else {})
-    return next((each for each in ours.values() if each["_target_"] == target), {}) | settings
-
-
-@cache
-def _our_configs(group: str) -> dict[str, Settings]:
-    import yaml
-
-    files = sorted((CONF / group).glob("*.yaml"))
-    configs = {file.stem: yaml.safe_load(file.read_bytes()) for file in files}
-    return {name: config for name, config in configs.items() if "_target_" in config}
-
-
 if TYPE_CHECKING:
     import pandas as pd
 
+
+Settings = dict[str, Any]
 Kept = TypeVar("Kept")
 
 GROUPS = ("problem", "solver", "oracle")
+OF_THE_RUN = ("problem", "solver", "oracle", "seed", "repeat", "experiment", "key")
+# Each column's name in a row, and in a trace.
+COSTS = {"oracle_calls": "calls", "work": "work", "seconds": "seconds"}
+
+
+def load_results(
+    *stores: StorePath,
+    solver: Patterns = None,
+    problem: Patterns = None,
+    oracle: Patterns = None,
+    experiment: Patterns = None,
+) -> "pd.DataFrame":
+    """Return a pandas DataFrame with one row for each run in the stores.
+
+    The manual's page on records describes the columns. For a run with no reference optimal value,
+    `reference` and `gap` are NaN.
+
+    stores: one or more stores, as folders or `Store` objects.
+    solver, problem, oracle, experiment: keep only the runs with these labels. Each is a label, a
+        pattern such as `"lasso*"`, or a list of those. One that matches nothing is an `InputError`.
+    """
+    selection = {"experiment": experiment, "problem": problem, "solver": solver, "oracle": oracle}
+    return as_frame(rows(read_stores(*stores), **selection))
+
+
+def load_traces(
+    *stores: StorePath,
+    solver: Patterns = None,
+    problem: Patterns = None,
+    oracle: Patterns = None,
+    experiment: Patterns = None,
+) -> "pd.DataFrame":
+    """Return a pandas DataFrame with one row for each iteration of each selected run.
+
+    The arguments are those of `load_results`. A row has the run's labels, the `iteration`, the
+    cumulative `oracle_calls`, `work` and `seconds`, the incumbent's `objective`, `value` and `gap`,
+    and the solver's `lower_bound`. The traces' optional columns follow, such as `violation`. They
+    are NaN for a run that lacks them.
+    """
+    import pandas as pd
+
+    runs = chosen_rows(
+        read_stores(*stores),
+        lambda record: {name: np.array(values) for name, values in vars(record.trace).items()},
+        solver=solver,
+        problem=problem,
+        oracle=oracle,
+        experiment=experiment,
+    )
+    labels = pd.DataFrame([row for row, _ in runs], columns=list(OF_THE_RUN))
+    lengths = [row["iterations"] for row, _ in runs]
+    frame = labels.loc[labels.index.repeat(lengths)].reset_index(drop=True)
+
+    names: tuple[str, ...] = ("iteration", *COSTS, "objective", "value", "lower_bound", "gap")
+    optional = (name for _, trace in runs for name in trace if name not in vars(Trace()))
+    names = tuple(dict.fromkeys((*names, *optional)))
+    columns = {name: [np.empty(0)] for name in names}
+    for row, trace in runs:
+        objective, reference = trace["objective"], row["reference"]
+        own = {
+            **trace,
+            "iteration": np.arange(1, objective.size + 1),
+            **{column: trace[name] for column, name in COSTS.items()},
+            "objective": objective,
+            "value": objective if row["sense"] == "min" else 0.0 - objective,
+            "gap": relative_gap(objective, math.nan if reference is None else reference),
+        }
+        for name in names:
+            columns[name].append(own.get(name, np.full(objective.size, math.nan)))
+    frame = frame.assign(**{name: np.concatenate(parts) for name, parts in columns.items()})
+    return frame.astype(dict.fromkeys(("iteration", "oracle_calls", "work"), "int64"))
 
 
 def row(record: Record) -> dict[str, Any]:
-    """Its reference is the record's own; `rows` corrects that."""
+    """The row has the record's own reference, which `rows` corrects by the other runs."""
     reference, use, budget = record.reference, record.use, record.config.get("budget", {})
     gap = None if reference is None else relative_gap(record.objective, reference)
     checkout = record.provenance.checkout
@@ -124,7 +161,7 @@ def rows(records: Iterable[Record], **selection: Patterns) -> list[dict[str, Any
 def chosen_rows(
     records: Iterable[Record], keep: Callable[[Record], Kept], **selection: Patterns
 ) -> list[tuple[dict[str, Any], Kept]]:
-    """Each row with what is kept of its record. Runs that are not chosen still test references."""
+    """Each selected row, with `keep(record)`. All runs are used to correct the references."""
     heads, found, instances = [], [], defaultdict(list)
     for record in records:
         entry = row(record)
@@ -153,7 +190,7 @@ def chosen_rows(
 
 
 def _telling_keys(group: str, members: list[tuple[dict[str, Any], dict[str, Any]]]) -> list[str]:
-    """The settings to show beside a label. Those of each member are cut to what is shown."""
+    """The settings that tell runs with one label apart. It edits the members' settings."""
     share_seed = len({repr(settings.get("seed")) for _, settings in members}) == 1
     for entry, settings in members:
         if share_seed or settings.get("seed") == entry["seed"]:
@@ -174,7 +211,7 @@ class _Finding(NamedTuple):
 
 
 def _correct_references(findings: list[_Finding]) -> None:
-    """Of the rows of one instance."""
+    """Correct the reference and the gap in the rows of one instance."""
     findings.sort(key=lambda finding: finding.started)
     trusted = most_trusted(finding.optimum for finding in findings if finding.optimum)
     least = min(finding.least for finding in findings)
@@ -183,26 +220,6 @@ def _correct_references(findings: list[_Finding]) -> None:
             value, status, beaten = corrected(own, trusted, least)
             entry.update(reference=value, reference_status=status, beaten_reference=beaten)
             entry["gap"] = relative_gap(entry["objective"], value)
-
-
-def load_results(
-    *stores: StorePath,
-    solver: Patterns = None,
-    problem: Patterns = None,
-    oracle: Patterns = None,
-    experiment: Patterns = None,
-) -> "pd.DataFrame":
-    """Return a pandas DataFrame with one row for each run in the stores.
-
-    The manual's page on records describes the columns. For a run with no reference optimal value,
-    `reference` and `gap` are NaN.
-
-    stores: one or more stores, as folders or `Store` objects.
-    solver, problem, oracle, experiment: keep only the runs with these labels. Each is a label, a
-        pattern such as `"lasso*"`, or a list of those. One that matches nothing is an `InputError`.
-    """
-    selection = {"experiment": experiment, "problem": problem, "solver": solver, "oracle": oracle}
-    return as_frame(rows(read_stores(*stores), **selection))
 
 
 def as_frame(table: list[dict[str, Any]]) -> "pd.DataFrame":
@@ -225,54 +242,34 @@ def columns_of(table: Iterable[dict[str, Any]]) -> list[str]:
     return list(dict.fromkeys(name for each in (blank, *table) for name in each))
 
 
-OF_THE_RUN = ("problem", "solver", "oracle", "seed", "repeat", "experiment", "key")
-# Each column's name in a row, and in a trace.
-COSTS = {"oracle_calls": "calls", "work": "work", "seconds": "seconds"}
+def differing(group: str, namesakes: list[Settings]) -> list[str]:
+    """The keys whose values differ. A setting that an older record lacks has its default."""
+    keys = dict.fromkeys(key for each in namesakes for key in each)
+    if any(each.keys() != keys.keys() for each in namesakes):
+        namesakes = [_completed(group, each) for each in namesakes]
+    first = namesakes[0]
+    return [key for key in keys if any(each.get(key) != first.get(key) for each in namesakes)]
 
 
-def load_traces(
-    *stores: StorePath,
-    solver: Patterns = None,
-    problem: Patterns = None,
-    oracle: Patterns = None,
-    experiment: Patterns = None,
-) -> "pd.DataFrame":
-    """Return a pandas DataFrame with one row for each iteration of each selected run.
+def default_of(group: str, label: str, key: str) -> Any:
+    """None unless one of our configs has this label and this setting."""
+    return _our_configs(group).get(label, {}).get(key)
 
-    The arguments are those of `load_results`. A row has the run's labels, the `iteration`, the
-    cumulative `oracle_calls`, `work` and `seconds`, the incumbent's `objective`, `value` and `gap`,
-    and the solver's `lower_bound`. The traces' optional columns follow, such as `violation`. They
-    are NaN for a run that lacks them.
-    """
-    import pandas as pd
 
-    runs = chosen_rows(
-        read_stores(*stores),
-        lambda record: {name: np.array(values) for name, values in vars(record.trace).items()},
-        solver=solver,
-        problem=problem,
-        oracle=oracle,
-        experiment=experiment,
-    )
-    labels = pd.DataFrame([row for row, _ in runs], columns=list(OF_THE_RUN))
-    lengths = [row["iterations"] for row, _ in runs]
-    frame = labels.loc[labels.index.repeat(lengths)].reset_index(drop=True)
+def _completed(group: str, settings: Settings) -> Settings:
+    if (target := settings.get("_target_")) is None:
+        return settings
+    ours = _our_configs(group)
+    if named := ours.get(str(settings.get("label"))):
+        # A built-in problem's builder may have moved; its data are what identifies it.
+        return named | settings | ({"_target_": named["_target_"]} if group == "problem" else {})
+    return next((each for each in ours.values() if each["_target_"] == target), {}) | settings
 
-    names: tuple[str, ...] = ("iteration", *COSTS, "objective", "value", "lower_bound", "gap")
-    optional = (name for _, trace in runs for name in trace if name not in vars(Trace()))
-    names = tuple(dict.fromkeys((*names, *optional)))
-    columns = {name: [np.empty(0)] for name in names}
-    for row, trace in runs:
-        objective, reference = trace["objective"], row["reference"]
-        own = {
-            **trace,
-            "iteration": np.arange(1, objective.size + 1),
-            **{column: trace[name] for column, name in COSTS.items()},
-            "objective": objective,
-            "value": objective if row["sense"] == "min" else 0.0 - objective,
-            "gap": relative_gap(objective, math.nan if reference is None else reference),
-        }
-        for name in names:
-            columns[name].append(own.get(name, np.full(objective.size, math.nan)))
-    frame = frame.assign(**{name: np.concatenate(parts) for name, parts in columns.items()})
-    return frame.astype(dict.fromkeys(("iteration", "oracle_calls", "work"), "int64"))
+
+@cache
+def _our_configs(group: str) -> dict[str, Settings]:
+    import yaml
+
+    files = sorted((CONF / group).glob("*.yaml"))
+    configs = {file.stem: yaml.safe_load(file.read_bytes()) for file in files}
+    return {name: config for name, config in configs.items() if "_target_" in config}

@@ -1,4 +1,4 @@
-"""A choice among runs, by labels or globs."""
+"""Selects runs by their labels, or by glob patterns."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
@@ -49,7 +49,7 @@ def names_in(field: str, *namings: Mapping[str, object]) -> set[str]:
 
 
 def _split(text: str, known: Collection[str]) -> list[str]:
-    """At the commas, but for those within a known name."""
+    """Split at the commas, except for those within a known name."""
     pieces, patterns = text.split(","), []
     while pieces:
         joined = (",".join(pieces[:count]).strip() for count in range(len(pieces), 0, -1))

@@ -21,6 +21,11 @@ from harness.storage.strict_json import NON_FINITE, strict, write_json
 from problems.core.errors import DataWarning, InputError
 
 StorePath: TypeAlias = str | os.PathLike[str]
+_field_types = cache(get_type_hints)
+# A record's config stands at its start, so a large store need not be read whole.
+HEAD_BYTES = 16_384
+# Whichever function builds it, the same instance is the same problem.
+_IMMATERIAL = {"reference", "problem._target_"}
 
 
 class Store:
@@ -95,7 +100,7 @@ class Store:
             self._retire(file, old, successor)
 
     def _retire(self, file: Path, old: Record, new: Record) -> None:
-        """Move a record to `outdated/`, unless it is of other data than its successor."""
+        """Move a record to `outdated/`, unless its successor ran on different data."""
         if old.instance == new.instance or "source" in new.config["problem"]:
             (folder := self.path / "outdated").mkdir(exist_ok=True)
             names = (f"{file.stem}{f'.{n}' * bool(n)}.json" for n in itertools.count())
@@ -131,9 +136,6 @@ def _read(file: Path) -> Record | None:
     return record
 
 
-_field_types = cache(get_type_hints)
-
-
 def _decode(kind: Any, value: Any) -> Any:
     """Build a value of the annotated type, or raise. Unknown fields are ignored."""
     origin, members = get_origin(kind), get_args(kind)
@@ -167,16 +169,10 @@ def _decode_setting(value: Any) -> Any:
     return NON_FINITE.get(value, value) if isinstance(value, str) else value
 
 
-# A record's config stands at its start, so a large store need not be read whole.
-HEAD_BYTES = 16_384
-# Whichever function builds it, the same instance is the same problem.
-_IMMATERIAL = {"reference", "problem._target_"}
-
-
 def retire_predecessors(store: Store, cases: Iterable[tuple[Record, Collection[str]]]) -> None:
-    """Each case comes with its dotted keys that differ from their defaults.
+    """Retire the records that differ from a newer one only by lacking settings at their defaults.
 
-    A record goes to `outdated/` once its case has a new one, if it only lacks default settings.
+    Each case is a new record and the dotted keys that it sets to other values than the defaults.
     """
     successors, current = defaultdict(list), set()
     for record, chosen in cases:
@@ -208,7 +204,7 @@ def _name(settings: dict[str, Any]) -> str:
 
 
 def _settings(file: Path) -> dict[str, Any]:
-    """Empty if the file is gone or damaged, which is for its readers to say."""
+    """A record's flattened config. It is empty if the file is gone or damaged."""
     try:
         with file.open("rb") as content:
             head = content.read(HEAD_BYTES).decode(errors="replace")

@@ -1,4 +1,4 @@
-"""Building what a key stands for, in whatever process and however much later, or refusing to."""
+"""Builds a run's problem and solver, and raises if their code or data changed since planning."""
 
 import math
 import os
@@ -30,93 +30,19 @@ from problems.core.problem import is_user_defined
 Stamps: TypeAlias = dict[str, tuple[int, ...]]
 
 _NO_DATA = ("/dev/", "/proc/", "/sys/")
-# A process's start is told up to a second too early, as the time of boot is cut to seconds.
+# psutil gives a process's start up to a second too early, since it rounds the boot time down.
 _SLACK = 1.01
 _listeners: list[Stamps] = []
 _imported: dict[Path, tuple[object, str]] = {}
 
 
-def stamp(file: str) -> tuple[int, ...]:
-    try:
-        status = Path(file).stat()
-    except (OSError, ValueError):
-        return ()
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
-@contextmanager
-def noted_data(settings: dict[str, Any]) -> Iterator[Stamps]:
-    """The files that Python opens to read meanwhile, and those that the settings name."""
-    _listen()
-    named = [str(Path(text).absolute()) for text in settings.values() if isinstance(text, str)]
-    _listeners.append(stamps := {file: now for file in named if (now := stamp(file))})
-    try:
-        yield stamps
-    finally:
-        _listeners[:] = [other for other in _listeners if other is not stamps]
-
-
-@cache
-def _listen() -> None:
-    def note(event: str, arguments: tuple[Any, ...]) -> None:
-        if _listeners and event == "open" and not isinstance(arguments[0], int):
-            file = str(Path(os.fsdecode(arguments[0])).absolute())
-            is_code = file.endswith(".py") or "__pycache__" in file
-            if not (is_code or file.startswith(_NO_DATA) or arguments[2] & os.O_WRONLY):
-                for stamps in _listeners:
-                    stamps.setdefault(file, stamp(file))
-
-    sys.addaudithook(note)
-
-
-def hash_in_use(file: Path) -> str:
-    """The hash of the source that this process has imported, or else would import now."""
-    namesakes = _modules(len(sys.modules), next(reversed(sys.modules))).get(file.name, {})
-    name = next((name for origin, name in namesakes.items() if _resolved(origin) == file), "")
-    if (spec := getattr(sys.modules.get(name), "__spec__", None)) is None:
-        return source_hash(file)
-    # Reloading a module gives it another spec.
-    if _imported.get(file, (None,))[0] is not spec:
-        _imported[file] = spec, "" if _is_newer(file, spec.cached) else source_hash(file)
-    return _imported[file][1]
-
-
-@lru_cache(maxsize=1)
-def _modules(*state_of_modules: object) -> dict[str, dict[str, str]]:
-    """Each module's name by its file's name and path. Resolving all paths would be slow."""
-    names: dict[str, dict[str, str]] = {}
-    for name, module in list(sys.modules.items()):
-        # Not getattr, which would load a lazy module.
-        with suppress(AttributeError, KeyError, TypeError):
-            origin = object.__getattribute__(module, "__dict__")["__spec__"].origin
-            names.setdefault(origin.rpartition(os.sep)[2], {})[origin] = name
-    return names
-
-
-@cache
-def _resolved(file: str) -> Path:
-    return Path(file).resolve()
-
-
-def _is_newer(file: Path, bytecode: str | None) -> bool:
-    """Whether the file was edited after its import, when the bytecode got its time and size."""
-    try:
-        status = file.stat()
-        if bytecode is None or status.st_mtime < psutil.Process().create_time() + _SLACK:
-            return False
-        flags, *noted = struct.unpack_from("<III", Path(bytecode).read_bytes(), 4)
-    except (OSError, struct.error):
-        return False
-    return flags == 0 and noted != [int(status.st_mtime) % 2**32, status.st_size]
-
-
 class ChangedError(BundlebenchError):
-    """Code or data are no longer those of which the run's key was made."""
+    """The code or data have changed since the run's key was computed."""
 
 
 @dataclass(frozen=True)
 class Part:
-    """A problem or a solver: its share of the key, and the files that this was made of."""
+    """A run's problem or solver: its hashes for the key, and the files that were hashed."""
 
     group: str
     settings: dict[str, Any]
@@ -136,8 +62,8 @@ class Part:
         return module is None or (module.__name__ != "__main__" and hasattr(module, "__file__"))
 
 
-class Workshop:
-    """In another process it starts empty, and lasts until another workshop is used there."""
+class CheckedBuilder:
+    """A `Builder` that notices edits. An unpickled one starts empty, and is then reused."""
 
     def __init__(self, name: str = "") -> None:
         self._name = name or uuid.uuid4().hex
@@ -145,8 +71,8 @@ class Workshop:
         self._plug_ins: dict[Path, str] = {}
         self._checkouts: dict[tuple[Path, ...], Checkout | None] = {}
 
-    def __reduce__(self) -> tuple[Callable[[str], "Workshop"], tuple[str]]:
-        return _workshop, (self._name,)
+    def __reduce__(self) -> tuple[Callable[[str], "CheckedBuilder"], tuple[str]]:
+        return _checked_builder, (self._name,)
 
     def identify(self, group: str, config: dict[str, Any]) -> Part:
         part = Part(group, config[group], config["budget"]["seconds"] or math.inf)
@@ -182,7 +108,7 @@ class Workshop:
         return getattr(self.builder, part.group)(part.settings)
 
     def check(self, part: Part) -> None:
-        """Call this again after any use, which may import or read more."""
+        """Call this after each use of the part too, since that may import or read more files."""
         self._check_sources(part)
         touched = [file for file, noted in part.data.items() if stamp(file) != noted]
         # Fingerprints alone would not do: machines differ in the last digits of generated data.
@@ -241,5 +167,82 @@ class Workshop:
 
 
 @lru_cache(maxsize=1)
-def _workshop(name: str) -> Workshop:
-    return Workshop(name)
+def _checked_builder(name: str) -> CheckedBuilder:
+    return CheckedBuilder(name)
+
+
+def stamp(file: str) -> tuple[int, ...]:
+    try:
+        status = Path(file).stat()
+    except (OSError, ValueError):
+        return ()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+@contextmanager
+def noted_data(settings: dict[str, Any]) -> Iterator[Stamps]:
+    """Collect the files that the settings name, and those that Python reads inside the block."""
+    _listen()
+    named = [str(Path(text).absolute()) for text in settings.values() if isinstance(text, str)]
+    _listeners.append(stamps := {file: now for file in named if (now := stamp(file))})
+    try:
+        yield stamps
+    finally:
+        _listeners[:] = [other for other in _listeners if other is not stamps]
+
+
+@cache
+def _listen() -> None:
+    def note(event: str, arguments: tuple[Any, ...]) -> None:
+        if _listeners and event == "open" and not isinstance(arguments[0], int):
+            file = str(Path(os.fsdecode(arguments[0])).absolute())
+            is_code = file.endswith(".py") or "__pycache__" in file
+            if not (is_code or file.startswith(_NO_DATA) or arguments[2] & os.O_WRONLY):
+                for stamps in _listeners:
+                    stamps.setdefault(file, stamp(file))
+
+    sys.addaudithook(note)
+
+
+def hash_in_use(file: Path) -> str:
+    """The hash of the source that this process has imported, or else would import now."""
+    namesakes = _modules(len(sys.modules), next(reversed(sys.modules))).get(file.name, {})
+    name = next((name for origin, name in namesakes.items() if _resolved(origin) == file), "")
+    if (spec := getattr(sys.modules.get(name), "__spec__", None)) is None:
+        return source_hash(file)
+    # Reloading a module gives it another spec.
+    if _imported.get(file, (None,))[0] is not spec:
+        _imported[file] = spec, "" if _is_newer(file, spec.cached) else source_hash(file)
+    return _imported[file][1]
+
+
+@lru_cache(maxsize=1)
+def _modules(*state_of_modules: object) -> dict[str, dict[str, str]]:
+    """Each module's name by its file's name and path. Resolving all paths would be slow."""
+    names: dict[str, dict[str, str]] = {}
+    for name, module in list(sys.modules.items()):
+        # Not getattr, which would load a lazy module.
+        with suppress(AttributeError, KeyError, TypeError):
+            origin = object.__getattribute__(module, "__dict__")["__spec__"].origin
+            names.setdefault(origin.rpartition(os.sep)[2], {})[origin] = name
+    return names
+
+
+@cache
+def _resolved(file: str) -> Path:
+    return Path(file).resolve()
+
+
+def _is_newer(file: Path, bytecode: str | None) -> bool:
+    """Whether the file's time or size differs from what its bytecode noted at the import."""
+    try:
+        status = file.stat()
+        if bytecode is None or status.st_mtime < psutil.Process().create_time() + _SLACK:
+            return False
+        flags, *noted = struct.unpack_from("<III", Path(bytecode).read_bytes(), 4)
+    except (OSError, struct.error):
+        return False
+    return flags == 0 and noted != [int(status.st_mtime) % 2**32, status.st_size]
+
+
+Workshop = CheckedBuilder

@@ -1,8 +1,7 @@
-"""The child's side of an isolated call: its line to the parent, and how it sets itself up.
+"""The child's side of an isolated call: how it is forked, and its channel to the parent.
 
-Starting a child by a fork, which is safe only in a process without other threads.
-
-A child inherits each thread pool without its threads, and would wait for them for ever.
+Forking is safe only in a process without other threads. A child inherits each thread pool without
+its threads, and would wait for them forever.
 """
 
 import gc
@@ -26,10 +25,13 @@ import psutil
 from harness.running.threads import stop_highs_threads
 
 SHARED_BYTES = 24
+_lasting_threads: set[int] = set()
+# The ids of this process and of its ancestors, if they had other threads at their last check.
+_threaded: set[int] = set()
 
 
 class Channel:
-    """The deadline is in the shared file `memory`, so it moves for free.
+    """Messages go through a pipe. The deadline is in the shared file `memory`, which is cheaper.
 
     The file also holds a note, which the parent can read even if the child has crashed.
     """
@@ -78,8 +80,8 @@ class Channel:
         return bool(self._shared[2])
 
 
-class Birth(NamedTuple):
-    """What a child is given: two descriptors, its process group, and the signals to outlive."""
+class ChildHandles(NamedTuple):
+    """A child's two file descriptors, its process group, and the signals that it must survive."""
 
     writer: int
     memory: int
@@ -87,15 +89,15 @@ class Birth(NamedTuple):
     signals: list[int]
 
 
-def serve(job: Callable[[Channel], object], birth: Birth) -> NoReturn:
+def serve(job: Callable[[Channel], object], handles: ChildHandles) -> NoReturn:
     """Do the job in this process, and end it."""
     try:
-        channel = Channel(Connection(os.dup(birth.writer), readable=False), birth.memory)
+        channel = Channel(Connection(os.dup(handles.writer), readable=False), handles.memory)
         try:
-            os.setpgid(0, birth.group)
+            os.setpgid(0, handles.group)
             # Reading the terminal from this process group would suspend it.
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-            _take_signals(channel, [signal.SIGCONT, *birth.signals])
+            _take_signals(channel, [signal.SIGCONT, *handles.signals])
             # Collecting the parent's objects would copy their pages, on the run's clock.
             gc.freeze()
             with suppress(OSError):
@@ -114,7 +116,7 @@ def flush() -> None:
 
 
 def _take_signals(channel: Channel, disturbing: list[int]) -> None:
-    """Catch signals rather than ignore them: the programs that we start inherit only the latter."""
+    """Catch signals and do not ignore them, since programs that we start would ignore them too."""
     needs_default = (signal.SIGCHLD, signal.SIGTTIN, signal.SIGTTOU)
     for number in signal.valid_signals():
         if signal.getsignal(number) is signal.SIG_IGN:
@@ -128,11 +130,6 @@ def _take_signals(channel: Channel, disturbing: list[int]) -> None:
             signal.signal(number, signal.SIG_DFL)
 
     os.register_at_fork(after_in_child=restore)
-
-
-_lasting_threads: set[int] = set()
-# The processes, of this one and its forebears, that had threads when they last looked.
-_threaded: set[int] = set()
 
 
 class Child(NamedTuple):
@@ -171,10 +168,10 @@ def _other_threads() -> set[int]:
     return threads
 
 
-def fork(job: Callable[[Channel], Any], birth: Birth, unshared: int) -> Child:
+def fork(job: Callable[[Channel], Any], handles: ChildHandles, unshared: int) -> Child:
     """The child closes the descriptor `unshared`."""
     flush()
     if (pid := os.fork()) == 0:
         os.close(unshared)
-        serve(job, birth)
+        serve(job, handles)
     return Child(pid, lambda: os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))

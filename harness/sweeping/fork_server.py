@@ -1,4 +1,4 @@
-"""A fresh interpreter that forks for a process that has threads, and is kept for later calls."""
+"""A fresh interpreter that forks children for a process that cannot, because it has threads."""
 
 import importlib
 import os
@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.storage.provenance import ROOT
-from harness.sweeping.child import Birth, Channel, Child, flush, fork, has_threads, serve
+from harness.sweeping.child import Channel, Child, ChildHandles, flush, fork, has_threads, serve
 
 # Our packages come first, since a user's folder may hold a solvers.py.
 _BOOT = (
@@ -26,15 +26,15 @@ _BOOT = (
 _local = threading.local()
 
 
-def fork_afresh(setup: Callable[[], Any], birth: Birth) -> Child:
+def fork_afresh(setup: Callable[[], Any], handles: ChildHandles) -> Child:
     """Raises what the setup raises, or EOFError or ConnectionError if the interpreter is killed."""
     if (server := getattr(_local, "server", None)) and server.is_ready():
         # It may hold modules that were edited since, so only a new one's failure counts.
         with suppress(Exception):
-            kept: Child = server.start(setup, birth)
+            kept: Child = server.start(setup, handles)
             return kept
     _local.server = new = _Server()
-    return new.start(setup, birth)
+    return new.start(setup, handles)
 
 
 class _Server:
@@ -59,13 +59,13 @@ class _Server:
     def is_ready(self) -> bool:
         return self._is_idle and self._owner == os.getpid() and self._process.poll() is None
 
-    def start(self, setup: Callable[[], Any], birth: Birth) -> Child:
+    def start(self, setup: Callable[[], Any], handles: ChildHandles) -> Child:
         filters = [entry for entry in warnings.filters if entry[2].__module__ == "builtins"]
-        request = (Path.cwd(), dict(os.environ), sys.path, filters, birth, pickle.dumps(setup))
+        request = (Path.cwd(), dict(os.environ), sys.path, filters, handles, pickle.dumps(setup))
         self._is_idle = False
         try:
             flush()
-            socket.send_fds(self._socket, [b"."], [birth.writer, birth.memory, 1, 2])
+            socket.send_fds(self._socket, [b"."], [handles.writer, handles.memory, 1, 2])
             self._line.send(request)
             if isinstance(answer := self._line.recv(), BaseException):
                 raise answer
@@ -99,18 +99,18 @@ def take_requests(descriptor: int) -> None:
             os.dup2(errors, 2)
             for each in passed:
                 os.set_inheritable(each, False)
-            *surroundings, birth, setup = line.recv()
+            *environment, handles, setup = line.recv()
             try:
-                job = _set_up(setup, *surroundings)
+                job = _set_up(setup, *environment)
             except Exception as error:  # noqa: BLE001 - the caller raises it
                 line.send(error)
                 return
-            birth = birth._replace(writer=writer, memory=memory)
+            handles = handles._replace(writer=writer, memory=memory)
             if has_threads():
                 # The setup itself starts threads, so each job needs an interpreter of its own.
                 line.send(os.getpid())
-                serve(job, birth)
-            child = fork(job, birth, descriptor)
+                serve(job, handles)
+            child = fork(job, handles, descriptor)
             for each in passed:
                 os.close(each)
             line.send(child.pid)

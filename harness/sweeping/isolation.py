@@ -1,4 +1,4 @@
-"""Calling a function in a process that can be stopped, and that leaves nothing behind."""
+"""Calls a function in a child process, within limits on time and memory, and cleans up after it."""
 
 import os
 import signal
@@ -14,12 +14,20 @@ from typing import Any, TypeAlias, TypeVar
 import psutil
 
 from harness.storage.record import Ending
-from harness.sweeping.child import SHARED_BYTES, Birth, Channel, fork, has_threads
+from harness.sweeping.child import SHARED_BYTES, Channel, ChildHandles, fork, has_threads
 from harness.sweeping.fork_server import fork_afresh
 from problems.core.errors import BundlebenchError
 
-# Idling so long between two looks, we have been suspended. A cgroup's freezer sends no signal.
+# Being idle for this long between two polls means that this process was suspended. A cgroup's
+# freezer does that without a signal.
 ABSENCE_SECONDS = 1.0
+POLL_SECONDS = 0.05
+ATTEMPTS = 5
+# The guard leads the child's process group. Its input closes when we end, even by kill -9.
+GUARD = ("/bin/sh", "-c", "trap '' HUP INT TERM TSTP USR1 USR2; read line; kill -s KILL 0")
+
+Result = TypeVar("Result")
+Job: TypeAlias = Callable[[Channel], Result]
 
 
 class ProcessError(BundlebenchError):
@@ -31,7 +39,7 @@ class ProcessError(BundlebenchError):
 
 
 class CrashError(ProcessError):
-    """The process ended itself without a word. `note` is the last one that it had left."""
+    """The process crashed or exited. `note` is the last one that it left in its channel."""
 
     note = b""
 
@@ -47,58 +55,6 @@ class DeadlineError(ProcessError):
 
 class DisturbedError(BundlebenchError):
     """The process was suspended or signalled from outside, so its outcome says nothing."""
-
-
-class Watch:
-    def __init__(self, pid: int, channel: Channel, gigabytes: float | None, timed: bool) -> None:
-        self._child, self._channel = psutil.Process(pid), channel
-        self._gigabytes, self._timed = gigabytes, timed
-        self._looked = time.monotonic(), time.thread_time()
-        self._was_stopped = False
-
-    def has_ended(self) -> bool:
-        return self._state()[0] == psutil.STATUS_ZOMBIE
-
-    def check(self) -> None:
-        if not self._timed:
-            return
-        status, memory = self._state()
-        overdue = self._channel.is_overdue(self.check_calm())
-        is_stopped = status == psutil.STATUS_STOPPED
-        self._was_stopped |= is_stopped
-        # Whoever stopped the child has until its deadline to let it go on.
-        if self._was_stopped and (overdue or not is_stopped):
-            raise DisturbedError
-        if overdue:
-            raise DeadlineError(self._channel.is_scoring)
-        if self._gigabytes is not None and memory > self._gigabytes * 1e9:
-            message = f"out of memory: the run took more than {self._gigabytes:g} GB"
-            raise ProcessError(message, "memory")
-
-    def check_calm(self) -> float:
-        """Return a time up to which nothing has disturbed the child."""
-        (then, cpu_then), (now, cpu_now) = self._looked, (time.monotonic(), time.thread_time())
-        self._looked = now, cpu_now
-        # On a crowded machine, our own work takes several times its CPU time.
-        was_absent = now - then > ABSENCE_SECONDS + 10 * (cpu_now - cpu_then)
-        if self._timed and (was_absent or self._channel.is_disturbed):
-            raise DisturbedError
-        return now
-
-    def _state(self) -> tuple[str, int]:
-        try:
-            return self._child.status(), self._child.memory_info().rss
-        except psutil.NoSuchProcess:
-            return psutil.STATUS_ZOMBIE, 0
-
-
-POLL_SECONDS = 0.05
-ATTEMPTS = 5
-# The guard leads the child's process group. Its input closes when we end, even by kill -9.
-GUARD = ("/bin/sh", "-c", "trap '' HUP INT TERM TSTP USR1 USR2; read line; kill -s KILL 0")
-
-Result = TypeVar("Result")
-Job: TypeAlias = Callable[[Channel], Result]
 
 
 def grace(seconds: float) -> float:
@@ -130,17 +86,17 @@ def isolated(
     if not hasattr(os, "fork"):
         raise BundlebenchError("sweeps need a POSIX system, such as Linux or WSL")
     job = setup() if not has_threads() or only_here else None
-    with _lines() as (reader, writer, birth, guard):
-        channel = Channel(writer, birth.memory)
+    with _connections() as (reader, writer, handles, guard):
+        channel = Channel(writer, handles.memory)
         if job is not None and (only_here or not has_threads()):
-            child = fork(job, birth, guard)
+            child = fork(job, handles, guard)
         else:
             with _server_may_be_killed():
-                child = fork_afresh(setup, birth)
+                child = fork_afresh(setup, handles)
         try:
             writer.close()
             watch = Watch(child.pid, channel, gigabytes, timed)
-            kind, content = _last_word(reader, watch, on_message, on_poll)
+            kind, content = _final_message(reader, watch, on_message, on_poll)
             watch.check_calm()
         finally:
             with suppress(ProcessLookupError):
@@ -159,8 +115,53 @@ def isolated(
         raise crash
 
 
+class Watch:
+    """Polls a child for its deadline, its memory, and disturbances from outside."""
+
+    def __init__(self, pid: int, channel: Channel, gigabytes: float | None, timed: bool) -> None:
+        self._child, self._channel = psutil.Process(pid), channel
+        self._gigabytes, self._timed = gigabytes, timed
+        self._looked = time.monotonic(), time.thread_time()
+        self._was_stopped = False
+
+    def has_ended(self) -> bool:
+        return self._state()[0] == psutil.STATUS_ZOMBIE
+
+    def check(self) -> None:
+        if not self._timed:
+            return
+        status, memory = self._state()
+        overdue = self._channel.is_overdue(self.check_calm())
+        is_stopped = status == psutil.STATUS_STOPPED
+        self._was_stopped |= is_stopped
+        # A stopped child has until its deadline to be continued. Either way its timing is void.
+        if self._was_stopped and (overdue or not is_stopped):
+            raise DisturbedError
+        if overdue:
+            raise DeadlineError(self._channel.is_scoring)
+        if self._gigabytes is not None and memory > self._gigabytes * 1e9:
+            message = f"out of memory: the run took more than {self._gigabytes:g} GB"
+            raise ProcessError(message, "memory")
+
+    def check_calm(self) -> float:
+        """Return a time up to which nothing has disturbed the child."""
+        (then, cpu_then), (now, cpu_now) = self._looked, (time.monotonic(), time.thread_time())
+        self._looked = now, cpu_now
+        # On a crowded machine, our own work takes several times its CPU time.
+        was_absent = now - then > ABSENCE_SECONDS + 10 * (cpu_now - cpu_then)
+        if self._timed and (was_absent or self._channel.is_disturbed):
+            raise DisturbedError
+        return now
+
+    def _state(self) -> tuple[str, int]:
+        try:
+            return self._child.status(), self._child.memory_info().rss
+        except psutil.NoSuchProcess:
+            return psutil.STATUS_ZOMBIE, 0
+
+
 @contextmanager
-def _lines() -> Iterator[tuple[Connection, Connection, Birth, int]]:
+def _connections() -> Iterator[tuple[Connection, Connection, ChildHandles, int]]:
     """Both ends of the child's pipe, all that the child needs, and the guard's input."""
     # A launcher's handlers end or requeue the job, which is the parent's business.
     ending = (signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2)
@@ -170,9 +171,9 @@ def _lines() -> Iterator[tuple[Connection, Connection, Birth, int]]:
     with reader, writer, guard, tempfile.TemporaryFile() as memory:
         assert guard.stdin is not None
         memory.truncate(SHARED_BYTES)
-        birth = Birth(writer.fileno(), memory.fileno(), guard.pid, handled)
+        handles = ChildHandles(writer.fileno(), memory.fileno(), guard.pid, handled)
         try:
-            yield reader, writer, birth, guard.stdin.fileno()
+            yield reader, writer, handles, guard.stdin.fileno()
         finally:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(guard.pid, signal.SIGKILL)
@@ -186,7 +187,7 @@ def _server_may_be_killed() -> Iterator[None]:
         raise DisturbedError from error
 
 
-def _last_word(
+def _final_message(
     reader: Connection,
     watch: Watch,
     on_message: Callable[[Any], None],

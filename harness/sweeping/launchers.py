@@ -1,4 +1,4 @@
-"""Handing pending runs to a Hydra launcher: joblib on one machine, submitit on a cluster."""
+"""Hands pending runs to a Hydra launcher: joblib on one machine, submitit on a cluster."""
 
 import atexit
 import math
@@ -68,8 +68,8 @@ def launch(
     )
     batches, jobs, workers = _divide(pending, config.hydra.launcher, request.options.runs_per_job)
     for index, batch in enumerate(batches):
-        deputy = supervisor.deputy((run.record.key for run in batch), workers)
-        content = pickle.dumps((batch, store, deputy))
+        keys = (run.record.key for run in batch)
+        content = pickle.dumps((batch, store, supervisor.for_worker(keys, workers)))
         (folder / f"{index}.pickle").write_bytes(content)
 
     def job(channel: Channel) -> str | None:
@@ -81,7 +81,8 @@ def launch(
 
             settings = plain(config.hydra.launcher, resolve=True)
             return submit_and_wait(settings, _Job(folder).work_on, jobs, channel.send)
-        # joblib tidies up in exit handlers, which a fork never runs. The caller's are not ours.
+        # joblib cleans up in exit handlers, which a forked child must run itself. It must not run
+        # those of its parent.
         atexit._clear()
         context = HydraContext(request.registry.loader, Callbacks(config))
         launcher = Plugins.instance().instantiate_launcher(context, _Job(folder), config)
@@ -114,7 +115,7 @@ def _divide(
 
         if not isinstance(launcher.n_jobs, int) or launcher.n_jobs == 0:
             require_count("hydra.launcher.n_jobs", launcher.n_jobs)
-        # All workers go through one list, which balances the load and spares Hydra's cost a job.
+        # All workers share one list, which balances the load and avoids Hydra's cost per job.
         workers = min(effective_n_jobs(launcher.n_jobs), len(pending))
         return [pending], [0] * workers, workers
     is_local = launcher["_target_"].endswith("LocalLauncher")

@@ -15,7 +15,7 @@ from harness.storage.keys import digest
 from harness.storage.optima import Optimum
 from harness.storage.record import Record
 from harness.storage.strict_json import write_json
-from harness.sweeping.builds import Part, Workshop
+from harness.sweeping.builds import CheckedBuilder, Part
 from harness.sweeping.child import Channel
 from harness.sweeping.isolation import (
     DeadlineError,
@@ -41,19 +41,19 @@ class References:
     seconds: float | None = None
     attempt: str = ""
 
-    def find(self, record: Record, workshop: Workshop, part: Part) -> Reference:
-        problem = workshop.build(part)
+    def find(self, record: Record, builds: CheckedBuilder, part: Part) -> Reference:
+        problem = builds.build(part)
         if reference := Reference.at_hand(problem, record.config["reference"]):
             return reference
         limit = self.seconds or default_seconds(record.config["budget"]["seconds"])
         if self.store is None:
-            return _solve(record, workshop, part, limit)
+            return _solve(record, builds, part, limit)
         with self._locked(record.instance):
             reference, entry = self._read(record.instance)
             is_settled = reference.value is not None or reference.no_optimum
             was_tried = entry.get("limit", 0) >= limit and self.attempt in ("", entry["attempt"])
             if not is_settled and not was_tried:
-                reference = _solve(record, workshop, part, limit)
+                reference = _solve(record, builds, part, limit)
                 self._write(record.instance, reference, limit)
         return reference
 
@@ -109,19 +109,17 @@ class References:
         try:
             entry = json.loads(self._file(instance).read_bytes())
             reference = Reference(**entry["reference"])
-            # Older entries do not say why a problem has no optimum, so it is solved again.
-            if (
-                isinstance(reference.value, float | None)
-                and entry["reference"].get("no_optimum") is not True
-            ):
+            # An older entry has True here, which does not say why, so it is solved again.
+            is_current = entry["reference"]["no_optimum"] is not True
+            if is_current and isinstance(reference.value, float | None):
                 return reference, {"limit": float(entry["limit"]), "attempt": entry["attempt"]}
         except (FileNotFoundError, ValueError, TypeError, KeyError):
             pass
         return Reference(), {}
 
 
-def _solve(record: Record, workshop: Workshop, part: Part, limit: float) -> Reference:
-    setup = partial(_solving, workshop, part, record.config["threads"], limit)
+def _solve(record: Record, builds: CheckedBuilder, part: Part, limit: float) -> Reference:
+    setup = partial(_solving, builds, part, record.config["threads"], limit)
 
     def attempt() -> Reference:
         tick = Waiting(record.problem, limit, _ADVICE).tick
@@ -133,19 +131,19 @@ def _solve(record: Record, workshop: Workshop, part: Part, limit: float) -> Refe
         reference = Reference.timed_out(limit)
     except ProcessError as error:
         reference = Reference(message=str(error))
-    workshop.check(part)
+    builds.check(part)
     return reference
 
 
-def _solving(workshop: Workshop, part: Part, threads: int, limit: float) -> Job[Reference]:
-    problem = workshop.build(part)
-    with workshop.builder.around(part.settings):
+def _solving(builds: CheckedBuilder, part: Part, threads: int, limit: float) -> Job[Reference]:
+    problem = builds.build(part)
+    with builds.builder.around(part.settings):
         prepare(problem)
         prepare(problem, "whole problem")
 
     def job(channel: Channel) -> Reference:
         channel.allow(limit + grace(limit))
-        workshop.builder.stay_around(part.settings)
+        builds.builder.stay_around(part.settings)
         return solve_reference(problem, threads, limit)
 
     return job

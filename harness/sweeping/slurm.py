@@ -1,9 +1,7 @@
-"""What we ask of Slurm ourselves: how large an array may be, and which jobs are left.
+"""Submits jobs through submitit with the settings of Hydra's launcher, and follows them.
 
-Jobs through submitit, with the settings of Hydra's launcher for it.
-
-That launcher submits one array of any size, gives up at the first job that fails, and learns of a
-job's death only from Slurm's accounting.
+Hydra's launcher itself is not used. It submits one array of any size, gives up at the first job
+that fails, and learns of a job's death only from Slurm's accounting.
 """
 
 import math
@@ -23,7 +21,7 @@ from submitit.core.utils import FailedJobError, pickle_load
 from problems.core.errors import BundlebenchError, SettingError
 
 USUAL_ARRAY = 1001
-# The queue is asked ever less often, within these seconds, to spare the controller.
+# The pause between queries of the queue grows within these seconds, to spare the controller.
 LEAST_PAUSE, MOST_PAUSE = 1.0, 30.0
 SILENCE_SECONDS = 600.0
 ENDED = {
@@ -36,79 +34,6 @@ STUCK = re.compile(
     "^Partition|^Invalid|^QOSMin|NotAllowed|NeverSatisfied|[Hh]eld|Hold|PerJob|PerNode"
     "|BadConstraints|ReservationDeleted"
 )
-
-
-def largest_array() -> int:
-    try:
-        config = _ask("scontrol", "show", "config")
-    except BundlebenchError:
-        return USUAL_ARRAY
-    limits = re.findall(r"(?:MaxArraySize|max_array_tasks)\s*=\s*(\d+)", config)
-    # With 0 there are no arrays, and submitit makes none of a single job.
-    return max(1, min(map(int, limits), default=USUAL_ARRAY))
-
-
-class Queue:
-    """Follows jobs by `squeue`, which needs no accounting. `states` has the last seen of each."""
-
-    def __init__(self, jobs: list[str], flags: dict[str, Any], say: Callable[[str], None]) -> None:
-        self.states: dict[str, str] = {}
-        self._jobs, self._say = set(jobs), say
-        self._place = [
-            f"--clusters={flags[key]}" for key in ("clusters", "cluster") if key in flags
-        ]
-        self._began = self._answered = self._next_look = time.monotonic()
-        self._empty_looks = 0
-        self._reasons: set[str] = set()
-
-    def is_empty(self) -> bool:
-        """Two looks must agree, since a job seems to have ended just before it is requeued."""
-        if (now := time.monotonic()) >= self._next_look:
-            try:
-                self._empty_looks = 0 if self._look() else self._empty_looks + 1
-                self._answered = now
-            except BundlebenchError as error:
-                if now - self._answered > SILENCE_SECONDS:
-                    raise BundlebenchError(f"{error}; the jobs may still be running") from None
-                self._say_once(f"{error}; trying for {SILENCE_SECONDS:g} s more")
-            pause = 0.0 if self._empty_looks else (now - self._began) / 10
-            self._next_look = time.monotonic() + min(max(pause, LEAST_PAUSE), MOST_PAUSE)
-        return self._empty_looks >= 2
-
-    def _look(self) -> bool:
-        """Whether any job is left. Asking by id would fail for one that Slurm has forgotten."""
-        mine = ("--noheader", "--all", "--array", "--states=all", f"--user={os.getuid()}")
-        any_left = False
-        for line in _ask("squeue", *mine, *self._place, "--format=%i|%T|%r").splitlines():
-            job, state, reason, *_ = [*line.strip().split("|"), "", ""]
-            if job in self._jobs:
-                any_left |= state not in ENDED
-                self.states[job] = state if state in ENDED else ""
-                if state in HELD or (state == "PENDING" and STUCK.search(reason)):
-                    self._say_once(
-                        f"Slurm will not run a job until it is released, changed or cancelled: "
-                        f"its state is {state}, for the reason {reason}"
-                    )
-        return any_left
-
-    def _say_once(self, news: str) -> None:
-        if news not in self._reasons:
-            self._reasons.add(news)
-            self._say(news)
-
-
-def _ask(*command: str) -> str:
-    # Variables such as SQUEUE_PARTITION would hide jobs.
-    variables = {key: value for key, value in os.environ.items() if not key.startswith("SQUEUE_")}
-    try:
-        done = subprocess.run(command, capture_output=True, text=True, env=variables, timeout=120)
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise BundlebenchError(f"{command[0]} failed: {error}") from None
-    if done.returncode:
-        raise BundlebenchError(f"{command[0]} failed: {done.stderr.strip()}")
-    return done.stdout
-
-
 POLL_SECONDS = 0.5
 
 
@@ -147,7 +72,7 @@ def submit_and_wait(
 
 
 def _with_signal(settings: dict[str, Any]) -> dict[str, Any]:
-    """submitit ends a job `signal_delay_s` before its limit, which is of use only to requeue it."""
+    """submitit ends a job `signal_delay_s` before its limit, which helps only to requeue it."""
     delay = settings["signal_delay_s"]
     if not settings["max_num_timeout"] and delay == SlurmQueueConf.signal_delay_s:
         return settings | {"signal_delay_s": 0}
@@ -203,3 +128,74 @@ def _cause(job: Any, state: str | None) -> str | None:
     if state == "TIMEOUT":
         return "out of time, so raise hydra.launcher.timeout_min"
     return f"Slurm says {state}" if state else "it was cancelled, or lost"
+
+
+def largest_array() -> int:
+    try:
+        config = _ask("scontrol", "show", "config")
+    except BundlebenchError:
+        return USUAL_ARRAY
+    limits = re.findall(r"(?:MaxArraySize|max_array_tasks)\s*=\s*(\d+)", config)
+    # With 0 there are no arrays, and submitit makes none of a single job.
+    return max(1, min(map(int, limits), default=USUAL_ARRAY))
+
+
+class Queue:
+    """Follows jobs by `squeue`, which needs no accounting. `states` has the last seen of each."""
+
+    def __init__(self, jobs: list[str], flags: dict[str, Any], say: Callable[[str], None]) -> None:
+        self.states: dict[str, str] = {}
+        self._jobs, self._say = set(jobs), say
+        self._place = [
+            f"--clusters={flags[key]}" for key in ("clusters", "cluster") if key in flags
+        ]
+        self._began = self._answered = self._next_look = time.monotonic()
+        self._empty_looks = 0
+        self._reasons: set[str] = set()
+
+    def is_empty(self) -> bool:
+        """Two queries must agree, since a job seems to have ended just before it is requeued."""
+        if (now := time.monotonic()) >= self._next_look:
+            try:
+                self._empty_looks = 0 if self._look() else self._empty_looks + 1
+                self._answered = now
+            except BundlebenchError as error:
+                if now - self._answered > SILENCE_SECONDS:
+                    raise BundlebenchError(f"{error}; the jobs may still be running") from None
+                self._say_once(f"{error}; trying for {SILENCE_SECONDS:g} s more")
+            pause = 0.0 if self._empty_looks else (now - self._began) / 10
+            self._next_look = time.monotonic() + min(max(pause, LEAST_PAUSE), MOST_PAUSE)
+        return self._empty_looks >= 2
+
+    def _look(self) -> bool:
+        """Whether any job is left. Asking by id would fail for one that Slurm has forgotten."""
+        mine = ("--noheader", "--all", "--array", "--states=all", f"--user={os.getuid()}")
+        any_left = False
+        for line in _ask("squeue", *mine, *self._place, "--format=%i|%T|%r").splitlines():
+            job, state, reason, *_ = [*line.strip().split("|"), "", ""]
+            if job in self._jobs:
+                any_left |= state not in ENDED
+                self.states[job] = state if state in ENDED else ""
+                if state in HELD or (state == "PENDING" and STUCK.search(reason)):
+                    self._say_once(
+                        f"Slurm will not run a job until it is released, changed or cancelled: "
+                        f"its state is {state}, for the reason {reason}"
+                    )
+        return any_left
+
+    def _say_once(self, news: str) -> None:
+        if news not in self._reasons:
+            self._reasons.add(news)
+            self._say(news)
+
+
+def _ask(*command: str) -> str:
+    # Variables such as SQUEUE_PARTITION would hide jobs.
+    variables = {key: value for key, value in os.environ.items() if not key.startswith("SQUEUE_")}
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, env=variables, timeout=120)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise BundlebenchError(f"{command[0]} failed: {error}") from None
+    if done.returncode:
+        raise BundlebenchError(f"{command[0]} failed: {done.stderr.strip()}")
+    return done.stdout

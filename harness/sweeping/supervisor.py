@@ -1,4 +1,4 @@
-"""Running a case in a process of its own, so that whatever happens there becomes a record."""
+"""Runs each case in a process of its own, so that even a crash or a hang gives a record."""
 
 import copy
 import math
@@ -26,7 +26,7 @@ from harness.storage.locations import code_alias, note_store
 from harness.storage.provenance import now, provenance
 from harness.storage.record import Record
 from harness.storage.store import Store, StorePath
-from harness.sweeping.builds import ChangedError, Part, Workshop
+from harness.sweeping.builds import ChangedError, CheckedBuilder, Part
 from harness.sweeping.child import Channel
 from harness.sweeping.isolation import (
     CrashError,
@@ -57,14 +57,14 @@ def run_case(case: Case, store: StorePath | None = None) -> Record:
 
 
 class Supervisor:
-    """`sweep` and `workers` go into each record's provenance."""
+    """Plans runs and supervises their processes. `sweep` and `workers` go into the provenance."""
 
     def __init__(
         self, references: References | None = None, sweep: str = "", workers: int = 1
     ) -> None:
         self.references = references or References(None)
         self._sweep, self._workers = sweep, workers
-        self._workshop = Workshop()
+        self._builds = CheckedBuilder()
         # The problem and the solver of each key that was planned.
         self._parts: dict[str, tuple[Part, Part]] = {}
         self._accesses: dict[str, set[str]] = defaultdict(set)
@@ -75,12 +75,12 @@ class Supervisor:
 
         def identified(group: str, case: Case) -> Part:
             if (name := digest([group, case.config[group]])) not in parts:
-                parts[name] = self._workshop.identify(group, case.config)
+                parts[name] = self._builds.identify(group, case.config)
             return parts[name]
 
         meter, blanks, planned = meter_digest(), [], now()
         for case in cases:
-            self._workshop.builder.policy(case.config["oracle"])
+            self._builds.builder.policy(case.config["oracle"])
             identified("solver", case)
         for case in cases:
             problem, solver = identified("problem", case), identified("solver", case)
@@ -91,32 +91,32 @@ class Supervisor:
             blank.experiment, blank.provenance.command = case.experiment, case.command
             blank.provenance.planned, blank.user_defined = planned, problem.user_defined
             for part in (solver, problem):
-                if checkout := self._workshop.checkout(part, case.config_files):
+                if checkout := self._builds.checkout(part, case.config_files):
                     blank.provenance.checkouts[part.group] = checkout
             plugged = (part for part in (problem, solver) if "source" in part.settings)
             blank.plug_ins = {part.group: code_alias(part.settings, part.code) for part in plugged}
             blanks.append(blank)
         return blanks
 
-    def deputy(self, keys: Iterable[str], workers: int) -> "Supervisor":
-        """One to send to a worker, for these of the planned runs."""
-        deputy = Supervisor(self.references, self._sweep, workers)
-        deputy._parts = {key: self._parts[key] for key in keys}
-        return deputy
+    def for_worker(self, keys: Iterable[str], workers: int) -> "Supervisor":
+        """A supervisor to send to a worker, which knows only the planned runs with these keys."""
+        reduced = Supervisor(self.references, self._sweep, workers)
+        reduced._parts = {key: self._parts[key] for key in keys}
+        return reduced
 
     def run(self, blank: Record) -> Record:
-        """Raises ChangedError or DisturbedError rather than give a record that would mislead."""
+        """Raises ChangedError or DisturbedError if the record would be misleading."""
         reference = self.reference(blank)
         record = undisturbed(lambda: self._attempt(copy.deepcopy(blank), reference))
         for part in self._parts[blank.key]:
-            self._workshop.check(part)
+            self._builds.check(part)
         self._accesses[record.instance].add(record.access)
         self.references.learn_from(record)
         return record
 
     def reference(self, record: Record) -> Reference:
         try:
-            return self.references.find(record, self._workshop, self._parts[record.key][0])
+            return self.references.find(record, self._builds, self._parts[record.key][0])
         except (InfeasibleError, UnboundedError) as error:
             return Reference.without_optimum(error)
 
@@ -126,7 +126,7 @@ class Supervisor:
         here = provenance(plan.command, self._sweep, self._workers)
         record.provenance = replace(here, planned=plan.planned, checkouts=plan.checkouts)
         with suppress(InfeasibleError, UnboundedError):
-            record.sense = sense_of(self._workshop.builder.problem(record.config["problem"]))
+            record.sense = sense_of(self._builds.builder.problem(record.config["problem"]))
         if reference.no_optimum:
             return record
         parts, budget = self._parts[record.key], Budget(**record.config["budget"])
@@ -141,7 +141,7 @@ class Supervisor:
                 unscored.popleft()
             news.add_to(record)
 
-        setup = partial(_running, self._workshop, parts, record, self._accesses[record.instance])
+        setup = partial(_running, self._builds, parts, record, self._accesses[record.instance])
         was_solving = False
         try:
             return isolated(setup, hear, gigabytes=budget.gigabytes, only_here=only_here)
@@ -151,7 +151,7 @@ class Supervisor:
             if isinstance(error, CrashError) and error.note:
                 self._ask_again(record, np.frombuffer(error.note).copy(), only_here)
         if unscored and (was_solving or record.status == "failed"):
-            scoring = partial(_scoring, self._workshop, parts[0], record, list(unscored))
+            scoring = partial(_scoring, self._builds, parts[0], record, list(unscored))
             try:
                 isolated(scoring, hear, only_here=only_here)
             except ProcessError as error:
@@ -161,8 +161,8 @@ class Supervisor:
         return record
 
     def _ask_again(self, record: Record, x: Vector, only_here: bool) -> None:
-        """A crash is the oracle's if its last query also ends a process that has no solver."""
-        asking = partial(_asking, self._workshop, self._parts[record.key][0], record, x)
+        """Blame the oracle for a crash if its last query also crashes a process with no solver."""
+        asking = partial(_asking, self._builds, self._parts[record.key][0], record, x)
         try:
             isolated(asking, only_here=only_here)
         except ProcessError as error:
@@ -171,13 +171,13 @@ class Supervisor:
 
 
 def _running(
-    workshop: Workshop, parts: tuple[Part, Part], record: Record, accesses: set[str]
+    builds: CheckedBuilder, parts: tuple[Part, Part], record: Record, accesses: set[str]
 ) -> Job[Record]:
-    problem, solver = map(workshop.build, parts)
-    policy = workshop.builder.policy(record.config["oracle"])
+    problem, solver = map(builds.build, parts)
+    policy = builds.builder.policy(record.config["oracle"])
     limit = record.config["budget"]["seconds"] or math.inf
-    # What earlier runs needed: here rather than in each child, whose compiled code ends with it.
-    with workshop.builder.around(parts[0].settings):
+    # Prepare in the parent what earlier runs needed, so that each child inherits the compiled code.
+    with builds.builder.around(parts[0].settings):
         for access in sorted({"oracle", *accesses}):
             prepare(problem, access)
 
@@ -188,7 +188,7 @@ def _running(
             else:
                 channel.allow(max(left, 0.0) + grace(limit))
 
-        workshop.builder.stay_around(*(part.settings for part in parts))
+        builds.builder.stay_around(*(part.settings for part in parts))
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(record.config["threads"])))
         query_listeners.append(lambda x: channel.note(np.asarray(x, float).tobytes()))
         return step_through(
@@ -198,12 +198,12 @@ def _running(
     return job
 
 
-def _asking(workshop: Workshop, part: Part, record: Record, x: Vector) -> Job[None]:
-    problem = workshop.build(part)
+def _asking(builds: CheckedBuilder, part: Part, record: Record, x: Vector) -> Job[None]:
+    problem = builds.build(part)
     limit = record.config["budget"]["seconds"] or math.inf
 
     def job(channel: Channel) -> None:
-        workshop.builder.stay_around(part.settings)
+        builds.builder.stay_around(part.settings)
         channel.allow(limit + SCORING_ALLOWANCE, scoring=True)
         with closing(Scorer(problem, record.config["threads"])) as scorer:
             if owes_answer(problem, x):
@@ -212,13 +212,13 @@ def _asking(workshop: Workshop, part: Part, record: Record, x: Vector) -> Job[No
     return job
 
 
-def _scoring(workshop: Workshop, part: Part, record: Record, steps: list[Step]) -> Job[None]:
+def _scoring(builds: CheckedBuilder, part: Part, record: Record, steps: list[Step]) -> Job[None]:
     """Scores the points that were still waiting when their run's process ended."""
-    problem = workshop.build(part)
+    problem = builds.build(part)
     limit = record.config["budget"]["seconds"] or math.inf
 
     def job(channel: Channel) -> None:
-        workshop.builder.stay_around(part.settings)
+        builds.builder.stay_around(part.settings)
         with closing(Scorer(problem, record.config["threads"])) as scorer:
             incumbents = Incumbents(record, scorer, channel.send)
             for step in steps:
@@ -230,9 +230,9 @@ def _scoring(workshop: Workshop, part: Part, record: Record, steps: list[Step]) 
 
 @dataclass(frozen=True)
 class Pending:
-    """A run to make, unless its file changes from `version` because somebody else made it.
+    """A run that is to be made. If its file changes from `version`, another process has made it.
 
-    `finished` is a run that lacks only its reference.
+    A `finished` run lacks only its reference.
     """
 
     record: Record
@@ -249,7 +249,7 @@ def work(
     supervisor: Supervisor,
     on_done: Callable[[], object] = lambda: None,
 ) -> str | None:
-    """Take what is free, then wait for the rest: the worker that holds it may yet die.
+    """Make the runs that nobody has locked, and then wait for the rest, whose workers may die.
 
     Return why a run was left undone, if one was.
     """

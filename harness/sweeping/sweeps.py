@@ -87,7 +87,7 @@ class Plan(NamedTuple):
 
 
 class Sweeper:
-    """Serves any number of requests with the options of the first, and the same code and data."""
+    """Runs any number of requests with the options of the first, on unchanged code and data."""
 
     def __init__(self, first: Request) -> None:
         options = first.options

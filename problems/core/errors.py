@@ -22,7 +22,11 @@ class SettingError(InputError):
 
 
 class UnsupportedError(BundlebenchError):
-    """This solver or oracle policy makes no sense on this problem."""
+    """The error by which a solver says that it does not apply to a problem.
+
+    Raised before the first oracle call or report, it gives the run the status "unsupported", which
+    is not a loss. Raised later, it fails the run.
+    """
 
 
 class NumericalError(BundlebenchError):

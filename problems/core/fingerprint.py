@@ -22,7 +22,7 @@ def fingerprint(*contents: object) -> str:
 
 @np.errstate(all="ignore")
 def far_proxes(term: SimpleTerm, start: Vector) -> Matrix:
-    """What stands for a term that is known only by its prox: where it takes points near and far.
+    """The prox of near and far points, to hash in place of a term whose data are hidden.
 
     Few digits are kept, to hide the rounding in which machines differ.
     """

@@ -1,4 +1,4 @@
-"""Oracle policies: how a solver's wishes become the accuracy that the oracle must honour."""
+"""Oracle policies, which turn a solver's target and progress into the oracle's accuracy."""
 
 import math
 from dataclasses import dataclass

@@ -14,26 +14,30 @@ AGREEMENT = 1e-7
 
 
 class Problem(Protocol):
-    """An instance. It is picklable and keeps no state that could pass from run to run.
+    """The interface of an instance of min F = f + h, to which every plug-in is adapted.
 
-    Beside the protocols below, these members are optional:
+    An object with all the members below is used as it is. It must be picklable, and keep no state
+    that could pass from one run to the next. These further members are optional:
 
-    optimum: min F, where that is known.
-    sense: "max" if F is the negative of what the problem's owner maximizes.
-    variable_names: one str for each entry of x. The fingerprint does not depend on them.
-    named_point(x): a dict from names to numbers, which goes before `variable_names`. It is for a
-        problem whose x is not what its owner calls the answer, being in other units, say.
+    optimum: min F, if that is known.
+    sense: "max" if F is the negative of the function that the user maximizes.
+    variable_names: a name for each entry of x. The fingerprint does not depend on them.
+    named_point(x): a dict from names to numbers, used in place of `variable_names` if x is not
+        in the user's own variables or units.
     metrics(x): a dict from names to numbers, such as a test error. It is evaluated at each
         feasible incumbent, off the clock.
+    component_oracle(threads): a fresh oracle whose answers have a cut for each component of f.
+    prox_operator(): a function of x and a step that returns the prox of f.
+    solve_whole(method, threads, seconds): a solve by a general-purpose solver.
     """
 
     @property
     def family(self) -> str:
-        """Such as `stochastic`, `lasso` or `custom`."""
+        """The kind of problem, such as `stochastic`, `lasso` or `custom`."""
 
     @property
     def term(self) -> SimpleTerm:
-        """h."""
+        """The simple term h, with `term(x)` and `term.prox(x, step)`."""
 
     @property
     def start(self) -> Vector:
@@ -41,14 +45,18 @@ class Problem(Protocol):
 
     @property
     def floor(self) -> float:
-        """A lower bound of f that is plain from its form (0 for a loss), or minus infinity."""
+        """A lower bound on f that follows from its form (0 for a loss), or minus infinity."""
 
     @property
     def full_work(self) -> int:
         """The number of scenarios, pieces or samples in f: the work of a plain exact call."""
 
     def oracle(self, threads: int = 1) -> Oracle:
-        """A fresh oracle of f."""
+        """Return a fresh oracle, which is called as `oracle(x, target, tolerance)`.
+
+        It returns an `Answer` whose cut is always valid. If the value is at most `target`, it is
+        within `tolerance` of f(x).
+        """
 
     def fingerprint(self) -> str:
         """A hash of the instance's content."""
@@ -58,9 +66,9 @@ class Problem(Protocol):
 class Solution:
     """A general-purpose solver's best point, and F there.
 
-    `lower_bound` is what the solver's duals show of min F, computed in the problem's own units.
-    It is `proven` if it holds up to rounding, and else rests on an optimality residual.
-    A value below `scale` is as good as zero, and is judged against `scale`.
+    `lower_bound` is the bound on min F from the solver's dual solution, in the problem's units.
+    It is `proven` if it holds up to rounding error, and otherwise rests on an optimality residual.
+    The gap of a value below `scale` is taken relative to `scale`.
     """
 
     point: Vector
@@ -160,6 +168,6 @@ def named_point(problem: object, x: Vector) -> dict[str, float]:
 
 
 def prepare(problem: object, access: str = "oracle") -> None:
-    """No run is to be charged for an import, or for compiling."""
+    """Import and compile what this access needs, so that no run is charged for it."""
     if isinstance(problem, NeedsPreparing):
         problem.prepare(access)

@@ -9,6 +9,8 @@ from scipy import sparse
 
 from problems.core.arrays import Matrix, SparseMatrix, Vector
 
+FEASIBILITY_TOLERANCE = 1e-7
+
 
 class SimpleTerm(Protocol):
     """A closed convex function with a cheap prox. This is all that a user's term must offer."""
@@ -24,9 +26,11 @@ class SimpleTerm(Protocol):
 
 @dataclass(frozen=True)
 class TermFormula:
-    """h(x) = l1 |x|₁ + (l2 / 2) |x|² on the set where all of these hold:
+    """The explicit form of h, as `term.formula(size)` returns it.
 
-    lower <= x <= upper,   row_lower <= rows @ x <= row_upper,   |x| <= radius.
+    h(x) = `l1` ‖x‖₁ + `l2` ‖x‖² / 2 on the set where `lower <= x <= upper`,
+    `row_lower <= rows @ x <= row_upper` and ‖x‖ ≤ `radius`, and is infinite elsewhere. `rows` is
+    a SciPy CSR array, which may have no rows. A bound that is absent is infinite.
     """
 
     lower: Vector
@@ -46,7 +50,7 @@ class ExplicitTerm(SimpleTerm, Protocol):
     def formula(self, size: int) -> TermFormula: ...
 
     def violation(self, x: Vector) -> float:
-        """The worst breach of a constraint, relative to max(1, the size of its terms)."""
+        """The largest violation of a constraint, relative to max(1, the size of its terms)."""
         ...
 
 
@@ -57,9 +61,6 @@ class DifferentiableProx(Protocol):
     def prox_derivative(self, x: Vector, step: float, directions: Matrix) -> Matrix:
         """Each row of `directions` times a generalized Jacobian of `prox` at x."""
         ...
-
-
-FEASIBILITY_TOLERANCE = 1e-7
 
 
 def finite_part(term: SimpleTerm, x: Vector) -> float:

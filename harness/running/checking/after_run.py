@@ -44,7 +44,7 @@ def verify(
     if record.use.error_source != "lp_tolerance" and (has_false_bound or not _is_solved(record)):
         _test_cuts(record, problem, scorer, log, on_probe, has_false_bound)
     if _is_above(record.lower_bound, reached + record.oracle_rounding) and not record.oracle_fault:
-        # The usual cause is a value, or a callback's second argument, in the place of a bound.
+        # Usually the solver has passed a value of F where a lower bound belongs.
         record.message += f"; its lower bound is false, since a point has F = {reached:.9g}"
 
 
@@ -69,7 +69,7 @@ def _test_cuts(
     on_probe: Callable[[], None],
     always: bool,
 ) -> None:
-    """New points are tried in an audit, and if the solver converged, stalled or failed."""
+    """Test the run's cuts. After an audit, a claim, a stall or a failure, try new points too."""
 
     def exact(x: Vector) -> Answer:
         on_probe()
@@ -86,7 +86,7 @@ def _test_cuts(
     wanted = has_claim or is_audited or not was_stopped
     seconds = max(PROBING_SECONDS, PROBING_SHARE * record.seconds)
     fault = find_fault(problem, cuts, exact, last if wanted else None, seconds)
-    # The built-in families' feasibility cuts and components are held to their own tests.
+    # The test suite already covers the built-in families' feasibility cuts and components.
     is_users = is_user_defined(problem) or not is_builtin(problem)
     if wanted and is_users:
         fault = fault or find_domain_fault(problem, log, exact, last, seconds)
@@ -97,7 +97,7 @@ def _test_cuts(
         if is_audited:
             record.use.audited_breaches = record.use.audited_breaches or 1
     elif is_users and cuts and has_claim and record.objective < math.inf:
-        # No stopping test can see a decrease that is lost in the oracle's rounding.
+        # A claim is not false if the remaining decrease is below the oracle's rounding error.
         cut_at, rise = partial(exact_cut, problem, exact), max(1.0, abs(record.objective))
         with np.errstate(all="ignore"):
             record.oracle_rounding = rounding_near(last, cuts, cut_at, seconds, rise)
@@ -137,8 +137,10 @@ def _confirm_last_point(record: Record, problem: Problem, usual: Scorer) -> None
 
 
 def _barely_excludes(answer: Answer, x: Vector) -> bool:
-    """Whether x is on the edge of the domain of f, where either verdict is sound."""
-    if (walls := answer.feasibility_cuts) is None:
+    """Whether x is on the boundary of the domain of f, where two oracles may rightly differ."""
+    if (halfspaces := answer.feasibility_cuts) is None:
         return False
-    sizes = np.maximum(1.0, np.abs(walls.normals) @ np.abs(x))
-    return bool(np.all(walls.normals @ x - walls.offsets <= FEASIBILITY_TOLERANCE * sizes))
+    sizes = np.maximum(1.0, np.abs(halfspaces.normals) @ np.abs(x))
+    return bool(
+        np.all(halfspaces.normals @ x - halfspaces.offsets <= FEASIBILITY_TOLERANCE * sizes)
+    )

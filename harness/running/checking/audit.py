@@ -1,4 +1,4 @@
-"""TODO."""
+"""The audit, which compares each answer of an oracle with exact values of f."""
 
 import math
 from collections import deque
@@ -19,7 +19,7 @@ AUDIT_WITNESSES = 50
 
 
 class Audit:
-    """Holds each answer to the oracle's contract. The latest cuts and values test each other."""
+    """Checks each answer's accuracy, and tests the latest cuts against the latest values of f."""
 
     def __init__(self, scorer: Scorer) -> None:
         self._scorer = scorer
@@ -27,7 +27,7 @@ class Audit:
         self._cuts: deque[tuple[Vector, float, Vector]] = deque(maxlen=AUDIT_WITNESSES)
 
     def witness(self, x: Vector) -> float:
-        """f(x), which the next cuts must not exceed."""
+        """Return f(x), and keep it to test later cuts against."""
         exact = self._scorer.exact(x)
         if exact < math.inf:
             self._witnesses.append((x, exact))
@@ -48,7 +48,7 @@ class Audit:
         if answer.value < math.inf:
             cut = x, float(answer.value), np.array(answer.slope)
             is_above |= any(_is_above(*cut, *witness) for witness in self._witnesses)
-            # An earlier cut that is found out counts once.
+            # An earlier cut that proves invalid is dropped, so that it counts once.
             sound = [earlier for earlier in self._cuts if not _is_above(*earlier, x, exact)]
             was_above = len(sound) < len(self._cuts)
             self._cuts = deque(sound if is_above else [*sound, cut], AUDIT_WITNESSES)

@@ -1,4 +1,4 @@
-"""Finding a wrong cut by component. The cuts of the sum can be sound in spite of one."""
+"""Looks for a wrong cut of one component of f, which the cut of the sum can hide."""
 
 import itertools
 import math
@@ -20,6 +20,7 @@ from harness.running.checking.cuts import (
     sensitivity,
 )
 from harness.running.oracles import ask, close_oracle, is_cut, spelled
+from harness.running.scoring.scorer import SHORT_STEP
 from problems.core.arrays import Vector
 from problems.core.oracle import Answer, ScenarioCuts
 from problems.core.problem import HasComponents, Problem
@@ -45,7 +46,7 @@ def find_component_fault(
     def sample_at(x: Vector) -> Iterator[_Sample]:
         with suppress(Exception):
             if problem.term(x) == math.inf:
-                x = problem.term.prox(x, 1e-12)
+                x = problem.term.prox(x, SHORT_STEP)
             if is_cut(answer := ask(problem, oracle, x)) and (parts := answer.scenario_cuts):
                 yield _Sample(x, answer, deepcopy(parts))
 

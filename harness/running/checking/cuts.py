@@ -1,4 +1,4 @@
-"""Finding a cut that lies above f, which puts the blame on the oracle and not on the solver."""
+"""Looks for a cut that lies above f, which shows that the oracle is wrong and not the solver."""
 
 import itertools
 import math
@@ -12,12 +12,27 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.running.oracles import spelled
+from harness.running.scoring.scorer import SHORT_STEP
 from problems.core.arrays import Matrix, Vector
 from problems.core.oracle import Answer, Halfspaces
 from problems.core.problem import Problem, sense_of
 
+# The log keeps about this many numbers, within these limits on the number of cuts.
 KEPT_NUMBERS, FEWEST_CUTS, MOST_CUTS = 500_000, 10, 150
 MOST_REFUSALS = 40
+# Where f is sampled on a segment to measure its rounding error. The spacing is uneven, so that it
+# cannot match the period of that error.
+PLACES = np.cumsum(np.random.default_rng(0).uniform(0.5, 1.5, 12)) / 18
+# The lengths of those segments, as shares of the longest.
+SHARES = np.logspace(-10, 0, 11)
+# The error of a difference of two values is taken to be this multiple of the measured noise.
+MARGIN = 20
+# Ten times the audit's tolerance, since a finding takes the instance out of the ranking.
+TOLERANCE = 1e-6
+# An LP's feasibility tolerance acts like a relative change of x by up to this much.
+BACKWARD_ERROR = 1e-8
+MOST_PROBES, PROBES_AT_ONCE, MOST_SUSPECTS = 240, 24, 3
+RADII = (1e-1, 1e-3)
 
 
 class Cut(NamedTuple):
@@ -31,7 +46,7 @@ class Refusal(NamedTuple):
     """A point at which the oracle gave no cut, and the feasibility cuts that it gave instead."""
 
     point: Vector
-    walls: Halfspaces | None
+    halfspaces: Halfspaces | None
 
 
 class CutLog:
@@ -46,10 +61,12 @@ class CutLog:
 
     def add(self, x: Vector, answer: Answer) -> None:
         if not math.isfinite(answer.value):
-            if walls := answer.feasibility_cuts:
+            if halfspaces := answer.feasibility_cuts:
                 rows = slice(self._most)
-                walls = Halfspaces(walls.normals[rows].copy(), walls.offsets[rows].copy())
-            self.refusals.append(Refusal(x, walls))
+                halfspaces = Halfspaces(
+                    halfspaces.normals[rows].copy(), halfspaces.offsets[rows].copy()
+                )
+            self.refusals.append(Refusal(x, halfspaces))
             return
         self._latest.append(cut := Cut(x, answer.value, np.array(answer.slope), answer.error))
         if self._count % self._stride == 0:
@@ -63,69 +80,6 @@ class CutLog:
         return list({id(cut): cut for cut in (*self._sample, *self._latest)}.values())
 
 
-# Uneven, so that the samples cannot fall in step with the rounding.
-PLACES = np.cumsum(np.random.default_rng(0).uniform(0.5, 1.5, 12)) / 18
-SHARES = np.logspace(-10, 0, 11)
-# The error of a difference of two values, in units of the usual deviation of one.
-MARGIN = 20
-
-
-def rounding_near(
-    x: Vector,
-    known: list[Cut],
-    cut_at: Callable[[Vector], Iterator[Cut]],
-    seconds: float,
-    rise: float = math.inf,
-) -> float:
-    """How far rounding may move a difference of two values of f near x.
-
-    f is sampled on segments of many lengths, which lead towards a known point of its domain.
-    They end where f varies by more than `rise`.
-    An oracle that gives two values for one point is random, which rounding does not excuse.
-    """
-    way = max((cut.point - x for cut in known), key=lambda move: np.abs(move).max())
-    if not (length := np.abs(way).max()):
-        way, length = np.ones(x.size), 1.0
-    # In small units, a step of the rounding may be longer than the whole run's path.
-    way = way / min(length, 1.0)
-    found, deadline = 0.0, time.monotonic() + seconds
-    for share in SHARES:
-        if time.monotonic() > deadline:
-            break
-        points = x + share * np.outer(PLACES, way)
-        # A point that had to be projected is off the line.
-        line = [cut for z in points for cut in cut_at(z) if np.array_equal(cut.point, z)]
-        if line and np.ptp([cut.value for cut in line]) > rise:
-            break
-        if len(line) == PLACES.size and (size := _roughness(line, share * way)) > found:
-            changes = (cut.value - again.value for cut in line[:3] for again in cut_at(cut.point))
-            if max(map(abs, changes), default=0.0) > size / 4:
-                return 0.0
-            found = size
-    return MARGIN * found
-
-
-def _roughness(line: list[Cut], way: Vector) -> float:
-    """Rounding puts values both above and below their neighbours' chord, time and again.
-
-    A jump does so once. Where f itself is not convex, its slopes along the line fall as well.
-    """
-    values, steps = np.array([cut.value for cut in line]), np.diff(PLACES)
-    chords = (values[:-2] * steps[1:] + values[2:] * steps[:-1]) / (steps[1:] + steps[:-1])
-    above = np.sort(values[1:-1] - chords)
-    size = float(min(above[-2], -above[1]))
-    falls = -np.diff([cut.slope @ way for cut in line]) * steps
-    return size if size > 0 and falls.max() < size / 4 else 0.0
-
-
-# Ten times the audit's tolerance, since a finding takes the instance out of the ranking.
-TOLERANCE = 1e-6
-# An LP's feasibility tolerance acts like a relative change of x by up to this much.
-BACKWARD_ERROR = 1e-8
-MOST_PROBES, PROBES_AT_ONCE, MOST_SUSPECTS = 240, 24, 3
-RADII = (1e-1, 1e-3)
-
-
 class Fault(NamedTuple):
     """`point` is where the oracle gave the wrong answer."""
 
@@ -134,7 +88,7 @@ class Fault(NamedTuple):
 
 
 def sensitivity(x: Vector, slope: Vector) -> float:
-    """How far two sound evaluations of f at x may differ where f is steep."""
+    """How far two correct evaluations of f at x may differ where f is steep."""
     allowed = BACKWARD_ERROR * float(np.abs(slope) @ np.maximum(1.0, np.abs(x)))
     return allowed if math.isfinite(allowed) else 0.0
 
@@ -144,7 +98,7 @@ def exact_cut(problem: Problem, exact: Callable[[Vector], Answer], x: Vector) ->
     # No solver asked about this point, so a failure here is no part of any result.
     with suppress(Exception):
         if problem.term(x) == math.inf:
-            x = problem.term.prox(x, 1e-12)
+            x = problem.term.prox(x, SHORT_STEP)
         if math.isfinite((answer := exact(x)).value) and problem.term(x) < math.inf:
             yield Cut(x, answer.value, np.array(answer.slope), answer.error)
 
@@ -195,7 +149,10 @@ def _take(points: Iterator[Vector], cut_at: Callable[[Vector], Iterator[Cut]]) -
 
 
 def probes(cuts: list[Cut]) -> Iterator[Vector]:
-    """Pairs of opposite points. A wrong subgradient shows on one side, unless a kink hides it."""
+    """Test points on opposite sides of the cuts' points.
+
+    A wrong subgradient gives a cut above f on one of the sides, unless a kink hides it.
+    """
     if not cuts:
         return
     random, last, size = np.random.default_rng(0), cuts[-1], cuts[-1].point.size
@@ -245,3 +202,52 @@ def _described(problem: Problem, cut: Cut, seen: Cut) -> Fault:
         f"Either one of these is wrong, or f is not {shape}",
         cut.point,
     )
+
+
+def rounding_near(
+    x: Vector,
+    known: list[Cut],
+    cut_at: Callable[[Vector], Iterator[Cut]],
+    seconds: float,
+    rise: float = math.inf,
+) -> float:
+    """How far rounding may move a difference of two values of f near x.
+
+    f is sampled on segments of many lengths, which lead towards a known point of its domain.
+    The segments stop growing once f varies by more than `rise`. The result is 0 if the oracle gives
+    two values for one point, since that is randomness and not rounding.
+    """
+    way = max((cut.point - x for cut in known), key=lambda move: np.abs(move).max())
+    if not (length := np.abs(way).max()):
+        way, length = np.ones(x.size), 1.0
+    # In small units, a step of the rounding may be longer than the whole run's path.
+    way = way / min(length, 1.0)
+    found, deadline = 0.0, time.monotonic() + seconds
+    for share in SHARES:
+        if time.monotonic() > deadline:
+            break
+        points = x + share * np.outer(PLACES, way)
+        # A point that had to be projected is off the line.
+        line = [cut for z in points for cut in cut_at(z) if np.array_equal(cut.point, z)]
+        if line and np.ptp([cut.value for cut in line]) > rise:
+            break
+        if len(line) == PLACES.size and (size := _roughness(line, share * way)) > found:
+            changes = (cut.value - again.value for cut in line[:3] for again in cut_at(cut.point))
+            if max(map(abs, changes), default=0.0) > size / 4:
+                return 0.0
+            found = size
+    return MARGIN * found
+
+
+def _roughness(line: list[Cut], way: Vector) -> float:
+    """The noise in the values along a line, or 0 if something else explains their pattern.
+
+    Rounding error repeatedly puts values above and below the chord of their neighbours. A jump in f
+    does so only once. If f is nonconvex, its slopes along the line also decrease.
+    """
+    values, steps = np.array([cut.value for cut in line]), np.diff(PLACES)
+    chords = (values[:-2] * steps[1:] + values[2:] * steps[:-1]) / (steps[1:] + steps[:-1])
+    above = np.sort(values[1:-1] - chords)
+    size = float(min(above[-2], -above[1]))
+    falls = -np.diff([cut.slope @ way for cut in line]) * steps
+    return size if size > 0 and falls.max() < size / 4 else 0.0

@@ -1,4 +1,4 @@
-"""Finding a point that the oracle wrongly puts outside the domain of f."""
+"""Looks for a point that the oracle wrongly puts outside the domain of f."""
 
 import math
 import time
@@ -16,9 +16,10 @@ from problems.core.problem import Problem
 # A hundred times the tolerance by which an oracle may take a point to be feasible.
 TOLERANCE = 1e-5
 MOST_TESTED = 8
-# Of the way from a feasibility cut to the point that it cut off.
+# Test points lie at these shares of the way from a feasibility cut to the point that it cuts off.
 SHARES = 1e-3, 0.05, 0.5
-# Beyond a point without an answer, in units of its distance from a point with one.
+# Test points lie this far beyond a point where f is infinite, in units of its distance from a
+# point where f is finite.
 REACHES = 1e-3, 0.1, 1.0, 10.0, 100.0
 
 
@@ -26,7 +27,7 @@ REACHES = 1e-3, 0.1, 1.0, 10.0, 100.0
 def find_domain_fault(
     problem: Problem, log: CutLog, exact: Callable[[Vector], Answer], last: Vector, seconds: float
 ) -> Fault | None:
-    """The domain is convex, and each feasibility cut must hold all of it but not its own point."""
+    """The domain must be convex, and a feasibility cut must contain it but not its own point."""
     deadline = time.monotonic() + seconds
 
     def has_cut(x: Vector) -> bool | None:
@@ -38,35 +39,39 @@ def find_domain_fault(
     inside = [cut.point for cut in log.cuts()]
     if has_cut(last):
         inside.append(last)
-    walled = [(x, walls) for x, walls in log.refusals if walls is not None and walls.offsets.size]
-    for x, walls in walled:
-        if _beyond(walls, x) < -TOLERANCE:
+    excluded = [
+        (x, halfspaces)
+        for x, halfspaces in log.refusals
+        if halfspaces is not None and halfspaces.offsets.size
+    ]
+    for x, halfspaces in excluded:
+        if _beyond(halfspaces, x) < -TOLERANCE:
             return Fault(f"the feasibility cut at x = {spelled(x)} does not cut off x", x)
     # The cuts nearest to the last point are those that can have held the solver back.
-    walled.sort(key=lambda each: -_beyond(each[1], last))
-    for rank, (x, walls) in enumerate(walled):
-        new = _across(walls, inside[-1], x) if inside and rank < MOST_TESTED else ()
+    excluded.sort(key=lambda each: -_beyond(each[1], last))
+    for rank, (x, halfspaces) in enumerate(excluded):
+        new = _across(halfspaces, inside[-1], x) if inside and rank < MOST_TESTED else ()
         for z in (*inside, *new):
-            if _beyond(walls, z) > TOLERANCE and has_cut(z):
+            if _beyond(halfspaces, z) > TOLERANCE and has_cut(z):
                 words = f"the feasibility cut at x = {spelled(x)} cuts off z = {spelled(z)}"
                 return Fault(f"{words}, where f is finite", x)
-    bare = [each for each in log.refusals if each.walls is None][-MOST_TESTED:]
+    bare = [each for each in log.refusals if each.halfspaces is None][-MOST_TESTED:]
     holes = (_hole(each, inside[-1], has_cut) for each in bare if inside)
     return next(filter(None, holes), None)
 
 
-def _beyond(walls: Halfspaces, x: Vector) -> float:
+def _beyond(halfspaces: Halfspaces, x: Vector) -> float:
     """The largest relative amount by which x breaks one of the cuts."""
-    sizes = np.maximum(max(1.0, np.abs(x).max() / 100), abs(walls.normals) @ np.abs(x))
-    return float(((walls.normals @ x - walls.offsets) / sizes).max())
+    sizes = np.maximum(max(1.0, np.abs(x).max() / 100), abs(halfspaces.normals) @ np.abs(x))
+    return float(((halfspaces.normals @ x - halfspaces.offsets) / sizes).max())
 
 
-def _across(walls: Halfspaces, inside: Vector, outside: Vector) -> Iterator[Vector]:
-    """Points just cut off: on the way to `outside`, and straight across the nearest cut."""
-    slacks = walls.offsets - walls.normals @ inside
+def _across(halfspaces: Halfspaces, inside: Vector, outside: Vector) -> Iterator[Vector]:
+    """Points just beyond the nearest cut: towards `outside`, and along the cut's normal."""
+    slacks = halfspaces.offsets - halfspaces.normals @ inside
     row = int(slacks.argmin())
-    normal, slack = walls.normals[row], max(float(slacks[row]), 0.0)
-    if (depth := float(normal @ outside - walls.offsets[row])) > 0:
+    normal, slack = halfspaces.normals[row], max(float(slacks[row]), 0.0)
+    if (depth := float(normal @ outside - halfspaces.offsets[row])) > 0:
         for share in SHARES:
             for way in (outside - inside, normal):
                 yield inside + (slack + share * depth) / (normal @ way) * way

@@ -1,4 +1,4 @@
-"""The one way into a run's accounts: a thread at a time, and none once the run is over."""
+"""Lets one thread at a time use the meter, and stops a solver that goes on after its run."""
 
 import os
 import signal
@@ -12,17 +12,20 @@ from typing import Any, TypeVar
 from harness.running.endings import RunOver
 from problems.core.errors import InputError
 
-# How long a library that has missed the end of its run may take to return by itself.
+# The seconds in which a solver that has caught the end of its run may still return by itself.
 PATIENCE = 0.3
 INTERRUPT_EVERY = 0.002
-# How long it is then interrupted before it counts as impossible to stop.
+# It is then interrupted for this many seconds before it counts as impossible to stop.
 INTERRUPT_FOR = 0.5
 
 Result = TypeVar("Result")
 
 
 class Gate:
-    """`cause` is what ended the run. It stands, whatever the solver does with the exception."""
+    """A lock that raises `RunOver` once the run has ended.
+
+    `cause` is the exception that ended the run, even if the solver has caught it.
+    """
 
     def __init__(self) -> None:
         self.cause: BaseException | None = None
@@ -38,7 +41,7 @@ class Gate:
             raise InputError("the task was used in another process, where nothing is counted")
         self.lock.acquire()
         if self.cause is not None:
-            self._insist()
+            self._start_interrupting()
             self.lock.release()
             raise RunOver
 
@@ -46,13 +49,13 @@ class Gate:
         if isinstance(error, RunOver):
             self.cause = self.cause or error.__cause__ or error
             if threading.get_ident() != self._thread:
-                self._insist()
+                self._start_interrupting()
         self.lock.release()
 
     def watch(
         self, solve: Callable[[], Result], on_stuck: Callable[[bool], None] = lambda certain: None
     ) -> Result:
-        """Call the solver, and interrupt it if it loops or waits on after the end of its run.
+        """Call the solver, and interrupt it if it keeps looping or waiting after its run.
 
         Compiled code cannot be interrupted. `on_stuck` gets False when such code has discarded the
         exception that ends the run, and True once interrupting has failed as well.
@@ -64,7 +67,7 @@ class Gate:
             elif self.cause is not None:
                 with self.lock:
                     on_stuck(False)
-                    self._insist()
+                    self._start_interrupting()
 
         self._on_stuck = on_stuck
         unraisable, sys.unraisablehook = sys.unraisablehook, discarded
@@ -89,7 +92,7 @@ class Gate:
         with self.lock:
             self.cause = self.cause or RunOver()
 
-    def _insist(self) -> None:
+    def _start_interrupting(self) -> None:
         def keep_interrupting() -> None:
             self._returned.wait(PATIENCE)
             give_up: float | None = time.monotonic() + INTERRUPT_FOR
@@ -109,11 +112,12 @@ class Gate:
 
 
 def _interruptible(solve: Callable[[], Result]) -> Result:
+    """`_interrupt` looks for this frame on the stack."""
     return solve()
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    """Raise only in the solver's code: never in the harness's cleaning up, nor with the lock."""
+    """Raise only inside the solver's call, and never while a frame of this module is active."""
     while frame is not None and frame.f_code is not _interruptible.__code__:
         if frame.f_globals is globals():
             return

@@ -1,4 +1,4 @@
-"""What stands behind a solver's task: everything that passes through it is counted."""
+"""The meter behind a solver's task: it applies the oracle policy, and counts calls and work."""
 
 import math
 from collections import Counter
@@ -43,28 +43,8 @@ from problems.core.term import finite_part
 from solvers.interface import Access
 
 DRAWS, DRAWS_PER_HALVING = 40, 4
-# Keeps these numbers apart from those of an instance that is generated from the same seed.
+# This separates the start's random numbers from those of an instance with the same seed.
 STREAM = 0x57A27
-
-
-def drawn_start(problem: Problem, noise: float, seed: int) -> Vector:
-    """The projection of x + noise max(1, |x|) N(0, 1) on the domain of h, entry by entry.
-
-    A point where f is infinite is drawn again, ever nearer, unless f is infinite at x too.
-    """
-    usual = problem.start
-    if not noise:
-        return usual
-    random, term = np.random.default_rng([STREAM, seed]), own_copy(problem.term)
-    with closing(Scorer(problem)) as scorer:
-        for draw in range(DRAWS):
-            spread = noise * np.maximum(1.0, np.abs(usual)) / 2 ** (draw // DRAWS_PER_HALVING)
-            start = term.prox(usual + spread * random.standard_normal(usual.size), SHORT_STEP)
-            if term(start) < math.inf and (
-                scorer.exact(start) < math.inf or scorer.exact(usual) == math.inf
-            ):
-                return np.array(start, dtype=float)
-    raise UnsupportedError(f"start_noise found no start in the domain of F in {DRAWS} draws")
 
 
 class Meter:
@@ -141,7 +121,7 @@ class Meter:
             try:
                 self._on_report(self, x, lower_bound)
             except Exception as error:
-                # A generator cannot catch this either.
+                # A solver that yields cannot catch this error, so one that reports must not.
                 raise RunOver from error
             self._clock.check()
             if self._is_finished():
@@ -203,7 +183,7 @@ class Meter:
             counted = counters_of(self._opened)
             answer = ask(self._problem, self._oracle, x, target, tolerance)
         except Exception as error:
-            # It counts even if the solver goes on, unless the policy itself was refused.
+            # A failed call counts even if the solver catches the error.
             if not isinstance(error, UnsupportedError):
                 use.calls += 1
                 self.count("oracle_errors")
@@ -220,3 +200,23 @@ class Meter:
         if answer.value <= target and answer.value < math.inf:
             use.largest_error_bound = max(use.largest_error_bound, float(answer.error))
         return answer
+
+
+def drawn_start(problem: Problem, noise: float, seed: int) -> Vector:
+    """Add noise max(1, |xᵢ|) N(0, 1) to each entry xᵢ of the start, and project on the domain of h.
+
+    If f is infinite there but not at the start, draw again with less and less noise.
+    """
+    usual = problem.start
+    if not noise:
+        return usual
+    random, term = np.random.default_rng([STREAM, seed]), own_copy(problem.term)
+    with closing(Scorer(problem)) as scorer:
+        for draw in range(DRAWS):
+            spread = noise * np.maximum(1.0, np.abs(usual)) / 2 ** (draw // DRAWS_PER_HALVING)
+            start = term.prox(usual + spread * random.standard_normal(usual.size), SHORT_STEP)
+            if term(start) < math.inf and (
+                scorer.exact(start) < math.inf or scorer.exact(usual) == math.inf
+            ):
+                return np.array(start, dtype=float)
+    raise UnsupportedError(f"start_noise found no start in the domain of F in {DRAWS} draws")

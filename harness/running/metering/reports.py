@@ -1,4 +1,4 @@
-"""From what a solver yields, reports or returns to the entries of its trace."""
+"""Reads what a solver yields, reports or returns, and turns it into the steps of a run."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -18,6 +18,7 @@ from harness.storage.record import Record
 from problems.core.errors import InputError, NumericalError
 from solvers.interface import Iterate
 
+# The number of reports before the first test for `budget.gap` while scores have to wait.
 FIRST_LOOK = 16
 LOWER_BOUND = "the lower bound (the item after the solver's point)"
 
@@ -50,7 +51,7 @@ class Reports:
             self._is_finished = self._incumbents.goal.is_reached()
 
     def is_finished(self) -> bool:
-        """As of the last report. It is asked on the clock, and so is worked out before."""
+        """Whether `budget.gap` was reached. This is called on the clock, so `add` computes it."""
         return self._is_finished
 
     @property
@@ -58,7 +59,7 @@ class Reports:
         return bool(self._incumbent.size)
 
     def follow(self, meter: Meter, returned: Any) -> Ended:
-        """Take what `solve` returned to its end: a generator's steps, or a function's result."""
+        """Run the generator that `solve` returned to its end, or read the function's result."""
         if isinstance(returned, Iterator):
             returned = _exhaust(returned, meter)
         if returned is not None and not _is_claim(returned):
@@ -74,14 +75,17 @@ class Reports:
         return meter.use.calls == 0 and bool(oracle.get("partial") or oracle.get("epsilon"))
 
     def _look_for_goal(self, meter: Meter) -> None:
-        """While scores wait, a pause is free time for the solver, so the looks are ever rarer."""
+        """Test for `budget.gap` while scores wait in the backlog.
+
+        Each test is free time for the solver's threads, so the interval between tests doubles.
+        """
         if self._incumbents.goal.is_set and self._reports >= self._next_look:
             self._next_look = 2 * self._reports
             if self._incumbents.is_within_gap(self._incumbent):
                 meter.backlog.clear()
 
     def _take_result(self, meter: Meter, result: Any) -> tuple[bool, str] | None:
-        """A point, or an object with one as `x`, like SciPy's. Returns the claim in it."""
+        """Report a returned point, or the `x` of a result such as SciPy's. Return its claim."""
         point, lower_bound = _iterate(result)
         if not isinstance(result, Iterate):
             # What libraries return beside their point is its value, which is no lower bound.
@@ -92,7 +96,7 @@ class Reports:
                 f"not {result!r:.60}"
             )
         if isinstance(meter.gate.cause, OutOfCalls) and not self.has_point:
-            # The library took the end of the budget well, and this is all that it has to show.
+            # The library caught the end of the budget, and returned its only point.
             self.add(meter, point, lower_bound)
         elif lower_bound is not None or not np.array_equal(point, self._incumbent):
             meter.report(point, lower_bound)
@@ -123,7 +127,7 @@ def _iterate(given: Any) -> tuple[Any, Any]:
 
 
 def _leads_with_point(given: Any) -> bool:
-    """Unlike a list of points, or the entries of one."""
+    """Whether it is a sequence of a point and other items, and not of points or numbers."""
     if not isinstance(given, tuple | list) or len(given) < 2 or not _is_vector(given[0]):
         return False
     return not _is_vector(given[1])
@@ -136,7 +140,7 @@ def _is_vector(given: Any) -> bool:
 
 
 def _point_in(given: Any) -> Any:
-    """SciPy's results and intermediate results have theirs as `x`."""
+    """SciPy's results and intermediate results hold their point as `x`."""
     if isinstance(given, Mapping):
         return given.get("x", given)
     return given if hasattr(given, "__array__") else getattr(given, "x", given)

@@ -1,4 +1,4 @@
-"""The task that a solver holds: the meter's documented members, and nothing else."""
+"""What a solver is given: a read-only task, copies of the data, and the access that it declares."""
 
 import copy
 import inspect
@@ -17,12 +17,18 @@ from problems.core.problem import HasComponents, HasProx, Problem, SolvableWhole
 from solvers.interface import Access, Task
 
 Thing = TypeVar("Thing")
+ACCESSES: tuple[Access, ...] = get_args(Access)
+MEMBERS = tuple(name for name in vars(Task) if not name.startswith("_"))
+FIXED = tuple(name for name in MEMBERS if name != "seconds_left")
+PLAIN_FACTS = ("family", "term", "start", "floor", "full_work", "sense", "fingerprint")
+# Even 'whole problem' access gives neither the optimum nor a way to evaluate f uncounted.
+WITHHELD = re.compile(r"_.*|.*(optim|reference|oracle).*|function|components|given|metrics")
 
 _ANSWER_MEMBERS = tuple(each.name for each in fields(Answer))
 
 
 class AccessError(BundlebenchError, AttributeError):
-    """A solver reached for what it may not have. To `hasattr`, the member is simply absent."""
+    """A solver asked for a member that it may not use. To `hasattr`, the member is absent."""
 
 
 class ReadOnly:
@@ -42,85 +48,35 @@ class ReadOnly:
         return self
 
 
-def own_copy(thing: Thing) -> Thing:
-    """A deep copy, or a read-only stand-in for what holds a lock, a file or a library's handle."""
-    if type(thing) is CustomTerm:
-        return cast(Thing, CustomTerm(own_copy(given_term(thing))))
-    if not hasattr(thing, "__del__") and not inspect.isroutine(thing):
-        with suppress(Exception):
-            twin = copy.deepcopy(thing)
-            for name, member in inspect.getmembers_static(type(thing)):
-                if isinstance(member, np.ndarray):
-                    vars(twin).setdefault(name, member.copy())
-            return twin
-    return cast(Thing, _StandIn(thing))
+class TaskView(ReadOnly):
+    """The meter's documented members and no others. It guards against mistakes, not cheating."""
+
+    __slots__ = (*FIXED, "_seconds_left")
+
+    def __init__(self, meter: Task) -> None:
+        for name in FIXED:
+            member = getattr(meter, name)
+            is_method = callable(vars(Task)[name])
+            object.__setattr__(self, name, _unbound(member) if is_method else member)
+        object.__setattr__(self, "_seconds_left", lambda: meter.seconds_left)
+
+    @property
+    def seconds_left(self) -> float:
+        return float(object.__getattribute__(self, "_seconds_left")())
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AccessError(f"the task has no `{name}`, only {', '.join(MEMBERS)}")
 
 
-def own_answer(answer: Answer, with_components: bool) -> Answer:
-    """A copy of every member, since an oracle may answer with arrays that it keeps."""
-    members = {name: getattr(answer, name) for name in _ANSWER_MEMBERS}
-    parts = answer.scenario_cuts if with_components else None
-    if parts is not None and not isinstance(parts, SparseCuts):
-        # A plug-in's cuts may be of a class of its own.
-        parts = ScenarioCuts(parts.values, parts.slopes)
-    members["scenario_cuts"] = parts
-    for name, member in members.items():
-        if name == "slope":
-            members[name] = np.array(member)
-        elif member is not None and not isinstance(member, float | int):
-            members[name] = copy.deepcopy(member)
-    return Answer(**members)
+def _unbound(method: Any) -> Any:
+    """Wrap a bound method in a function, since a deep copy of the method would copy the meter."""
 
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        return method(*arguments, **keywords)
 
-class _StandIn(ReadOnly):
-    """Calls go to the original, and its data come as copies."""
-
-    __slots__ = ("__original",)
-    _called = "what it belongs to"
-    __original: Any
-
-    def __init__(self, original: object) -> None:
-        object.__setattr__(self, "_StandIn__original", original)
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        returned = self.__original(*arguments, **keywords)
-        return returned.copy() if isinstance(returned, np.ndarray) else returned
-
-    def __getattribute__(self, name: str) -> Any:
-        if name in ("_StandIn__original", "_called", "__deepcopy__"):
-            return object.__getattribute__(self, name)
-        member = getattr(self.__original, name)
-        # `__class__` among them, which `isinstance` goes by.
-        return member if name.startswith("__") else own_copy(member)
-
-
-ACCESSES: tuple[Access, ...] = get_args(Access)
-PLAIN_FACTS = ("family", "term", "start", "floor", "full_work", "sense", "fingerprint")
-# Even the whole problem comes without its answer, and without a way round the meter.
-WITHHELD = re.compile(r"_.*|.*(optim|reference|oracle).*|function|components|given|metrics")
-
-
-def kind_of(access: Access) -> Access:
-    if access not in ACCESSES:
-        raise InputError(f"an access is one of {', '.join(ACCESSES)}, not {access!r}")
-    return "component cuts" if access == "scenario cuts" else access
-
-
-def is_offered(problem: Problem, access: Access) -> bool:
-    return {
-        "oracle": True,
-        "component cuts": isinstance(problem, HasComponents),
-        "prox": bool(_prox_members(problem)),
-        "whole problem": isinstance(problem, SolvableWhole),
-    }[kind_of(access)]
-
-
-def _prox_members(problem: Problem) -> list[str]:
-    """An operator, or a model of scenarios in the problem's own variables to build one from."""
-    if isinstance(problem, HasProx):
-        return ["prox_operator"]
-    first_stage = getattr(getattr(problem, "model", None), "first", None)
-    return ["model"] if first_stage and first_stage.cost.shape == problem.start.shape else []
+    # Some libraries choose what to pass to a callback by its signature.
+    vars(call)["__wrapped__"] = method
+    return call
 
 
 class Declared(ReadOnly):
@@ -153,36 +109,76 @@ class Declared(ReadOnly):
         return vars(self)["_further"](name)
 
 
-MEMBERS = tuple(name for name in vars(Task) if not name.startswith("_"))
-FIXED = tuple(name for name in MEMBERS if name != "seconds_left")
+def kind_of(access: Access) -> Access:
+    if access not in ACCESSES:
+        raise InputError(f"an access is one of {', '.join(ACCESSES)}, not {access!r}")
+    return "component cuts" if access == "scenario cuts" else access
 
 
-class TaskView(ReadOnly):
-    """It guards against mistakes. Code in the same process can always reach further."""
-
-    __slots__ = (*FIXED, "_seconds_left")
-
-    def __init__(self, meter: Task) -> None:
-        for name in FIXED:
-            member = getattr(meter, name)
-            is_method = callable(vars(Task)[name])
-            object.__setattr__(self, name, _unbound(member) if is_method else member)
-        object.__setattr__(self, "_seconds_left", lambda: meter.seconds_left)
-
-    @property
-    def seconds_left(self) -> float:
-        return float(object.__getattribute__(self, "_seconds_left")())
-
-    def __getattr__(self, name: str) -> NoReturn:
-        raise AccessError(f"the task has no `{name}`, only {', '.join(MEMBERS)}")
+def is_offered(problem: Problem, access: Access) -> bool:
+    return {
+        "oracle": True,
+        "component cuts": isinstance(problem, HasComponents),
+        "prox": bool(_prox_members(problem)),
+        "whole problem": isinstance(problem, SolvableWhole),
+    }[kind_of(access)]
 
 
-def _unbound(method: Any) -> Any:
-    """A deep copy of a bound method would copy the meter, and one of a function is itself."""
+def _prox_members(problem: Problem) -> list[str]:
+    """The members that 'prox' unlocks: the prox of f, or a two-stage model to build it from."""
+    if isinstance(problem, HasProx):
+        return ["prox_operator"]
+    first_stage = getattr(getattr(problem, "model", None), "first", None)
+    return ["model"] if first_stage and first_stage.cost.shape == problem.start.shape else []
 
-    def call(*arguments: Any, **keywords: Any) -> Any:
-        return method(*arguments, **keywords)
 
-    # Some libraries choose what to pass to a callback by its signature.
-    vars(call)["__wrapped__"] = method
-    return call
+def own_answer(answer: Answer, with_components: bool) -> Answer:
+    """A copy of every member, since an oracle may answer with arrays that it keeps."""
+    members = {name: getattr(answer, name) for name in _ANSWER_MEMBERS}
+    parts = answer.scenario_cuts if with_components else None
+    if parts is not None and not isinstance(parts, SparseCuts):
+        # A plug-in's cuts may be of a class of its own.
+        parts = ScenarioCuts(parts.values, parts.slopes)
+    members["scenario_cuts"] = parts
+    for name, member in members.items():
+        if name == "slope":
+            members[name] = np.array(member)
+        elif member is not None and not isinstance(member, float | int):
+            members[name] = copy.deepcopy(member)
+    return Answer(**members)
+
+
+def own_copy(thing: Thing) -> Thing:
+    """A deep copy, or a read-only stand-in for what holds a lock, a file or a library's handle."""
+    if type(thing) is CustomTerm:
+        return cast(Thing, CustomTerm(own_copy(given_term(thing))))
+    if not hasattr(thing, "__del__") and not inspect.isroutine(thing):
+        with suppress(Exception):
+            twin = copy.deepcopy(thing)
+            for name, member in inspect.getmembers_static(type(thing)):
+                if isinstance(member, np.ndarray):
+                    vars(twin).setdefault(name, member.copy())
+            return twin
+    return cast(Thing, _StandIn(thing))
+
+
+class _StandIn(ReadOnly):
+    """A read-only proxy, which forwards calls to the original and returns copies of its data."""
+
+    __slots__ = ("__original",)
+    _called = "what it belongs to"
+    __original: Any
+
+    def __init__(self, original: object) -> None:
+        object.__setattr__(self, "_StandIn__original", original)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        returned = self.__original(*arguments, **keywords)
+        return returned.copy() if isinstance(returned, np.ndarray) else returned
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in ("_StandIn__original", "_called", "__deepcopy__"):
+            return object.__getattribute__(self, name)
+        member = getattr(self.__original, name)
+        # Special members are not copied, since `isinstance` reads `__class__`.
+        return member if name.startswith("__") else own_copy(member)

@@ -1,4 +1,4 @@
-"""What a run reports as it goes, so that a process that watches it can outlive its death."""
+"""Scores each incumbent, adds it to the record, and decides when `budget.gap` is reached."""
 
 import math
 from collections.abc import Callable
@@ -9,54 +9,14 @@ from harness.storage.optima import BEATEN_BY, relative_gap
 from harness.storage.record import METRIC, OracleUse, Record
 from problems.core.arrays import Vector
 
-# A best known value may yet fall, and leave a run that stopped near it outside the gap.
+# Only these references end a run. A best known value may still fall, and widen the run's gap.
 TRUSTED = ("confirmed", "known", "given")
-# A solver is steady after so many improvements, unless it has ever lost this share of the gap.
+# A solver is steady after this many improvements, unless its gap has ever grown by this share of
+# `budget.gap`.
 IMPROVEMENTS, SETBACK = 5, 0.01
-# The reports within the gap that end a run: at least so many, and this multiple of all before.
+# A run ends after consecutive reports within the gap: at least the first number of them, and at
+# least the second number times all earlier reports.
 STEADY_WAIT, UNSTEADY_WAIT = (5, 0.1), (50, 2.0)
-
-
-class Goal:
-    """Follows the scores of a run. Waiting costs a solver nothing: its cost is that of entry."""
-
-    def __init__(self, record: Record) -> None:
-        self._gap = record.config["budget"].get("gap")
-        is_trusted = record.reference_status in TRUSTED and self._gap is not None
-        self._reference = record.reference if is_trusted else None
-        self._least = math.inf
-        self._before = self._within = self._improvements = 0
-        self._has_worsened = False
-
-    @property
-    def is_set(self) -> bool:
-        return self._reference is not None
-
-    def admits(self, objective: float) -> bool:
-        return bool(self._gap_of(objective) <= self._gap)
-
-    def note(self, objective: float) -> None:
-        if not self.is_set:
-            return
-        gap = self._gap_of(objective)
-        self._has_worsened |= gap > self._least + SETBACK * self._gap
-        self._improvements += gap < self._least < math.inf
-        self._least = min(self._least, gap)
-        if gap <= self._gap:
-            self._within += 1
-        else:
-            self._before, self._within = self._before + self._within + 1, 0
-        if gap < -BEATEN_BY:
-            # The reference is wrong, so a gap to it says nothing.
-            self._reference = None
-
-    def is_reached(self) -> bool:
-        is_steady = self._improvements >= IMPROVEMENTS and not self._has_worsened
-        least, multiple = STEADY_WAIT if is_steady else UNSTEADY_WAIT
-        return self.is_set and self._within >= max(least, multiple * self._before)
-
-    def _gap_of(self, objective: float) -> float:
-        return math.inf if self._reference is None else relative_gap(objective, self._reference)
 
 
 class Facts(NamedTuple):
@@ -135,3 +95,48 @@ class Incumbents:
 
     def is_within_gap(self, x: Vector) -> bool:
         return self.goal.admits(self._scorer.score(x).objective)
+
+
+class Goal:
+    """Decides when the incumbents have stayed within `budget.gap` for long enough.
+
+    The wait costs the solver nothing, since it is ranked by its cost on entering the gap.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._gap = record.config["budget"].get("gap")
+        is_trusted = record.reference_status in TRUSTED and self._gap is not None
+        self._reference = record.reference if is_trusted else None
+        self._least = math.inf
+        self._before = self._within = self._improvements = 0
+        self._has_worsened = False
+
+    @property
+    def is_set(self) -> bool:
+        return self._reference is not None
+
+    def admits(self, objective: float) -> bool:
+        return bool(self._gap_of(objective) <= self._gap)
+
+    def note(self, objective: float) -> None:
+        if not self.is_set:
+            return
+        gap = self._gap_of(objective)
+        self._has_worsened |= gap > self._least + SETBACK * self._gap
+        self._improvements += gap < self._least < math.inf
+        self._least = min(self._least, gap)
+        if gap <= self._gap:
+            self._within += 1
+        else:
+            self._before, self._within = self._before + self._within + 1, 0
+        if gap < -BEATEN_BY:
+            # The reference is wrong, so a gap to it says nothing.
+            self._reference = None
+
+    def is_reached(self) -> bool:
+        is_steady = self._improvements >= IMPROVEMENTS and not self._has_worsened
+        least, multiple = STEADY_WAIT if is_steady else UNSTEADY_WAIT
+        return self.is_set and self._within >= max(least, multiple * self._before)
+
+    def _gap_of(self, objective: float) -> float:
+        return math.inf if self._reference is None else relative_gap(objective, self._reference)

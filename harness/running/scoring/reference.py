@@ -1,4 +1,4 @@
-"""The optimal value, from a solve that shares nothing with the methods under test."""
+"""The reference optimal value, from a solve that shares nothing with the methods under test."""
 
 import math
 import sys
@@ -13,48 +13,18 @@ import numpy as np
 from tqdm import tqdm
 
 from harness.running.endings import ending_of
-from harness.running.scoring.scorer import Scorer
+from harness.running.scoring.scorer import SHORT_STEP, Scorer
 from harness.running.threads import limited_threads
 from harness.storage.optima import relative_gap
 from harness.storage.record import Ending, Evidence, Record
 from problems.core.errors import InfeasibleError, NumericalError, UnboundedError
 from problems.core.problem import AGREEMENT, Problem, SolvableWhole, is_user_defined
 
-FIRST_SECONDS, LATER_SECONDS = 2.0, 15.0
-
-
-class Waiting:
-    """`advice` says how to skip the solve. A quick solve passes without a word."""
-
-    def __init__(self, problem: str, limit: float, advice: str) -> None:
-        self._problem, self._limit, self._advice = problem, limit, advice
-        self._began, self._due = time.monotonic(), FIRST_SECONDS
-
-    def tick(self) -> None:
-        if (spent := time.monotonic() - self._began) >= self._due:
-            self._due = spent + max(LATER_SECONDS, spent / 4)
-            progress = f"{spent:.0f} s of at most {self._limit:g}"
-            line = f"solving {self._problem} for its reference: {progress}; {self._advice}"
-            tqdm.write(f"bundlebench: {line}", sys.stderr)
-
-    @contextmanager
-    def in_background(self) -> Iterator[None]:
-        done = threading.Event()
-
-        def watch() -> None:
-            while not done.wait(0.25):
-                self.tick()
-
-        (thread := threading.Thread(target=watch)).start()
-        try:
-            yield
-        finally:
-            done.set()
-            thread.join()
-
-
-# Unless told otherwise, a reference may take so many budgets of a run, within these seconds.
+# By default the solve may take this multiple of a run's time budget, within these limits.
 BUDGETS, LEAST_SECONDS, MOST_SECONDS = 3, 3.0, 3600.0
+
+# The seconds before the first progress message, and the least interval between later ones.
+FIRST_SECONDS, LATER_SECONDS = 2.0, 15.0
 
 
 @dataclass(frozen=True)
@@ -80,11 +50,11 @@ class Reference:
 
     @classmethod
     def at_hand(cls, problem: Problem, wanted: str | float | None) -> "Reference | None":
-        """The reference, if it takes no solve."""
+        """The reference, or None if it needs a solve."""
         if wanted != "auto":
             return cls() if wanted is None or wanted == "skip" else cls(float(wanted), "given")
         optimum = getattr(problem, "optimum", None)
-        # A published optimum goes before a solve, but a plug-in's word for it does not.
+        # A published optimum is preferred to a solve, but a solve to a user's stated optimum.
         if isinstance(problem, SolvableWhole) and (optimum is None or is_user_defined(problem)):
             return None
         return cls() if optimum is None else cls(float(optimum), "known")
@@ -122,9 +92,39 @@ def _checked(problem: Problem, solution: Any, threads: int) -> Reference:
     with closing(Scorer(problem, threads)) as scorer:
         value = scorer.score(point).objective
         if value == math.inf:
-            value = scorer.score(problem.term.prox(point, 1e-12)).objective
+            value = scorer.score(problem.term.prox(point, SHORT_STEP)).objective
     if value == math.inf:
         raise NumericalError("the point that it found is infeasible")
     agrees = abs(relative_gap(getattr(solution, "lower_bound", -math.inf), value)) <= AGREEMENT
     confirmed = agrees and getattr(solution, "confirmed", True)
     return Reference(value, "confirmed" if confirmed else "best known")
+
+
+class Waiting:
+    """Prints the progress of a slow reference solve. `advice` says how to skip the solve."""
+
+    def __init__(self, problem: str, limit: float, advice: str) -> None:
+        self._problem, self._limit, self._advice = problem, limit, advice
+        self._began, self._due = time.monotonic(), FIRST_SECONDS
+
+    def tick(self) -> None:
+        if (spent := time.monotonic() - self._began) >= self._due:
+            self._due = spent + max(LATER_SECONDS, spent / 4)
+            progress = f"{spent:.0f} s of at most {self._limit:g}"
+            line = f"solving {self._problem} for its reference: {progress}; {self._advice}"
+            tqdm.write(f"bundlebench: {line}", sys.stderr)
+
+    @contextmanager
+    def in_background(self) -> Iterator[None]:
+        done = threading.Event()
+
+        def watch() -> None:
+            while not done.wait(0.25):
+                self.tick()
+
+        (thread := threading.Thread(target=watch)).start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()

@@ -1,4 +1,4 @@
-"""What is done off the clock with an exact oracle that the solver never sees."""
+"""Scores a point with an exact oracle that the solver never sees."""
 
 import math
 import warnings
@@ -16,54 +16,14 @@ from problems.core.oracle import Answer, Oracle
 from problems.core.problem import HasIndependentOracle, Problem
 from problems.core.term import FEASIBILITY_TOLERANCE, SimpleTerm, TermFormula
 
-# A relative violation that rounding alone explains.
-ROUNDING = 1e-14
+# Rounding error alone explains a relative violation of this size.
+NEGLIGIBLE_VIOLATION = 1e-14
 # With a step this short, a prox is the projection on the domain of h.
 SHORT_STEP = 1e-12
 # A prox that moves a feasible point by more than this, relative to its size, is inaccurate.
 LONGEST_MOVE = 1e-4
 # A constraint with this many times more slack than the worst violation cannot become active.
 FAR = 1e6
-
-
-def projected(term: SimpleTerm, x: Vector, violation: float | None) -> Vector:
-    """x itself if it is feasible, or cannot be projected. None is an unknown violation."""
-    if violation is not None and violation <= ROUNDING:
-        return x
-    with suppress(BundlebenchError, ArithmeticError):
-        formula = term.formula(x.size) if violation and hasattr(term, "formula") else None
-        if formula is not None and formula.rows.shape[0] and formula.radius == math.inf:
-            point = _on_polyhedron(formula, x)
-        else:
-            point = term.prox(x, SHORT_STEP)
-        move, size = np.abs(point - x).max(), max(1.0, np.abs(x).max())
-        if violation is None and (move <= ROUNDING * size or _depends_on_step(term, x, point)):
-            return x
-        if move <= LONGEST_MOVE * size and term(point) < math.inf:
-            return point
-    return x
-
-
-def _depends_on_step(term: SimpleTerm, x: Vector, point: Vector) -> bool:
-    """A projection does not, whereas the shrinkage of a penalty does."""
-    return bool(np.abs(term.prox(x, 2 * SHORT_STEP) - point).max() > np.abs(point - x).max() / 2)
-
-
-def _on_polyhedron(h: TermFormula, x: Vector) -> Vector:
-    """Solves for the move in units of the violation, which a QP solver would otherwise tolerate."""
-    from problems.terms.polyhedron import Polyhedron
-
-    values, rounding = h.rows @ x, ROUNDING / 10 * (abs(h.rows) @ np.abs(x))
-    lows = h.lower - x, h.row_lower - values - rounding
-    highs = h.upper - x, h.row_upper - values + rounding
-    unit = max(*(low.max() for low in lows), *(-high.min() for high in highs))
-    if unit <= 0:
-        return x
-    lower, row_lower = (np.where(low < -FAR * unit, -np.inf, low / unit) for low in lows)
-    upper, row_upper = (np.where(high > FAR * unit, np.inf, high / unit) for high in highs)
-    moves = Polyhedron(lower, upper, h.rows, row_lower, row_upper)
-    point: Vector = np.clip(x + unit * moves.prox(np.zeros_like(x), 1.0), h.lower, h.upper)
-    return point
 
 
 @dataclass(frozen=True)
@@ -81,7 +41,7 @@ class Score:
 
 
 class Scorer:
-    """An `independent` one takes the problem's independent oracle, if it has one.
+    """With `independent`, it uses the problem's independent oracle if there is one.
 
     `latest` is the oracle's answer behind the latest score.
     """
@@ -153,3 +113,48 @@ class Scorer:
 
     def close(self) -> None:
         close_oracle(self._oracle)
+
+
+def projected(term: SimpleTerm, x: Vector, violation: float | None) -> Vector:
+    """Project x on the domain of h, or return x if it is feasible or the projection fails.
+
+    `violation` is None if h does not measure it.
+    """
+    if violation is not None and violation <= NEGLIGIBLE_VIOLATION:
+        return x
+    with suppress(BundlebenchError, ArithmeticError):
+        formula = term.formula(x.size) if violation and hasattr(term, "formula") else None
+        if formula is not None and formula.rows.shape[0] and formula.radius == math.inf:
+            point = _on_polyhedron(formula, x)
+        else:
+            point = term.prox(x, SHORT_STEP)
+        move, size = np.abs(point - x).max(), max(1.0, np.abs(x).max())
+        if violation is None and (
+            move <= NEGLIGIBLE_VIOLATION * size or _depends_on_step(term, x, point)
+        ):
+            return x
+        if move <= LONGEST_MOVE * size and term(point) < math.inf:
+            return point
+    return x
+
+
+def _depends_on_step(term: SimpleTerm, x: Vector, point: Vector) -> bool:
+    """Whether the prox depends on its step, as that of a penalty does and a projection does not."""
+    return bool(np.abs(term.prox(x, 2 * SHORT_STEP) - point).max() > np.abs(point - x).max() / 2)
+
+
+def _on_polyhedron(h: TermFormula, x: Vector) -> Vector:
+    """Project in units of the violation, which is otherwise within a QP solver's tolerance."""
+    from problems.terms.polyhedron import Polyhedron
+
+    values, rounding = h.rows @ x, NEGLIGIBLE_VIOLATION / 10 * (abs(h.rows) @ np.abs(x))
+    lows = h.lower - x, h.row_lower - values - rounding
+    highs = h.upper - x, h.row_upper - values + rounding
+    unit = max(*(low.max() for low in lows), *(-high.min() for high in highs))
+    if unit <= 0:
+        return x
+    lower, row_lower = (np.where(low < -FAR * unit, -np.inf, low / unit) for low in lows)
+    upper, row_upper = (np.where(high > FAR * unit, np.inf, high / unit) for high in highs)
+    moves = Polyhedron(lower, upper, h.rows, row_lower, row_upper)
+    point: Vector = np.clip(x + unit * moves.prox(np.zeros_like(x), 1.0), h.lower, h.upper)
+    return point

@@ -32,7 +32,7 @@ def queued():
     """A planned run, and what a job would get for it."""
     supervisor = Supervisor()
     (blank,) = supervisor.plan(cases(*CASE))
-    return blank, pickle.dumps(supervisor.deputy([blank.key], 1))
+    return blank, pickle.dumps(supervisor.for_worker([blank.key], 1))
 
 
 @pytest.fixture
