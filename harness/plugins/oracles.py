@@ -88,7 +88,7 @@ class Components(Subproblems):
         self._functions, self._sign, self._lipschitz = functions, sign, lipschitz
 
     def solve(self, x: Vector, batch: Batch) -> Cuts:
-        size, walls = batch.firsts.size, []
+        size, feasibility_cuts = batch.firsts.size, []
         values, slopes, errors = [0.0] * size, np.zeros((size, x.size)), [0.0] * size
         blocks = zip(batch.firsts.tolist(), batch.ends.tolist(), strict=True)
         # Each thread has its own floating-point settings.
@@ -100,9 +100,14 @@ class Components(Subproblems):
                     slopes[row] += answer.slope
                     errors[row] += answer.error
                     if answer.feasibility_cuts is not None:
-                        walls.append(answer.feasibility_cuts)
+                        feasibility_cuts.append(answer.feasibility_cuts)
         slopes *= self._sign
-        return Cuts(self._sign * np.array(values), slopes, np.array(errors), walls=walls)
+        return Cuts(
+            self._sign * np.array(values),
+            slopes,
+            np.array(errors),
+            feasibility_cuts=feasibility_cuts,
+        )
 
     def ceilings(self, bounds: Vector, sizes: Indices, old: Vector, new: Vector) -> Vector:
         if self._lipschitz is None:

@@ -282,7 +282,7 @@ class MipSum(Subproblems):
         size, width = batch.firsts.size, self._own(x, 0).size
         values, slopes, errors = np.zeros(size), np.zeros((size, width)), np.zeros(size)
         solutions: list[Vector | None] = [None] * size
-        walls = []
+        feasibility_cuts = []
         for row, (first, end) in enumerate(zip(batch.firsts, batch.ends, strict=True)):
             alone = end - first == 1
             for number in range(first, end):
@@ -296,13 +296,13 @@ class MipSum(Subproblems):
                     mip.shrink()
                 if isinstance(found, Ray):
                     values[row] = math.inf
-                    walls.append(self._wall(number, found))
+                    feasibility_cuts.append(self._feasibility_cut(number, found))
                     continue
                 values[row] -= weight * (cost @ found.point)
                 slopes[row] -= weight * (found.point @ prices)
                 errors[row] += weight * found.gap
                 solutions[row] = found.point
-        return Cuts(values, slopes, errors, solutions, walls)
+        return Cuts(values, slopes, errors, solutions, feasibility_cuts)
 
     def batch_size(self, blocks: int, threads: int) -> int:
         return max(threads, math.ceil(blocks / 50))
@@ -321,7 +321,7 @@ class MipSum(Subproblems):
     def _own(self, x: Vector, number: int) -> Vector:
         return x if self.support is None else x[self.support[number]]
 
-    def _wall(self, number: int, ray: Ray) -> Halfspaces:
+    def _feasibility_cut(self, number: int, ray: Ray) -> Halfspaces:
         """The multipliers at which the ray does not lower the cost."""
         mip, prices, _ = self._block(number)
         normal = -np.asarray(ray.direction @ prices)

@@ -160,7 +160,9 @@ class SumOracle:
                 pool.add(blocks, x, cuts)
             elif not np.isfinite(cuts.values).all():
                 values[blocks], slopes[blocks] = cuts.values, cuts.slopes
-                return self._answer(affine, Cuts(values, slopes, walls=cuts.walls), work)
+                return self._answer(
+                    affine, Cuts(values, slopes, feasibility_cuts=cuts.feasibility_cuts), work
+                )
             self._surprises[blocks] = cuts.values - values[blocks]
             _take(cuts, blocks, values, slopes, errors)
         pool.note(x, np.where(values > -np.inf, values, 0.0) + errors)
@@ -227,7 +229,7 @@ def _is_finite(cuts: Cuts) -> bool:
 
 
 def _joined(cuts: Cuts) -> Halfspaces | None:
-    if not cuts.walls:
+    if not cuts.feasibility_cuts:
         return None
-    normals = np.concatenate([wall.normals for wall in cuts.walls])
-    return Halfspaces(normals, np.concatenate([wall.offsets for wall in cuts.walls]))
+    normals = np.concatenate([cut.normals for cut in cuts.feasibility_cuts])
+    return Halfspaces(normals, np.concatenate([cut.offsets for cut in cuts.feasibility_cuts]))

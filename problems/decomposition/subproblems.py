@@ -33,14 +33,15 @@ class Batch(NamedTuple):
 class Cuts(NamedTuple):
     """For each block of a batch, a cut of the sum of its f_i, and a proven bound on its error.
 
-    `solutions` come back as `starts`. Where a value is infinite, `walls` may cut the point off.
+    The `solutions` are the `starts` of later batches. Where a value is infinite, the
+    `feasibility_cuts` may separate the point from the domain.
     """
 
     values: Vector
     slopes: Matrix
     errors: Vector | None = None
     solutions: Sequence[Vector | None] = ()
-    walls: Sequence[Halfspaces] = ()
+    feasibility_cuts: Sequence[Halfspaces] = ()
 
 
 class Subproblems(ABC):

@@ -36,7 +36,7 @@ class Workers:
             np.concatenate([cuts.slopes for cuts in found]),
             np.concatenate(errors) if errors else None,
             [solution for cuts in found for solution in cuts.solutions],
-            [wall for cuts in found for wall in cuts.walls],
+            [cut for cuts in found for cut in cuts.feasibility_cuts],
         )
 
     def close(self) -> None:
