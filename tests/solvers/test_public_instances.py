@@ -1,7 +1,7 @@
-"""Defaults on other people's instances, against the optima that came with them."""
+"""Defaults on other people's instances, against their known optima."""
 
-import csv
 import statistics
+from functools import cache
 
 import pytest
 
@@ -20,11 +20,15 @@ SMALL = ["lands", "airlift_first", "assets_small", "cargo_16", "chem", "env_15",
 SMALL += ["fxm_6", "pltexp_6", "storm_8", "bl42", "dakota"]
 
 
-def solved(data_folder, name, solver, policy=Policy()):  # noqa: B008 - frozen
-    with (data_folder / "instances.csv").open() as file:
-        optimum = next(float(row["optimum"]) for row in csv.DictReader(file) if row["name"] == name)
+@cache
+def instance(name):
     (case,) = cases(f"problem={name}")
-    record = run(Builder().problem(case.config["problem"]), solver, policy, reference=optimum)
+    return Builder().problem(case.config["problem"])
+
+
+def solved(name, solver, policy=Policy()):  # noqa: B008 - frozen
+    optimum = instance(name).optimum
+    record = run(instance(name), solver, policy, reference=optimum)
     assert record.status == "converged", record.message
     assert record.objective == pytest.approx(optimum, rel=1e-6)
     assert record.lower_bound <= optimum + 1e-8 * abs(optimum)
@@ -34,14 +38,14 @@ def solved(data_folder, name, solver, policy=Policy()):  # noqa: B008 - frozen
 @pytest.mark.parametrize("method", [GALBM, ProximalBundle, APL, MulticutBundle, LShaped])
 @pytest.mark.parametrize("name", SMALL)
 def test_defaults_solve_a_small_instance(data_folder, method, name):
-    solved(data_folder, name, method())
+    solved(name, method())
 
 
 def test_galbm_keeps_to_the_papers_counts_and_pi_saves_solves(data_folder):
     shares = []
     for name, published in {"ssn50": 105, "term20_50": 132}.items():
-        exact = solved(data_folder, name, GALBM())
-        partial = solved(data_folder, name, GALBM(), Policy(partial=True))
+        exact = solved(name, GALBM())
+        partial = solved(name, GALBM(), Policy(partial=True))
         assert exact.use.calls <= 1.25 * published
         shares.append(partial.use.work / exact.use.work)
     assert statistics.geometric_mean(shares) <= 0.7

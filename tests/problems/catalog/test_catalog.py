@@ -99,6 +99,13 @@ def test_a_known_optimum_reaches_its_instance_as_that_of_the_minimized_function(
     assert problem.family == catalog.family_of(CONFIGS[name])
 
 
+def test_the_optima_are_those_that_came_with_the_data(data_folder):
+    if not (table := data_folder / "instances.csv").is_file():
+        pytest.skip("the data folder has no list of these optima")
+    rows = csv.DictReader(table.read_text().splitlines())
+    assert {row["name"]: float(row["optimum"]) for row in rows if row["optimum"]} == OPTIMA
+
+
 def test_the_addresses_are_those_of_the_data(data_folder):
     if not (lists := list(data_folder.glob("*sources.csv"))):
         pytest.skip("the data folder has no list of sources")

@@ -1,11 +1,11 @@
 """Models and decompositions in files, as people save them."""
 
-import csv
 import gzip
 import lzma
 
 import pytest
 
+from problems.catalog.instances import known_optima
 from problems.core.errors import DataWarning, InputError
 from problems.lagrangian.problem import lagrangian_problem
 
@@ -166,12 +166,9 @@ def test_a_model_needs_a_dec_file_or_globs(tmp_path):
     [("gap8_4", 1126.139, 8), ("p1250_2", 0, 50), ("cutting_59", 10.888, 1)],
 )
 def test_the_public_instances(data_folder, name, relaxation, distinct):
-    if not (listed := data_folder / "more-duals.csv").is_file():
-        pytest.skip("the data folder has no list of optima")
-    (row,) = (row for row in csv.DictReader(listed.read_text().splitlines()) if row["name"] == name)
-    relax = row["settings"].removeprefix("relax=").strip("[]").split(",")
-    problem = lagrangian_problem(data_folder / row["path"], relax=relax if any(relax) else None)
+    entry = known_optima()[name]
+    problem = lagrangian_problem(data_folder / entry["path"], relax=entry.get("relax"))
     solution = problem.solve_whole()
     assert (solution.confirmed, problem.full_work) == (True, distinct)
-    assert abs(solution.value) == pytest.approx(float(row["optimum"]), rel=1e-8)
+    assert abs(solution.value) == pytest.approx(entry["optimum"], rel=1e-8)
     assert problem.relaxation_bound == pytest.approx(relaxation, abs=1e-3)

@@ -1,6 +1,5 @@
 """The compiled simplex against HiGHS."""
 
-import csv
 import math
 import os
 import subprocess
@@ -14,6 +13,8 @@ import pytest
 
 from harness import cases
 from harness.config.building import Builder
+from harness.config.registry import Registry
+from problems.catalog import family_of, needed_files
 from problems.stochastic.oracle import ScenarioOracle
 from problems.stochastic.recourse import RecourseLp, Solved
 from problems.stochastic.simplex import kernel
@@ -127,8 +128,10 @@ def test_what_the_kernel_leaves_goes_to_highs_and_is_counted(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:.*used as written")
 def test_every_public_instance(data_folder):
-    with (data_folder / "instances.csv").open() as file:
-        names = [row["name"] for row in csv.DictReader(file) if "refuse" not in row["note"]]
+    configs = {name: Registry().settings("problem", name) for name in Registry().names("problem")}
+    public = {name: config for name, config in configs.items() if needed_files(config)}
+    names = [name for name, config in public.items() if family_of(config) == "stochastic"]
+    assert len(names) >= 26
     for name in names:
         (case,) = cases(f"problem={name}")
         problem = Builder().problem(case.config["problem"])
