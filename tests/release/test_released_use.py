@@ -10,7 +10,7 @@ import pytest
 import yaml
 from hydra.utils import get_object
 
-from harness import Store, cases, load_results, run_case, sweep, write_report
+from harness import Store, cases, load_results, load_traces, run_case, sweep, write_report
 from harness.cli import main
 from harness.storage.strict_json import strict
 
@@ -93,3 +93,25 @@ def test_new_runs_in_an_old_store_keep_the_plain_names(release):
     assert names() == before
     sweep(f"problem={problem}", "solver=galbm", "solver.scaling=false", "seed=7", "store=store")
     assert "galbm (scaling=False)" in names()
+
+
+def test_older_records_get_their_ending_and_origin():
+    store = Path(__file__).parent / "164c5f7" / "store"
+    records = {(r.problem, r.solver): r for r in Store(store).records()}
+    assert {solver: record.ending for (_, solver), record in records.items()} == {
+        "galbm": "converged",
+        "multicut_bundle": "converged",
+        "proximal_bundle": "converged",
+        "gives_up": "stopped",
+        "descent": "returned",
+        "false_bound": "returned",
+        "level": "calls",
+        "subgradient": "gap",
+        "slow": "seconds",
+        "hangs": "killed",
+        "raises": "error",
+        "crashes": "crash",
+        "lshaped": "unsupported",
+    }
+    assert {name for (name, _), r in records.items() if r.user_defined} == {"median", "wrong"}
+    assert "violation" not in load_traces(store)

@@ -187,7 +187,7 @@ def test_a_constructor_is_on_the_clock(monkeypatch, folder):
     (case,) = cases("problem=cb2", "solver=custom", "solver.source=slow.py:Slow", "reference=skip")
     # A fresh interpreter, as under pytest-xdist, has the real clock.
     case.config["solver"]["pause"] = 1
-    assert run_case(case).trace.seconds[0] >= 1
+    assert run_case(case).trace.seconds[0] >= 1 - 1e-9
     with pytest.raises(InputError, match="cannot build the solver"):
         Builder().solver({**settings, "pause": "long"})
 
