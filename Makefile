@@ -1,7 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv/oldest
-TESTS ?= -n 2
+TESTS ?= -n 2 --dist worksteal
+
+# uv installs in seconds what takes pip minutes. pip takes over where uv cannot run or download.
+PIP := $(BIN)/python -m pip install --quiet
+UV := $(BIN)/python -m uv pip install --quiet --python $(BIN)/python
+install = { $(PIP) uv && $(UV) --editable '$(1)'; } || $(PIP) --editable '$(1)'
+# uv leaves it to the first import of a library to write its bytecode.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-oldest lint docs
 
@@ -28,12 +35,16 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.demo: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(call install,.)
 	touch $@
 
-.venv/.test .venv/.dev .venv/.docs: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
-	touch $@
+.venv/.test .venv/.docs: .venv/.%: pyproject.toml | $(BIN)/python
+	$(call install,.[$*])
+	touch $@ .venv/.demo
+
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(call install,.[dev])
+	touch $@ .venv/.demo .venv/.test .venv/.docs
 
 # Each lower bound in pyproject.toml becomes a pin.
 $(OLDEST)/.test: pyproject.toml
