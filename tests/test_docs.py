@@ -1,19 +1,31 @@
 """Runs the `python` and `console` blocks of each page in order, in an empty folder.
 
-A block whose first line is a comment with a file's name is saved as that file.
+A block whose first line is a comment with a file's name is saved as that file. The README's
+commands run in a shell. On the other pages a plain `bundlebench` command runs in a forked process.
 """
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from tests.forked import run_command
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+SHELL_SYNTAX = re.compile(r"[^\w\s=,.:/+-]")
+
+
+def execute(command, in_shell):
+    name, *arguments = shlex.split(command)
+    if in_shell or name != "bundlebench" or SHELL_SYNTAX.search(re.sub("'[^']*'", "", command)):
+        return subprocess.run(command, shell=True, capture_output=True, text=True)
+    return run_command(*arguments)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -33,7 +45,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, program):
             for command in re.findall(r"^\$ (.*)", text.replace("\\\n", ""), re.MULTILINE):
                 if command.startswith("pdflatex"):
                     program("pdflatex")
-                done = subprocess.run(command, shell=True, capture_output=True, text=True)
+                done = execute(command, in_shell=page.name == "README.md")
                 assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
                 assert not re.search("  failed: |Overfull", done.stdout), done.stdout
 
