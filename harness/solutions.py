@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from harness.analysis.groups import grouped
+from harness.analysis.runs import TIGHTEST, grouped
 from harness.config.building import plug_in_file
 from harness.plugins.problems import ProblemLike, as_problem
-from harness.storage.doubts import doubts, why_infeasible
 from harness.storage.keys import FILES
 from harness.storage.locations import CODE, code_alias
 from harness.storage.optima import relative_gap
@@ -24,6 +23,7 @@ from harness.storage.results import GROUPS, chosen_rows
 from harness.storage.selection import Patterns, names_in, selected
 from harness.storage.store import StorePath, read_stores
 from harness.sweeping.builds import Workshop
+from harness.wording.cautions import row_cautions, violated, why_infeasible, wrong_oracle
 from problems.core.arrays import Vector
 from problems.core.errors import BundlebenchError, DataWarning, InputError
 from problems.core.problem import Problem, named_point
@@ -93,8 +93,6 @@ def _listing(runs: list[Candidate]) -> str:
     return "\n".join(lines + ["  ..."] * (len(runs) > MOST_LISTED))
 
 
-# The tightest gap that a report judges by default.
-SOLVED_GAP = 1e-6
 # A smaller violation is rounding.
 NOTABLE_VIOLATION = 1e-9
 
@@ -103,14 +101,14 @@ def cautions(best: Candidate, alike: list[Candidate]) -> Iterator[str]:
     """`alike` has all runs on the instance."""
     record = best.record
     if fault := next(filter(None, (run.record.oracle_fault for run in (best, *alike))), ""):
-        yield f"the oracle is wrong, so neither this point nor its value can be trusted: {fault}"
+        yield wrong_oracle(fault, "neither this point nor its value can be trusted")
     if record.status == "failed":
         yield f"the best run failed after it had reported this point: {record.message}"
     if not record.objective < math.inf:
         yield f"no selected run is feasible; in {best.name}, {why_infeasible(record.violation)}"
         return
     if record.violation > NOTABLE_VIOLATION:
-        yield f"the point violates the constraints in h by {record.violation:.2g} (relative)"
+        yield f"the point {violated(record.violation)}"
     yield from _of_optimality(best, alike)
 
 
@@ -131,19 +129,19 @@ def _of_optimality(best: Candidate, alike: list[Candidate]) -> Iterator[str]:
         return f"{objective if record.sense == 'min' else 0.0 - objective:.9g}"
 
     leader = min(alike, key=lambda run: run.least)
-    if reference is not None and best.row["gap"] > SOLVED_GAP:
+    if reference is not None and best.row["gap"] > TIGHTEST:
         yield (
             f"the point is not optimal: its value is {shown(record.objective)}, a relative gap of "
             f"{best.row['gap']:.1e} to the reference {shown(reference)}"
         )
-    elif relative_gap(record.objective, leader.least) > SOLVED_GAP:
+    elif relative_gap(record.objective, leader.least) > TIGHTEST:
         yield (
             f"the point is not optimal: its value is {shown(record.objective)}, and "
             f"{leader.name} had a point with {shown(leader.least)}"
         )
     elif reference is None:
         yield "there is no reference optimum, so nothing confirms that the point is optimal"
-    yield from doubts([{**best.row, "oracle_fault": "", "budget_gap": None}])
+    yield from row_cautions([{**best.row, "oracle_fault": "", "budget_gap": None}])
 
 
 class NoNamesError(BundlebenchError):

@@ -9,10 +9,17 @@ from typing import TypeAlias, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.analysis.groups import grouped
 from harness.analysis.measures import UNITS, performance_ratios
 from harness.analysis.options import DEFAULTS, Gaps, Options
-from harness.analysis.runs import Conditions, Outcome, Run, median_cost, methods_of, usual_outcome
+from harness.analysis.runs import (
+    Conditions,
+    Outcome,
+    Run,
+    grouped,
+    median_cost,
+    methods_of,
+    usual_outcome,
+)
 
 # One row an instance, one column a method.
 Costs: TypeAlias = NDArray[np.float64]

@@ -1,15 +1,22 @@
 """The mean costs of the methods in a comparison."""
 
+import math
+from collections.abc import Sequence
 from statistics import fmean
+from typing import NamedTuple
 
-from harness.analysis.doubts import marks
+import numpy as np
+from numpy.typing import NDArray
+
 from harness.analysis.matching import Comparison
 from harness.analysis.measures import (
     UNITS,
     Estimate,
+    Vector,
     shifted_geometric_mean,
 )
-from harness.analysis.runs import typical
+from harness.analysis.runs import Run, median_cost, typical
+from harness.wording.cautions import TOO_SHORT
 
 
 def mean_costs(comparison: Comparison, unit: str, gap: float) -> dict[str, Estimate]:
@@ -28,3 +35,94 @@ def oracle_share(comparison: Comparison, solver: str) -> float | None:
     runs = [typical(comparison.cells[instance, solver]) for instance in comparison.instances]
     records = [run.record for run in runs if run.record.seconds > 0 and not run.broke]
     return fmean(min(1.0, r.oracle_seconds / r.seconds) for r in records) if records else None
+
+
+# A process's first steps and the scheduler can move a single time by a good part of this.
+SHORT_SECONDS = 0.1
+
+ENOUGH_REPEATS = 3
+
+CHARGED, SHORT = "†", "‡"
+
+# For each mark, its label in a legend and its explanation in a footnote.
+MARKS = {
+    CHARGED: ("mostly the penalty for misses", "compare the numbers of instances solved instead"),
+    SHORT: (TOO_SHORT, f"under {SHORT_SECONDS} s, with fewer than {ENOUGH_REPEATS} repeats"),
+}
+MEANINGS = {mark: f"{label.capitalize()}: {text}." for mark, (label, text) in MARKS.items()}
+
+
+def is_short(repeats: Sequence[Run], gap: float) -> bool:
+    return len(repeats) < ENOUGH_REPEATS and median_cost(repeats, "seconds", gap) < SHORT_SECONDS
+
+
+def short_times(comparison: Comparison, gap: float) -> NDArray[np.bool_]:
+    """For each instance and method. A short time still ranks against long ones."""
+    cells, solvers = comparison.cells, comparison.solvers
+    short = np.array([[is_short(cells[i, s], gap) for s in solvers] for i in comparison.instances])
+    return np.asarray(short & (short.sum(axis=1, keepdims=True) > 1))
+
+
+def are_mostly_short(comparison: Comparison) -> bool:
+    return bool(short_times(comparison, comparison.telling_gap).any(axis=1).mean() > 0.5)
+
+
+def marks(comparison: Comparison, unit: str, gap: float) -> dict[str, str]:
+    """Of each mean cost that this unit ranks."""
+    solved, charged = np.isfinite(comparison.costs(unit, gap)), comparison.charged_costs(unit, gap)
+    short = short_times(comparison, gap) if unit == "seconds" else np.zeros_like(solved)
+    found = {}
+    for place, solver in enumerate(comparison.ranked(unit)):
+        own, costs = solved[:, place], charged[:, place]
+        is_charge = 2 * own.sum() <= own.size
+        if not (is_charge or own.all()):
+            whole, earned = (
+                shifted_geometric_mean(c, UNITS[unit].shift) for c in (costs, costs[own])
+            )
+            is_charge = whole.value > 2 * earned.value
+        found[solver] = (
+            CHARGED if is_charge else SHORT * bool(2 * short[:, place].sum() > own.sum())
+        )
+    return found
+
+
+# Several curves are joined at no more than this many costs.
+MOST_POINTS = 400
+
+
+class Band(NamedTuple):
+    """Step functions of the cost. A gap is infinite before a run has a feasible point."""
+
+    costs: Vector
+    median: Vector
+    low: Vector
+    high: Vector
+
+
+def median_curve(instances: list[list[Run]], unit: str) -> Band | None:
+    """Over the instances, each at the median of its runs; of a single instance, over its runs.
+
+    A run keeps its last gap after its end. One that crashed counts with an infinite gap, since
+    leaving it out would flatter the method.
+    """
+    curves = {run: run.curve() for runs in instances for run in runs if run.has_curve}
+    if not curves:
+        return None
+    if sum(map(len, instances)) == 1:
+        (curve,) = curves.values()
+        return Band(curve[unit], *[curve["gap"]] * 3)
+    costs = np.unique(np.concatenate([curve[unit] for curve in curves.values()]))
+    if costs.size > MOST_POINTS:
+        costs = costs[np.linspace(0, costs.size - 1, MOST_POINTS).round().astype(int)]
+
+    def gaps(run: Run) -> Vector:
+        if run not in curves:
+            return np.full(costs.size, math.inf)
+        steps = np.searchsorted(curves[run][unit], costs, side="right")
+        return np.asarray(np.append(math.inf, curves[run]["gap"])[steps])
+
+    tables = [np.array([gaps(run) for run in runs]) for runs in instances]
+    members = tables[0] if len(tables) == 1 else np.array([np.median(t, axis=0) for t in tables])
+    ordered, outside = np.sort(members, axis=0), (len(members) - 1) // 4
+    band = Band(costs, np.median(members, axis=0), ordered[outside], ordered[-1 - outside])
+    return band if np.isfinite(band.median).any() else None

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from harness.analysis.groups import grouped, natural
-from harness.analysis.runs import Run, policy_settings
+from harness.analysis.runs import Run, grouped, natural
 from harness.storage.results import rows
 from harness.storage.selection import Patterns, matching
 from problems.core.errors import InputError
@@ -36,11 +35,7 @@ TUNED = "_tuned"
 def name_runs(runs: list[Run]) -> None:
     """One name for each solver's settings, for each policy and for each instance."""
     records = (
-        replace(
-            run.record,
-            key=str(index),
-            config={**run.record.config, "oracle": policy_settings(run.record)},
-        )
+        replace(run.record, key=str(index), config={**run.record.config, "oracle": run.policy})
         for index, run in enumerate(runs)
     )
     for row in rows(records):
@@ -50,7 +45,7 @@ def name_runs(runs: list[Run]) -> None:
 
     for same_policy in grouped(runs, lambda run: run.conditions.policy).values():
         name = min(run.oracle for run in same_policy)
-        error = policy_settings(same_policy[0].record).get("error")
+        error = same_policy[0].policy.get("error")
         name += {"synthetic": " [synthetic]", "lp_tolerance": " [uncertified]"}.get(str(error), "")
         for run in same_policy:
             run.oracle = name
@@ -112,14 +107,18 @@ def kin_of(label: str) -> str:
     return first_word if first_word in BUILT_IN else label
 
 
+def is_plug_in(run: Run) -> bool:
+    """Whether the solver is the user's own, which may have the label of a built-in one."""
+    return bool(run.record.config.get("solver", {}).keys() & {"source", "command"})
+
+
 def proper_name(run: Run) -> str:
     """As a paper would print it: `galbm_tuned` is "GALBM (tuned)". A user's own name stands."""
     if run.solver != run.plain_name:
         return run.solver
     word, _, rest = run.solver.partition(" ")
-    label, settings = word.removesuffix(TUNED), run.record.config.get("solver", {})
-    # A user's function may be called `level` too.
-    is_built_in = label in PROPER_NAMES and not settings.keys() & {"source", "command"}
+    label = word.removesuffix(TUNED)
+    is_built_in = label in PROPER_NAMES and not is_plug_in(run)
     if not label or not (is_built_in or label != word):
         return run.solver
     words, _, values = rest.partition("(")

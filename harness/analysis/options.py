@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import TypeAlias
 
-from harness.storage.optima import LEAST_GAP as LEAST_GAP
+from harness.storage.optima import LEAST_GAP
 from harness.storage.selection import Patterns
 from problems.core.errors import InputError
 

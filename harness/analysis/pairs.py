@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from harness.analysis.doubts import SHORT, marks
 from harness.analysis.matching import Comparison, comparisons
+from harness.analysis.means import SHORT, marks
 from harness.analysis.measures import UNITS
 from harness.analysis.options import Options, checked_choice, checked_gap
+from harness.analysis.runs import conditions_of
 from harness.analysis.significance import Difference, Sample, differences
 from harness.analysis.study import read_study
-from harness.analysis.wording import conditions_of
 from harness.storage.selection import Patterns
 from harness.storage.store import StorePath
 from problems.core.errors import InputError

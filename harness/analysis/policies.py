@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from harness.analysis.doubts import SHORT, is_short
-from harness.analysis.groups import grouped, natural
+from harness.analysis.means import SHORT, is_short
 from harness.analysis.measures import UNITS, Estimate
 from harness.analysis.options import GAPS, Gaps
-from harness.analysis.runs import Run, median_cost, policy_settings
+from harness.analysis.runs import Run, grouped, median_cost, natural
 from harness.analysis.significance import Sample, differences
 
 
@@ -26,9 +25,6 @@ class Contrast(NamedTuple):
     @property
     def baseline(self) -> str:
         return self.pairs[0][1][0].oracle
-
-    def ratio(self, unit: str) -> Estimate | None:
-        return self.ratios.get(unit)
 
 
 def policy_contrasts(runs: list[Run], gaps: Gaps = GAPS) -> list[Contrast]:
@@ -72,5 +68,4 @@ def _contrasts(runs: list[Run], gaps: Gaps) -> Iterator[Contrast]:
 
 
 def _exactness(run: Run) -> tuple[object, ...]:
-    settings = policy_settings(run.record)
-    return settings.get("epsilon", 0), settings.get("partial", False), natural(run.oracle)
+    return run.policy.get("epsilon", 0), run.policy.get("partial", False), natural(run.oracle)

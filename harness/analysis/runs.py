@@ -1,21 +1,22 @@
 """A run as the report sees it, and the one place that says whether it reached a gap."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from harness.analysis.measures import Vector
 from harness.analysis.options import GAPS, Gaps
-from harness.analysis.options import LEAST_GAP as LEAST_GAP
 from harness.storage.keys import TUNING, digest
 from harness.storage.optima import Optimum, relative_gap
 from harness.storage.record import Record, Status, Trace
+from harness.wording.text import counted, listed, power
 
 TIGHTEST = GAPS[-1]
 _NO_OPTIMUM = Optimum(math.nan, "best known")
@@ -118,6 +119,19 @@ class Run:
         return dict(self.record.config.get("solver", {}).get(TUNING, {}))
 
     @property
+    def code(self) -> str:
+        """The hash of the code that made this run."""
+        return self.record.key.partition("-")[2]
+
+    @property
+    def policy(self) -> dict[str, Any]:
+        return policy_settings(self.record)
+
+    @property
+    def is_unsupported(self) -> bool:
+        return self.record.status == "unsupported"
+
+    @property
     def was_killed(self) -> bool:
         return self.record.ending == "killed"
 
@@ -133,8 +147,7 @@ class Run:
 
     @property
     def is_ranked(self) -> bool:
-        record = self.record
-        return record.status != "unsupported" and not (record.oracle_fault or self.stopped_early)
+        return not (self.is_unsupported or self.record.oracle_fault or self.stopped_early)
 
     @property
     def held(self) -> float:
@@ -152,7 +165,7 @@ class Run:
     @property
     def excused_gap(self) -> float:
         """Under a fixed error bound ε, a method can promise no more than an ε-optimal point."""
-        policy = policy_settings(self.record)
+        policy = self.policy
         is_fixed = policy.get("kappa_epsilon") is None and policy.get("error") != "lp_tolerance"
         return float(policy.get("epsilon", 0)) / max(1.0, abs(self.reference)) if is_fixed else 0.0
 
@@ -177,7 +190,7 @@ class Run:
 
     def outcome(self, gap: float) -> Outcome:
         record = self.record
-        if record.status == "unsupported":
+        if self.is_unsupported:
             return Outcome.UNSUPPORTED
         if record.oracle_fault:
             return Outcome.WRONG_ORACLE
@@ -239,6 +252,43 @@ def usual_outcome(repeats: Sequence[Run], gap: float) -> Outcome:
     return counts.most_common(1)[0][0]
 
 
+def best_value(runs: Iterable[Run]) -> float:
+    """Return the least F found. A crashed run is ignored, since its problem may be unbounded."""
+    return min((run.least for run in runs if not run.broke), default=math.inf)
+
+
 def typical(repeats: Sequence[Run]) -> Run:
     """The repeat of median time; one that broke counts as the slowest."""
     return sorted(repeats, key=lambda run: (run.broke, run.record.seconds))[len(repeats) // 2]
+
+
+Key = TypeVar("Key", bound=Hashable)
+
+Item = TypeVar("Item")
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
+
+
+def natural(name: str) -> list[tuple[str, int]]:
+    """A sort key under which ssn50 comes before ssn100."""
+    return [(text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d{0,18})", name)]
+
+
+def limits_of(run: Run) -> str:
+    _, seconds, calls, gigabytes, threads, gap, start_noise = run.conditions
+    limits = {f"{seconds:g} s": seconds, counted(calls, "call"): calls}
+    limits[f"{gigabytes:g} GB"] = gigabytes
+    budget = listed(text for text, limit in limits.items() if limit < math.inf)
+    words = [f"budget {budget}" if budget else "no budget", counted(threads, "thread")]
+    words += [f"ended at gap {power(gap)}"] if gap else []
+    words += [f"start noise {start_noise:g}"] if start_noise else []
+    return ", ".join(words)
+
+
+def conditions_of(run: Run) -> str:
+    return f"oracle {run.oracle}, {limits_of(run)}"

@@ -3,10 +3,9 @@
 from collections.abc import Hashable
 from typing import NamedTuple, TypeAlias
 
-from harness.analysis.groups import grouped
-from harness.analysis.runs import TIGHTEST, Outcome, Run, typical, usual_outcome
-from harness.analysis.wording import counted
+from harness.analysis.runs import TIGHTEST, Outcome, Run, grouped, typical, usual_outcome
 from harness.storage.keys import digest
+from harness.wording.text import counted
 
 
 class Timing(NamedTuple):

@@ -5,14 +5,13 @@ import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
-from harness.analysis.groups import grouped as grouped
-from harness.analysis.groups import natural
 from harness.analysis.naming import display_names, name_runs, names_of, order_methods, put_in_focus
 from harness.analysis.options import DEFAULTS, Options
-from harness.analysis.reconciling import reconcile
-from harness.analysis.runs import Run
+from harness.analysis.runs import Run, best_value, grouped, natural
 from harness.storage.keys import digest
+from harness.storage.locations import portable_configs
 from harness.storage.optima import Optimum, most_trusted
+from harness.storage.results import default_of, differing
 from harness.storage.selection import selected
 from harness.storage.store import StorePath, read_stores
 from problems.core.errors import DataWarning, InputError
@@ -75,14 +74,11 @@ def _split_off_stale(oldest_first: list[Run]) -> tuple[list[Run], list[Run]]:
         solver = {**record.config.get("solver", {}), "label": record.solver}
         return record.problem, record.instance, digest(solver), run.conditions
 
-    def code(run: Run) -> str:
-        return run.record.key.partition("-")[2]
-
     current: list[Run] = []
     stale: list[Run] = []
     for runs in grouped(oldest_first, case).values():
         for run in runs:
-            (current if code(run) == code(runs[-1]) else stale).append(run)
+            (current if run.code == runs[-1].code else stale).append(run)
     return current, stale
 
 
@@ -91,8 +87,41 @@ def set_reference(oldest_first: list[Run]) -> None:
     if trusted:
         optimum = trusted.tested_by(min(run.least for run in oldest_first))
     else:
-        # A run that broke may have been on its way down an unbounded problem.
-        least = min((run.least for run in oldest_first if not run.broke), default=math.inf)
+        least = best_value(oldest_first)
         optimum = Optimum(least if least < math.inf else math.nan, "best known")
     for run in oldest_first:
         run.optimum = optimum
+
+
+_NO_VARIANT = {"source", "_target_", "seed"}
+
+
+def reconcile(runs: list[Run]) -> None:
+    """Give a moved plug-in one name, tell variants apart, and pass on what shows a wrong oracle."""
+    for run, config in zip(runs, portable_configs([run.record for run in runs]), strict=True):
+        run.record.config, run.record.plug_ins = config, {}
+    for alike in grouped(runs, lambda run: (run.record.instance, run.record.problem)).values():
+        _move_variants(alike)
+    for alike in grouped(runs, lambda run: (run.record.instance, run.conditions.policy)).values():
+        fault = next(filter(None, (run.record.oracle_fault for run in alike)), "")
+        for run in alike:
+            run.record.oracle_fault = run.record.oracle_fault or fault
+
+
+def _move_variants(alike: list[Run]) -> None:
+    """A problem's setting that leaves the instance as it is, such as an engine, makes a method."""
+    configs = [run.record.config for run in alike]
+    problems = [config["problem"] for config in configs]
+    if not (keys := [key for key in differing("problem", problems) if key not in _NO_VARIANT]):
+        return
+    # Imported only now, since it loads Hydra and the problem's builder.
+    from harness.config.declarations import path_settings
+
+    distinct = {repr(problem): problem for problem in problems}.values()
+    paths = {name for problem in distinct for name in path_settings(problem)}
+    for key in keys:
+        if key not in paths:
+            usual = default_of("problem", alike[0].record.problem, key)
+            for config in configs:
+                if (value := config["problem"].pop(key, usual)) != usual:
+                    config["solver"][f"problem.{key}"] = value

@@ -2,33 +2,46 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 
-from harness.analysis.groups import grouped
 from harness.analysis.matching import Comparison
 from harness.analysis.measures import UNITS
 from harness.analysis.pairs import Pair, pairs_of
+from harness.analysis.runs import grouped
 from harness.analysis.significance import LEVEL, MOST_NEEDED
-from harness.analysis.wording import counted, listed, number, power, probability
+from harness.wording.cautions import BEST_KNOWN, TOO_SHORT
+from harness.wording.text import (
+    MOST_NAMED,
+    counted,
+    listed,
+    number,
+    p_value_text,
+    power,
+)
 
 # For each measure: its name, and how to say less, more and least of it.
 WORDS = {
     "calls": ("oracle calls", "fewer", "more", "fewest"),
     "seconds": ("time", "less", "more", "least"),
 }
-MOST_NAMED = 8
 RATIOS = " Each ratio divides the cost of the method named first by that of the other."
+
+# A sentence, and the pairs of methods whose figures it cites.
+Finding: TypeAlias = tuple[str, list[Pair]]
 
 
 def answer(comparison: Comparison) -> str:
     gap, size = comparison.telling_gap, len(comparison.instances)
     if not any(comparison.solved(solver, gap) for solver in comparison.solvers):
         return f"No method reached a gap of {power(gap)} on {counted(size, 'instance')}."
-    is_test = size > 1 and len(comparison.solvers) > 1
-    costs = _tested(comparison, gap) if is_test else _untested(comparison, gap)
-    text = " ".join([_solved(comparison, gap), *costs])
-    return text + RATIOS * ("(ratio " in text)
+    if size == 1 or len(comparison.solvers) == 1:
+        return " ".join([_solved(comparison, gap), *_untested(comparison, gap)])
+    findings = list(_tested(comparison, gap))
+    has_ratio = any(all(pair.solved) for _, cited in findings for pair in cited)
+    text = " ".join([_solved(comparison, gap), *(sentence for sentence, _ in findings)])
+    return text + RATIOS * has_ratio
 
 
 def unranked_note(comparison: Comparison, name: Callable[[str], str] = str) -> str:
@@ -54,7 +67,7 @@ def _solved(comparison: Comparison, gap: float) -> str:
     text = f"{listed(by_count[most])} {result(most, f' of {size:,} instances')}"
     text += f" to a relative gap of {power(gap)}"
     if any(run.best_known for run in comparison.runs):
-        text += " from the optimum or, where that is unknown, from the best known value"
+        text += f" from the optimum or, where that is unknown, from {BEST_KNOWN}"
     others = [f"{listed(by_count[count])} {result(count)}" for count in fewer[:3]]
     return "; ".join([text, *others, *["the others solved fewer"] * (len(fewer) > 3)]) + "."
 
@@ -75,7 +88,7 @@ def _untested(comparison: Comparison, gap: float) -> Iterator[str]:
         )
 
 
-def _tested(comparison: Comparison, gap: float) -> Iterator[str]:
+def _tested(comparison: Comparison, gap: float) -> Iterator[Finding]:
     found = {unit: pairs_of(comparison, unit, gap) for unit in WORDS}
     p_values = [[p.difference.p_value for p in found[unit] if not p.is_short] for unit in WORDS]
     # Two measures are two chances of a false winner. This is Hochberg's correction for that.
@@ -87,7 +100,7 @@ def _tested(comparison: Comparison, gap: float) -> Iterator[str]:
             own.sort(key=lambda pair: -pair.difference.ratio)
             yield from _standing(own, unit, level, subject == comparison.focus)
     if comparison.focus in set(comparison.solvers) - set(comparison.ranked("calls")):
-        yield unranked_note(comparison).strip()
+        yield unranked_note(comparison).strip(), []
 
 
 def _subject(comparison: Comparison, unit: str, gap: float) -> str:
@@ -99,7 +112,7 @@ def _subject(comparison: Comparison, unit: str, gap: float) -> str:
     return solvers[int(np.log(costs).mean(axis=0).argmin())]
 
 
-def _standing(pairs: list[Pair], unit: str, level: float, is_focus: bool) -> Iterator[str]:
+def _standing(pairs: list[Pair], unit: str, level: float, is_focus: bool) -> Iterator[Finding]:
     """Of one method against each other one, from the strongest of those to the weakest."""
     subject, (measure, less, more, least) = pairs[0].first, WORDS[unit]
     timed = [pair for pair in pairs if not pair.is_short]
@@ -108,16 +121,20 @@ def _standing(pairs: list[Pair], unit: str, level: float, is_focus: bool) -> Ite
     if len(wins) == len(pairs) and (len(pairs) == 1 or not is_focus):
         yield (
             f"{subject} took the {least} {measure}, significantly {less} than "
-            f"{'the next best, ' * (len(pairs) > 1)}{wins[0].second} ({_evidence(wins[0])})."
+            f"{'the next best, ' * (len(pairs) > 1)}{wins[0].second} ({_evidence(wins[0])}).",
+            wins[:1],
         )
         return
     if unsettled := [pair for pair in timed if pair not in settled]:
-        yield _unsettled(unsettled, measure, is_focus)
+        yield _unsettled(unsettled, measure, is_focus), unsettled if is_focus else unsettled[:1]
     for word, chosen in ((less, wins), (more, [pair for pair in settled if pair not in wins])):
         if chosen:
-            yield f"{subject} took significantly {word} {measure} than {_with_ratios(chosen)}."
+            yield (
+                f"{subject} took significantly {word} {measure} than {_with_ratios(chosen)}.",
+                chosen,
+            )
     if short := [pair.second for pair in pairs if pair.is_short]:
-        yield f"The times of {listed([subject, *short], MOST_NAMED)} are too short to rank."
+        yield f"The times of {listed([subject, *short], MOST_NAMED)} are {TOO_SHORT}.", []
 
 
 def _unsettled(pairs: list[Pair], measure: str, is_focus: bool) -> str:
@@ -145,11 +162,8 @@ def _unsettled(pairs: list[Pair], measure: str, is_focus: bool) -> str:
 def _evidence(pair: Pair) -> str:
     found = pair.difference
     interval = f"95% confidence interval {number(found.low)} to {number(found.high)}, "
-    p_value = probability(found.p_value)
-    return (
-        f"{_ratio(pair)}, {interval * (found.high < math.inf and all(pair.solved))}"
-        f"p {p_value if p_value.startswith('<') else f'= {p_value}'}"
-    )
+    is_shown = found.high < math.inf and all(pair.solved)
+    return f"{_ratio(pair)}, {interval * is_shown}{p_value_text(found.p_value)}"
 
 
 def _with_ratios(pairs: list[Pair]) -> str:

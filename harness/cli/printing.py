@@ -8,8 +8,9 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from harness.storage.doubts import doubts, why_infeasible
 from harness.storage.results import columns_of, spreadsheet_text
+from harness.wording.cautions import row_cautions, why_infeasible
+from harness.wording.text import aligned, json_row, printable
 
 Rows: TypeAlias = Sequence[dict[str, Any]]
 
@@ -37,14 +38,12 @@ def as_table(rows: Rows) -> str:
     columns = {key: form for key, form in TABLE_COLUMNS.items() if key not in hidden}
     lines = [list(columns)]
     for row in rows:
-        cells = ((row[key], form) for key, form in columns.items())
         lines.append(
-            ["-" if cell is None else _visible(format(cell, form)) for cell, form in cells]
+            ["-" if row[k] is None else printable(f"{row[k]:{columns[k]}}") for k in columns]
         )
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    forms = [f"{'>' if form else '<'}{w}" for form, w in zip(columns.values(), widths, strict=True)]
-    notes = [_visible(f"note: {doubt}") for doubt in doubts(rows)]
-    return "\n".join([*("  ".join(map(format, line, forms)) for line in lines), *notes])
+    sides = "".join(">" if form else "<" for form in columns.values())
+    notes = [printable(f"note: {caution}") for caution in row_cautions(rows)]
+    return "\n".join([*aligned(lines, sides), *notes])
 
 
 def as_csv(rows: Rows) -> str:
@@ -56,12 +55,7 @@ def as_csv(rows: Rows) -> str:
 
 
 def as_json(rows: Rows) -> str:
-    """JSON has no infinity, and a column is to hold one type: such a number becomes null."""
-    finite = [
-        {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
-        for row in rows
-    ]
-    return json.dumps(finite, indent=1, allow_nan=False)
+    return json.dumps([json_row(row) for row in rows], indent=1, allow_nan=False)
 
 
 def summary(rows: Rows, reused: int) -> str:
@@ -82,8 +76,22 @@ def summary(rows: Rows, reused: int) -> str:
             lines.append(f"  infeasible: {name}: {why_infeasible(row['violation'])}")
         if row["audited_breaches"]:
             lines.append(f"  audit: {name}: {row['audited_breaches']} answers broke the contract")
-    return "\n".join(map(_visible, lines))
+    return "\n".join(map(printable, lines))
 
 
-def _visible(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
+def point_as_table(values: dict[str, float]) -> str:
+    lines = [(escaped(name), f"{value + 0.0:.9g}") for name, value in values.items()]
+    return "\n".join(aligned([("variable", "value"), *lines], "<>"))
+
+
+def point_as_csv(values: dict[str, float]) -> str:
+    """Write each value with the fewest digits that read back as the same float."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows((spreadsheet_text(name), value) for name, value in values.items())
+    return f"variable,value\n{text.getvalue()}".removesuffix("\n")
+
+
+def escaped(text: str) -> str:
+    """Escape unprintable characters, so that names that differ only in these stay distinct."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

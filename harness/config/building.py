@@ -12,12 +12,19 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from harness.config.plugin_imports import Surroundings, namesakes, search_last, stay_in
+from _bundlebench import PACKAGES
+from harness.config.plugin_imports import (
+    ImportScope,
+    conflicting_names,
+    enter_permanently,
+    search_last,
+)
 from harness.config.registry import unknown
 from harness.plugins.problems import as_problem, as_solver, parts_of
 from harness.plugins.solvers import Unbuilt, program_digest
 from harness.running.threads import limited_threads
 from harness.storage.keys import FILES, TUNING, code_digest, source_files, with_imports
+from harness.storage.provenance import is_installed
 from problems.core.errors import BundlebenchError, InputError, SettingError
 from problems.core.policy import Policy
 from problems.core.problem import Problem
@@ -29,7 +36,7 @@ class Builder:
 
     def __init__(self) -> None:
         self._modules: dict[Path, ModuleType] = {}
-        self._folders: dict[Path, Surroundings] = {}
+        self._scopes: dict[Path, ImportScope] = {}
         self._latest: tuple[dict[str, Any], Problem] | None = None
         self._solvers: dict[str, Solver] = {}
 
@@ -62,7 +69,7 @@ class Builder:
         roots: Sequence[Path] = (Path.cwd(),)
         if "source" in settings:
             files.append(file := plug_in_file(settings))
-            _require_own_modules(file, roots := self._place(settings).roots)
+            _require_own_modules(file, roots := self._scope(settings).roots)
         files += map(Path, settings.get(FILES, []))
         return code_digest(*files, roots=roots) + program_digest(built)
 
@@ -81,15 +88,15 @@ class Builder:
 
     def around(self, settings: dict[str, Any]) -> AbstractContextManager[None]:
         """Within this, imports give a plug-in's own modules."""
-        return self._place(settings).entered() if "source" in settings else nullcontext()
+        return self._scope(settings).entered() if "source" in settings else nullcontext()
 
     def stay_around(self, *groups: dict[str, Any]) -> None:
         """As `around`, for a process that ends with its job."""
-        stay_in(*dict.fromkeys(self._place(each) for each in groups if "source" in each))
+        enter_permanently(*dict.fromkeys(self._scope(each) for each in groups if "source" in each))
 
-    def _place(self, settings: dict[str, Any]) -> Surroundings:
+    def _scope(self, settings: dict[str, Any]) -> ImportScope:
         folder = plug_in_file(settings).parent
-        return self._folders.setdefault(folder, Surroundings(folder))
+        return self._scopes.setdefault(folder, ImportScope(folder))
 
     def _maker(self, group: str, settings: dict[str, Any]) -> Callable[[], Any]:
         found, arguments = self._find(settings), self.arguments(settings)
@@ -106,11 +113,8 @@ class Builder:
                 raise unknown(f"setting of {group} {settings['label']}:", key, [*names, "label"])
         for parameter in parameters[takes_task:]:
             is_named = parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
-            if (
-                is_named
-                and parameter.default is parameter.empty
-                and parameter.name not in arguments
-            ):
+            is_required = is_named and parameter.default is parameter.empty
+            if is_required and parameter.name not in arguments:
                 may_be_task = is_function and parameter is parameters[0]
                 hint = ", or be named `task` if it is the task" if may_be_task else ""
                 raise SettingError(parameter.name, f"must be given{hint}")
@@ -124,8 +128,7 @@ class Builder:
                 raise InputError(
                     f"the config {settings['label']} needs a `_target_` or a `source` key"
                 )
-            search_last(Path.cwd())
-            return pkgutil.resolve_name(settings["_target_"])
+            return _resolve(settings["_target_"])
         file, name = plug_in_file(settings), settings["source"].rpartition(":")[2]
         if file not in self._modules:
             self._modules[file] = _load(file)
@@ -143,7 +146,7 @@ def located(group: str, source: object, config_folders: Sequence[Path]) -> str:
     path, _, name = str(source).rpartition(":")
     if not path or not name.isidentifier():
         raise SettingError(f"{group}.source", f"must have the form FILE.py:NAME, not {source!r}")
-    for folder in (Path.cwd(), *config_folders, *(folder.parent for folder in config_folders)):
+    for folder in search_folders(config_folders):
         if (file := folder / Path(path).expanduser()).is_file():
             return f"{file.resolve()}:{name}"
     raise SettingError(f"{group}.source", f"names {path}, which is not a file")
@@ -169,8 +172,28 @@ def keyed(group: str) -> Iterator[None]:
         ) from error
 
 
+def search_folders(config_folders: Sequence[Path]) -> list[Path]:
+    """Return the folders from which a relative path to a user's code is tried, in order."""
+    return [Path.cwd(), *config_folders, *(folder.parent for folder in config_folders)]
+
+
 def plug_in_file(settings: dict[str, Any]) -> Path:
     return Path(settings["source"].rpartition(":")[0])
+
+
+def _resolve(target: str) -> Any:
+    search_last(Path.cwd())
+    try:
+        return pkgutil.resolve_name(target)
+    except (ImportError, AttributeError):
+        package = target.partition(".")[0]
+        own = [path for path in (Path(f"{package}.py"), Path(package)) if path.exists()]
+        if package in PACKAGES and own and not is_installed(Path.cwd()):
+            raise InputError(
+                f"bundlebench's own package `{package}` has no {target}. To use your {own[0]}, "
+                "write `source: FILE.py:NAME` in place of `_target_`"
+            ) from None
+        raise
 
 
 def _is_maker(found: Any) -> bool:
@@ -203,7 +226,7 @@ def _load(file: Path) -> ModuleType:
 
 def _require_own_modules(file: Path, roots: Sequence[Path]) -> None:
     """A folder that a plug-in adds to the path is known too late to clear the way for it."""
-    for name in namesakes(roots[1:]) - namesakes(roots[:1]):
+    for name in conflicting_names(roots[1:]) - conflicting_names(roots[:1]):
         needed = with_imports(file, roots=roots)
         for root in roots[1:]:
             if any(each == root / f"{name}.py" or root / name in each.parents for each in needed):

@@ -18,7 +18,7 @@ from harness.storage.provenance import is_installed
 Modules = dict[str, ModuleType]
 
 
-class Surroundings:
+class ImportScope:
     """A plug-in's folder, the entries that it added to `sys.path`, and what came from these."""
 
     def __init__(self, folder: Path) -> None:
@@ -35,9 +35,12 @@ class Surroundings:
     def entered(self) -> Iterator[None]:
         # For a `_target_` or a script that counts on finding the folder's modules later.
         search_last(self.folder)
-        path, hidden = list(sys.path), _take_out(namesakes(self.roots) | _tops(self.modules))
+        path, hidden = (
+            list(sys.path),
+            _unload(conflicting_names(self.roots) | _top_level(self.modules)),
+        )
         before = set(sys.modules)
-        _arrange([self])
+        _order_path([self])
         sys.modules.update(self.modules)
         arranged = list(sys.path)
         try:
@@ -45,9 +48,9 @@ class Surroundings:
         finally:
             installed = self._note_additions(arranged)
             # The working folder's modules are the script's too, unless they displaced its own.
-            own, displaced = set(self.roots) - {Path.cwd()}, _tops(hidden)
-            new = _tops(sys.modules.keys() - before) - _tops(before)
-            self.modules = _take_out(n for n in new if n in displaced or _home(n) in own)
+            own, displaced = set(self.roots) - {Path.cwd()}, _top_level(hidden)
+            new = _top_level(sys.modules.keys() - before) - _top_level(before)
+            self.modules = _unload(n for n in new if n in displaced or _home(n) in own)
             sys.modules.update(hidden)
             sys.path[:] = [*path, *installed]
 
@@ -62,19 +65,19 @@ class Surroundings:
         return [each for each in installed if each not in arranged]
 
 
-def stay_in(*places: Surroundings) -> None:
+def enter_permanently(*scopes: ImportScope) -> None:
     """For the rest of a run's process. A name that several folders have is then refused."""
-    roots = list(dict.fromkeys(root for place in places for root in place.roots))
-    _take_out(namesakes(roots))
-    _arrange(places)
-    for place in places:
-        sys.modules.update(place.modules)
-    if len(places) == 2:
-        one, other = (set(place.roots) for place in places)
+    roots = list(dict.fromkeys(root for scope in scopes for root in scope.roots))
+    _unload(conflicting_names(roots))
+    _order_path(scopes)
+    for scope in scopes:
+        sys.modules.update(scope.modules)
+    if len(scopes) == 2:
+        one, other = (set(scope.roots) for scope in scopes)
         shared = _names_in(one - other) & _names_in(other - one)
         shared = {name for name in shared if not _are_copies(name, roots)}
-        _take_out(name for name in shared if _home(name) in roots)
-        sys.meta_path.insert(0, _Ambiguous(shared, roots))
+        _unload(name for name in shared if _home(name) in roots)
+        sys.meta_path.insert(0, _AmbiguityGuard(shared, roots))
 
 
 def search_last(folder: Path) -> None:
@@ -83,14 +86,14 @@ def search_last(folder: Path) -> None:
         sys.path.append(str(folder))
 
 
-def namesakes(roots: Iterable[Path]) -> set[str]:
+def conflicting_names(roots: Iterable[Path]) -> set[str]:
     """The user's modules that came from elsewhere, and have the name of one in these folders."""
     roots = set(roots)
     homes = {name: home for name in _names_in(roots) if (home := _home(name))}
     return {name for name, home in homes.items() if home not in roots and not is_installed(home)}
 
 
-class _Ambiguous:
+class _AmbiguityGuard:
     """A finder that finds nothing, and objects where Python would take either of two modules."""
 
     def __init__(self, names: set[str], roots: list[Path]) -> None:
@@ -110,18 +113,18 @@ def _are_copies(name: str, roots: Iterable[Path]) -> bool:
     return len(files) > 1 and len({file.read_bytes() for file in files}) == 1
 
 
-def _arrange(places: Iterable[Surroundings]) -> None:
+def _order_path(scopes: Iterable[ImportScope]) -> None:
     """The user's other folders go behind these, where they have a name in common."""
-    for place in places:
-        roots, names = place.roots, _names_in(place.roots)
+    for scope in scopes:
+        roots, names = scope.roots, _names_in(scope.roots)
         folders = {entry: Path(entry).resolve() for entry in sys.path}
         rivals = [
             entry
             for entry, folder in folders.items()
             if folder not in roots and not is_installed(folder) and names & _names_in([folder])
         ]
-        first = [each for each in place.added if each in place.added_first]
-        rest = [each for each in [*sys.path, *place.added] if each not in rivals]
+        first = [each for each in scope.added if each in scope.added_first]
+        rest = [each for each in [*sys.path, *scope.added] if each not in rivals]
         sys.path[:] = dict.fromkeys([*first, *rest, *rivals])
 
 
@@ -147,11 +150,11 @@ def _home_of(spec: ModuleSpec | None) -> Path | None:
     return None if place is None else Path(place).parent.resolve()
 
 
-def _tops(names: Iterable[str]) -> set[str]:
+def _top_level(names: Iterable[str]) -> set[str]:
     return {name.partition(".")[0] for name in names}
 
 
-def _take_out(tops: Iterable[str]) -> Modules:
+def _unload(tops: Iterable[str]) -> Modules:
     """Remove these modules and their submodules."""
     if not (chosen := set(tops)):
         return {}

@@ -10,7 +10,7 @@ from typing import Any
 from omegaconf import OmegaConf
 from omegaconf.errors import MissingMandatoryValue
 
-from harness.config.building import keyed, located
+from harness.config.building import keyed, located, search_folders
 from harness.config.grids import Point
 from harness.config.registry import CONFIG_ERRORS, Registry, plain, unknown
 from harness.running.budget import Budget, settle_optional_keys
@@ -23,7 +23,7 @@ from problems.core.settings import require_count
 
 def matching_files(key: str, named: object, config_folders: Sequence[Path]) -> list[str]:
     """Full paths for a path or pattern, or a list of them, sought as a plug-in's source is."""
-    places = (Path.cwd(), *config_folders, *(folder.parent for folder in config_folders))
+    places = search_folders(config_folders)
     files: set[str] = set()
     for pattern in named if isinstance(named, list) else [named]:
         if not isinstance(pattern, str):

@@ -16,17 +16,16 @@ from asv.repo import get_repo
 from asv.results import Results
 from asv.runner import BenchmarkResult
 
-from harness.analysis.runs import TIGHTEST, policy_settings
-from harness.analysis.study import grouped
-from harness.analysis.wording import counted, listed
-from harness.history.listing import definition, list_added_cases
+from harness.analysis.runs import TIGHTEST, grouped, policy_settings
 from harness.history.names import OTHER_CASES, SECTION, SUITES, UNITS
+from harness.history.plugin import definition, list_added_cases
 from harness.history.project import Project
 from harness.history.series import MissedAccuracyError, measures, name_of, named_cases
 from harness.storage.keys import digest
 from harness.storage.provenance import CONF, git, repository_of
 from harness.storage.record import Provenance, Record, Trace
 from harness.storage.store import Store
+from harness.wording.text import counted, listed
 from problems.core.errors import InputError
 
 _AGAIN = "commit them, and run the sweep again with force=true"
@@ -147,11 +146,8 @@ def _add(records: list[Record], config: Any, config_file: Path, store: Path) -> 
         raise InputError(f"{store}: nothing to add: {'; '.join(left_out) or 'it has no records'}")
 
     def origin(record: Record) -> tuple[str | None, str, str]:
-        return (
-            commits.of(record.provenance),
-            record.provenance.machine,
-            python_of(record.provenance),
-        )
+        made = record.provenance
+        return commits.of(made), made.machine, python_of(made)
 
     suites = {
         name: suite
@@ -167,12 +163,9 @@ def _add(records: list[Record], config: Any, config_file: Path, store: Path) -> 
                 merge(results, suite, measure, {repr(n): values[n].get(measure) for n in names})
         results.save(config.results_dir)
         missed = sum(not measured for measured in values.values())
-        lines.append(
-            f"Added {counted(len(values), 'case')} under commit {results.commit_hash[:8]} "
-            f"on {results.params['machine']}"
-            + f"; {missed} of them missed the accuracy and are recorded as failed"
-            * bool(missed)
-        )
+        place = f"under commit {results.commit_hash[:8]} on {results.params['machine']}"
+        failed = f"; {missed} of them missed the accuracy and are recorded as failed"
+        lines.append(f"Added {counted(len(values), 'case')} {place}{failed if missed else ''}")
     list_added_cases(config.results_dir)
     lines += [f"Left out: {text}" for text in left_out]
     return "\n".join([*lines, "To see the history: asv publish && asv preview"])

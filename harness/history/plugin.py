@@ -26,10 +26,17 @@ from asv.commands.run import Run
 from asv.console import log
 from asv.environment import Environment, EnvironmentUnavailable
 from asv.repo import NoSuchNameError, get_repo
-from asv.results import Results
+from asv.results import Results, iter_results
 
-from harness.history.listing import list_added_cases
-from harness.history.names import ENVIRONMENT, GATE_FOLDER, MODULE
+from harness.history.names import (
+    ENVIRONMENT,
+    GATE_FOLDER,
+    MODULE,
+    OTHER_CASES,
+    SUITES,
+    UNITS,
+    VERSION,
+)
 
 PYTHON = "{}.{}".format(*sys.version_info)
 
@@ -152,3 +159,31 @@ def setup() -> None:
     Benchmarks.load = staticmethod(load_with_added_cases)
     Results.get_result_value = get_value_or_skip
     Continuous.run = staticmethod(continuous)
+
+
+def definition(suite: str, measure: str, cases: list[str]) -> dict[str, Any]:
+    """A benchmark as asv's discovery describes it. `cases` are the reprs of their names."""
+    return {
+        "name": f"{MODULE}.{suite}.track_{measure}",
+        "type": "track",
+        "unit": UNITS[measure],
+        "version": VERSION,
+        "param_names": ["case"],
+        "params": [cases],
+        "code": "",
+    }
+
+
+def list_added_cases(results_folder: str) -> None:
+    if not Path(results_folder).is_dir():
+        return
+    file = Benchmarks.get_benchmark_file_path(results_folder)
+    listed = util.load_json(file, Benchmarks.api_version) if Path(file).exists() else {}
+    ours = [definition(suite, m, []) for suite in (*SUITES.values(), OTHER_CASES) for m in UNITS]
+    blanks = {benchmark["name"]: benchmark for benchmark in ours}
+    for results in iter_results(results_folder):
+        for name in results.get_result_keys(blanks):
+            (known,) = listed.setdefault(name, blanks[name])["params"]
+            known[:] = dict.fromkeys([*known, *results.get_result_params(name)[0]])
+    if listed:
+        util.write_json(file, listed, Benchmarks.api_version)

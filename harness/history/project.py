@@ -11,9 +11,8 @@ from typing import Any
 
 from asv import util
 
-from harness.analysis.groups import grouped
 from harness.analysis.options import checked_gap
-from harness.analysis.wording import counted, listed
+from harness.analysis.runs import grouped
 from harness.config.cases import Case, read_request
 from harness.history.names import ENVIRONMENT, MODULE, OTHER_CASES, SECTION, SUITE_FOLDER
 from harness.history.series import name_of
@@ -21,6 +20,7 @@ from harness.regression.costs import USUAL
 from harness.running.in_process import blank_record
 from harness.storage.provenance import git, repository_of
 from harness.sweeping.supervisor import Supervisor
+from harness.wording.text import counted, listed
 from problems.core.errors import InputError
 
 

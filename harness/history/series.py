@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 
 from omegaconf import OmegaConf
 
-from harness.analysis.runs import LEAST_GAP, TIGHTEST, Outcome, Run
+from harness.analysis.runs import TIGHTEST, Outcome, Run
 from harness.config.cases import Case
 from harness.config.grids import experiment_points
 from harness.config.overrides import spelled
 from harness.config.registry import plain
-from harness.storage.optima import Optimum
+from harness.storage.optima import LEAST_GAP, Optimum
 from harness.storage.record import Record
 from harness.storage.results import GROUPS
 from harness.storage.store import flattened

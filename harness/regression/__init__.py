@@ -6,9 +6,8 @@ from harness.analysis.options import GAPS, checked_gaps
 from harness.regression.cases import last_edit, present_cases
 from harness.regression.changes import Changes
 from harness.regression.costs import USUAL, Thresholds
-from harness.regression.notes import notes_on
 from harness.regression.pairing import chosen_pairs, pair_cases, pairs_of_last_edit
-from harness.regression.verdict import judge
+from harness.regression.verdict import judge, notes_on
 from harness.storage.selection import Patterns
 from harness.storage.store import StorePath
 from problems.core.errors import InputError

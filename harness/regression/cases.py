@@ -8,11 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from harness.analysis.groups import grouped
 from harness.analysis.naming import name_runs
-from harness.analysis.reconciling import reconcile
-from harness.analysis.runs import Run
-from harness.analysis.wording import limits_of
+from harness.analysis.runs import Run, grouped, limits_of
+from harness.analysis.study import reconcile
 from harness.storage.keys import digest
 from harness.storage.locations import located, portable_configs
 from harness.storage.record import Record
@@ -117,7 +115,7 @@ def _versions(repeats: list[Repeat]) -> list[Case]:
         is_code = "problem.source" in settings
         is_code |= record.user_defined and "problem._target_" in settings
         variant = digest(settings), "" if is_code else record.instance
-        name = variant, record.instance, record.key.partition("-")[2]
+        name = variant, record.instance, repeat.run.code
         case = versions.pop(name, None) or Case([], variant, settings, _codes(record))
         others = [other for other in case.repeats if other.run.record.repeat != record.repeat]
         case.repeats = sorted([*others, repeat], key=lambda each: each.run.record.repeat)

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from harness.analysis.wording import counted, number
 from harness.regression.costs import COUNTS, TIMES, TO_TARGET, Thresholds
-from harness.regression.remarks import Remark, percent
 from harness.regression.verdict import Change
+from harness.storage.results import GROUPS
+from harness.wording.cautions import Remark
+from harness.wording.text import aligned, counted, json_row, number, percent, printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
-NAMES = ("problem", "solver", "oracle")
-HEADINGS = (*NAMES, "gap", "calls", "work", "calls to target", "seconds", "verdict")
+HEADINGS = (*GROUPS, "gap", "calls", "work", "calls to target", "seconds", "verdict")
 LEGEND = "Changes are shown as old → new. The target is a relative gap that both versions reach."
 
 
@@ -60,8 +60,8 @@ class Changes:
         content = {
             "regressions": self.regressions,
             "notes": self.notes,
-            "thresholds": _finite(self._thresholds._asdict()),
-            "cases": [_finite(_row(change)) for change in self._changes],
+            "thresholds": json_row(self._thresholds._asdict()),
+            "cases": [json_row(_row(change)) for change in self._changes],
         }
         return json.dumps(content, indent=1, allow_nan=False)
 
@@ -80,11 +80,10 @@ class Changes:
         return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
     def __repr__(self) -> str:
-        rows = [HEADINGS, *(_cells(change, _visible) for change in self._changes)]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        notes = [f"note: {remark.written(_visible)}" for remark in self._notes]
-        found = [f"  {remark.written(_visible)}" for remark in self._regressions]
+        rows = [HEADINGS, *(_cells(change, printable) for change in self._changes)]
+        table = aligned(rows, "<" * len(HEADINGS))
+        notes = [f"note: {remark.written(printable)}" for remark in self._notes]
+        found = [f"  {remark.written(printable)}" for remark in self._regressions]
         return "\n".join([*table, "", LEGEND, *notes, "", self._summary(), *found])
 
     def _summary(self) -> str:
@@ -101,7 +100,7 @@ class Changes:
 
 def _row(change: Change) -> dict[str, Any]:
     run = change.pair.case.run
-    row: dict[str, Any] = {name: getattr(run, name) for name in NAMES}
+    row: dict[str, Any] = {name: getattr(run, name) for name in GROUPS}
     row |= {"seed": run.record.seed, "verdict": change.verdict, "reason": change.reason}
     row["target"] = change.target
     for place, side in enumerate(("old", "new")):
@@ -129,7 +128,7 @@ def _cells(change: Change, quote: Callable[[str], str]) -> list[str]:
         return f"{old} → {new}{growth}"
 
     return [
-        *(quote(row[name]) for name in NAMES),
+        *(quote(row[name]) for name in GROUPS),
         both("gap", lambda gap: f"{gap:.1e}" if math.isfinite(gap) else "-"),
         *(both(name, "{:,.0f}".format) for name in COUNTS[:3]),
         both("seconds", number),
@@ -137,19 +136,11 @@ def _cells(change: Change, quote: Callable[[str], str]) -> list[str]:
     ]
 
 
-def _finite(row: dict[str, Any]) -> dict[str, Any]:
-    return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
-
-
-def _visible(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def _code(text: str) -> str:
     """Only a code span keeps a forge from making links, mentions and formulas of the text."""
     fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
     space = " " * ("`" in text)
-    return f"{fence}{space}{_visible(text).strip() or ' '}{space}{fence}"
+    return f"{fence}{space}{printable(text).strip() or ' '}{space}{fence}"
 
 
 def _in_table(cell: str) -> str:

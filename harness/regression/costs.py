@@ -1,17 +1,16 @@
 """What a case cost on each side, and which of those costs can be judged."""
 
 import math
-from bisect import bisect_left, bisect_right
-from dataclasses import dataclass, replace
-from math import inf
 from statistics import median
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from harness.analysis.measures import UNITS
-from harness.analysis.options import Gaps
-from harness.analysis.runs import Outcome, Run, median_cost, usual_outcome
-from harness.regression.cases import Case, Repeat
-from harness.storage.record import Trace
+from harness.analysis.runs import Run
+from harness.regression.accuracy import (
+    Accuracy,
+    timed_out,
+)
+from harness.regression.cases import Case
 from problems.core.errors import InputError
 
 
@@ -48,164 +47,6 @@ def _fraction(name: str, given: float | str) -> float:
         f"{name} threshold: give a percentage such as 5%, a fraction below 1 such as 0.05, or inf "
         f"for no limit; not {given!r}"
     )
-
-
-# A busy machine can take this many times as long for the same steps.
-BUSY = 4
-# A solver that gives up after this share of its time is taken to have watched the clock.
-NEARLY_ALL = 0.9
-
-# The old runs and the new.
-Sides: TypeAlias = tuple[list[Run], list[Run]]
-
-
-def is_out_of_time(run: Run) -> bool:
-    is_late = run.record.seconds >= NEARLY_ALL * run.conditions.seconds
-    return run.record.status == "timeout" or (run.record.status == "budget" and is_late)
-
-
-def timed_out(case: Case) -> bool:
-    return any(map(is_out_of_time, case.runs))
-
-
-def has_time(needed: float, old: Case, new: Case, time_threshold: float) -> bool:
-    """Whether the machine alone cannot explain that the new budget did not suffice."""
-    is_alike = old.record.provenance.hardware == new.record.provenance.hardware
-    margin = 1 + time_threshold if is_alike and not timed_out(old) else BUSY
-    queued = max((run.record.queued_seconds or 0) for run in new.runs)
-    return needed * margin < new.run.conditions.seconds - queued
-
-
-def to_equal_calls(old: Case, new: Case) -> Sides:
-    """The runs, cut where the first of them ran out of time."""
-    stopped = [r for r in (*old.repeats, *new.repeats) if is_out_of_time(r.run)]
-    if not stopped:
-        return old.runs, new.runs
-    ends = [(r.trace, bisect_right(r.trace["seconds"], r.run.conditions.seconds)) for r in stopped]
-    calls = min(trace["calls"][length - 1] if length else 0 for trace, length in ends)
-
-    def cut(repeat: Repeat) -> Run:
-        # A solver that never asks the oracle is cut by its iterations.
-        length = bisect_left(repeat.trace["calls"], calls) if calls else min(n for _, n in ends)
-        if length >= repeat.run.iterations:
-            return repeat.run
-        trace = Trace(**{name: column[:length] for name, column in repeat.trace.items()})
-        objective = trace.objective[-1] if length else inf
-        record = replace(repeat.run.record, trace=trace, objective=objective)
-        record.end("error" if repeat.run.broke else "calls", record.message)
-        run = Run.of(record)
-        run.optimum = repeat.run.optimum
-        return run
-
-    return list(map(cut, old.repeats)), list(map(cut, new.repeats))
-
-
-# A final gap that grows or shrinks by this factor has changed, even between two of the gaps.
-GAP_FACTOR = 2
-# The target lies just above the worse final gap, so that rounding does not decide when it is met.
-SLACK = 1.01
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """At most one of the three reasons is given. Without a `loss` or a `doubt`, the `runs` of both
-    sides reach the gap `target`; where time ran out, they end after equally many calls.
-    """
-
-    loss: str = ""
-    doubt: str = ""
-    gain: str = ""
-    target: float = inf
-    runs: Sides = ([], [])
-
-
-def accuracy_of(old: Case, new: Case, gaps: Gaps, time_threshold: float) -> Accuracy:
-    # Neither side is asked for more than its oracle's error or its budget allows.
-    least = max(case.settings.get("budget.gap") or 0 for case in (old, new))
-    excused = max(case.run.excused_gap for case in (old, new))
-    gaps = tuple(max(gap, least) + excused for gap in gaps)
-    if unranked := _unranked(old, new):
-        return unranked
-    before, after = runs = to_equal_calls(old, new)
-    if loss := _loss(old, new, runs, gaps, time_threshold):
-        return Accuracy(loss=loss)
-
-    was, now = (median(float(run.gap(run.held)) for run in side) for side in runs)
-    if now > GAP_FACTOR * max(was, gaps[-1]):
-        return Accuracy(loss=f"less accurate: the gap grew from {was:.1e} to {now:.1e}")
-    gained = [gap for gap in gaps if _solves(after, gap) and not _solves(before, gap)]
-    gain = "more accurate" * (was > GAP_FACTOR * max(now, gaps[-1]))
-    gain = f"now reaches {gained[-1]:.2g}" if gained else gain
-    if not gain and _runs_out_of_time(old, new, gaps[-1], time_threshold):
-        return Accuracy(loss="now runs out of time")
-    if not was < inf:
-        return Accuracy(gain=gain, doubt="no feasible points to compare" * (not gain))
-    worse = max(was, now)
-    return Accuracy(gain=gain, target=gaps[-1] if worse <= gaps[-1] else SLACK * worse, runs=runs)
-
-
-def _unranked(old: Case, new: Case) -> Accuracy | None:
-    """The verdict if a side has no result that says how good the solver is."""
-    if old.record.oracle_fault:
-        return Accuracy(doubt="the oracle was wrong")
-    if new.record.oracle_fault:
-        # Only a user's problem has its oracle's code in its fingerprint.
-        if new.record.user_defined and new.record.instance == old.record.instance:
-            return Accuracy(doubt="the oracle is wrong")
-        return Accuracy(loss="the oracle is now wrong")
-    was_lost, is_lost = (all(r.broke or not r.is_ranked for r in c.runs) for c in (old, new))
-    if was_lost:
-        return Accuracy(doubt="no result on either side") if is_lost else Accuracy(gain="now runs")
-    if not all(run.is_ranked for run in new.runs):
-        return Accuracy(loss="now unsupported")
-    before, after = (sum(run.record.status == "failed" for run in c.runs) for c in (old, new))
-    if after and not before:
-        share = f" in {after} of {len(new.runs)} repeats" * (after < len(new.runs))
-        return Accuracy(loss=f"now fails{share}")
-    return None
-
-
-def _loss(old: Case, new: Case, equal: Sides, gaps: Gaps, time_threshold: float) -> str:
-    for gap in gaps:
-        if not _solves(old.runs, gap) or _solves(new.runs, gap):
-            continue
-        outcome = usual_outcome(new.runs, gap)
-        lost = f"no longer reaches {gap:.2g}"
-        if not (timed_out(old) or timed_out(new)) or outcome is Outcome.FALSE_CLAIM:
-            return lost + f": {outcome}" * (outcome is not Outcome.SHORT)
-        calls, needed = (median_cost(old.runs, unit, gap) for unit in ("calls", "seconds"))
-        was_cut_short = not calls or min(run.spent("calls") for run in new.runs) <= calls
-        if _solves(equal[0], gap) and not _solves(equal[1], gap):
-            return lost
-        if was_cut_short and not timed_out(new):
-            return lost
-        if was_cut_short and has_time(needed, old, new, time_threshold):
-            return f"{lost}: timeout"
-    if all(run.broke for run in new.runs):
-        first = median(min(repeat.trace["seconds"], default=inf) for repeat in old.repeats)
-        return "now hangs" * has_time(first, old, new, time_threshold)
-    return ""
-
-
-def _runs_out_of_time(old: Case, new: Case, tightest: float, time_threshold: float) -> bool:
-    """Whether the old code had ample time to finish, or to get well beyond the new code's end."""
-    if 2 * sum(map(is_out_of_time, new.runs)) <= len(new.runs):
-        return False
-    needed = median(run.record.seconds for run in old.runs)
-    if timed_out(old):
-        beyond = median(float(run.gap(run.held)) for run in new.runs) / GAP_FACTOR
-        value = old.run.reference + beyond * max(1, abs(old.run.reference))
-        calls, needed = (
-            median(run.cost_of_value(unit, value) for run in old.runs)
-            for unit in ("calls", "seconds")
-        )
-        if not beyond > tightest or 0 < calls < min(run.spent("calls") for run in new.runs):
-            return False
-    return has_time(needed, old, new, time_threshold)
-
-
-def _solves(runs: list[Run], gap: float) -> bool:
-    return usual_outcome(runs, gap) is Outcome.SOLVED
 
 
 TO_TARGET = "_to_target"
@@ -276,14 +117,14 @@ def why_untimed(old: Case, new: Case) -> str:
     """Empty if the times of the two sides compare."""
     runs = [*old.runs, *new.runs]
     hardware = {run.record.provenance.hardware for run in runs}
-    reasons = {
-        "the hardware differs or is unknown": len(hardware) > 1 or not all(hardware),
-        "the numbers of workers differ": len({run.record.provenance.workers for run in runs}) > 1,
-        "the numbers of threads differ": len({run.conditions.threads for run in runs}) > 1,
-        "timing needs repeats in both sweeps, such as repeats=5": min(len(old.runs), len(new.runs))
-        < 2,
-    }
-    return next((reason for reason, holds in reasons.items() if holds), "")
+    if len(hardware) > 1 or not all(hardware):
+        return "the hardware differs or is unknown"
+    if len({run.record.provenance.workers for run in runs}) > 1:
+        return "the numbers of workers differ"
+    if len({run.conditions.threads for run in runs}) > 1:
+        return "the numbers of threads differ"
+    is_repeated = min(len(old.runs), len(new.runs)) > 1
+    return "" if is_repeated else "timing needs repeats in both sweeps, such as repeats=5"
 
 
 def uses_cpu_time(old: Case, new: Case) -> bool:

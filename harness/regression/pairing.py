@@ -8,15 +8,15 @@ A fingerprint also changes with a comment in a user's problem, or with rounding 
 from collections.abc import Callable, Hashable, Mapping
 from typing import NamedTuple
 
-from harness.analysis.groups import grouped, natural
 from harness.analysis.naming import names_of
+from harness.analysis.runs import grouped, natural
 from harness.analysis.study import set_reference
-from harness.analysis.wording import counted
 from harness.regression.cases import Case, portable
-from harness.regression.remarks import Remark
 from harness.storage.keys import digest
 from harness.storage.optima import BEATEN_BY, Optimum, relative_gap
 from harness.storage.selection import Patterns, selected
+from harness.wording.cautions import Remark
+from harness.wording.text import counted
 
 
 def common_fingerprints(old: list[Case], new: list[Case]) -> dict[str, str]:
@@ -104,15 +104,8 @@ def pair_cases(old: list[Case], new: list[Case]) -> list[Pair]:
     match(lambda case: digest(portable(case.settings)), is_common=False)
     pairs += [Pair(case, None) for case in old if case in unpaired[0]]
     pairs += [Pair(None, case) for case in new if case in unpaired[1]]
-    return sorted(
-        pairs,
-        key=lambda p: (
-            natural(p.case.run.solver),
-            natural(p.name),
-            p.case.record.seed,
-            p.case.record.key,
-        ),
-    )
+    pairs.sort(key=lambda pair: (pair.case.record.seed, pair.case.record.key))
+    return sorted(pairs, key=lambda pair: (natural(pair.case.run.solver), natural(pair.name)))
 
 
 def chosen_pairs(pairs: list[Pair], selection: Mapping[str, Patterns]) -> list[Pair]:

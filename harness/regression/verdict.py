@@ -1,14 +1,15 @@
 """From the costs of all cases to the regressions among them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from statistics import geometric_mean
-from typing import Literal
+from typing import Any, Literal
 
-from harness.analysis.groups import grouped
 from harness.analysis.options import Gaps
+from harness.analysis.runs import grouped
 from harness.analysis.significance import Sample, differences
-from harness.analysis.wording import probability
+from harness.regression.accuracy import accuracy_of, is_out_of_time, timed_out
+from harness.regression.cases import Case, portable
 from harness.regression.costs import (
     COUNTS,
     LEAST_SECONDS,
@@ -16,12 +17,14 @@ from harness.regression.costs import (
     TO_TARGET,
     Cost,
     Thresholds,
-    accuracy_of,
     costs_of,
     exceeds,
+    uses_cpu_time,
+    why_untimed,
 )
 from harness.regression.pairing import Pair
-from harness.regression.remarks import Remark, percent
+from harness.wording.cautions import Remark, best_known_gaps
+from harness.wording.text import counted, listed, p_value_text, percent
 
 Verdict = Literal["regression", "improvement", "ok", "not judged", "new"]
 
@@ -126,8 +129,7 @@ def _slower(
     for group, tested in zip(groups, differences(samples), strict=True):
         ratio = geometric_mean(_time(change).ratio for change in group)
         if tested.significant and tested.ratio > 1 and exceeds(ratio, thresholds.time):
-            p_value = probability(tested.p_value)
-            yield group, ratio, f"p {p_value}" if "<" in p_value else f"p = {p_value}"
+            yield group, ratio, p_value_text(tested.p_value)
 
 
 def _time(change: Change) -> Cost:
@@ -143,6 +145,87 @@ def _of_solver(changes: list[Change], growth: str, evidence: str = "") -> Remark
 def _more(ratio: float, measure: str) -> str:
     unit = measure.removesuffix(TO_TARGET).replace("seconds", "time")
     direction = "more" if ratio > 1 else "fewer" if unit == "calls" else "less"
-    return f"{percent(abs(ratio - 1))} {direction} {unit}" + " to the target" * (
-        TO_TARGET in measure
+    extent = " to the target" if measure.endswith(TO_TARGET) else ""
+    return f"{percent(abs(ratio - 1))} {direction} {unit}{extent}"
+
+
+def notes_on(changes: list[Change], thresholds: Thresholds) -> Iterator[Remark]:
+    every = (change.pair for change in changes)
+    pairs = [(old, new) for old, new, is_common in every if old and new and is_common]
+
+    def among(holds: Callable[[Case, Case], object], text: str) -> Iterator[Remark]:
+        if count := sum(bool(holds(*pair)) for pair in pairs):
+            yield Remark(text.format(counted(count, "case")))
+
+    if old_code := _commits([old for old, _ in pairs]):
+        new_code = _commits([new for _, new in pairs]) or "an unknown commit"
+        yield Remark("The old runs were made at {}, and the new runs at {}.", (old_code, new_code))
+    for reason, alike in grouped(pairs, lambda pair: why_untimed(*pair)).items():
+        if reason:
+            yield Remark(f"Time is not judged on {counted(len(alike), 'case')}: {reason}.")
+    passed = [change for change in changes if change.verdict != "regression"]
+    times = [cost for change in passed for cost in change.judged(TIMES).values()]
+    if slower := sum(exceeds(cost.ratio, thresholds.time) for cost in times):
+        yield Remark(
+            f"The time increased on {counted(slower, 'case')}, but not significantly. "
+            "More repeats would show whether the increase is real."
+        )
+    yield from _changed("Settings", pairs, lambda case: portable(case.settings))
+    yield from _changed("Libraries", pairs, lambda case: case.record.provenance.versions)
+    yield from among(
+        lambda old, new: _stamps(old) == _stamps(new),
+        "The old and new records of {} are the same. Has the sweep been run again?",
     )
+    yield from among(
+        lambda old, new: old.record.instance != new.record.instance and new.run.best_known,
+        "The problem's code has changed in {}. Without a reference value, it is unknown "
+        "whether the optimum has changed too.",
+    )
+    yield from among(
+        lambda old, new: new.run.best_known,
+        f"In {{}}, {best_known_gaps('the best value of the old or the new code')}.",
+    )
+    yield from among(
+        lambda *both: any(map(timed_out, both)),
+        "Time ran out in {}, so the old and new runs are compared after equally many calls.",
+    )
+    yield from among(
+        lambda *both: any(_counts_vary(case) for case in both),
+        "The counts vary between the repeats of {}, so changes within that range are ignored.",
+    )
+    yield from among(
+        uses_cpu_time,
+        "CPU time is compared on {}, because the time spent waiting for a CPU is unknown.",
+    )
+    failed = [new for old, new in pairs if new.run.broke and not old.run.broke]
+    for message, same in list(grouped(failed, lambda case: case.record.message).items())[:3]:
+        yield Remark("{} fails with {}.", (same[0].run.solver, message[:300]))
+
+
+def _commits(cases: list[Case]) -> str:
+    origins = [case.record.provenance for case in cases]
+    found = [(o.checkout.commit, bool(o.edited)) for o in origins if o.checkout]
+    owner = "commit " if found else "bundlebench commit "
+    found = found or [(origin.commit, origin.dirty) for origin in origins]
+    return listed(owner + commit[:8] + " with edits" * dirty for commit, dirty in found if commit)
+
+
+def _changed(
+    subject: str, pairs: list[tuple[Case, Case]], values_of: Callable[[Case], dict[str, Any]]
+) -> Iterator[Remark]:
+    texts = []
+    for old, new in pairs:
+        before, after = values_of(old), values_of(new)
+        keys = [key for key in before if key in after and before[key] != after[key]]
+        texts += [f"{key} from {before[key]} to {after[key]}" for key in keys]
+    if texts:
+        yield Remark(f"{subject} have changed: {{}}.", (listed(texts),))
+
+
+def _stamps(case: Case) -> set[tuple[str, str]]:
+    return {(run.record.key, run.record.provenance.started) for run in case.runs}
+
+
+def _counts_vary(case: Case) -> bool:
+    finished = [run.record for run in case.runs if not (run.broke or is_out_of_time(run))]
+    return len({(record.use.calls, record.use.work) for record in finished}) > 1

@@ -11,11 +11,11 @@ from harness.plugins.solvers import SolverLike, as_solver, program_digest, progr
 from harness.running.budget import Budget, settle_optional_keys, warn_of_settings
 from harness.running.scoring.reference import Reference, Waiting, default_seconds, solve_reference
 from harness.running.stepping import step_through
-from harness.storage.doubts import doubts
 from harness.storage.keys import code_digest, run_key, source_files, with_imports
 from harness.storage.provenance import checkout_of, provenance
 from harness.storage.record import Record
 from harness.storage.results import rows
+from harness.wording.cautions import row_cautions
 from problems.core.errors import DataWarning, SettingError
 from problems.core.policy import Policy
 from problems.core.problem import Problem, is_user_defined, prepare, sense_of
@@ -89,7 +89,7 @@ def run(
     optimum.add_to(record)
     if not optimum.no_optimum:
         step_through(record, instance, method, policy)
-    for doubt in doubts(rows([record]), ["beaten", "best known"]):
+    for doubt in row_cautions(rows([record]), ["beaten", "best known"]):
         warnings.warn(doubt, DataWarning, stacklevel=2)
     return record
 

@@ -11,8 +11,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, RangeSweep
 from hydra.errors import HydraException
 
-from harness.analysis.groups import grouped
 from harness.analysis.naming import TUNED
+from harness.analysis.runs import grouped
 from harness.config.building import Builder, keyed
 from harness.config.cases import Outline, Request, read_outline
 from harness.config.grids import Point

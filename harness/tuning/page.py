@@ -11,15 +11,16 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from harness.analysis.measures import UNITS
-from harness.analysis.wording import counted, power
 from harness.config.overrides import spelled
 from harness.report.figures.canvas import Plot
 from harness.report.figures.layout import logarithmic, panel_for_each, span, wrapped
-from harness.report.page.rendering import Section, terms, write_sections
+from harness.report.page.glossary import terms
+from harness.report.page.rendering import Section, write_sections
 from harness.report.tables.table import Cell, Table
 from harness.tuning.candidates import Dimension
-from harness.tuning.remarks import TRAINING_ONLY, result_text, settings_text
-from harness.tuning.trials import Trial, Tuning
+from harness.tuning.trials import Trial, Tuning, result_text, settings_text
+from harness.wording.cautions import TRAINING_BIAS
+from harness.wording.text import counted, power
 
 _POINT = {"linestyle": "none", "clip_on": False}
 MARKS: dict[str, dict[str, Any]] = {
@@ -154,7 +155,7 @@ def _sections(tunings: list[Tuning], cost: str, gap: float) -> Iterator[Section]
     lead = (
         f"Each method had {counted(len(tunings[0].trials), 'trial')}. A trial runs one choice of "
         "settings on every training instance, and the first trial uses the defaults. The cost is "
-        f"measured in {UNITS[cost].title} to reach a relative gap of {power(gap)}. {TRAINING_ONLY}"
+        f"measured in {UNITS[cost].title} to reach a relative gap of {power(gap)}. {TRAINING_BIAS}"
     )
     yield Section("Summary", lead, [_summary(tunings, cost), progress_plot(tunings, cost)])
     for place, tuning in enumerate(tunings, 1):

@@ -110,7 +110,7 @@ class Rounds:
     def _try_defaults(self, cost: str, gap: float, bar: Progress) -> Judge:
         found = list(self._runs(self._first, bar))
         for tuning, runs in zip(self.tunings, found, strict=True):
-            if all(run.record.status == "unsupported" for run in runs):
+            if all(run.is_unsupported for run in runs):
                 cause = runs[0].record.message
                 raise InputError(f"{tuning.candidate.label} supports no training instance: {cause}")
         judge = Judge([run for runs in found for run in runs], cost, gap)

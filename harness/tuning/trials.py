@@ -6,12 +6,14 @@ from statistics import fmean, geometric_mean, median
 
 import numpy as np
 
-from harness.analysis.groups import grouped
 from harness.analysis.measures import UNITS, shifted_geometric_mean
-from harness.analysis.runs import Run, median_cost
+from harness.analysis.runs import Run, best_value, grouped, median_cost
+from harness.config.overrides import spelled
 from harness.running.scoring.incumbents import TRUSTED
 from harness.storage.optima import Optimum
 from harness.tuning.candidates import Candidate, Settings
+from harness.wording.cautions import wrong_oracle
+from harness.wording.text import counted, number
 from problems.core.errors import BundlebenchError
 
 # The gap of a run that failed or ended at an infeasible point, which no other run's exceeds.
@@ -71,8 +73,7 @@ class Judge:
             stated = [Optimum.of(run.record) for run in runs]
             optimum = next((each for each in stated if each and each.status in TRUSTED), None)
             if optimum is None:
-                least = min((run.least for run in runs if not run.broke), default=math.inf)
-                if least == math.inf:
+                if (least := best_value(runs)) == math.inf:
                     raise BundlebenchError(
                         f"cannot tune on {instance_name(runs[0])}: it has no reference, and no "
                         f"solver found a feasible point ({runs[0].record.message})"
@@ -118,7 +119,7 @@ def instance_name(run: Run) -> str:
 def _failure(run: Run) -> str:
     """Wild settings may lead to where the oracle fails, and that ends no search either."""
     if fault := run.record.oracle_fault:
-        return f"the oracle of {instance_name(run)} is wrong: {fault}"
+        return f"on {instance_name(run)}, {wrong_oracle(fault)}"
     return run.record.message if run.broke else ""
 
 
@@ -129,3 +130,23 @@ def _require_sound_reference(run: Run) -> None:
             f"is wrong, since a trial reached {run.own_sign(run.least):.9g}. Give the right one, "
             "or reference=skip"
         )
+
+
+def result_text(trial: Trial, cost: str) -> str:
+    if not trial.misses:
+        return f"{number(trial.cost)} {UNITS[cost].title}"
+    if trial.gap > FAILED_GAP / 2:
+        return "no feasible result"
+    return f"{counted(trial.misses, 'instance')} not solved (mean gap {trial.gap:.1e})"
+
+
+def outcome_text(tuning: Tuning, cost: str) -> str:
+    default, best = tuning.trials[0], tuning.best
+    if best is default:
+        return f"no trial beat the defaults, with {result_text(default, cost)}"
+    change = f"from {result_text(default, cost)} to {result_text(best, cost)}"
+    return f"{change}, in trial {tuning.best_number}: {settings_text(best.settings)}"
+
+
+def settings_text(settings: Settings) -> str:
+    return ", ".join(f"{name}={spelled(value)}" for name, value in settings.items())

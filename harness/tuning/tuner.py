@@ -2,8 +2,7 @@
 
 import shlex
 import warnings
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,13 +11,13 @@ from omegaconf import OmegaConf
 from harness.analysis.measures import UNITS
 from harness.analysis.naming import TUNED
 from harness.analysis.options import checked_choice, checked_gap
-from harness.analysis.wording import counted
 from harness.storage.keys import FILES, TUNING
 from harness.storage.store import StorePath
 from harness.tuning.candidates import own_settings, read_candidates
-from harness.tuning.remarks import cautions
 from harness.tuning.search import Rounds
 from harness.tuning.trials import Tuning
+from harness.wording.cautions import UNCONFIRMED, about, best_known_gaps
+from harness.wording.text import counted
 from problems.core.errors import DataWarning
 from problems.core.settings import require_between, require_count
 
@@ -40,12 +39,11 @@ def write_config(tuning: Tuning, folder: Path, cost: str, gap: float) -> None:
     for name, value in (own_settings(point) | _literal(ours)).items():
         OmegaConf.update(settings, name, value, merge=False)
 
-    extent = (
-        f"{counted(account['trials'], 'trial')} on {counted(len(tuning.instances), 'instance')}"
-    )
+    trials, instances = counted(account["trials"], "trial"), len(tuning.instances)
+    heading = f"# Tuned by {trials} on {counted(instances, 'instance')}.\n"
     file = folder / "solver" / f"{candidate.config_name}.yaml"
     partial = file.with_suffix(".partial")
-    partial.write_text(f"# Tuned by {extent}.\n{OmegaConf.to_yaml(settings)}", encoding="utf-8")
+    partial.write_text(heading + OmegaConf.to_yaml(settings), encoding="utf-8")
     partial.replace(file)
 
 
@@ -84,12 +82,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True)
-class Tuned:
-    tunings: list[Tuning]
-    page: Path
-
-
 def tune(
     *overrides: str,
     trials: int = 20,
@@ -115,7 +107,7 @@ def tune(
     """
     import pandas as pd
 
-    tuned = run_tuning(overrides, trials, gap, cost, Path(output), search_seed, config_dirs)
+    tunings = run_tuning(overrides, trials, gap, cost, Path(output), search_seed, config_dirs)
     return pd.DataFrame(
         {
             "solver": tuning.candidate.label,
@@ -127,7 +119,7 @@ def tune(
             "failure": trial.failure,
             "chosen": trial is tuning.best,
         }
-        for tuning in tuned.tunings
+        for tuning in tunings
         for number, trial in enumerate(tuning.trials, 1)
     )
 
@@ -140,7 +132,7 @@ def run_tuning(
     output: Path,
     search_seed: int,
     config_dirs: Iterable[str | Path],
-) -> Tuned:
+) -> list[Tuning]:
     require_count("trials", trials)
     require_count("search_seed", search_seed, 0)
     require_between("search_seed", search_seed, -1, 2**32)
@@ -160,7 +152,30 @@ def run_tuning(
     # Imported only now, so that the runs' processes do not carry the plotting libraries.
     from harness.tuning.page import write_tuning_page
 
-    write_tuning_page(rounds.tunings, page := output / "tuning.html", cost, gap, remarks, command)
+    write_tuning_page(rounds.tunings, output / PAGE, cost, gap, remarks, command)
     for remark in remarks:
         warnings.warn(remark, DataWarning, stacklevel=3)
-    return Tuned(rounds.tunings, page)
+    return rounds.tunings
+
+
+def cautions(tunings: list[Tuning], unconfirmed: list[str], cost: str) -> Iterator[str]:
+    if unconfirmed:
+        value = "the best value that any solver found with its defaults"
+        yield about(unconfirmed, f"{UNCONFIRMED}, so {best_known_gaps(value)}")
+    for tuning in tunings:
+        label, trials = tuning.candidate.label, tuning.trials
+        if failures := [trial.failure for trial in trials if trial.failure]:
+            cause = failures[0].rstrip(".")
+            yield f"{len(failures)} of the {len(trials)} trials of {label} failed: {cause}."
+        if tuning.best.misses and not tuning.best.failure:
+            yield (
+                f"No trial of {label} reached the gap on every instance, so the trials are ranked "
+                "by how close they came. A larger budget.calls or a looser --gap may help."
+            )
+        if cost != "seconds" and all(trial.cost == 0 for trial in trials):
+            yield f"{label} spent no {UNITS[cost].title} in any trial: tune it with --cost seconds."
+        if cost != "seconds" and any(trial.timed_out for trial in trials):
+            yield f"Some trials of {label} ran out of time, so a new search may end differently."
+
+
+PAGE = "tuning.html"

@@ -11,18 +11,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from harness.analysis.doubts import CHARGED, MEANINGS, SHORT
 from harness.analysis.matching import Comparison
-from harness.analysis.means import mean_costs, oracle_share
+from harness.analysis.means import CHARGED, MARKS, SHORT, mean_costs, oracle_share
 from harness.analysis.measures import UNITS, Estimate
 from harness.analysis.runs import Outcome
-from harness.analysis.wording import power
 from harness.report.figures.canvas import Plot
 from harness.report.figures.layout import logarithmic, panels, span
 from harness.report.figures.profiles import WORK_REPEATS
 from harness.report.figures.styles import Style, Styles
 from harness.report.tables.ranking import MEANS
 from harness.report.tables.table import Cell
+from harness.wording.text import power
 
 ROW = 0.2
 # Colours stand for methods, so outcomes are told apart by shade and hatching.
@@ -143,9 +142,7 @@ def extent(mean: Estimate) -> list[float]:
 def doubt_legend(means: Iterable[Estimate]) -> dict[str, Artist]:
     used = {mean.mark for mean in means}
     return {
-        MEANINGS[mark].partition(":")[0].lower(): Line2D(
-            [], [], color="#555555", marker="o", linestyle="", **fill
-        )
+        MARKS[mark][0]: Line2D([], [], color="#555555", marker="o", linestyle="", **fill)
         for mark, fill in FILL_OF_MARK.items()
         if mark in used
     }

@@ -7,16 +7,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from harness.analysis.curves import Band, median_curve
-from harness.analysis.groups import grouped
 from harness.analysis.matching import Comparison
+from harness.analysis.means import Band, median_curve
 from harness.analysis.measures import UNITS
-from harness.analysis.runs import LEAST_GAP, Run
-from harness.analysis.wording import power
+from harness.analysis.runs import Run, grouped
 from harness.report.figures.canvas import Plot, line_legend, say, time_only_note
 from harness.report.figures.layout import logarithmic, most_panels, panel_for_each, span
 from harness.report.figures.styles import Styles
 from harness.report.tables.table import Cell
+from harness.storage.optima import LEAST_GAP
+from harness.wording.cautions import best_known_gaps
+from harness.wording.text import power
 
 
 def convergence(comparison: Comparison, unit: str, styles: Styles) -> Plot:
@@ -51,7 +52,7 @@ def convergence(comparison: Comparison, unit: str, styles: Styles) -> Plot:
     if len(problems) < len(every):
         caption += f" The figure shows {len(problems)} of the {len(every)} problems."
     if any(run.best_known for runs in problems.values() for run in runs):
-        caption += " Where a title says so, the gap is measured from the best known value."
+        caption += f" Where a title says so, {best_known_gaps()}."
     caption += time_only_note(comparison, styles) * (unit != "seconds")
     return Plot(
         f"convergence-{unit}", f"Convergence by {UNITS[unit].title}", caption, figure, numbers

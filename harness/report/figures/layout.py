@@ -15,8 +15,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
-from harness.analysis.wording import power
 from harness.report.tables.typesetting import plain
+from harness.wording.text import power
 
 # In points. The margins are made for these sizes, and grow with them.
 TYPE_SIZES = {
@@ -114,11 +114,11 @@ def panels(
 
 
 def panel_for_each(
-    titles: Sequence[str], legend: dict[str, Artist], label: str
+    titles: Sequence[str], legend: dict[str, Artist], label: str, title_lines: int = 2
 ) -> tuple[Figure, list[Axes]]:
     """Titled panels, each with its own scales. `label` is that of the y axes."""
     columns = columns_for(len(titles))
-    titles = [titled(title, columns, 2) for title in titles]
+    titles = [wrapped(each, (figure_width() - 0.6) / columns / 1.1, title_lines) for each in titles]
     height = min((3.9 if is_wide() else 2.1) / columns, 2.6)
     figure, axes = panels(
         len(titles), columns, height, legend, title_lines=max(map(_lines, titles))
@@ -155,10 +155,6 @@ def columns_for(count: int) -> int:
     if count == 1 or (count <= 3 and figure_width() < 4):
         return 1
     return 3 if is_wide() and count not in (2, 4) else 2
-
-
-def titled(text: str, columns: int, lines: int = 3) -> str:
-    return wrapped(text, (figure_width() - 0.6) / columns / 1.1, lines)
 
 
 def wrapped(text: str, inches: float, lines: int) -> str:

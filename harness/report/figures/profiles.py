@@ -10,10 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from harness.analysis.doubts import are_mostly_short
 from harness.analysis.matching import Comparison, Costs
+from harness.analysis.means import are_mostly_short
 from harness.analysis.measures import UNITS, Vector, log_ratios, performance_ratios, share_within
-from harness.analysis.wording import listed, power
 from harness.report.figures.canvas import Plot, line_legend, say, time_only_note
 from harness.report.figures.layout import (
     grid,
@@ -25,6 +24,8 @@ from harness.report.figures.layout import (
 )
 from harness.report.figures.styles import Styles
 from harness.report.tables.table import Cell
+from harness.wording.cautions import TOO_SHORT
+from harness.wording.text import listed, power
 
 
 class Row(NamedTuple):
@@ -56,7 +57,7 @@ def profile_plot(
 
 def axis_label(row: Row, comparison: Comparison) -> str:
     is_short = row.unit == "seconds" and are_mostly_short(comparison)
-    return row.label + " (too short to rank)" * is_short
+    return row.label + f" ({TOO_SHORT})" * is_short
 
 
 def corners_of(row: Row, table: Costs, comparison: Comparison) -> Iterator[dict[str, Cell]]:
@@ -118,10 +119,8 @@ def performance_profiles(comparison: Comparison, styles: Styles) -> Plot:
 
 
 def data_profiles(comparison: Comparison, styles: Styles) -> Plot:
-    caption, rows = (
-        DATA.format("", "budget") + time_only_note(comparison, styles),
-        _data_rows(comparison),
-    )
+    rows = _data_rows(comparison)
+    caption = DATA.format("", "budget") + time_only_note(comparison, styles)
     return profile_plot("data-profiles", "Data profiles", caption, rows, comparison, styles)
 
 
@@ -206,7 +205,7 @@ def log_ratio_profiles(comparison: Comparison, unit: str, styles: Styles) -> lis
         ratios = log_ratios(costs[0], theirs, UNITS[unit].resolution)
         order = np.argsort(ratios, kind="stable")
         _draw(panel, ratios[order], styles[first].colour, styles[other].colour)
-        panel.set_xlabel(f"instances, by {title}" if not is_short else "(too short to rank)")
+        panel.set_xlabel(f"({TOO_SHORT})" if is_short else f"instances, by {title}")
         names = [comparison.instances[place] for place in order]
         numbers += (
             {"first": first, "second": other, "instance": name, "log2 ratio": ratio}

@@ -5,9 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from harness.analysis.groups import grouped
 from harness.analysis.naming import BUILT_IN, kin_of, proper_name, solver_order
-from harness.analysis.runs import Run
+from harness.analysis.runs import Run, grouped
 
 # Okabe and Ito's palette for colour-blind readers, with Tol's wine in place of its pale yellow.
 _OWN = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#882255", "#56B4E9", "#222222")

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from harness.analysis.groups import grouped
 from harness.analysis.matching import Comparison, cells_of
 from harness.analysis.measures import UNITS
-from harness.analysis.options import LEAST_GAP, Gaps
-from harness.analysis.runs import Run, methods_of, typical
+from harness.analysis.options import Gaps
+from harness.analysis.runs import Run, conditions_of, grouped, methods_of, typical
 from harness.analysis.study import Study
-from harness.analysis.wording import conditions_of, listed, power
 from harness.report.figures.styles import Style, Styles
+from harness.storage.optima import LEAST_GAP
+from harness.wording.cautions import BEST_KNOWN
+from harness.wording.text import listed, power
 from problems.core.errors import BundlebenchError
 
 AXES = {**{unit: UNITS[unit].title for unit in UNITS}, "iterations": "iterations"}
@@ -32,7 +33,7 @@ def plotly_script() -> str:
 
 def explorer_data(study: Study, first: Comparison, styles: Styles) -> dict[str, Any]:
     """A view for each instance and conditions. Those of the first comparison lead."""
-    runs = [run for run in study.runs if run.record.status != "unsupported"]
+    runs = [run for run in study.runs if not run.is_unsupported]
     methods = {method: place for place, method in enumerate(methods_of(runs))}
     runs.sort(key=lambda run: run.conditions != first.conditions)
     views = []
@@ -86,8 +87,8 @@ def _rounded(value: float, digits: int) -> float:
 def _reference(run: Run) -> str:
     if not math.isfinite(run.reference):
         return "There is no reference value."
-    kind = "maximum" if run.record.sense == "max" else "minimum"
-    text = f"Gaps are measured from the {'best known value' if run.best_known else kind}, "
+    optimum = "the maximum" if run.record.sense == "max" else "the minimum"
+    text = f"Gaps are measured from {BEST_KNOWN if run.best_known else optimum}, "
     text += f"{run.own_sign(run.reference):.9g}"
     if run.optimum.beaten is not None:
         text += f"; a run has beaten the reference, {run.own_sign(run.optimum.beaten):.9g}"

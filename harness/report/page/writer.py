@@ -4,33 +4,27 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from harness.analysis.cautions import cautions
-from harness.analysis.doubts import time_cautions
 from harness.analysis.matching import Comparison, comparisons
 from harness.analysis.policies import policy_contrasts
-from harness.analysis.runs import Run
+from harness.analysis.runs import Run, conditions_of
 from harness.analysis.scaling import scaling_series
 from harness.analysis.study import Study
-from harness.analysis.tuning import tuning_cautions
+from harness.analysis.validity import cautions, time_cautions, tuning_cautions
 from harness.analysis.verdict import answer
-from harness.analysis.wording import conditions_of, counted, listed
 from harness.report.figures import bars, profiles
 from harness.report.figures.canvas import Plot
 from harness.report.figures.convergence import convergence
-from harness.report.figures.policies import policy_plot
-from harness.report.figures.profiles import log_ratio_profiles
-from harness.report.figures.scaling import scaling_plot
+from harness.report.figures.factors import policy_plot, scaling_plot
 from harness.report.figures.styles import Styles, styles_of
 from harness.report.page.explorer import explorer_data, plotly_script
-from harness.report.page.rendering import Section, linked_files, terms, write_sections
+from harness.report.page.glossary import terms
+from harness.report.page.rendering import Section, linked_files, write_sections
 from harness.report.tables import accounts, ranking
-from harness.report.tables.accounts import commands
+from harness.report.tables.factors import policy_table, scaling_table
 from harness.report.tables.paper import SOURCE, paper_parts
-from harness.report.tables.policies import policy_table
-from harness.report.tables.ranking import pair_tables
-from harness.report.tables.scaling import scaling_table
 from harness.report.tables.table import Table
-from harness.report.tables.tuning import tuning_table
+from harness.wording.cautions import about, wrong_oracle
+from harness.wording.text import counted, listed
 
 # Comparisons past this many get their tables, and no figures.
 MOST_DRAWN = 6
@@ -46,17 +40,11 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
                 f" This summary covers one of {len(found)} sets of comparable runs; the rest are "
                 "under Other comparisons."
             )
-        yield Section("Summary", lead, [ranking.ranking(found[0]), *pair_tables(found[0])])
-    elif fault := next(filter(None, (run.record.oracle_fault for run in runs)), ""):
-        yield Section("Summary", f"Nothing is ranked, because the oracle is wrong: {fault}.", [])
-    elif any(run.stopped_early for run in runs):
-        yield Section(
-            "Summary", "Nothing is ranked, because budget.gap ended the runs too early.", []
-        )
+        yield Section("Summary", lead, [ranking.ranking(found[0]), *ranking.pair_tables(found[0])])
     else:
-        yield Section("Summary", "No method supports its problem, so there is nothing to rank.", [])
+        yield Section("Summary", _why_unranked(runs), [])
     if any(run.tuning for run in runs):
-        yield Section("Tuning", "", [tuning_table(runs)])
+        yield Section("Tuning", "", [accounts.tuning_table(runs)])
     if tables := list(paper_parts(runs)):
         yield Section("The GALBM paper", f"The published figures are from {SOURCE}.", tables)
     if series := scaling_series(runs, gaps[-1]):
@@ -78,10 +66,18 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
     yield Section("Reproducibility", "", [*tables, accounts.run_table(runs)])
 
 
+def _why_unranked(runs: list[Run]) -> str:
+    if wrong := next((run for run in runs if run.record.oracle_fault), None):
+        return about([wrong.problem], wrong_oracle(wrong.record.oracle_fault, "nothing is ranked"))
+    if any(run.stopped_early for run in runs):
+        return "Nothing is ranked, because budget.gap ended the runs too early."
+    return "No method supports its problem, so there is nothing to rank."
+
+
 def _other_sets(found: list[Comparison], styles: Styles) -> Iterator[Section]:
     for number, comparison in enumerate(found[1:], 2):
         solvers, instances = comparison.solvers, comparison.instances
-        parts: list[Plot | Table] = [ranking.ranking(comparison), *pair_tables(comparison)]
+        parts: list[Plot | Table] = [ranking.ranking(comparison), *ranking.pair_tables(comparison)]
         if len(solvers) > 1 and number <= MOST_DRAWN:
             if _has_profiles(comparison):
                 parts.append(profiles.performance_profiles(comparison, styles))
@@ -103,7 +99,7 @@ def _has_profiles(comparison: Comparison) -> bool:
 def _comparison_parts(comparison: Comparison, styles: Styles) -> Iterator[Plot | Table]:
     if _has_profiles(comparison):
         for unit in ("calls", "seconds"):
-            yield from log_ratio_profiles(comparison, unit, styles)
+            yield from profiles.log_ratio_profiles(comparison, unit, styles)
         yield profiles.performance_profiles(comparison, styles)
         yield profiles.data_profiles(comparison, styles)
         yield profiles.target_profiles(comparison, styles)
@@ -131,7 +127,7 @@ def write_page(study: Study, page: Path) -> None:
         title=listed(sorted({run.record.experiment or "" for run in runs} - {""})),
         extent=_extent(runs),
         cautions=[*tuning_cautions(found), *time_cautions(found), *cautions(study)],
-        commands=commands(runs),
+        commands=accounts.commands(runs),
         styles=styles,
         terms=terms(runs),
         explorer=explorer_data(study, found[0], styles) if found else None,

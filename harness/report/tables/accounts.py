@@ -3,12 +3,20 @@
 import math
 from collections.abc import Iterator
 
-from harness.analysis.groups import grouped
 from harness.analysis.matching import missing_pairs
-from harness.analysis.runs import TIGHTEST, Outcome, Run
-from harness.analysis.wording import conditions_of, limits_of, listed, power
+from harness.analysis.runs import (
+    TIGHTEST,
+    Outcome,
+    Run,
+    conditions_of,
+    grouped,
+    limits_of,
+    methods_of,
+)
+from harness.analysis.validity import aim_of, seen_in_training
 from harness.report.tables.table import Cell, Table
-from harness.storage.doubts import why_infeasible
+from harness.wording.cautions import TRAINING_BIAS, why_infeasible
+from harness.wording.text import listed, power
 
 
 def troubles(runs: list[Run], gap: float = TIGHTEST) -> Iterator[Table]:
@@ -31,14 +39,8 @@ def troubles(runs: list[Run], gap: float = TIGHTEST) -> Iterator[Table]:
     if rows:
         own = ", or to its budget.gap if that is looser" * (max(gaps.values()) > gap)
         caption = f"Every run that does not count as solved to {power(gap)}{own}, by cause."
-        yield Table(
-            "failures",
-            "Failures and their causes",
-            caption,
-            rows,
-            {"largest gap": ".1e"},
-            keys=("outcome", "method", "oracle"),
-        )
+        formats, keys = {"largest gap": ".1e"}, ("outcome", "method", "oracle")
+        yield Table("failures", "Failures and their causes", caption, rows, formats, keys=keys)
     rows = [
         {"method": solver, "instance": run.problem, "conditions": conditions_of(run)}
         for run, solver in missing_pairs(runs)
@@ -46,12 +48,7 @@ def troubles(runs: list[Run], gap: float = TIGHTEST) -> Iterator[Table]:
     if rows:
         caption = "The method ran under these conditions on other instances, but not on this one."
         yield Table(
-            "missing",
-            "Missing runs",
-            caption,
-            rows,
-            folded=True,
-            keys=("method", "instance"),
+            "missing", "Missing runs", caption, rows, folded=True, keys=("method", "instance")
         )
 
 
@@ -154,6 +151,29 @@ def _cause(run: Run, gap: float) -> str:
         is_min = record.sense == "min"
         return f"its {'lower bound is above' if is_min else 'upper bound is below'} the optimum"
     if outcome is Outcome.FALSE_CLAIM:
-        where = "an infeasible point" if record.objective == float("inf") else "a larger gap"
+        where = "an infeasible point" if record.objective == math.inf else "a larger gap"
         return f"claimed convergence at {where}: {record.message}"
     return record.message
+
+
+def tuning_table(runs: list[Run]) -> Table:
+    by_method = grouped(runs, lambda run: run.solver)
+    rows: list[dict[str, Cell]] = []
+    for method in methods_of(runs):
+        own = by_method[method]
+        tuning = own[0].tuning
+        rows.append(
+            {
+                "method": method,
+                "trials": tuning.get("trials", 0),
+                "training instances": len(tuning.get("instances", ())),
+                "also judged on": len(seen_in_training(own)) if tuning else None,
+                "tuned for": aim_of(own[0]) if tuning else "not tuned",
+                "searched": ", ".join(tuning.get("space", ())),
+            }
+        )
+    caption = (
+        "A trial runs one choice of settings on every training instance, and the first uses the "
+        f"defaults. Settings that were chosen by hand are not counted as tuning. {TRAINING_BIAS}"
+    )
+    return Table("tuning", "Tuning budgets", caption, rows, keys=("method",))

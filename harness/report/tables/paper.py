@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from harness.analysis.groups import grouped
-from harness.analysis.runs import Run, policy_settings, typical
+from harness.analysis.runs import Run, grouped, typical
 from harness.report.tables.table import Cell, Table
 
 SOURCE = (
@@ -187,7 +186,7 @@ def paper_parts(runs: list[Run]) -> Iterator[Table]:
 
 
 def _slot(run: Run) -> Slot | None:
-    record, policy = run.record, policy_settings(run.record)
+    record, policy = run.record, run.policy
     epsilon, kappa = policy.get("epsilon", 0), policy.get("kappa_epsilon")
     if record.problem not in PUBLISHED or policy.get("partial"):
         return None

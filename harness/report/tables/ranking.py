@@ -5,20 +5,16 @@ from collections import Counter
 
 import numpy as np
 
-from harness.analysis.doubts import SHORT
 from harness.analysis.matching import Comparison
-from harness.analysis.means import mean_costs, oracle_share
-from harness.analysis.measures import (
-    UNITS,
-    Estimate,
-    performance_ratios,
-)
+from harness.analysis.means import SHORT, mean_costs, oracle_share
+from harness.analysis.measures import UNITS, Estimate, performance_ratios
 from harness.analysis.pairs import pairs_of
-from harness.analysis.runs import Outcome
+from harness.analysis.runs import Outcome, conditions_of
 from harness.analysis.significance import MOST_NEEDED
 from harness.analysis.verdict import unranked_note
-from harness.analysis.wording import conditions_of, counted, listed, power, probability
 from harness.report.tables.table import Cell, Table
+from harness.wording.cautions import about, best_known_gaps
+from harness.wording.text import counted, power, probability
 
 MISSES = (
     "An unsolved instance counts as the full budget or, if that cost has no budget, as twice the "
@@ -38,12 +34,8 @@ def ranking(comparison: Comparison) -> Table:
 
     def merit(solver: str) -> tuple[float, ...]:
         seconds = means["seconds"].get(solver, (0.0,))[0]
-        return (
-            solver != comparison.focus,
-            -comparison.solved(solver, gap),
-            seconds,
-            -comparison.solved(solver, comparison.gaps[0]),
-        )
+        solved, loosely_solved = (comparison.solved(solver, g) for g in (gap, comparison.gaps[0]))
+        return solver != comparison.focus, -solved, seconds, -loosely_solved
 
     is_ordered = comparison.options.order is not None
     solvers = comparison.solvers if is_ordered else sorted(comparison.solvers, key=merit)
@@ -153,8 +145,7 @@ def cost_table(comparison: Comparison) -> Table:
 
 def reference_notes(comparison: Comparison) -> list[str]:
     names = [run.problem for run in comparison.runs if run.best_known]
-    note = f"Gaps are measured from the best known value on {listed(names, 3)}."
-    return [note] if names else []
+    return [about(names, best_known_gaps())] if names else []
 
 
 def _are_round(gaps: tuple[float, ...]) -> bool:
@@ -165,10 +156,10 @@ def pair_tables(comparison: Comparison) -> list[Table]:
     """One for each measure. A single instance allows no test."""
     units = [unit for unit in ("calls", "seconds", "work") if unit in comparison.distinct_units]
     tested = [unit for unit in units if len(comparison.ranked(unit)) > 1]
-    return [_table(comparison, unit) for unit in tested if len(comparison.instances) > 1]
+    return [_pair_table(comparison, unit) for unit in tested if len(comparison.instances) > 1]
 
 
-def _table(comparison: Comparison, unit: str) -> Table:
+def _pair_table(comparison: Comparison, unit: str) -> Table:
     gap, title = comparison.telling_gap, UNITS[unit].title
     rows: list[dict[str, Cell]] = [
         {

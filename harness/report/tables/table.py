@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
-from harness.analysis.doubts import MEANINGS
+from harness.analysis.means import MEANINGS
 from harness.analysis.measures import Estimate
-from harness.analysis.wording import number
 from harness.storage.results import spreadsheet_text
+from harness.wording.text import number
 
 Cell: TypeAlias = str | float | Estimate | None
 Rows: TypeAlias = Sequence[dict[str, Cell]]

@@ -12,18 +12,14 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise, zip_longest
 
-from harness.analysis.wording import SUPERSCRIPTS
 from harness.report.tables.table import Table
+from harness.wording.text import SUPERSCRIPTS, printable
 
 # LaTeX knows these by their Unicode names. Its other Greek letters are Latin ones.
 GREEK = "αβγδζηθικμνξπρστυχψωΓΔΘΞΠΣΦΨΩ"
+_NAMES = {letter: unicodedata.name(letter).split()[-1].lower() for letter in GREEK}
 MATH = {
-    **{
-        letter: unicodedata.name(letter).split()[-1].lower() for letter in GREEK if letter.islower()
-    },
-    **{
-        letter: unicodedata.name(letter).split()[-1].title() for letter in GREEK if letter.isupper()
-    },
+    **{letter: _NAMES[letter].title() if letter.isupper() else _NAMES[letter] for letter in GREEK},
     **{"ε": "varepsilon", "φ": "varphi", "λ": "lambda", "Λ": "Lambda", "µ": "mu", "ℓ": "ell"},
     **{"×": "times", "±": "pm", "≤": "leq", "≥": "geq", "∞": "infty", "·": "cdot"},
 }
@@ -81,9 +77,7 @@ def latex(text: str) -> str:
 
 def plain(text: str) -> str:
     """On one line, and without what cannot be printed."""
-    if not text.isprintable():
-        text = "".join(character if character.isprintable() else " " for character in text)
-    return unicodedata.normalize("NFC", " ".join(text.split()))
+    return unicodedata.normalize("NFC", " ".join(printable(text).split()))
 
 
 def width(text: str) -> float:

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
 
-from harness.analysis.cautions import cautions
 from harness.analysis.matching import comparisons
 from harness.analysis.means import mean_costs
 from harness.analysis.measures import performance_ratios, share_within, shifted_geometric_mean
 from harness.analysis.options import GAPS
 from harness.analysis.runs import Outcome
 from harness.analysis.study import read_study
+from harness.analysis.validity import cautions
 from harness.analysis.verdict import answer
 from harness.report.figures.styles import styles_of
 from harness.report.tables.accounts import troubles
@@ -184,7 +184,7 @@ def test_without_a_reference_the_best_sound_value_stands_in(tmp_path):
         ({"origin": {"workers": 8}}, "different worker counts (1 and 8)"),
         ({"oracle.error": "synthetic"}, "[synthetic]"),
         ({"oracle.error": "lp_tolerance"}, "Uncertified"),
-        ({"gaps": (-1,)}, "The reference is wrong"),
+        ({"gaps": (-1,)}, "the reference is wrong"),
     ],
 )
 def test_cautions(tmp_path, changes, caution):

@@ -124,7 +124,7 @@ def test_a_policy_has_the_interval_of_the_paired_test(tmp_path):
     records += [taking(f"p{i}", "a", c, **partial) for i, c in enumerate(NEAR[:3])]
     _, contrast = policy_contrasts(read_study([stored(tmp_path, records)]).runs)
     theirs = stats.ttest_rel(np.log(NEAR[:3]), np.log(BASE[:3])).confidence_interval()
-    assert contrast.ratio("calls")[1:3] == pytest.approx(np.exp(theirs))
+    assert contrast.ratios.get("calls")[1:3] == pytest.approx(np.exp(theirs))
 
 
 @pytest.mark.parametrize("bad", [{"cost": "time"}, {"gap": 0}, {"gap": [1e-2]}, {"solver": "x"}])

@@ -2,7 +2,7 @@ import re
 import subprocess
 import sys
 
-from harness.cli.tools.list import listing
+from harness.cli.listing import listing
 
 
 def families(text):
@@ -23,6 +23,6 @@ def test_problems_are_grouped_by_family_and_so_are_a_users(tmp_path):
 
 
 def test_listing_builds_nothing():
-    code = "import sys, harness.cli.tools.list as m; m.listing([]); print(*sys.modules)"
+    code = "import sys, harness.cli.listing as m; m.listing([]); print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert not {"numba", "scipy", "highspy"} & set(done.stdout.split())

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from harness import write_report
-from harness.analysis.doubts import time_cautions
 from harness.analysis.matching import comparisons
 from harness.analysis.means import mean_costs
 from harness.analysis.study import read_study
+from harness.analysis.validity import time_cautions
 from harness.analysis.verdict import answer
 from harness.report.figures.canvas import look
 from harness.report.figures.profiles import performance_profiles
@@ -82,7 +82,9 @@ def test_a_maximization_shows_its_value_and_its_beaten_reference(tmp_path):
     assert "objective" in set(table.columns) - set(table.shown_columns)
     (row,) = reference_table(runs).rows
     assert list(row.values()) == ["p", "max", -0.5, "beaten", -1]
-    assert "best known value on p" in as_latex(ranking(comparisons(runs)[0]), 7.2)
+    assert "On p, gaps are measured from the best known value" in as_latex(
+        ranking(comparisons(runs)[0]), 7.2
+    )
 
 
 def test_the_numbers_of_the_figures(crowded_page):

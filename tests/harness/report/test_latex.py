@@ -8,8 +8,8 @@ import pytest
 
 from harness.analysis.scaling import scaling_series
 from harness.report.tables.accounts import provenance_table
+from harness.report.tables.factors import scaling_table
 from harness.report.tables.paper import paper_parts
-from harness.report.tables.scaling import scaling_table
 from harness.report.tables.table import Table
 from harness.report.tables.typesetting import MATH, SPECIAL, as_latex, latex, width
 from tests.harness.made_up import HOSTILE, made_up, study_of

@@ -13,13 +13,12 @@ from harness.analysis.policies import policy_contrasts
 from harness.analysis.scaling import scaling_series
 from harness.report import write_report
 from harness.report.figures.canvas import look
+from harness.report.figures.factors import scaling_plot
 from harness.report.figures.profiles import data_profiles, performance_profiles
-from harness.report.figures.scaling import scaling_plot
 from harness.report.figures.styles import styles_of
-from harness.report.page.rendering import terms
+from harness.report.page.glossary import terms
+from harness.report.tables.factors import policy_table, scaling_table
 from harness.report.tables.paper import Result, paper_parts
-from harness.report.tables.policies import policy_table
-from harness.report.tables.scaling import scaling_table
 from harness.report.tables.typesetting import latex
 from problems.core.errors import DataWarning, InputError
 from tests.harness.made_up import made_up, stored, study_of

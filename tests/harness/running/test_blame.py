@@ -7,10 +7,10 @@ import pytest
 from scipy import sparse
 
 from harness import Budget, Store, check_oracle, run
-from harness.analysis.cautions import cautions
 from harness.analysis.matching import comparisons
 from harness.analysis.runs import Outcome, Run
 from harness.analysis.study import read_study
+from harness.analysis.validity import cautions
 from harness.cli.printing import as_table, summary
 from harness.report.tables.accounts import troubles
 from harness.storage.results import rows

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from harness import Budget, Store, cases, paired_tests, run
-from harness.analysis.curves import median_curve
 from harness.analysis.matching import comparisons
+from harness.analysis.means import median_curve
 from harness.analysis.runs import Outcome, Run
 from harness.analysis.study import read_study
 from harness.config.declarations import path_settings

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from harness import Budget, load_results, run, sweep
-from harness.analysis.cautions import cautions
 from harness.analysis.runs import Outcome
 from harness.analysis.study import read_study
+from harness.analysis.validity import cautions
 from harness.running.scoring import reference as waiting
 from harness.storage.keys import digest
 from problems import DataWarning
@@ -65,7 +65,7 @@ def test_a_beaten_reference_is_named_and_does_not_come_back(command, stored_rows
     rows = stored_rows("runs")
     assert [row["gap"] for row in rows] == pytest.approx([0, 1], abs=1e-6)
     assert {(row["reference_status"], row["beaten_reference"]) for row in rows} == {("beaten", 1.5)}
-    assert any("The reference is wrong" in line for line in cautions(read_study(["runs"])))
+    assert any("the reference is wrong" in line for line in cautions(read_study(["runs"])))
     with pytest.warns(DataWarning, match="is wrong"):
         assert sweep(*VEE, *IDLE, *WRONG).reference.item() == pytest.approx(1)
 

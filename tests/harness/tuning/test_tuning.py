@@ -12,10 +12,10 @@ import yaml
 from harness import Store, cases, load_results, sweep, tune
 from harness.analysis.matching import comparisons
 from harness.analysis.runs import Run
-from harness.analysis.tuning import tuning_cautions
+from harness.analysis.validity import tuning_cautions
 from harness.config.building import Builder
 from harness.config.registry import Registry
-from harness.report.tables.tuning import tuning_table
+from harness.report.tables.accounts import tuning_table
 from harness.tuning.candidates import parse_dimension, read_candidates
 from harness.tuning.trials import Judge, refused
 from problems.core.errors import BundlebenchError, DataWarning, InputError

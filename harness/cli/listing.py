@@ -1,9 +1,7 @@
-"""List the available problems, solvers, oracle policies and experiments."""
+"""The text of `bundlebench list`: the problems, solvers, oracle policies and experiments."""
 
-import argparse
 from collections import defaultdict
 
-from harness.cli.flags import add_config_dir
 from harness.config.registry import Registry
 from problems.catalog import family_of, missing_files
 
@@ -39,12 +37,3 @@ def _problems(registry: Registry) -> list[str]:
     for family, members in sorted(families.items()):
         lines += [f"  {family}:", *(line for _, line in sorted(members))]
     return lines
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_config_dir(parser)
-
-
-def run(config_dirs: list[str]) -> None:
-
-    print(listing(config_dirs))

@@ -1,12 +1,13 @@
-"""The oracle policies in numbers."""
+"""TODO."""
 
 import numpy as np
 
 from harness.analysis.measures import UNITS
 from harness.analysis.policies import Contrast
-from harness.analysis.runs import Outcome, usual_outcome
-from harness.analysis.wording import limits_of, power
+from harness.analysis.runs import Outcome, limits_of, usual_outcome
+from harness.analysis.scaling import Series
 from harness.report.tables.table import Cell, Table
+from harness.wording.text import power
 
 RATIOS = (
     "Each ratio is a geometric mean over the instances. On each instance, the costs are taken at "
@@ -32,7 +33,10 @@ def policy_table(contrasts: list[Contrast]) -> Table:
                 "limits": limits_of(contrast.run) if several_limits else None,
                 "instances": len(cells),
                 **{f"solved to {power(g)}": solved[g].count(Outcome.SOLVED) for g in solved},
-                **{f"{unit} ratio": None if is_base else contrast.ratio(unit) for unit in UNITS},
+                **{
+                    f"{unit} ratio": None if is_base else contrast.ratios.get(unit)
+                    for unit in UNITS
+                },
                 "work done": float(np.mean(shares)) if shares else None,
                 "error bound": max(use.largest_error_bound for use in uses),
                 "audited error": max((use.audited_error or 0.0 for use in audited), default=None),
@@ -57,4 +61,40 @@ def policy_table(contrasts: list[Contrast]) -> Table:
         rows,
         formats,
         keys=("method", "oracle", "limits"),
+    )
+
+
+def scaling_table(found: dict[str, Series]) -> Table:
+    rows: list[dict[str, Cell]] = []
+    for title, series in found.items():
+        for size in sorted({size for timings in series.values() for size in timings}):
+            timings = {solver: own[size] for solver, own in series.items() if size in own}
+            finished = [timing.run.record for timing in timings.values() if timing.finished]
+            whole = [record.seconds for record in finished if record.access == "whole problem"]
+            for solver, timing in timings.items():
+                record = timing.run.record
+                has_ratio = timing.finished and whole and record.seconds > 0
+                ending = record.status if timing.outcome is Outcome.SOLVED else str(timing.outcome)
+                rows.append(
+                    {
+                        "problem": title,
+                        "scenarios": size,
+                        "method": solver,
+                        "ending": ending,
+                        "seconds": record.seconds,
+                        "speed-up": min(whole) / record.seconds if has_ratio else None,
+                        "peak MB": record.peak_memory / 1e6 or None,
+                    }
+                )
+    caption = (
+        "Time and peak memory at each number of scenarios. The speed-up is the time of the fastest "
+        "monolithic solve of the extensive form, divided by the method's time."
+    )
+    return Table(
+        "scaling",
+        "Time and memory against scenarios",
+        caption,
+        rows,
+        folded=len(rows) > 30,
+        keys=("problem", "scenarios", "method"),
     )

@@ -1,0 +1,172 @@
+"""TODO."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from harness.analysis.matching import Comparison, missing_pairs
+from harness.analysis.means import ENOUGH_REPEATS, SHORT_SECONDS, short_times
+from harness.analysis.measures import UNITS
+from harness.analysis.runs import Run, grouped
+from harness.analysis.study import Study
+from harness.storage.results import GROUPS
+from harness.wording.cautions import (
+    DOUBTFUL,
+    TOO_SHORT,
+    TRAINING_BIAS,
+    about,
+    doubtful_reference,
+    wrong_oracle,
+)
+from harness.wording.text import MOST_NAMED, counted, listed, power
+
+CONFIRMED_TO = 1e-7
+
+MOST_FAULTS = 3
+
+
+def cautions(study: Study) -> Iterator[str]:
+    runs = study.runs
+    faults = {run.problem: run.record.oracle_fault for run in runs if run.record.oracle_fault}
+    for problem, fault in list(faults.items())[:MOST_FAULTS]:
+        yield about([problem], wrong_oracle(fault, "no method is blamed or ranked on it"))
+    if others := list(faults)[MOST_FAULTS:]:
+        yield f"The oracle is also wrong for {listed(others)}; see the table of failures."
+    origins = [run.record.provenance for run in runs if not run.is_unsupported]
+    if len(hardware := {origin.hardware or "unknown" for origin in origins}) > 1:
+        yield f"Times from different hardware are not comparable: {listed(sorted(hardware))}."
+    if len(workers := sorted({origin.workers for origin in origins})) > 1:
+        counts = listed(map(str, workers))
+        yield f"Times are not comparable: the sweeps had different worker counts ({counts})."
+    if len(commits := {origin.commit for origin in origins}) > 1:
+        yield f"The runs come from {len(commits)} different commits."
+    if unchosen := len(study.stored) - len(runs):
+        yield f"Left out by the selection: {counted(unchosen, 'run')}."
+    if (gap := study.options.gaps[-1]) < CONFIRMED_TO:
+        yield (
+            f"Reference values are confirmed only to {power(CONFIRMED_TO)}, which is too coarse to "
+            f"judge a gap of {power(gap)}."
+        )
+    if looser := sorted({run.conditions.gap for run in runs if run.conditions.gap > gap}):
+        yield (
+            f"Runs with a budget.gap of {listed(map(power, looser))} end there, so they are not "
+            "judged at tighter gaps."
+        )
+    if study.stale:
+        names = listed(run.solver for run in study.stale)
+        count = counted(len(study.stale), "record")
+        yield f"Left out: {count} from older code ({names}), in favour of newer runs of the case."
+    if study.damaged:
+        yield f"Left out: {counted(len(study.damaged), 'damaged record')}: {listed(study.damaged)}."
+    if missing := list(missing_pairs(runs)):
+        yield (
+            f"Missing: {counted(len(missing), 'run')} of "
+            f"{listed(solver for _, solver in missing)}. "
+            "Methods are compared only on instances that all of them ran."
+        )
+    for status in DOUBTFUL:
+        if doubtful := [run.problem for run in runs if run.optimum.status == status]:
+            yield about(doubtful, doubtful_reference(status))
+    for text, applies in _run_cautions(gap).items():
+        if found := [run for run in runs if applies(run)]:
+            labels = {group: listed(getattr(run, group) for run in found) for group in GROUPS}
+            yield text.format(runs=counted(len(found), "run"), **labels)
+
+
+def _run_cautions(gap: float) -> dict[str, Callable[[Run], object]]:
+    """Return each caution about single runs, with the test of whether it applies to a run."""
+    return {
+        "Crashed or hung: {runs} of {solver}.": lambda run: (
+            run.broke and not run.record.oracle_fault
+        ),
+        "Stopped in the middle of a step when the time ran out: {runs} of {solver}. Each is judged "
+        "on the last point that it reported within the budget.": lambda run: (
+            run.was_killed and not run.broke
+        ),
+        "Unsupported, and so not ranked: {runs} of {solver}.": lambda run: run.is_unsupported,
+        "Not ranked: {runs} on {problem}, which budget.gap ended too early because the reference "
+        "value was wrong. Run these cases again with force=true.": lambda run: run.stopped_early,
+        "The oracle's rounding error on {problem} is too large for the tightest gap. A claim of "
+        "convergence that is wrong by less than that error is not called false.": lambda run: (
+            run.rounding_gap > gap
+        ),
+        "The error of {oracle} is added on purpose to exact answers. It tests robustness, and "
+        "saves no work.": lambda run: run.policy.get("error") == "synthetic",
+        "Uncertified oracle in {runs}: its LPs are stopped at a tolerance, so no bound on its "
+        "error is known.": lambda run: run.policy.get("error") == "lp_tolerance",
+        "The audit found invalid oracle answers in {runs}, under {oracle}: a cut lay above f, or a "
+        "value was less accurate than requested or stated.": lambda run: (
+            run.record.use.audited_breaches
+        ),
+    }
+
+
+def time_cautions(found: Sequence[Comparison]) -> Iterator[str]:
+    instances: set[str] = set()
+    for each in found:
+        rows = np.flatnonzero(short_times(each, each.telling_gap).any(axis=1))
+        instances.update(each.instances[row] for row in rows)
+    if instances:
+        yield (
+            f"On {counted(len(instances), 'instance')}, the times are {TOO_SHORT}: several "
+            f"methods took under {SHORT_SECONDS} s and were timed fewer than {ENOUGH_REPEATS} "
+            "times. Compare oracle calls instead, or run the sweep again with repeats=5, which "
+            "reuses the stored runs."
+        )
+
+
+# What else must be equal for equal numbers of trials to be equal tuning.
+TERMS = {
+    "instances": "training instances",
+    "cost": "costs to minimize",
+    "gap": "gaps",
+    "budget": "limits on a run",
+}
+
+
+def aim_of(run: Run) -> str:
+    return f"{UNITS[run.tuning['cost']].title} to {power(run.tuning['gap'])}"
+
+
+def seen_in_training(runs: Sequence[Run]) -> list[str]:
+    """The instances of these runs that their method was tuned on."""
+    seen = (run for run in runs if run.record.instance in run.tuning.get("instances", ()))
+    return list(dict.fromkeys(run.problem for run in seen))
+
+
+def tuning_cautions(found: Sequence[Comparison]) -> Iterator[str]:
+    yield from dict.fromkeys(filter(None, map(_unequal_budgets, found)))
+    by_method = grouped((run for each in found for run in each.runs), lambda run: run.solver)
+    seen = {method: tuple(seen_in_training(runs)) for method, runs in by_method.items()}
+    for instances, methods in grouped(seen, seen.__getitem__).items():
+        if instances:
+            verbs = ("is", "it was") if len(methods) == 1 else ("are", "they were")
+            yield (
+                f"{listed(methods, MOST_NAMED)} {verbs[0]} judged on "
+                f"{counted(len(instances), 'instance')} that {verbs[1]} tuned on "
+                f"({'; '.join(instances[:3])}{'; …' * (len(instances) > 3)}). {TRAINING_BIAS}"
+            )
+
+
+def _unequal_budgets(comparison: Comparison) -> str:
+    tunings = {run.solver: run.tuning for run in comparison.runs}
+    by_trials = grouped(comparison.solvers, lambda method: tunings[method].get("trials", 0))
+    causes = []
+    if len(by_trials) > 1:
+        causes = [
+            f"{listed(methods, MOST_NAMED)} had {counted(trials, 'trial') if trials else 'none'}"
+            for trials, methods in sorted(by_trials.items(), reverse=True)
+        ]
+    tuned = {
+        method: tuning | {"instances": sorted(tuning["instances"])}
+        for method, tuning in tunings.items()
+        if tuning
+    }
+    unequal = [
+        words for key, words in TERMS.items() if len({repr(t.get(key)) for t in tuned.values()}) > 1
+    ]
+    if unequal:
+        causes.append(f"{listed(tuned, MOST_NAMED)} were tuned with different {listed(unequal)}")
+    if not causes:
+        return ""
+    return f"Tuning budgets differ, so a difference may be due to tuning: {'; '.join(causes)}."

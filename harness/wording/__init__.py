@@ -1,0 +1,1 @@
+"""What is said about results, in the same words wherever it is shown."""
