@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from harness import Budget, check_solver, run
+from harness import Budget, run
 from harness.conformance.solvers import POLICIES
 from problems import L1, Ball, Box
 from problems.core.errors import SettingError
@@ -26,14 +26,6 @@ BUDGET = Budget(calls=1500)
 
 def gap(record, optimum):
     return (record.objective - optimum) / max(1, abs(optimum))
-
-
-@pytest.mark.parametrize("method", RIVALS)
-def test_a_rival_conforms_on_every_family_under_every_policy(method):
-    budget = Budget(calls=600 if method in LEVELS else 150)
-    assert (
-        check_solver(method(), accuracy=1e-5, must_converge=method in LEVELS, budget=budget) == []
-    )
 
 
 @pytest.mark.parametrize("method", [*LEVELS, BFGS])

@@ -11,6 +11,7 @@ from tests.harness.plugins import Box, Distance, bad, descent
 SOLVERS = [name for name in Registry().names("solver") if name not in ("custom", "external")]
 # These gain the last digits at a kink slowly or never, so they keep the rules on a short budget.
 SLOW_TAILED = ("admm", "admm_oracle", "fista", "subgradient")
+CALLS = dict.fromkeys(SLOW_TAILED, 60) | {"level": 600, "doubly_stabilized": 600}
 PROBLEMS = small_problems()
 
 
@@ -22,8 +23,8 @@ def solvers():
 
 @pytest.mark.parametrize("name", SOLVERS)
 def test_every_solver_conforms_on_every_family_under_every_policy(solvers, name):
-    limits = {"budget": Budget(calls=150)} if name in SLOW_TAILED else {"must_converge": True}
-    assert check_solver(solvers[name], **limits) == []
+    limits = {"budget": Budget(seconds=60, calls=CALLS.get(name, 2000)), "accuracy": 1e-5}
+    assert check_solver(solvers[name], must_converge=name not in SLOW_TAILED, **limits) == []
 
 
 @pytest.mark.parametrize("family", PROBLEMS)

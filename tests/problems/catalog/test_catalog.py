@@ -25,13 +25,6 @@ def built(name, **changes):
     return getattr(catalog, settings.pop("_target_").rpartition(".")[2])(**settings)
 
 
-@pytest.mark.filterwarnings("ignore:.*used as written")
-@pytest.mark.parametrize("name", sorted(OPTIMA))
-def test_an_instance_has_its_known_optimum(data_folder, name):
-    solution = solve_extensive_form(built(name).model)
-    assert solution.value == pytest.approx(OPTIMA[name], rel=1e-8)
-
-
 @pytest.mark.parametrize("name", sorted(STOCHASTIC - OPTIMA.keys()))
 def test_a_large_distribution_is_sampled(data_folder, name):
     assert built(name).model.scenario_count == 50

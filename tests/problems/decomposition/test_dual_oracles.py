@@ -4,6 +4,7 @@ import csv
 import math
 import pickle
 from contextlib import closing
+from functools import cache
 
 import numpy as np
 import pytest
@@ -40,6 +41,11 @@ def named(name, *overrides):
     return Builder().problem(case.config["problem"])
 
 
+@cache
+def solved_whole(name):
+    return SMALL[name]().solve_whole()
+
+
 def walk(problem, steps=12):
     random, x = np.random.default_rng(0), problem.start + 2
     for step in range(steps):
@@ -57,8 +63,7 @@ def test_the_oracle_and_the_prox_conform(name):
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("name", SMALL)
 def test_every_policy_passes_the_audit_and_reaches_the_whole_solve(name, policy):
-    problem = SMALL[name]()
-    whole = problem.solve_whole()
+    problem, whole = SMALL[name](), solved_whole(name)
     assert whole.confirmed
     audited = Policy(**vars(POLICIES[policy]) | {"audit": True})
     record = run(problem, GALBM(), audited, reference="skip")
@@ -73,7 +78,7 @@ def test_cuts_by_component_lead_to_the_same_optimum(name):
     cuts = problem.component_oracle()(problem.start).scenario_cuts
     assert cuts.values.size == problem.full_work
     record = run(problem, MulticutBundle(), reference="skip")
-    assert record.objective == pytest.approx(problem.solve_whole().value, rel=1e-5)
+    assert record.objective == pytest.approx(solved_whole(name).value, rel=1e-5)
 
 
 @pytest.mark.parametrize("name", SUMS)

@@ -17,18 +17,22 @@ PUBLIC = {
     name: entry
     for name, entry in known_optima().items()
     if entry["reader"].endswith("smps_problem")
-    and not name.startswith(("ssn", "term20", "storm_27"))
 }
+LARGE = ("ssn", "term20", "storm_27")
+SOLVES = [
+    (name, method)
+    for name in PUBLIC
+    for method in (["auto"] if name.startswith(LARGE) else ["simplex", "piqp"])
+]
 
 
-@pytest.mark.parametrize("name", PUBLIC)
-@pytest.mark.parametrize("method", ["simplex", "piqp"])
+@pytest.mark.parametrize(("name", "method"), SOLVES)
 def test_a_published_optimum_is_confirmed(data_folder, name, method):
     entry = PUBLIC[name]
     problem = sampled_problem(entry["core"], entry["time"], entry["stoch"], None, engine="highs")
     solution = problem.solve_whole(method)
     assert solution.confirmed
-    assert solution.value == pytest.approx(problem.optimum, rel=1e-7)
+    assert solution.value == pytest.approx(problem.optimum, rel=1e-7 if method == "piqp" else 1e-8)
 
 
 @pytest.mark.parametrize("name", ["fleet", "network"])
