@@ -18,18 +18,16 @@ from problems.formats.files import as_path, write_atomically
 RETRY_PAUSES = (0.5, 2.0, 5.0)
 TIMEOUT_SECONDS = 30.0
 MAX_DOWNLOAD_BYTES = 16 * 2**20
+# The HTTP status codes after which a request is repeated.
+_TEMPORARY = (408, 429, *range(500, 1000))
 
 
 class FetchError(BundlebenchError):
     """Some files could not be fetched. Those that could are in place."""
 
 
-class _BadFileError(Exception):
-    """The source answers, but lacks this file or has another under its name."""
-
-
 def download(folder: Path | None, mirror: str | None, files: Sequence[str]) -> list[Path]:
-    """Fetch those of the files, or of all public ones, that are missing or damaged."""
+    """Fetch the given files, or all public files, if they are missing or damaged."""
     folder = data_folder() if folder is None else as_path("folder", folder)
     source = None if mirror is None else _checked_mirror(str(mirror))
     wanted = files or list(checksums())
@@ -67,6 +65,7 @@ def _checked_mirror(mirror: str) -> str | Path:
 
 
 def _content(name: str, mirror: str | Path | None) -> bytes:
+    """Return the verified content of a public file, and retry a download that fails."""
     if isinstance(mirror, Path):
         if not (mirror / name).is_file():
             raise _BadFileError(f"{mirror} does not have it")
@@ -77,7 +76,7 @@ def _content(name: str, mirror: str | Path | None) -> bytes:
         try:
             return _verified(name, _download(url))
         except (OSError, ValueError, http.client.HTTPException) as error:
-            if isinstance(error, urllib.error.HTTPError) and not _is_temporary(error.code):
+            if isinstance(error, urllib.error.HTTPError) and error.code not in _TEMPORARY:
                 raise _BadFileError(f"{url} answers {error.code} {error.reason}") from None
             cause = getattr(error, "reason", None) or error
         except _BadFileError as error:
@@ -86,11 +85,21 @@ def _content(name: str, mirror: str | Path | None) -> bytes:
             time.sleep(pause)
     if isinstance(cause, _BadFileError):
         raise cause
-    # A source that is out of reach would fail for every other file too, and as slowly.
+    # An unreachable source would fail just as slowly for every other file, so stop here.
     raise FetchError(
         f"cannot download {url}: {cause}. Run the command again to go on from here, "
         "or give --mirror an address or a folder that has the files"
     )
+
+
+class _BadFileError(Exception):
+    """The source responds, but it lacks the file or its copy has the wrong checksum."""
+
+
+def _verified(name: str, content: bytes) -> bytes:
+    if hashlib.sha256(content).hexdigest() != checksums()[name]:
+        raise _BadFileError("its SHA-256 checksum is not that of the published file")
+    return content
 
 
 def _download(url: str) -> bytes:
@@ -102,13 +111,3 @@ def _download(url: str) -> bytes:
             if time.monotonic() > deadline:
                 raise TimeoutError("the download is too slow")
     return bytes(content)
-
-
-def _is_temporary(status: int) -> bool:
-    return status in (408, 429) or status >= 500
-
-
-def _verified(name: str, content: bytes) -> bytes:
-    if hashlib.sha256(content).hexdigest() != checksums()[name]:
-        raise _BadFileError("its SHA-256 checksum is not that of the published file")
-    return content

@@ -1,9 +1,8 @@
-"""Problems whose files are in the data folder. Each one's config says which files those are."""
+"""Problems whose files are in the data folder. A problem's config names the files that it needs."""
 
 import inspect
 import pkgutil
 import tomllib
-import warnings
 from collections.abc import Mapping
 from functools import cache
 from importlib import resources
@@ -11,22 +10,26 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from problems.catalog.sources import checksums, data_folder, has_checksum, is_public
-from problems.core.errors import DataWarning, InputError, SettingError
-from problems.formats.files import as_path, reporting
+from problems.core.errors import InputError, SettingError
+from problems.formats.files import as_path, reporting, warn_of_data
 
-# The folders that read two-stage LPs. Every other folder has the name of its family.
+if TYPE_CHECKING:
+    from problems.core.problem import Problem
+    from problems.stochastic.problem import TwoStageProblem
+
+# These folders build two-stage LPs. Every other folder is named after its family.
 FAMILY_ALIASES = {"smps": "stochastic", "catalog": "stochastic"}
 
 
 def family_of(problem_config: Mapping[str, Any]) -> str:
-    """The family whose code builds the problem; `custom` if that code is not ours."""
+    """Return the family whose code builds the problem, or "custom" for a user's own code."""
     target = problem_config.get("_target_")
     if _uses_catalog(problem_config):
         target = problem_config.get("reader", target)
     package, *names = str(target).replace(":", ".").split(".")
     if package not in ("problems", "harness") or not names or "source" in problem_config:
         return "custom"
-    # A builder outside its family's folder begins with the family's name, as in `svm_l2`.
+    # The name of a builder outside `problems` begins with its family's name, as in `svm_l2`.
     name = names[0] if package == "problems" else names[-1].removeprefix("random_").split("_")[0]
     return FAMILY_ALIASES.get(name, name)
 
@@ -37,7 +40,7 @@ def needed_files(problem_config: Mapping[str, Any]) -> list[str]:
 
 
 def missing_files(problem_config: Mapping[str, Any]) -> list[Path] | None:
-    """The public files that a problem's config uses and that are absent. None if it uses none."""
+    """Return the config's public files that are absent, or None if it uses no public file."""
     paths = [data_folder() / name for name in needed_files(problem_config)]
     return [path for path in paths if not path.is_file()] if paths else None
 
@@ -46,16 +49,12 @@ def _uses_catalog(problem_config: Mapping[str, Any]) -> bool:
     return str(problem_config.get("_target_")).startswith("problems.catalog.")
 
 
-if TYPE_CHECKING:
-    from problems.core.problem import Problem
-    from problems.stochastic.problem import TwoStageProblem
-
-
 def public_instance(reader: str, **settings: Any) -> "Problem":
-    """What the function named by `reader` builds from these settings.
+    """Call the function named by `reader` with these settings, and return its problem.
 
-    A setting that names a public file is looked up in the data folder. If those files are as
-    published and `optima.toml` has an entry for just these settings, the problem gets `optimum`.
+    A setting that names a public file is looked up in the data folder. If the files have their
+    published checksums and `optima.toml` lists exactly these settings, the problem's `optimum` is
+    set.
     """
     build = pkgutil.resolve_name(reader)
     parameters = inspect.signature(build).parameters
@@ -65,7 +64,7 @@ def public_instance(reader: str, **settings: Any) -> "Problem":
     intact = [_is_intact(name) for name in files.values()]
     problem: Problem = build(**settings | {key: data_folder() / files[key] for key in files})
 
-    # No instance with a known optimum is random, and the engine changes no optimum.
+    # The seed and the engine are ignored: neither affects an instance with a known optimum.
     def in_full(given: dict[str, Any]) -> dict[str, Any]:
         keys = parameters.keys() - {"seed", "engine"}
         return {key: given.get(key, parameters[key].default) for key in keys}
@@ -73,7 +72,7 @@ def public_instance(reader: str, **settings: Any) -> "Problem":
     for entry in known_optima().values():
         if all(intact) and entry["reader"] == reader and in_full(entry) == in_full(settings):
             sign = -1.0 if getattr(problem, "sense", "min") == "max" else 1.0
-            # This way it can be set on a frozen dataclass too.
+            # The problem may be a frozen dataclass.
             object.__setattr__(problem, "optimum", sign * entry["optimum"])
     return problem
 
@@ -109,7 +108,7 @@ def known_optima() -> dict[str, dict[str, Any]]:
 
 
 def _is_intact(name: str) -> bool:
-    """Whether a public file is as published. It is an error if it is not there at all."""
+    """Return whether a public file has its published checksum. A missing file is an error."""
     with reporting(path := data_folder() / name):
         if not path.is_file():
             raise InputError(
@@ -118,6 +117,5 @@ def _is_intact(name: str) -> bool:
             )
         if has_checksum(path, checksums()[name]):
             return True
-    remark = f"{path} differs from the published file; `bundlebench data fetch` restores it"
-    warnings.warn(remark, DataWarning, stacklevel=2)
+    warn_of_data(f"{path} differs from the published file; `bundlebench data fetch` restores it")
     return False

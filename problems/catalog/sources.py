@@ -13,7 +13,7 @@ from problems.formats.files import as_path
 
 _TNTP = "bstabler/TransportationNetworks/d1639b4ef218c17928ba573e806ddf8ba5e7ae6d"
 _GCG = "scipopt/gcg/0dbf74914d2ac0f7b831a580a5838d845d7fd480/check/instances"
-# What the start of a file's name stands for in a repository, at a fixed commit.
+# For each prefix of a file's name, the path that replaces it in a repository at a fixed commit.
 _ORIGINS = {
     "splib/": "vitaut-archive/splib/2578558868ee62451117dbd0ee03250cc3203c3b/",
     "lan/": "happyhousehold/code-reading/2bc4b4c4d4ae4cf048c8c648a7b4e30ee3bd6a9e/APL/APL-SP/",
@@ -69,7 +69,7 @@ def address(name: str) -> str:
 
 
 def credits_for(names: Iterable[str]) -> list[str]:
-    """Whose these files are, and on what terms: a line for each top folder."""
+    """Return the authors and terms of use of these files, in one line for each top folder."""
     folders = {name.partition("/")[0] for name in names}
     return [f"{folder}/: {credit}." for folder, credit in _CREDITS.items() if folder in folders]
 

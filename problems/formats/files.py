@@ -35,15 +35,22 @@ _MARKED_ENCODINGS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Bytes that are no UTF-8 count as Windows-1252, with Latin-1 for the five that it leaves out.
+# Bytes that are not valid UTF-8 are read as Windows-1252, or as Latin-1 for the five bytes that
+# Windows-1252 does not define.
 _WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 _FENCED = re.compile(r"(\s*)```[\w+-]*[^\S\n]*(\n.*\n)```\s*", re.DOTALL)
 
+# Above this value, a float cannot represent every integer.
+_LARGEST_WHOLE = 2**53
+
 
 def as_path(key: str, value: object) -> Path:
-    """The path that a setting names. A command line turns a stem such as 20 into a number."""
+    """Return the path that a setting names.
+
+    An integer is accepted, because the command line parses a file stem such as 20 as a number.
+    """
     name = str(value) if type(value) is int else value
     if not isinstance(name, str | os.PathLike) or name == "":
         hint = "; in YAML, put such a name in quotes" if isinstance(value, bool | float) else ""
@@ -53,10 +60,10 @@ def as_path(key: str, value: object) -> Path:
 
 
 def read_text(path: Path) -> str:
-    """The whole text, with every line ended by a line feed alone."""
+    """Return the file's text, decompressed and decoded, with Unix line endings."""
     require_readable(path)
     with _opened(path) as stream:
-        # Measuring first keeps a small archive of a huge file from filling the memory.
+        # The size is measured first, so that a small archive of a huge file cannot fill the memory.
         size = 0
         while chunk := stream.read(_CHUNK_BYTES):
             size += len(chunk)
@@ -77,13 +84,22 @@ def read_text(path: Path) -> str:
 
 
 def read_start(path: Path, size: int) -> str:
-    """About the first `size` bytes as text, to tell what kind of file this is."""
+    """Return about the first `size` bytes as text, which is enough to detect the format."""
     with _opened(path) as stream:
         return _decode(stream.read(size), errors="replace")
 
 
+def unpacked(path: Path) -> Path:
+    """Return the path without the suffix of its compression, if it has one."""
+    return path.with_suffix("") if path.suffix.lower() in (".gz", ".bz2", ".xz") else path
+
+
+def warn_of_data(remark: str) -> None:
+    warnings.warn(remark, DataWarning, stacklevel=3)
+
+
 def require_readable(path: Path) -> None:
-    """Require a regular file within the limit. A pipe or a device could be read for ever."""
+    """Require a regular file within the size limit. A pipe or a device might never end."""
     with reporting(path):
         if not path.is_file():
             cause = "is not a regular file" if path.exists() else "no such file"
@@ -98,7 +114,7 @@ def require_size(path: Path, size: int, verb: str) -> None:
 
 @contextmanager
 def reporting(path: Path) -> Iterator[None]:
-    """Turn what the system or a decompressor says of this path into an `InputError`."""
+    """Turn an error of the operating system or a decompressor into an `InputError` on `path`."""
     try:
         yield
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
@@ -106,53 +122,11 @@ def reporting(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {cause}") from None
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[BufferedIOBase]:
-    with reporting(path), path.open("rb") as plain:
-        start = plain.peek()
-        for magic, decompressor in _DECOMPRESSORS.items():
-            if start.startswith(magic):
-                with decompressor(path) as unpacked:
-                    yield unpacked
-                return
-        yield plain
-
-
-def _decode(content: bytes, errors: str = "strict") -> str:
-    if encoding := _wide_encoding(content):
-        text = content.decode(encoding, errors)
-    else:
-        content = content.removeprefix(codecs.BOM_UTF8)
-        try:
-            text = content.decode("utf-8")
-        except UnicodeDecodeError:
-            # Digits and signs are the same in all 8-bit code pages, so only a name can suffer.
-            text = content.decode("utf-8", "surrogateescape").translate(_WESTERN)
-    # Old DOS tools end a file with Ctrl-Z.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKED_ENCODINGS.items():
-        if content.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero that is half of every ASCII character.
-    even, odd = content[:4096:2], content[1:4096:2]
-    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
-            return encoding
-    return None
-
-
-# Beyond this, a float no longer holds every whole number.
-_LARGEST_WHOLE = 2**53
-
-
 class NumberedLines:
-    """Yields the lines that have content, stripped. `line` is the number of the latest one.
+    """An iterator over a file's nonblank lines, which keeps the current line number in `line`.
 
-    A comment runs from any of the `comments` to the end of its line. Each loop over this object
-    goes on where the last one stopped.
+    Lines are stripped. A comment runs from any character in `comments` to the end of its line. Each
+    loop over this object continues where the previous one stopped.
     """
 
     def __init__(self, path: Path, comments: str = "#") -> None:
@@ -194,7 +168,7 @@ class NumberedLines:
         return InputError(f"{self.path}, line {line or self.line}: {cause}")
 
     def warn(self, remark: str, line: int | None = None) -> None:
-        warnings.warn(str(self.error(remark, line)), DataWarning, stacklevel=2)
+        warn_of_data(str(self.error(remark, line)))
 
     def _contents(self, text: str, comments: str) -> Iterator[str]:
         for number, line in enumerate(text.split("\n"), 1):
@@ -216,3 +190,42 @@ def write_atomically(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BufferedIOBase]:
+    with reporting(path), path.open("rb") as plain:
+        start = plain.peek()
+        for magic, decompressor in _DECOMPRESSORS.items():
+            if start.startswith(magic):
+                with decompressor(path) as unpacked:
+                    yield unpacked
+                return
+        yield plain
+
+
+def _decode(content: bytes, errors: str = "strict") -> str:
+    if encoding := _wide_encoding(content):
+        text = content.decode(encoding, errors)
+    else:
+        content = content.removeprefix(codecs.BOM_UTF8)
+        try:
+            text = content.decode("utf-8")
+        except UnicodeDecodeError:
+            # Digits and signs are the same in all 8-bit code pages, so a wrong guess affects only
+            # names.
+            text = content.decode("utf-8", "surrogateescape").translate(_WESTERN)
+    # Old DOS tools end a file with Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKED_ENCODINGS.items():
+        if content.startswith(mark):
+            return encoding
+    # Without a byte order mark, UTF-16 is recognized by the zero byte in each ASCII character.
+    even, odd = content[:4096:2], content[1:4096:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
+            return encoding
+    return None

@@ -1,4 +1,8 @@
-"""The blocks as the subproblems of a sum."""
+"""Presolving a model with linking rows, and splitting it into the blocks of its Lagrangian dual.
+
+`reduce_model` removes what needs no solver, `split` finds the independent blocks, and `Blocks`
+presents them to the oracle as a sum of MIPs.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,15 +19,20 @@ from problems.decomposition.mips import Block, Mip, MipSum, implied_bounds, prop
 from problems.formats.mps.source import quote
 from problems.lagrangian.model import LinkedModel
 from problems.terms import Polyhedron
-from problems.whole.program import Program, Units, scaled
+from problems.whole.program import Program, Units, scaled, tightened_bounds
 
-_SLACK = 1e-9
+_FEASIBILITY_TOLERANCE = 1e-9
+
+# Columns that are in no block are grouped into at most this many pieces, or into as many pieces as
+# there are blocks if that is more.
+_LOOSE_PIECES = 100
 
 
 class Reduced(NamedTuple):
-    """f(u) = constant + linear @ u - min (cost - u @ links) @ y over `program`, on `region`.
+    """The presolved dual: f(u) = constant + linear @ u - min (cost - u @ links) @ y.
 
-    `rows` and `columns` are the places of the program's in the model.
+    The minimum is over the feasible set of `program`, and u must lie in `region`. `rows` and
+    `columns` are the indices in the original model of the program's rows and columns.
     """
 
     program: Program
@@ -36,10 +45,11 @@ class Reduced(NamedTuple):
 
 
 def reduce_model(model: LinkedModel) -> Reduced:
-    """A row of one entry is a bound. A fixed column is a constant, and joins no blocks.
+    """Turn singleton rows into bounds, and remove the fixed columns.
 
-    A column in no row that can go for ever makes f infinite unless its reduced cost has the right
-    sign. That condition goes into h, and the column stays at its other bound.
+    An unbounded column that is in no block's row makes f infinite unless its reduced cost has the
+    right sign. That sign condition becomes part of h, and the column is fixed at its finite bound,
+    or at 0 if it is free.
     """
     whole, links = model.program, model.links
     kept = ~model.relaxed & (np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper))
@@ -65,66 +75,12 @@ def reduce_model(model: LinkedModel) -> Reduced:
     return Reduced(program, links.matrix[:, columns], rows, columns, constant, linear, region)
 
 
-def _column_bounds(model: LinkedModel, single: Indices) -> tuple[Vector, Vector]:
-    whole = model.program
-    entries = whole.matrix[single]
-    sides = whole.row_lower[single], whole.row_upper[single]
-    lower, upper = _tightened(whole.lower, whole.upper, entries, *sides)
-    lower = np.where(model.integer, np.ceil(lower - _SLACK), lower)
-    upper = np.where(model.integer, np.floor(upper + _SLACK), upper)
-    crossed = lower > upper + np.where(model.integer, 0.0, _SLACK * np.abs(upper))
-    if crossed.any():
-        name = quote(model.column_names[crossed.argmax()])
-        cause = f"the model is infeasible: no value of the column {name} meets its bounds"
-        raise InfeasibleError(f"{model.source}: {cause}")
-    return lower, np.maximum(lower, upper)
-
-
-def _tightened(
-    lower: Vector, upper: Vector, single: SparseMatrix, row_lower: Vector, row_upper: Vector
-) -> tuple[Vector, Vector]:
-    """The bounds that also meet these rows, each of which has one entry."""
-    lower, upper = lower.copy(), upper.copy()
-    ends = np.array([row_lower, row_upper]) / single.data
-    np.maximum.at(lower, single.indices, np.where(single.data > 0, ends[0], ends[1]))
-    np.minimum.at(upper, single.indices, np.where(single.data > 0, ends[1], ends[0]))
-    return lower + 0.0, upper + 0.0
-
-
-def _require_met(model: LinkedModel, rows: Indices, fixed: Vector) -> None:
-    """No block will look at these rows, as all their columns are fixed."""
-    whole = model.program
-    values = np.asarray(whole.matrix[rows] @ fixed)
-    slack = _SLACK * (abs(whole.matrix[rows]) @ np.abs(fixed))
-    broken = (values < whole.row_lower[rows] - slack) | (values > whole.row_upper[rows] + slack)
-    if broken.any():
-        name = quote(model.row_names[rows[broken.argmax()]])
-        raise InfeasibleError(
-            f"{model.source}: the model is infeasible: the row {name} cannot hold"
-        )
-
-
-def _region(model: LinkedModel, rises: Mask, falls: Mask) -> Polyhedron:
-    links, columns = model.links, np.flatnonzero(rises | falls)
-    rows, cost = sparse.csr_array(links.matrix[:, columns].T), model.program.cost[columns]
-    least, most = np.where(falls[columns], cost, -np.inf), np.where(rises[columns], cost, np.inf)
-    lengths = np.diff(rows.indptr)
-    single, other = np.flatnonzero(lengths == 1), np.flatnonzero(lengths > 1)
-    signs = np.where(links.free, -np.inf, 0.0), np.full(links.free.size, np.inf)
-    lower, upper = _tightened(*signs, rows[single], least[single], most[single])
-    # The LP relaxation has duals, so only rounding can cross these bounds.
-    return Polyhedron(lower, np.maximum(lower, upper), rows[other], least[other], most[other])
-
-
-# The columns in no block are shared among so many pieces, or as many as there are blocks.
-_LOOSE_PIECES = 100
-
-
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """A block in HiGHS's units. At the multipliers u it costs cost + prices @ u[touched].
+    """A block, scaled for HiGHS. At the multipliers u, its costs are cost + prices @ u[touched].
 
-    `box` bounds the columns that have a price, and is infinite only where they are unbounded.
+    `box` bounds the columns that appear in a relaxed row, and is infinite only where they are
+    unbounded. `copies` is the number of identical blocks that this one represents.
     """
 
     program: Program
@@ -137,8 +93,9 @@ class Piece:
 
 
 def split(model: LinkedModel, reduced: Reduced) -> list[Piece]:
+    """Return the independent blocks of the presolved model, with identical ones merged."""
     if not reduced.columns.size:
-        return [_nothing()]
+        return [_empty_piece()]
     rows, columns = model.units.rows[reduced.rows], model.units.columns[reduced.columns]
     written, integer = reduced.program, model.integer[reduced.columns]
     program = written.in_units(Units(rows, columns, 1.0))
@@ -146,7 +103,7 @@ def split(model: LinkedModel, reduced: Reduced) -> list[Piece]:
     lower, upper = propagated_bounds(program)
     pieces: dict[str, Piece] = {}
     for own_rows, own in _parts(program, prices, integer):
-        block, priced = _cut_out(program, own_rows, own), prices[own]
+        block, priced = _subprogram(program, own_rows, own), prices[own]
         if (key := fingerprint(block, integer[own], priced)) in pieces:
             pieces[key] = replace(pieces[key], copies=pieces[key].copies + 1)
             continue
@@ -161,60 +118,13 @@ def split(model: LinkedModel, reduced: Reduced) -> list[Piece]:
     return list(pieces.values())
 
 
-def _parts(
-    program: Program, prices: SparseMatrix, integer: Mask
-) -> Iterator[tuple[Indices, Indices]]:
-    """Each part's rows and columns, in an order that does not depend on how they were written."""
-    matrix, (height, width) = program.matrix, program.matrix.shape
-    entries = sparse.coo_array(matrix)
-    edges = np.ones(entries.nnz), (entries.row, height + entries.col)
-    graph: SparseMatrix = sparse.csr_array(edges, shape=(height + width, height + width))
-    labels = connected_components(graph, directed=False)[1].astype(np.intp)
-    of_rows, of_columns = labels[:height], labels[height:]
-    # Loose columns in the same linking row make up a function of few multipliers.
-    loose = np.flatnonzero(np.bincount(matrix.indices, minlength=width) == 0)
-    first_links = np.append(prices.indices, 0)[prices.indptr[loose]]
-    kinds, ranks = np.unique(first_links, return_inverse=True)
-    count = min(kinds.size, max(_LOOSE_PIECES, np.unique(of_rows).size))
-    of_columns[loose] = labels.size + ranks * count // max(kinds.size, 1)
-
-    marks = np.asarray(prices @ np.sin(np.arange(1, prices.shape[1] + 1)))
-    sums: Vector = matrix.sum(axis=0)
-    column_keys = sums, program.upper, program.lower, integer, program.cost, marks
-    columns = np.lexsort((*column_keys, of_columns))
-    row_marks = np.asarray(matrix @ (marks + np.sin(program.cost)))
-    rows = np.lexsort((row_marks.astype("f4"), program.row_upper, program.row_lower, of_rows))
-    parts, starts = np.unique(of_columns[columns], return_index=True)
-    row_starts = np.searchsorted(of_rows[rows], parts)
-    return zip(np.split(rows, row_starts[1:]), np.split(columns, starts[1:]), strict=True)
-
-
-def _cut_out(program: Program, rows: Indices, columns: Indices) -> Program:
-    matrix = program.matrix[rows]
-    # SciPy's own choice of columns takes time in proportion to the whole model's width.
-    order = np.argsort(columns)
-    places = order[np.searchsorted(columns[order], matrix.indices)]
-    matrix = sparse.csr_array((matrix.data, places, matrix.indptr), (rows.size, columns.size))
-    sides = program.row_lower[rows], program.row_upper[rows]
-    bounds = program.lower[columns], program.upper[columns]
-    return Program(program.cost[columns], matrix, *sides, *bounds)
-
-
-def _nothing() -> Piece:
-    """With every column in closed form, f is affine. A sum still needs one term."""
-    zero, empty = np.zeros(1), np.zeros(0)
-    program = Program(zero, sparse.csr_array((0, 1)), empty, empty, zero, zero)
-    prices = sparse.csr_array((1, 0))
-    return Piece(program, zero > 0, prices, empty.astype(np.intp), (zero, zero), "no block")
-
-
 class Blocks(MipSum):
-    """Slopes are dense only where the blocks touch most of the multipliers."""
+    """The blocks as a sum of MIPs. Slopes are dense if a typical block uses most multipliers."""
 
     def __init__(self, pieces: Sequence[Piece], linear: Vector, constant: float) -> None:
         super().__init__(len(pieces), linear, sum(piece.integer.size for piece in pieces))
         self.constant, self._pieces = constant, pieces
-        self.floors = np.array([0.0 if _may_idle(piece) else -np.inf for piece in pieces])
+        self.floors = np.array([0.0 if _zero_is_feasible(piece) else -np.inf for piece in pieces])
         widths = [piece.touched.size for piece in pieces]
         is_dense = np.mean(widths) > linear.size / 2
         self._width = linear.size if is_dense else max(1, *widths)
@@ -233,13 +143,8 @@ class Blocks(MipSum):
         return Block(Mip(piece.program, piece.integer, piece.name), prices, float(piece.copies))
 
 
-def _may_idle(piece: Piece) -> bool:
-    own = piece.program
-    return bool((np.r_[own.lower, own.row_lower, -own.upper, -own.row_upper] <= 0).all())
-
-
 def slope_range(piece: Piece) -> tuple[Vector, Vector]:
-    """Of -copies × y @ prices, for y in the box."""
+    """Return bounds on the block's subgradient, -copies × y @ prices, for y in its box."""
     prices = piece.prices
     columns = np.repeat(np.arange(prices.shape[0]), np.diff(prices.indptr))
     ends = -piece.copies * prices.data * np.array(piece.box)[:, columns]
@@ -248,3 +153,104 @@ def slope_range(piece: Piece) -> tuple[Vector, Vector]:
         for side in (ends.min(axis=0), ends.max(axis=0))
     )
     return lower, upper
+
+
+def _column_bounds(model: LinkedModel, single: Indices) -> tuple[Vector, Vector]:
+    whole = model.program
+    entries = whole.matrix[single]
+    sides = whole.row_lower[single], whole.row_upper[single]
+    lower, upper = tightened_bounds(whole.lower, whole.upper, entries, *sides)
+    lower = np.where(model.integer, np.ceil(lower - _FEASIBILITY_TOLERANCE), lower)
+    upper = np.where(model.integer, np.floor(upper + _FEASIBILITY_TOLERANCE), upper)
+    crossed = lower > upper + np.where(model.integer, 0.0, _FEASIBILITY_TOLERANCE * np.abs(upper))
+    if crossed.any():
+        name = quote(model.column_names[crossed.argmax()])
+        cause = f"the model is infeasible: no value of the column {name} meets its bounds"
+        raise InfeasibleError(f"{model.source}: {cause}")
+    return lower, np.maximum(lower, upper)
+
+
+def _region(model: LinkedModel, rises: Mask, falls: Mask) -> Polyhedron:
+    """Return the multipliers that have the right signs and keep the unbounded columns harmless.
+
+    `rises` and `falls` mark the columns in no block that have no upper or no lower bound. Their
+    reduced costs must be nonnegative or nonpositive, respectively.
+    """
+    links, columns = model.links, np.flatnonzero(rises | falls)
+    rows, cost = sparse.csr_array(links.matrix[:, columns].T), model.program.cost[columns]
+    least, most = np.where(falls[columns], cost, -np.inf), np.where(rises[columns], cost, np.inf)
+    lengths = np.diff(rows.indptr)
+    single, other = np.flatnonzero(lengths == 1), np.flatnonzero(lengths > 1)
+    signs = np.where(links.free, -np.inf, 0.0), np.full(links.free.size, np.inf)
+    lower, upper = tightened_bounds(*signs, rows[single], least[single], most[single])
+    # A bounded LP relaxation has a dual solution, so only rounding can make these bounds cross.
+    return Polyhedron(lower, np.maximum(lower, upper), rows[other], least[other], most[other])
+
+
+def _require_met(model: LinkedModel, rows: Indices, fixed: Vector) -> None:
+    """Check the rows whose columns are all fixed, since they belong to no block."""
+    whole = model.program
+    values = np.asarray(whole.matrix[rows] @ fixed)
+    slack = _FEASIBILITY_TOLERANCE * (abs(whole.matrix[rows]) @ np.abs(fixed))
+    broken = (values < whole.row_lower[rows] - slack) | (values > whole.row_upper[rows] + slack)
+    if broken.any():
+        name = quote(model.row_names[rows[broken.argmax()]])
+        raise InfeasibleError(
+            f"{model.source}: the model is infeasible: the row {name} cannot hold"
+        )
+
+
+def _empty_piece() -> Piece:
+    """Return a zero block for a model that presolve has emptied, since a sum needs a term."""
+    zero, empty = np.zeros(1), np.zeros(0)
+    program = Program(zero, sparse.csr_array((0, 1)), empty, empty, zero, zero)
+    prices = sparse.csr_array((1, 0))
+    return Piece(program, zero > 0, prices, empty.astype(np.intp), (zero, zero), "no block")
+
+
+def _parts(
+    program: Program, prices: SparseMatrix, integer: Mask
+) -> Iterator[tuple[Indices, Indices]]:
+    """Yield the rows and columns of each connected component of the matrix.
+
+    They are sorted by their data, so that identical blocks match whatever their order in the model.
+    """
+    matrix, (height, width) = program.matrix, program.matrix.shape
+    entries = sparse.coo_array(matrix)
+    edges = np.ones(entries.nnz), (entries.row, height + entries.col)
+    graph: SparseMatrix = sparse.csr_array(edges, shape=(height + width, height + width))
+    labels = connected_components(graph, directed=False)[1].astype(np.intp)
+    of_rows, of_columns = labels[:height], labels[height:]
+    # Columns in no block are grouped by their first linking row, so that each group depends on few
+    # multipliers.
+    loose = np.flatnonzero(np.bincount(matrix.indices, minlength=width) == 0)
+    first_links = np.append(prices.indices, 0)[prices.indptr[loose]]
+    kinds, ranks = np.unique(first_links, return_inverse=True)
+    count = min(kinds.size, max(_LOOSE_PIECES, np.unique(of_rows).size))
+    of_columns[loose] = labels.size + ranks * count // max(kinds.size, 1)
+
+    marks = np.asarray(prices @ np.sin(np.arange(1, prices.shape[1] + 1)))
+    sums: Vector = matrix.sum(axis=0)
+    column_keys = sums, program.upper, program.lower, integer, program.cost, marks
+    columns = np.lexsort((*column_keys, of_columns))
+    row_marks = np.asarray(matrix @ (marks + np.sin(program.cost)))
+    rows = np.lexsort((row_marks.astype("f4"), program.row_upper, program.row_lower, of_rows))
+    parts, starts = np.unique(of_columns[columns], return_index=True)
+    row_starts = np.searchsorted(of_rows[rows], parts)
+    return zip(np.split(rows, row_starts[1:]), np.split(columns, starts[1:]), strict=True)
+
+
+def _subprogram(program: Program, rows: Indices, columns: Indices) -> Program:
+    matrix = program.matrix[rows]
+    # SciPy's column indexing would take time proportional to the width of the whole model.
+    order = np.argsort(columns)
+    places = order[np.searchsorted(columns[order], matrix.indices)]
+    matrix = sparse.csr_array((matrix.data, places, matrix.indptr), (rows.size, columns.size))
+    sides = program.row_lower[rows], program.row_upper[rows]
+    bounds = program.lower[columns], program.upper[columns]
+    return Program(program.cost[columns], matrix, *sides, *bounds)
+
+
+def _zero_is_feasible(piece: Piece) -> bool:
+    own = piece.program
+    return bool((np.r_[own.lower, own.row_lower, -own.upper, -own.row_upper] <= 0).all())

@@ -1,7 +1,6 @@
 """The Lagrangian dual of a model with linking rows, as a problem."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,52 +15,23 @@ from problems.decomposition.oracle import SumOracle
 from problems.lagrangian.blocks import Blocks, reduce_model, slope_range, split
 from problems.lagrangian.model import LinkedModel, largest_entries
 from problems.numerics import highs
-from problems.terms import Box, Polyhedron, Zero
+from problems.terms import Polyhedron
+from problems.terms.polyhedron import simplified
 from problems.whole.program import cost_unit, scaled
 
-
-class Relaxation(NamedTuple):
-    """`cost` is that of the model as it is minimized."""
-
-    cost: float
-    multipliers: Vector
-
-
-def solve_relaxation(model: LinkedModel) -> Relaxation:
-    """For a model whose blocks are known to be feasible."""
-    own, links = model.program.in_units(model.units), model.links
-    unit = cost_unit(own.cost)
-    lp = highs.linear_program(
-        own.cost / unit, own.matrix, own.row_lower, own.row_upper, own.lower, own.upper
-    )
-    if (outcome := highs.solve(lp)) == "infeasible":
-        raise InfeasibleError(no_mix(model))
-    if outcome == "unbounded":
-        cause = "the model is unbounded, so no multipliers give a finite bound"
-        raise UnboundedError(f"{model.source}: {cause}")
-    duals = unit * np.array(lp.getSolution().row_dual) / model.units.rows
-    multipliers = links.signs * duals[links.rows]
-    multipliers = np.where(links.free, multipliers, np.maximum(multipliers, 0.0)) + 0.0
-    return Relaxation(model.offset + unit * lp.getObjectiveValue(), multipliers)
-
-
-def no_mix(model: LinkedModel) -> str:
-    cause = "no convex combination of the blocks' solutions satisfies the relaxed rows"
-    return f"{model.source}: the model is infeasible: {cause}"
-
-
 MOST_ENTRIES = 10_000_000
-"""Of the model's matrix; and of the distinct blocks times the most multipliers that one touches."""
-# The first box of column generation, as a share of the multipliers' likely sizes.
-_BOX = 0.1
+"""The limit on the matrix's nonzeros, and on the total size of the blocks' subgradients."""
+# The size of column generation's first trust region, relative to the multipliers' likely sizes.
+_FIRST_BOX_FRACTION = 0.1
 
 
 class LagrangianDual:
-    """f(u) = -offset - u @ b - Σ_k min {(c_k - u @ L_k) @ y : y suits block k}, for L y >= b.
+    """f(u) = -offset - u @ b - Σ_k min {(c_k - u @ L_k) @ y : y is feasible for block k}.
 
-    h keeps u to its signs, and to where the columns in no block leave f finite. -f bounds the
-    least cost from below, so `sense` is "max". If the model maximizes, f itself bounds its value
-    from above, and `sense` is "min". `relaxation_bound` is the LP's, in the model's sign.
+    The relaxed rows are L y >= b. h restricts u to the right signs, and to the region where the
+    columns in no block leave f finite. -f is a lower bound on the minimum cost, so `sense` is
+    "max". If the model maximizes, f is an upper bound on its value, and `sense` is "min".
+    `relaxation_bound` is the optimal value of the LP relaxation, in the model's sign.
     """
 
     family = "lagrangian"
@@ -80,21 +50,20 @@ class LagrangianDual:
         self._require_size(self.full_work * widest, "entries of the blocks' subgradients")
         for piece in self.pieces:
             Mip(piece.program, piece.integer, piece.name).require_feasible()
-        relaxation = solve_relaxation(model)
-        self.relaxation_bound = self._sign * relaxation.cost + 0.0
+        cost, self._start = _solve_relaxation(model)
+        self.relaxation_bound = self._sign * cost + 0.0
         self.term = self._simplest(reduced.region)
-        self._start = relaxation.multipliers
         if self.term.violation(self._start) > 0:
             self._start = self.term.prox(self._start, 1.0)
 
     @property
     def start(self) -> Vector:
-        """The duals of the LP relaxation, where the bound is already as good as that one's."""
+        """The duals of the LP relaxation, where the Lagrangian bound is at least the LP bound."""
         return self._start.copy()
 
     @property
     def variable_names(self) -> list[str]:
-        """Those of the relaxed rows. A ranged row has a multiplier for each side."""
+        """The names of the relaxed rows. A ranged row has a multiplier for each side."""
         links, names = self.model.links, self.model.row_names
         sides = np.where(links.signs > 0, " (lower)", " (upper)")
         sides[np.bincount(links.rows)[links.rows] == 1] = ""
@@ -130,23 +99,43 @@ class LagrangianDual:
             self.start,
             threads=threads,
             seconds=seconds,
-            steps=_BOX * np.where(self._start == 0, typical / entries, np.abs(self._start))
-            + 0.01 * _BOX * typical / entries,
+            steps=_FIRST_BOX_FRACTION
+            * np.where(self._start == 0, typical / entries, np.abs(self._start))
+            + 0.01 * _FIRST_BOX_FRACTION * typical / entries,
             sizes=entries,
-            unbounded=InfeasibleError(no_mix(model)),
+            unbounded=InfeasibleError(_infeasible_links(model)),
         )
 
     def fingerprint(self) -> str:
         return fingerprint(self.family, self.model)
 
     def _simplest(self, region: Polyhedron) -> ExplicitTerm:
-        """An unbounded block gives feasibility cuts, which solvers add to a polyhedron."""
-        if region.row_lower.size or not all(np.isfinite(slope_range(p)).all() for p in self.pieces):
-            return region
-        is_bounded = np.isfinite([region.lower, region.upper]).any()
-        return Box(region.lower, region.upper) if is_bounded else Zero()
+        """Return h. It stays a polyhedron if an unbounded block may produce feasibility cuts."""
+        is_bounded = all(np.isfinite(slope_range(piece)).all() for piece in self.pieces)
+        return simplified(region) if is_bounded else region
 
     def _require_size(self, count: int, what: str) -> None:
         if count > MOST_ENTRIES:
             cause = f"{count:,} {what} exceed the limit of {MOST_ENTRIES:,}"
             raise InputError(f"{self.model.source}: {cause}")
+
+
+def _solve_relaxation(model: LinkedModel) -> tuple[float, Vector]:
+    """Return the LP relaxation's minimum and multipliers. The blocks must be feasible."""
+    own, links = model.program.in_units(model.units), model.links
+    unit = cost_unit(own.cost)
+    lp = highs.linear_program(own.cost / unit, own.matrix, *own.bounds)
+    if (outcome := highs.solve(lp)) == "infeasible":
+        raise InfeasibleError(_infeasible_links(model))
+    if outcome == "unbounded":
+        cause = "the model is unbounded, so no multipliers give a finite bound"
+        raise UnboundedError(f"{model.source}: {cause}")
+    duals = unit * np.array(lp.getSolution().row_dual) / model.units.rows
+    multipliers = links.signs * duals[links.rows]
+    multipliers = np.where(links.free, multipliers, np.maximum(multipliers, 0.0)) + 0.0
+    return model.offset + unit * lp.getObjectiveValue(), multipliers
+
+
+def _infeasible_links(model: LinkedModel) -> str:
+    cause = "no convex combination of the blocks' solutions satisfies the relaxed rows"
+    return f"{model.source}: the model is infeasible: {cause}"

@@ -1,4 +1,4 @@
-"""A MIP with linking rows, and the Lagrange multipliers that relax them."""
+"""A MIP with linking rows, and the selection of those rows by name, position or mask."""
 
 import difflib
 import fnmatch
@@ -18,9 +18,9 @@ from problems.whole.program import Program, Units, fitted_units, is_mild, power_
 
 
 class Links(NamedTuple):
-    """The relaxed rows as matrix @ y >= sides, or with equality where the multiplier is `free`.
+    """The relaxed rows as matrix @ y >= sides, or as equations where the multiplier is `free`.
 
-    Each has one of the model's `rows` behind it, times a sign. A ranged row stands twice.
+    Row i is `signs[i]` times the model's row `rows[i]`. A ranged row appears once for each side.
     """
 
     matrix: SparseMatrix
@@ -32,9 +32,10 @@ class Links(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LinkedModel:
-    """min offset + cost @ y. With the sense "max", both are the negatives of the owner's.
+    """Minimize offset + cost @ y over `program`, whose `relaxed` rows link its blocks.
 
-    `source` names the model in messages.
+    If `sense` is "max", the cost and the offset are the negatives of the user's. `source` names the
+    model in messages.
     """
 
     program: Program
@@ -59,7 +60,7 @@ class LinkedModel:
 
     @cached_property
     def units(self) -> Units:
-        """In which HiGHS gets the rows and columns. An integer column has to keep its own."""
+        """The scaling of the rows and columns for HiGHS. Integer columns cannot be scaled."""
         fitted, matrix = fitted_units(self.program), self.program.matrix
         rows, columns = np.ones(matrix.shape[0]), np.ones(matrix.shape[1])
         if not is_mild(fitted):
@@ -70,11 +71,12 @@ class LinkedModel:
 
 
 def largest_entries(matrix: SparseMatrix) -> Vector:
-    """The largest size in each row."""
+    """Return the largest absolute value in each row."""
     return np.asarray(sparse.csr_array(abs(matrix)).max(axis=1).toarray()).ravel()
 
 
 def select_rows(relax: object, names: Sequence[str], source: str) -> Mask:
+    """Return the mask of the rows that `relax` selects by globs, positions or a mask."""
     items = list(relax) if isinstance(relax, Iterable) and not isinstance(relax, str) else [relax]
     if items and all(isinstance(item, bool | np.bool_) for item in items):
         if len(items) != len(names):
@@ -93,9 +95,10 @@ def select_rows(relax: object, names: Sequence[str], source: str) -> Mask:
 
 
 def _matches(glob: str, names: Sequence[str], source: str) -> list[int]:
-    """Names such as flow[1,2] are common, so brackets first stand for themselves.
+    """Return the rows whose names match a glob.
 
-    Letter case is ignored only if nothing matches otherwise.
+    Brackets are first taken literally, because names such as flow[1,2] are common. Case is ignored
+    only if nothing matches otherwise.
     """
     glob, plain = _composed(glob), [_composed(name) for name in names]
     for flags in (re.NOFLAG, re.IGNORECASE):

@@ -1,22 +1,20 @@
-"""A model from an MPS or LP file, with the rows that a .dec file or `relax` marks as linking."""
+"""Reading a model from an MPS or LP file, and its linking rows from GCG's .dec file or `relax`."""
 
-import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
 from problems.core.arrays import Indices, Mask, SparseMatrix
-from problems.core.errors import DataWarning, InputError, SettingError
-from problems.formats.files import NumberedLines, reporting
-from problems.formats.mps.program import Core, filled, row_bounds
+from problems.core.errors import InputError, SettingError
+from problems.formats.files import NumberedLines, reporting, unpacked, warn_of_data
+from problems.formats.mps.program import Core
 from problems.formats.mps.reader import read_mip
 from problems.formats.mps.source import quote
 from problems.lagrangian.model import LinkedModel, select_rows
 from problems.whole.program import Program
 
-LINKING, UNLISTED = -1, -2
+_LINKING, _UNLISTED = -1, -2
 
 _OF_BLOCK = ("BLOCK", "BLOCKCONS", "BLOCKCONSS")
 _OF_MASTER = ("MASTERCONS", "MASTERCONSS")
@@ -26,44 +24,63 @@ _FLAGS = ("PRESOLVED", "CONSDEFAULTMASTER", "INCOMPLETE")
 _KEYWORDS = {*_OF_BLOCK, *_OF_MASTER, *_OF_BLOCK_COLUMNS, *_OF_COLUMNS, *_FLAGS, "NBLOCKS"}
 
 
-def dec_beside(path: Path) -> Path:
-    """model.dec or model.lp.dec for model.lp, whatever their case and compression."""
+def read_linked(path: Path, blocks: Path | None, relax: object, sense: str | None) -> LinkedModel:
+    core = read_mip(path, sense)
+    types, width = np.array(core.row_types), len(core.columns)
+    if not (rows := np.flatnonzero(types != "N")).size:
+        raise InputError(f"{path}: the model has no constraints to relax")
+    program = Program(**core.arrays(types != "N", np.ones(width, dtype=bool)))
+    names, columns = tuple(core.rows.spelled[row] for row in rows), tuple(core.columns.spelled)
+    if relax is None:
+        blocks = blocks or _dec_beside(path)
+        owners = _DecFile(blocks, core, path).read()[rows]
+        moving = np.flatnonzero(program.lower < program.upper)
+        relaxed, shared = _linking(owners, program.matrix[:, moving])
+        if shared.any():
+            name = quote(columns[moving[shared.argmax()]])
+            remark = f"blocks that share a column, such as {name}, are solved as one"
+            warn_of_data(f"{blocks}: {remark}")
+    else:
+        # A command line turns a name such as 20 into a number.
+        globs = relax if isinstance(relax, list | tuple) else [relax]
+        relaxed = select_rows([str(g) if type(g) is int else g for g in globs], names, str(path))
+    integer = np.isin(np.arange(width), list(core.integer))
+    sense, sign = ("max", -1.0) if core.maximize else ("min", 1.0)
+    offset = -sign * core.rhs.get(core.objective, 0.0) + 0.0
+    return LinkedModel(program, integer, relaxed, offset, sense, names, columns, str(path))
 
-    def unpacked(name: str) -> str:
-        return re.sub(r"\.(gz|bz2|xz)$", "", name.lower())
 
-    whole = unpacked(path.name)
+def _dec_beside(path: Path) -> Path:
+    """Find model.dec or model.lp.dec beside model.lp, ignoring case and compression."""
+
+    whole = unpacked(path).name.lower()
     with reporting(path.parent):
         files = sorted(path.parent.iterdir(), key=lambda file: (len(file.name), file.name))
     for stem in (whole, whole.rpartition(".")[0]):
-        if found := [file for file in files if unpacked(file.name) == f"{stem}.dec"]:
+        if found := [file for file in files if unpacked(file).name.lower() == f"{stem}.dec"]:
             return max(found, key=lambda file: file.name[: len(stem)] == path.name[: len(stem)])
     cause = f"{path} has no .dec file beside it"
     raise SettingError("blocks", f"or problem.relax must say which rows to relax: {cause}")
-
-
-def read_dec(path: Path, core: Core, model: Path) -> Indices:
-    """For each of the core's rows, the number of its block, or LINKING.
-
-    A row is UNLISTED only if the file leaves it out and says that such rows are not linking.
-    """
-    return _DecFile(path, core, model).read()
 
 
 class _DecFile(NumberedLines):
     def __init__(self, path: Path, core: Core, model: Path) -> None:
         super().__init__(path, comments="\\")
         self._core, self._model = core, model.name
-        self._owners = np.full(len(core.rows), UNLISTED)
+        self._owners = np.full(len(core.rows), _UNLISTED)
         self._stated: dict[str, int] = {}
         self._blocks: set[int] = set()
         self._words: list[str] = []
         self._preamble = 0
 
     def read(self) -> Indices:
-        section, block = "", LINKING
+        """Return the number of the block of each of the core's rows, or `_LINKING`.
+
+        A row is `_UNLISTED` only if the file omits it and says that omitted rows are not linking.
+        """
+        section, block = "", _LINKING
         while (word := self._word()) is not None:
-            # A row may well be called BLOCK.
+            # A row may have the same name as a keyword.
             is_row = section and not self._words and word in self._core.rows.positions
             if (keyword := word.upper().rstrip(":")) in _KEYWORDS and not is_row:
                 section, block = self._section(keyword)
@@ -103,14 +120,14 @@ class _DecFile(NumberedLines):
                 raise self.error(f"block {block} is beyond the {count} that NBLOCKS states")
             return "rows" if keyword in _OF_BLOCK else "columns", block
         if keyword in _OF_MASTER or keyword in _OF_COLUMNS:
-            return "rows" if keyword in _OF_MASTER else "columns", LINKING
+            return "rows" if keyword in _OF_MASTER else "columns", _LINKING
         self._stated[keyword] = self._number(keyword, 1 if keyword in _FLAGS else 10**9)
         if self._stated.get("PRESOLVED"):
             raise self.error(
                 f"this decomposes the presolved model (PRESOLVED 1), whose rows are not those of "
                 f"{self._model}; write one for the original model, or use problem.relax"
             )
-        return "", LINKING
+        return "", _LINKING
 
     def _find(self, name: str, kind: str) -> int:
         place = (self._core.rows if kind == "row" else self._core.columns).find(name)
@@ -121,8 +138,8 @@ class _DecFile(NumberedLines):
 
     def _place(self, name: str, block: int) -> None:
         row = self._find(name, "row")
-        if (before := self._owners[row]) not in (UNLISTED, block):
-            where = "among the linking rows" if before == LINKING else f"in block {before}"
+        if (before := self._owners[row]) not in (_UNLISTED, block):
+            where = "among the linking rows" if before == _LINKING else f"in block {before}"
             raise self.error(f"the row {quote(name)} is already {where}")
         self._owners[row] = block
 
@@ -131,13 +148,13 @@ class _DecFile(NumberedLines):
             raise InputError(f"{self.path}: there is no NBLOCKS, so this is not a .dec file")
         if self._preamble:
             self.warn("the text before the first keyword is ignored", self._preamble)
-        unlisted = (self._owners == UNLISTED) & (np.array(self._core.row_types) != "N")
+        unlisted = (self._owners == _UNLISTED) & (np.array(self._core.row_types) != "N")
         # An empty block need not be listed.
         if len(self._blocks) > count or (len(self._blocks) < count and unlisted.any()):
             cause = f"NBLOCKS is {count}, but {len(self._blocks)} blocks are listed"
             raise self.error(f"{cause}; the file may be truncated")
         if self._stated.get("CONSDEFAULTMASTER", 1) and not self._stated.get("INCOMPLETE"):
-            self._owners[unlisted] = LINKING
+            self._owners[unlisted] = _LINKING
             if unlisted.any() and "CONSDEFAULTMASTER" not in self._stated:
                 first = quote(self._core.rows.spelled[unlisted.argmax()])
                 remark = f"{unlisted.sum():,} of the rows of {self._model} are not listed"
@@ -145,44 +162,8 @@ class _DecFile(NumberedLines):
         return self._owners
 
 
-def read_linked(path: Path, blocks: Path | None, relax: object, sense: str | None) -> LinkedModel:
-    core = read_mip(path, sense)
-    types, width = np.array(core.row_types), len(core.columns)
-    if not (rows := np.flatnonzero(types != "N")).size:
-        raise InputError(f"{path}: the model has no constraints to relax")
-    ranges = filled(core.ranges, np.where(types == "E", 0.0, np.inf))
-    lower, upper = row_bounds(types, filled(core.rhs, np.zeros(types.size)), ranges)
-    sign = -1.0 if core.maximize else 1.0
-    program = Program(
-        sign * core.matrix[[core.objective]].toarray()[0] + 0.0,
-        core.matrix[rows],
-        lower[rows],
-        upper[rows],
-        filled(core.lower, np.zeros(width)),
-        filled(core.upper, np.full(width, np.inf)),
-    )
-    names, columns = tuple(core.rows.spelled[row] for row in rows), tuple(core.columns.spelled)
-    if relax is None:
-        blocks = blocks or dec_beside(path)
-        owners = read_dec(blocks, core, path)[rows]
-        moving = np.flatnonzero(program.lower < program.upper)
-        relaxed, shared = _linking(owners, program.matrix[:, moving])
-        if shared.any():
-            name = quote(columns[moving[shared.argmax()]])
-            remark = f"blocks that share a column, such as {name}, are solved as one"
-            warnings.warn(f"{blocks}: {remark}", DataWarning, stacklevel=2)
-    else:
-        # A command line turns a name such as 20 into a number.
-        globs = relax if isinstance(relax, list | tuple) else [relax]
-        relaxed = select_rows([str(g) if type(g) is int else g for g in globs], names, str(path))
-    integer = np.isin(np.arange(width), list(core.integer))
-    offset = -sign * core.rhs.get(core.objective, 0.0) + 0.0
-    sense = "max" if core.maximize else "min"
-    return LinkedModel(program, integer, relaxed, offset, sense, names, columns, str(path))
-
-
 def _linking(owners: Indices, matrix: SparseMatrix) -> tuple[Mask, Mask]:
-    """The rows to relax, and the columns that are in two blocks.
+    """Return the masks of the rows to relax, and of the columns that are in several blocks.
 
     An unlisted row is relaxed if it joins two blocks.
     """
@@ -191,10 +172,11 @@ def _linking(owners: Indices, matrix: SparseMatrix) -> tuple[Mask, Mask]:
     of_entries = owners[entries.row[listed]]
     least, most = _extremes(entries.col[listed], of_entries, of_entries, width)
     first, last = _extremes(entries.row, least[entries.col], most[entries.col], height)
-    return (owners == LINKING) | ((owners == UNLISTED) & (first < last)), least < most
+    return (owners == _LINKING) | ((owners == _UNLISTED) & (first < last)), least < most
 
 
 def _extremes(places: np.ndarray, lows: Indices, highs: Indices, size: int) -> tuple[Indices, ...]:
+    """Return the minimum of `lows` and the maximum of `highs` at each index in `places`."""
     least, most = np.full(size, np.iinfo(np.intp).max), np.full(size, -1)
     np.minimum.at(least, places, lows)
     np.maximum.at(most, places, highs)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from problems.core.arrays import Matrix, Vector
-from problems.minimax.pieces import Forecast, Quadratics, Selection
+from problems.minimax.pieces import PieceBounds, Quadratics, Selection
 from problems.minimax.problem import Minimax
 from problems.terms import Polyhedron, Zero
 from problems.whole import Expression
@@ -43,8 +43,8 @@ class CharalambousBandler:
             return np.multiply(self.powers, x ** np.subtract(self.powers, 1), dtype=float)
         return 2 * (x - 2) if piece == 1 else self._value(x, piece) * np.array([-1.0, 1.0])
 
-    def survey(self, x: Vector, which: slice) -> tuple[Vector, Forecast]:
-        # The curvature is unbounded, so these values bound nothing elsewhere.
+    def values_and_bounds(self, x: Vector, which: slice) -> tuple[Vector, PieceBounds]:
+        # The curvature is unbounded, so these values give no bounds at other points.
         values = self.values(x, which)
         return values, lambda _: (np.zeros_like(values), np.full_like(values, math.inf))
 
@@ -56,17 +56,13 @@ class CharalambousBandler:
 
 
 def cb2(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
-    return rescaled(
-        Minimax(CharalambousBandler((2, 4)), Zero(), [1, -0.1], optimum=1.95222449387),
-        spread,
-        offset,
-    )
+    problem = Minimax(CharalambousBandler((2, 4)), Zero(), [1, -0.1], optimum=1.95222449387)
+    return rescaled(problem, spread, offset)
 
 
 def cb3(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
-    return rescaled(
-        Minimax(CharalambousBandler((4, 2)), Zero(), [2, 2], optimum=2.0), spread, offset
-    )
+    problem = Minimax(CharalambousBandler((4, 2)), Zero(), [2, 2], optimum=2.0)
+    return rescaled(problem, spread, offset)
 
 
 def dem(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
@@ -101,17 +97,15 @@ def rosen_suzuki(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled
 
 
 def maxquad(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
-    return rescaled(
-        Minimax(_maxquad_pieces(), Zero(), np.ones(10), optimum=-0.841408334596), spread, offset
-    )
+    problem = Minimax(_maxquad_pieces(), Zero(), np.ones(10), optimum=-0.841408334596)
+    return rescaled(problem, spread, offset)
 
 
 def maxquad_constrained(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
     """MAXQUAD with |x_i| <= 0.05 and Σx <= 0.05."""
     domain = _polyhedron(np.ones((1, 10)), [0.05], 0.05)
-    return rescaled(
-        Minimax(_maxquad_pieces(), domain, np.ones(10), optimum=-0.368166417468), spread, offset
-    )
+    problem = Minimax(_maxquad_pieces(), domain, np.ones(10), optimum=-0.368166417468)
+    return rescaled(problem, spread, offset)
 
 
 def wong2(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
@@ -133,15 +127,12 @@ def wong2(spread: float = 0.0, offset: float = 0.0) -> Minimax | Rescaled:
         [-8, 2, 0, 0, 0, 0, 0, 0, 5, -2],
     ]
     domain = _polyhedron(np.array(rows, dtype=float), [105, 0, 12], math.inf)
-    return rescaled(
-        Minimax(pieces, domain, [2, 3, 5, 5, 1, 2, 7, 3, 6, 10], optimum=24.30620906818),
-        spread,
-        offset,
-    )
+    problem = Minimax(pieces, domain, [2, 3, 5, 5, 1, 2, 7, 3, 6, 10], optimum=24.30620906818)
+    return rescaled(problem, spread, offset)
 
 
 def _separable(coefficients: Matrix | Sequence[Sequence[float]]) -> Quadratics:
-    """One row a piece: the factors of each x_i², then those of each x_i, then the constant."""
+    """Return separable quadratics. A row has the coefficients of each x_i², each x_i, and 1."""
     table = np.array(coefficients, dtype=float)
     squares, linear = np.hsplit(table[:, :-1], 2)
     return Quadratics(2 * squares[:, :, None] * np.eye(squares.shape[1]), linear, table[:, -1])
@@ -150,7 +141,7 @@ def _separable(coefficients: Matrix | Sequence[Sequence[float]]) -> Quadratics:
 def _penalized(
     objective: Sequence[float], constraints: Sequence[Sequence[float]], weight: float
 ) -> Quadratics:
-    """The objective, and the objective plus `weight` times each constraint."""
+    """Return the exact penalty pieces: the objective, alone and plus `weight` × each constraint."""
     return _separable(np.vstack([objective, np.add(objective, weight * np.array(constraints))]))
 
 

@@ -81,7 +81,7 @@ def random_chebyshev(
 
 
 def _domain(random: np.random.Generator, name: str, variables: int) -> ExplicitTerm:
-    """A compact set that is somewhat too small for a standard normal vector."""
+    """Return a compact set that is somewhat too small to contain a standard normal vector."""
     require_choice("domain", name, DOMAINS)
     require_count("variables", variables)
     if name == "box":

@@ -13,8 +13,8 @@ from problems.core.datamatrix import row_norms
 from problems.whole import Expression
 
 Selection: TypeAlias = slice | Indices
-Forecast: TypeAlias = Callable[[Vector], tuple[Vector, Vector]]
-"""From a point to a lower and an upper bound on each piece there, for less than evaluating it."""
+PieceBounds: TypeAlias = Callable[[Vector], tuple[Vector, Vector]]
+"""Maps a point to lower and upper bounds on the pieces there, more cheaply than evaluation."""
 
 
 class Pieces(Protocol):
@@ -23,14 +23,14 @@ class Pieces(Protocol):
 
     @property
     def floor(self) -> float:
-        """A lower bound of the maximum that is plain from its form, or minus infinity."""
+        """A lower bound on the maximum that follows from its form, or minus infinity."""
 
     def values(self, x: Vector, which: Selection) -> Vector: ...
 
     def slope(self, x: Vector, piece: int) -> Vector: ...
 
-    def survey(self, x: Vector, which: slice) -> tuple[Vector, Forecast]:
-        """The values at x, and what they imply for the same pieces elsewhere."""
+    def values_and_bounds(self, x: Vector, which: slice) -> tuple[Vector, PieceBounds]:
+        """Return the values at x, and the bounds that they imply at other points."""
 
     def expression(self, x: Expression) -> Expression:
         """The maximum in CVXPY."""
@@ -38,7 +38,7 @@ class Pieces(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """|<a_i, x> - b_i|. Each stands for two affine pieces, which one product evaluates."""
+    """The pieces |<a_i, x> - b_i|. Each is the maximum of two affine functions."""
 
     matrix: Matrix
     targets: Vector
@@ -55,14 +55,14 @@ class Residuals:
         row: Vector = self.matrix[piece]
         return row * math.copysign(1.0, row @ x - self.targets[piece])
 
-    def survey(self, x: Vector, which: slice) -> tuple[Vector, Forecast]:
+    def values_and_bounds(self, x: Vector, which: slice) -> tuple[Vector, PieceBounds]:
         values, norms, anchor = self.values(x, which), self._norms[which], x.copy()
 
-        def forecast(z: Vector) -> tuple[Vector, Vector]:
+        def bounds_at(z: Vector) -> tuple[Vector, Vector]:
             reach = norms * float(np.linalg.norm(z - anchor))
             return values - reach, values + reach
 
-        return values, forecast
+        return values, bounds_at
 
     def expression(self, x: Expression) -> Expression:
         import cvxpy as cp
@@ -94,26 +94,28 @@ class Quadratics:
         slope: Vector = self.hessians[piece] @ x + self.linear[piece]
         return slope
 
-    def survey(self, x: Vector, which: slice) -> tuple[Vector, Forecast]:
+    def values_and_bounds(self, x: Vector, which: slice) -> tuple[Vector, PieceBounds]:
         values, products = self._evaluate(x, which)
         slopes, curvatures, anchor = products + self.linear[which], self._norms[which], x.copy()
 
-        def forecast(z: Vector) -> tuple[Vector, Vector]:
+        def bounds_at(z: Vector) -> tuple[Vector, Vector]:
             move = z - anchor
             tangents = values + slopes @ move
             return tangents, tangents + curvatures * float(move @ move / 2)
 
-        return values, forecast
+        return values, bounds_at
 
     def expression(self, x: Expression) -> Expression:
         import cvxpy as cp
 
-        # Eigenvalues are accurate only beside the largest, so the diagonals are first made alike.
+        # Eigenvalues are accurate only relative to the largest, so the diagonals are equilibrated
+        # first.
         diagonal = self.hessians.diagonal(axis1=1, axis2=2).max(axis=0)
         curved = diagonal > 0
         factors = np.sqrt(np.where(curved, diagonal, 1.0))
         eigenvalues, vectors = np.linalg.eigh(self.hessians / np.outer(factors, factors))
-        # Each square becomes a cone, which is solved accurately only while it stays near 1.
+        # Each square becomes a cone constraint, which is solved accurately only if its value is
+        # near 1.
         depths = ((self.linear / factors)[:, curved] ** 2).sum(axis=1) + np.abs(self.constants)
         size = float(np.quantile(depths[depths > 0], 0.25)) if depths.any() else 1.0
         roots = np.sqrt(np.maximum(eigenvalues, 0.0) / size)[:, :, None] * vectors.mT * factors

@@ -1,4 +1,4 @@
-"""Minimize the maximum of some pieces, plus a simple term."""
+"""The minimax problem, and its oracle with on-demand accuracy."""
 
 import copy
 import math
@@ -11,26 +11,55 @@ from problems.core.arrays import Indices, Vector
 from problems.core.fingerprint import fingerprint
 from problems.core.oracle import Answer, Oracle
 from problems.core.term import ExplicitTerm
-from problems.minimax.pieces import Forecast, Pieces
+from problems.minimax.pieces import PieceBounds, Pieces
 from problems.numerics.screening import ScreeningBudget, batches
 from problems.whole import CvxpyProblem, Expression
 
+# The number of blocks into which the oracle divides the pieces.
 _BLOCKS = 2
 
 
-class PieceScan:
-    """The cut of any piece is valid for the maximum, so a scan may stop at any time.
+class Minimax(CvxpyProblem):
+    """Minimize the largest piece plus `term`. An infeasible starting point is projected first."""
 
-    A block's last scan bounds each of its pieces at the new point. If few pieces can exceed the
-    best lower bound by more than the tolerance, only they are evaluated, highest first. Otherwise
-    the blocks are scanned anew, stalest first. Both ways end once a piece exceeds the target.
+    family = "minimax"
+    builtin = True
+
+    def __init__(
+        self, pieces: Pieces, term: ExplicitTerm, start: ArrayLike, optimum: float | None = None
+    ) -> None:
+        self.pieces, self.optimum = pieces, optimum
+        self.term = term
+        point = np.asarray(start, dtype=float)
+        self.start = term.prox(point, 1.0) if term.violation(point) > 0 else point
+        self.floor = pieces.floor
+        self.full_work = pieces.count
+
+    def oracle(self, threads: int = 1) -> Oracle:
+        # The pieces cache their norms. The copy makes each run pay for computing them.
+        return _PieceScan(copy.copy(self.pieces))
+
+    def expression(self, x: Expression) -> Expression:
+        return self.pieces.expression(x)
+
+    def fingerprint(self) -> str:
+        return fingerprint(self.pieces, self.term.formula(self.start.size), self.start)
+
+
+class _PieceScan:
+    """An oracle that skips pieces. Any piece's cut is valid for the maximum, so it may stop early.
+
+    The last evaluation of a block gives bounds on its pieces at the new point. If few pieces can
+    exceed the best lower bound by more than the tolerance, only those are evaluated, in descending
+    order of their upper bounds. Otherwise whole blocks are evaluated, least recent first. Either
+    scan stops as soon as a piece exceeds the target.
     """
 
     def __init__(self, pieces: Pieces) -> None:
         self._pieces = pieces
         edges = np.linspace(0, pieces.count, min(_BLOCKS, pieces.count) + 1).astype(int)
         self._blocks = [slice(*ends) for ends in pairwise(edges)]
-        self._forecasts: list[tuple[slice, Forecast]] = []
+        self._bounds: list[tuple[slice, PieceBounds]] = []
         self._budget = ScreeningBudget(pieces.count)
 
     def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
@@ -40,8 +69,8 @@ class PieceScan:
             best = int(values.argmax())
             return Answer(float(values[best]), self._pieces.slope(x, best), work=count)
         lower, upper = np.full(count, -math.inf), np.full(count, math.inf)
-        for block, forecast in self._forecasts:
-            lower[block], upper[block] = forecast(x)
+        for block, bounds_at in self._bounds:
+            lower[block], upper[block] = bounds_at(x)
         in_doubt = upper > lower.max() + tolerance
         in_doubt[lower.argmax()] = True
         doubtful = np.flatnonzero(in_doubt)
@@ -69,39 +98,12 @@ class PieceScan:
     def _scan_blocks(self, x: Vector, target: float, values: Vector, upper: Vector) -> int:
         work = 0
         for block in list(self._blocks):
-            values[block], forecast = self._pieces.survey(x, block)
+            values[block], bounds_at = self._pieces.values_and_bounds(x, block)
             upper[block] = values[block]
             self._blocks.append(self._blocks.pop(0))
-            self._forecasts = [*self._forecasts, (block, forecast)][-len(self._blocks) :]
+            self._bounds = [*self._bounds, (block, bounds_at)][-len(self._blocks) :]
             work += int(block.stop - block.start)
             if values[block].max() > target:
                 break
         self._budget.reset()
         return work
-
-
-class Minimax(CvxpyProblem):
-    """A start point outside the term's domain is projected on it."""
-
-    family = "minimax"
-    builtin = True
-
-    def __init__(
-        self, pieces: Pieces, term: ExplicitTerm, start: ArrayLike, optimum: float | None = None
-    ) -> None:
-        self.pieces, self.optimum = pieces, optimum
-        self.term = term
-        point = np.asarray(start, dtype=float)
-        self.start = term.prox(point, 1.0) if term.violation(point) > 0 else point
-        self.floor = pieces.floor
-        self.full_work = pieces.count
-
-    def oracle(self, threads: int = 1) -> Oracle:
-        # Pieces cache their norms, for which each run has to pay on its own.
-        return PieceScan(copy.copy(self.pieces))
-
-    def expression(self, x: Expression) -> Expression:
-        return self.pieces.expression(x)
-
-    def fingerprint(self) -> str:
-        return fingerprint(self.pieces, self.term.formula(self.start.size), self.start)

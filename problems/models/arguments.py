@@ -1,7 +1,8 @@
-"""Reading what users pass as arrays. Each error names the argument."""
+"""Checking and converting the arrays that users pass. Each error names the argument."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, cast
 
 import numpy as np
@@ -10,10 +11,10 @@ from scipy import sparse
 from problems.core.arrays import SparseMatrix, Vector
 from problems.core.errors import InputError
 
-# Thirds written with six digits pass, and are rescaled.
-_ROUNDED_SUM = 1e-5
-# Bounds that cross by no more than this, relative to max(1, their size), are taken to meet.
-ROUNDING = 1e-9
+# The allowed error in a sum of probabilities, which accepts thirds written with six digits.
+_PROBABILITY_TOLERANCE = 1e-5
+# Bounds that cross by at most this much, relative to max(1, their size), are treated as equal.
+CROSSING_TOLERANCE = 1e-9
 
 
 def numbers(name: str, given: Any, infinite: bool = False) -> Vector:
@@ -32,7 +33,7 @@ def numbers(name: str, given: Any, infinite: bool = False) -> Vector:
 
 
 def vectors(name: str, given: Any, size: int | None = None, infinite: bool = False) -> list[Vector]:
-    """One vector, or one for each scenario."""
+    """Convert one vector, or one for each scenario, to a list of vectors."""
     table = numbers(name, given, infinite)
     if table.ndim not in (1, 2) or not table.size or size not in (None, table.shape[-1]):
         wanted = "a vector" if size is None else f"a vector of length {size}"
@@ -43,7 +44,7 @@ def vectors(name: str, given: Any, size: int | None = None, infinite: bool = Fal
 
 
 def matrices(name: str, given: Any, height: int | None, width: int) -> list[SparseMatrix]:
-    """One matrix, dense or sparse, or one for each scenario."""
+    """Convert one dense or sparse matrix, or one for each scenario, to a list of CSR arrays."""
     if isinstance(given, Sequence) and any(map(sparse.issparse, given)):
         found = [_matrix(f"{name}[{s}]", each) for s, each in enumerate(given)]
     elif not sparse.issparse(given) and (stack := numbers(name, given)).ndim == 3:
@@ -57,32 +58,51 @@ def matrices(name: str, given: Any, height: int | None, width: int) -> list[Spar
 
 
 def probabilities_of(given: Any, count: int, name: str = "probabilities") -> Vector:
-    """Equal, if none are given."""
+    """Return the checked and normalized probabilities, which by default are equal."""
     if given is None:
         return np.full(count, 1 / count)
     weights = numbers(name, given)
     if weights.shape != (count,) or (weights < 0).any():
         raise InputError(f"{name} must be {count} numbers of at least 0, one for each scenario")
-    if abs(weights.sum() - 1) > _ROUNDED_SUM:
+    if abs(weights.sum() - 1) > _PROBABILITY_TOLERANCE:
         raise InputError(f"{name} must sum to 1, not to {weights.sum():.9g}")
     return weights / float(weights.sum())
 
 
 def uncrossed(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
-    """Bounds that cross only by rounding, as 0.1 + 0.2 and 0.3 do, meet at the smaller in size."""
-    crossed = (lower > upper) & np.isclose(lower, upper, rtol=ROUNDING, atol=ROUNDING)
+    """Make bounds equal if they cross only by rounding, as 0.1 + 0.2 and 0.3 do.
+
+    Both get the value of smaller magnitude.
+    """
+    crossed = (lower > upper) & np.isclose(
+        lower, upper, rtol=CROSSING_TOLERANCE, atol=CROSSING_TOLERANCE
+    )
     meeting = np.where(np.abs(lower) < np.abs(upper), lower, upper)
     return np.where(crossed, meeting, lower), np.where(crossed, meeting, upper)
 
 
 def distinct(names: Iterable[str]) -> tuple[str, ...]:
-    """A model's names need not be unique, but a solution is reported by name."""
+    """Number the repeated names, because a solution is reported by name."""
     uses: Counter[str] = Counter()
     numbered = []
     for name in names:
         uses[name] += 1
         numbered.append(name if uses[name] == 1 else f"{name} ({uses[name]})")
     return tuple(numbered)
+
+
+@contextmanager
+def as_input_error(prefix: Callable[[], str], *kinds: type[Exception]) -> Iterator[None]:
+    """Report a modelling library's errors of these kinds as an `InputError`.
+
+    The message's prefix is computed only on failure, because printing a model's parts is slow.
+    """
+    try:
+        yield
+    except InputError:
+        raise
+    except kinds as error:
+        raise InputError(f"{prefix()}: {' '.join(str(error).split())}") from error
 
 
 def _matrix(name: str, given: Any) -> SparseMatrix:

@@ -1,4 +1,4 @@
-"""A problem whose f is a sum of conic programs' optimal values."""
+"""A problem whose f is a sum of CVXPY expressions and optimal values of conic programs."""
 
 import math
 from collections.abc import Sequence
@@ -21,18 +21,22 @@ from problems.whole.backends import Attempt, Limits
 from problems.whole.conic import ConicProblem
 from problems.whole.program import Found, Program, fitted_units
 
+# A point on the domain's boundary is moved by this fraction of its distance to an interior point.
 _NUDGE = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
 class Differentiated(ValueFunction):
+    """A function that is evaluated by its tape, which is much cheaper than a conic solve."""
+
     tape: Tape = field(kw_only=True)
 
     def __call__(self, x: Vector) -> tuple[float, Vector]:
         value, slope = self.tape(x)
         if slope is not None:
             return value, slope
-        # On the edge of a domain an atom may have no finite derivative, though f has one.
+        # On the domain's boundary, an atom may have no finite derivative although f has a
+        # subgradient.
         if self.inner is not None:
             beside = x + _NUDGE * (self.inner - x)
             near, slope = self.tape(beside)
@@ -46,7 +50,7 @@ class Differentiated(ValueFunction):
         return self.tape(x)[1] is not None
 
     def with_inner_point(self, inner: Vector) -> ValueFunction:
-        """A domain without an interior, where the tape gives no subgradient, needs the duals."""
+        """Fall back on conic solves if the tape has no subgradient even at the interior point."""
         value, slope = self.tape(inner)
         if slope is None and value < math.inf:
             return ValueFunction(self.name, self.part, self.weight, inner)
@@ -55,7 +59,7 @@ class Differentiated(ValueFunction):
 
 @dataclass(frozen=True, eq=False)
 class ConicSum(ConicProblem):
-    """`written_term` is None for a term that only has a prox."""
+    """The sum of `summands` plus `term`. `written_term` is the term's conic form, if it has one."""
 
     summands: tuple[ValueFunction, ...]
     term: SimpleTerm
@@ -77,7 +81,7 @@ class ConicSum(ConicProblem):
         start: Vector | None,
         sense: str,
     ) -> Self:
-        """By default the start is near the origin, or else well inside the domain of f."""
+        """Build the problem. By default it starts at the prox of 0, or else in the interior."""
         if start is not None and term(start) == math.inf:
             raise InputError("start must lie where h is finite")
         point = term.prox(np.zeros(summands[0].part.size), 1.0) if start is None else start
@@ -87,7 +91,7 @@ class ConicSum(ConicProblem):
             inner = problem._inner_point()
         summands = tuple(each.with_inner_point(inner) for each in summands)
         if start is not None and inner is not start:
-            _require_a_way_from(start, summands)
+            _require_usable_start(start, summands)
         return replace(problem, summands=summands, start=inner if start is None else start)
 
     @property
@@ -115,7 +119,7 @@ class ConicSum(ConicProblem):
         return np.r_[nearby, self.term(nearby)].astype("f4"), far_proxes(self.term, self.start)
 
     def _inner_point(self) -> Vector:
-        """An interior-point method's answer where nothing has a cost."""
+        """Find an interior point of the domain, by an interior-point solve with zero costs."""
         parts = [*(each.part for each in self.summands), self.written_term]
         program = summed([part for part in parts if part]).program
         program = replace(program, cost=0 * program.cost, hessian=None)
@@ -126,13 +130,23 @@ class ConicSum(ConicProblem):
         return point if self.term(point) < math.inf else self.term.prox(point, 1.0)
 
 
-def _require_a_way_from(start: Vector, summands: Sequence[ValueFunction]) -> None:
+def _require_usable_start(start: Vector, summands: Sequence[ValueFunction]) -> None:
+    """Require that each summand is finite at the start, or gives a feasibility cut there."""
     for each in summands:
         try:
             each(start)
         except OutsideError as outside:
             if outside.cuts is None:
                 raise InputError(f"start must lie inside the domain of {each.name}") from None
+
+
+class _Oracle(SumOracle):
+    def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
+        try:
+            return super().__call__(x, target, tolerance)
+        except OutsideError as outside:
+            work = self._parts.count
+            return Answer(math.inf, np.zeros(x.size), work=work, feasibility_cuts=outside.cuts)
 
 
 class _Summands(Subproblems):
@@ -147,12 +161,3 @@ class _Summands(Subproblems):
                 values[block] += value
                 slopes[block] += slope
         return Cuts(values, slopes)
-
-
-class _Oracle(SumOracle):
-    def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
-        try:
-            return super().__call__(x, target, tolerance)
-        except OutsideError as outside:
-            work = self._parts.count
-            return Answer(math.inf, np.zeros(x.size), work=work, feasibility_cuts=outside.cuts)

@@ -1,8 +1,8 @@
-"""Copies of users' CVXPY objects in terms of x. Whatever is not on a list here is refused.
+"""Copying users' CVXPY objects into expressions in one plain vector x.
 
-CVXPY expressions that hold constraints or variables of their own.
-
-Each is copied as a plain expression, with conditions that must hold wherever it is used.
+Only the listed atoms and constraints are accepted. A transform, such as `_indicator` or
+`partial_optimize`, contains constraints or variables of its own. It is copied as a plain
+expression, together with conditions that must hold wherever it is used.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,59 +15,35 @@ from cvxpy.constraints.constraint import Constraint
 
 from problems.core.arrays import Vector
 from problems.core.errors import InputError
-from problems.models.arguments import distinct, numbers
+from problems.models.arguments import as_input_error, distinct, numbers
 from problems.models.calculus.atoms import CONIC_ONLY, LAYOUTS, LINEAR
 
-
-def nodes_of(item: Any) -> Iterator[Any]:
-    pending, seen = [item], set()
-    while pending:
-        if id(node := pending.pop()) not in seen:
-            seen.add(id(node))
-            yield node
-            if isinstance(node, cp.Problem):
-                pending += [node.objective, *node.constraints]
-            elif not isinstance(node, cp.Variable | cp.Parameter):
-                pending += [*getattr(node, "args", ()), *settings_of(node)]
-                pending += [node.f] if isinstance(node, cp.perspective) else []
-
-
-def leaves_of(item: Any) -> list[Any]:
-    """The parameters, and the variables that no `partial_optimize` optimizes over."""
-    nodes = list(nodes_of(item))
-    bound = {
-        id(variable)
-        for node in nodes
-        if type(node).__name__ == "PartialProblem"
-        for variable in node.variables()
-        if not any(variable is each for each in node.dont_opt_vars)
-    }
-    leaves = (node for node in nodes if isinstance(node, cp.Variable | cp.Parameter))
-    return [leaf for leaf in leaves if id(leaf) not in bound]
-
-
-def settings_of(node: Any) -> list[Any]:
-    """The expressions that an atom or a cone holds beside its arguments."""
-    data = node.get_data() if hasattr(node, "get_data") else None
-    return [each for each in data or () if isinstance(each, cp.Expression)]
-
-
 _SYMMETRIC = {"symmetric", "PSD", "NSD"}
-REAL_ATTRIBUTES = {"nonneg", "pos", "nonpos", "neg", "bounds", "diag", "sparsity", *_SYMMETRIC}
+_REAL_ATTRIBUTES = {"nonneg", "pos", "nonpos", "neg", "bounds", "diag", "sparsity", *_SYMMETRIC}
 
+_TRANSFORMS = frozenset({"indicator", "PartialProblem", "perspective"})
 
-def attributes_of(leaf: Any) -> set[str]:
-    return {
-        key for key, value in leaf.attributes.items() if value is not None and value is not False
-    }
+_Copy = Callable[[Any], Any]
+
+_ATOMS = {*LINEAR, *LAYOUTS, *CONIC_ONLY}
+_CONSTRAINTS = {
+    *("Equality", "Inequality", "Zero", "NonNeg", "NonPos", "SOC", "PSD", "ExpCone"),
+    *("PowCone3D", "PowConeND", "RelEntrConeQuad", "OpRelEntrConeQuad"),
+}
+_INNER_ATTRIBUTES = {*_REAL_ATTRIBUTES, "complex", "imag", "hermitian"}
+# If CVXPY's rational approximation of an exponent has a larger error, an exact power cone is used.
+_ROUNDED_EXPONENT = 1e-14
 
 
 class Unknowns:
-    """`stand_ins` says what each leaf is in terms of the plain vector `x`, by the leaf's id()."""
+    """The CVXPY variables or parameters, called leaves, that together form the vector `x`.
+
+    `stand_ins` maps each leaf's id() to the expression in `x` that replaces it.
+    """
 
     def __init__(self, leaves: Sequence[Any]) -> None:
         for leaf in leaves:
-            if odd := attributes_of(leaf) - REAL_ATTRIBUTES:
+            if odd := _attributes_of(leaf) - _REAL_ATTRIBUTES:
                 raise InputError(f"{leaf.name()} is {min(odd)}, but x must be real and continuous")
         self.leaves = list(leaves)
         self.name = ", ".join(leaf.name() for leaf in leaves)
@@ -79,7 +55,7 @@ class Unknowns:
             for leaf, place in zip(leaves, self.places, strict=True)
         ]
         self.stand_ins = {
-            id(leaf): with_attributes(entries, leaf)
+            id(leaf): _with_attributes(entries, leaf)
             for leaf, entries in zip(leaves, shaped, strict=True)
         }
 
@@ -94,13 +70,13 @@ class Unknowns:
     @property
     def symmetric_places(self) -> list[slice]:
         pairs = zip(self.leaves, self.places, strict=True)
-        return [place for leaf, place in pairs if attributes_of(leaf) & _SYMMETRIC]
+        return [place for leaf, place in pairs if _attributes_of(leaf) & _SYMMETRIC]
 
     def structure(self) -> list[Any]:
-        """The equations on x that symmetric, diagonal and sparse leaves stand for."""
+        """Return the equations on x that make its leaves symmetric, diagonal or sparse."""
         equations = []
         for leaf, place in zip(self.leaves, self.places, strict=True):
-            attributes = attributes_of(leaf)
+            attributes = _attributes_of(leaf)
             at = np.arange(place.start, place.stop).reshape(leaf.shape)
             zero = np.zeros(leaf.shape, dtype=bool)
             if attributes & _SYMMETRIC and (above := at < at.mT).any():
@@ -114,7 +90,7 @@ class Unknowns:
         return equations
 
     def point(self, start: Any) -> Vector:
-        """From all entries of x in turn, or from a dict with a value for each leaf."""
+        """Convert a starting point, given as a vector or as a mapping from leaves to values."""
         if isinstance(start, Mapping):
             given = {id(leaf): value for leaf, value in start.items()}
             if given.keys() != self.stand_ins.keys():
@@ -130,81 +106,22 @@ class Unknowns:
         return point
 
 
-def _shaped(entries: Any, shape: tuple[int, ...]) -> Any:
-    return entries if entries.shape == shape else cp.reshape(entries, shape, order="C")
-
-
-def with_attributes(entries: Any, leaf: Any) -> Any:
-    """The rules of convexity may need the symmetry and the sign. It is h that enforces them."""
-    if attributes_of(leaf) & {*_SYMMETRIC, "diag"}:
-        entries = (entries + cp.swapaxes(entries, leaf.ndim - 2, leaf.ndim - 1)) / 2
-        wrap = wraps.psd_wrap if leaf.is_psd() else wraps.symmetric_wrap
-        entries = wrap(entries) if leaf.ndim == 2 else entries
-    if leaf.is_nonneg():
-        return wraps.nonneg_wrap(entries)
-    return wraps.nonpos_wrap(entries) if leaf.is_nonpos() else entries
-
-
-TRANSFORMS = frozenset({"indicator", "PartialProblem", "perspective"})
-
-Copy = Callable[[Any], Any]
-
-
-class Conditional(NamedTuple):
+class _Conditional(NamedTuple):
     expression: Any
     conditions: list[Any]
 
 
-def indicator(node: Any, copy: Copy, x: Any) -> Conditional:
-    """Zero, but convex and not concave, so that the rules of convexity judge it rightly."""
-    return Conditional(cp.abs(0 * x[0]), [copy(each) for each in node.args])
-
-
-def partial_problem(node: Any, copy: Copy) -> Conditional:
-    """The objective, which the rules of convexity let the outer problem optimize."""
-    (problem,) = node.args
-    objective = cp.vec(copy(problem.objective.expr), order="F")
-    best = cp.min if isinstance(problem.objective, cp.Maximize) else cp.max
-    return Conditional(best(objective), [copy(each) for each in problem.constraints])
-
-
-def perspective(node: Any, copy: Copy, replacing: Callable[[dict[int, Any]], Copy]) -> Conditional:
-    """CVXPY's perspective takes variables only, so new ones are tied to its arguments."""
-    if nested := TRANSFORMS & {type(each).__name__ for each in nodes_of(node.f)}:
-        raise InputError(f"{node!s:.80} has {min(nested)} within it, which is not supported")
-    variables = [leaf for leaf in leaves_of(node.f) if isinstance(leaf, cp.Variable)]
-    scale = copy(node.args[0])
-    if node.f.is_affine():
-        zeros = {id(each): cp.Constant(np.zeros(each.shape)) for each in variables}
-        at_zero = replacing(zeros)(node.f).value
-        return Conditional(copy(node.f) + at_zero * (scale - 1), [])
-    own_scale, own = cp.Variable(nonneg=True), [cp.Variable(each.shape) for each in variables]
-    pairs = list(zip(variables, own, strict=True))
-    f = replacing({id(old): with_attributes(new, old) for old, new in pairs})(node.f)
-    ties = [own_scale == cp.sum(scale), *(new == copy(old) for old, new in pairs)]
-    return Conditional(cp.reshape(cp.perspective(f, own_scale), node.shape, order="F"), ties)
-
-
-_ATOMS = {*LINEAR, *LAYOUTS, *CONIC_ONLY}
-_CONSTRAINTS = {
-    *("Equality", "Inequality", "Zero", "NonNeg", "NonPos", "SOC", "PSD", "ExpCone"),
-    *("PowCone3D", "PowConeND", "RelEntrConeQuad", "OpRelEntrConeQuad"),
-}
-_INNER_ATTRIBUTES = {*REAL_ATTRIBUTES, "complex", "imag", "hermitian"}
-# An exponent that CVXPY's fraction misses by more than this gets an exact power cone.
-_ROUNDED_EXPONENT = 1e-14
-
-
 class Copier:
-    """Other parameters become constants, so that a later change of them changes nothing.
+    """Copies expressions and constraints, with the unknowns replaced by their stand-ins.
 
-    Within a perspective, `replaced` gives what stands for each of its variables, by id().
+    Other parameters become constants, so that changing them later has no effect. Within a
+    perspective, `replaced` maps the id() of each of its variables to a replacement.
     """
 
     def __init__(self, unknowns: Unknowns, replaced: dict[int, Any] | None = None) -> None:
         self._unknowns, self._replaced = unknowns, replaced
         self._conditions: dict[int, list[Any]] = {}
-        # The originals are kept, so that their ids stay theirs.
+        # The originals are kept alive, so that their ids cannot be reused.
         self._copies: dict[int, tuple[Any, Any]] = {}
 
     def __call__(self, node: Any) -> Any:
@@ -213,8 +130,8 @@ class Copier:
         return self._copies[id(node)][1]
 
     def conditions(self, *copied: Any) -> list[Any]:
-        """The constraints that stood within these originals, and that their copies lack."""
-        nodes = (node for each in copied for node in nodes_of(each)) if self._conditions else ()
+        """Return the constraints of the transforms in these originals, which the copies omit."""
+        nodes = (node for each in copied for node in _nodes_of(each)) if self._conditions else ()
         return [each for node in nodes for each in self._conditions.get(id(node), ())]
 
     def _copy(self, node: Any) -> Any:
@@ -234,7 +151,7 @@ class Copier:
         if not isinstance(node, cp.Expression | Constraint):
             raise InputError(f"{node!r:.80} is not a CVXPY expression or constraint")
         is_cvxpys = type(node).__module__.startswith("cvxpy.")
-        if name in TRANSFORMS and is_cvxpys:
+        if name in _TRANSFORMS and is_cvxpys:
             copy, self._conditions[id(node)] = self._conditional(node)
             return copy
         if name not in {*_ATOMS, *_CONSTRAINTS} or not is_cvxpys:
@@ -244,26 +161,21 @@ class Copier:
             fault = "convex" if name == "FiniteSet" else "supported"
             raise InputError(f"{node!s:.80} is {article} {name}, which is not {fault}")
         arguments = [self(each) for each in node.args]
-        try:
+        cause = f"cannot be a function of {self._unknowns.name}"
+        # Some atoms, such as kron, require one of their arguments to be constant.
+        with as_input_error(lambda: f"{node!s:.80} {cause}", ValueError, TypeError):
             return self._rebuilt(node, arguments)
-        except InputError:
-            raise
-        except (ValueError, TypeError) as error:
-            # Some atoms, such as kron, insist that one of their arguments is constant.
-            raise InputError(
-                f"{node!s:.80} cannot be a function of {self._unknowns.name}: {error}"
-            ) from error
 
     def _is_constant(self, node: Any) -> bool:
         leaves = leaves_of(node)
         return not node.variables() and all(isinstance(self(each), cp.Constant) for each in leaves)
 
-    def _conditional(self, node: Any) -> Conditional:
+    def _conditional(self, node: Any) -> _Conditional:
         if isinstance(node, cp.perspective):
-            return perspective(node, self, lambda new: Copier(self._unknowns, new))
+            return _perspective(node, self, lambda new: Copier(self._unknowns, new))
         if type(node).__name__ == "indicator":
-            return indicator(node, self, self._unknowns.x)
-        return partial_problem(node, self)
+            return _indicator(node, self, self._unknowns.x)
+        return _partial_problem(node, self)
 
     def _rebuilt(self, node: Any, arguments: list[Any]) -> Any:
         name = type(node).__name__
@@ -271,18 +183,18 @@ class Copier:
             return node._parent(*arguments)
         if name in ("real", "conj", "imag") and arguments[0].is_real():
             return 0 * arguments[0] if name == "imag" else arguments[0]
-        if settings_of(node):
+        if _settings_of(node):
             node = type(node)(*arguments, *(self._setting(node, each) for each in node.get_data()))
         copy = node.copy(arguments)
         if getattr(copy, "approx_error", 0.0) > _ROUNDED_EXPONENT:
             copy = _exact(copy)
-        # The copy of some norms forgets keepdims.
+        # CVXPY's copy of some norms loses `keepdims`.
         if isinstance(node, cp.Expression) and copy.shape != node.shape:
             return cp.reshape(copy, node.shape, order="F")
         return copy
 
     def _setting(self, node: Any, setting: Any) -> Any:
-        """Such as the threshold of huber, or an exponent."""
+        """Return the value of an atom's setting, such as huber's threshold or an exponent."""
         if not isinstance(setting, cp.Expression):
             return setting
         if used := self._unknown_in(setting):
@@ -303,7 +215,7 @@ class Copier:
         return cp.Constant(value.copy() if hasattr(value, "copy") else value)
 
     def _inner_variable(self, variable: Any) -> Any:
-        if odd := attributes_of(variable) - _INNER_ATTRIBUTES:
+        if odd := _attributes_of(variable) - _INNER_ATTRIBUTES:
             raise InputError(f"the {min(odd)} variable {variable.name()} makes the model nonconvex")
         bounds = []
         for bound in variable.bounds or ():
@@ -319,6 +231,90 @@ class Copier:
     def _unknown_in(self, expression: Any) -> str | None:
         stand_ins = self._unknowns.stand_ins
         return next((each.name() for each in leaves_of(expression) if id(each) in stand_ins), None)
+
+
+def leaves_of(item: Any) -> list[Any]:
+    """The parameters, and the variables that no `partial_optimize` optimizes over."""
+    nodes = list(_nodes_of(item))
+    bound = {
+        id(variable)
+        for node in nodes
+        if type(node).__name__ == "PartialProblem"
+        for variable in node.variables()
+        if not any(variable is each for each in node.dont_opt_vars)
+    }
+    leaves = (node for node in nodes if isinstance(node, cp.Variable | cp.Parameter))
+    return [leaf for leaf in leaves if id(leaf) not in bound]
+
+
+def _attributes_of(leaf: Any) -> set[str]:
+    return {key for key, it in leaf.attributes.items() if it is not None and it is not False}
+
+
+def _shaped(entries: Any, shape: tuple[int, ...]) -> Any:
+    return entries if entries.shape == shape else cp.reshape(entries, shape, order="C")
+
+
+def _with_attributes(entries: Any, leaf: Any) -> Any:
+    """Declare the leaf's symmetry and sign for CVXPY's convexity rules. h enforces them."""
+    if _attributes_of(leaf) & {*_SYMMETRIC, "diag"}:
+        entries = (entries + cp.swapaxes(entries, leaf.ndim - 2, leaf.ndim - 1)) / 2
+        wrap = wraps.psd_wrap if leaf.is_psd() else wraps.symmetric_wrap
+        entries = wrap(entries) if leaf.ndim == 2 else entries
+    if leaf.is_nonneg():
+        return wraps.nonneg_wrap(entries)
+    return wraps.nonpos_wrap(entries) if leaf.is_nonpos() else entries
+
+
+def _nodes_of(item: Any) -> Iterator[Any]:
+    pending, seen = [item], set()
+    while pending:
+        if id(node := pending.pop()) not in seen:
+            seen.add(id(node))
+            yield node
+            if isinstance(node, cp.Problem):
+                pending += [node.objective, *node.constraints]
+            elif not isinstance(node, cp.Variable | cp.Parameter):
+                pending += [*getattr(node, "args", ()), *_settings_of(node)]
+                pending += [node.f] if isinstance(node, cp.perspective) else []
+
+
+def _settings_of(node: Any) -> list[Any]:
+    """Return the expressions that an atom or cone holds besides its arguments."""
+    data = node.get_data() if hasattr(node, "get_data") else None
+    return [each for each in data or () if isinstance(each, cp.Expression)]
+
+
+def _perspective(
+    node: Any, copy: _Copy, replacing: Callable[[dict[int, Any]], _Copy]
+) -> _Conditional:
+    """Copy a perspective. It accepts only variables, so new ones are equated to its arguments."""
+    if nested := _TRANSFORMS & {type(each).__name__ for each in _nodes_of(node.f)}:
+        raise InputError(f"{node!s:.80} has {min(nested)} within it, which is not supported")
+    variables = [leaf for leaf in leaves_of(node.f) if isinstance(leaf, cp.Variable)]
+    scale = copy(node.args[0])
+    if node.f.is_affine():
+        zeros = {id(each): cp.Constant(np.zeros(each.shape)) for each in variables}
+        at_zero = replacing(zeros)(node.f).value
+        return _Conditional(copy(node.f) + at_zero * (scale - 1), [])
+    own_scale, own = cp.Variable(nonneg=True), [cp.Variable(each.shape) for each in variables]
+    pairs = list(zip(variables, own, strict=True))
+    f = replacing({id(old): _with_attributes(new, old) for old, new in pairs})(node.f)
+    ties = [own_scale == cp.sum(scale), *(new == copy(old) for old, new in pairs)]
+    return _Conditional(cp.reshape(cp.perspective(f, own_scale), node.shape, order="F"), ties)
+
+
+def _indicator(node: Any, copy: _Copy, x: Any) -> _Conditional:
+    """Copy an indicator as a zero that CVXPY considers convex but not concave."""
+    return _Conditional(cp.abs(0 * x[0]), [copy(each) for each in node.args])
+
+
+def _partial_problem(node: Any, copy: _Copy) -> _Conditional:
+    """Copy a `partial_optimize` as its objective. The outer problem optimizes its variables."""
+    (problem,) = node.args
+    objective = cp.vec(copy(problem.objective.expr), order="F")
+    best = cp.min if isinstance(problem.objective, cp.Maximize) else cp.max
+    return _Conditional(best(objective), [copy(each) for each in problem.constraints])
 
 
 def _exact(atom: Any) -> Any:

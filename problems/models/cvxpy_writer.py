@@ -1,8 +1,8 @@
-"""Checks users' CVXPY objects and writes them out, on copies in which x is a plain vector."""
+"""Checking users' CVXPY models, and converting them to conic programs, tapes and a term h."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
@@ -15,10 +15,11 @@ from scipy import sparse
 from problems.core.errors import InputError
 from problems.core.problem import Problem
 from problems.core.term import ExplicitTerm, SimpleTerm
+from problems.models.arguments import as_input_error
 from problems.models.calculus.recording import quietly, recorded
 from problems.models.conic_sum import ConicSum, Differentiated
 from problems.models.cvxpy_copies import Copier, Unknowns, leaves_of
-from problems.models.parts import Part, polyhedron_of, simplified, summed
+from problems.models.parts import Part, polyhedron_of, summed
 from problems.models.scenarios import intersection, split_into_stages
 from problems.models.sets import recognition
 from problems.models.sets.convex_set import ConvexSet
@@ -26,82 +27,16 @@ from problems.models.value_function import ValueFunction
 from problems.stochastic.model import Stage
 from problems.stochastic.problem import TwoStageProblem
 from problems.terms import Ball, Zero
+from problems.terms.polyhedron import simplified
 from problems.whole.conic import conic_form, term_in_cvxpy
 from problems.whole.program import Cone, Program
 
-
-def with_small_power_cones(program: Program) -> Program:
-    """Π uᵢ^αᵢ >= |z| becomes a chain of cones (uᵢ, tᵢ, tᵢ₋₁), with t₀ = z and new columns t."""
-    if all(name != "GenPowerConeT" for name, _ in program.cones):
-        return program
-    height, first, added = program.row_upper.size, program.linear_rows, 0
-    rows = list(range(first))
-    cones: list[tuple[Cone, int]] = []
-    for cone, size in zip(program.cones, program.cone_sizes, strict=True):
-        if cone[0] == "GenPowerConeT":
-            powers, count = np.array(cone[1][0]), size - 2
-            links = [first + size - 1, *range(height + added, height + added + count - 1)]
-            links.append(first + count)
-            for i in range(count):
-                rows += [first + i, links[i + 1], links[i]]
-                cones.append((("PowerConeT", (float(powers[i] / powers[i:].sum()),)), 3))
-            added += count - 1
-        else:
-            rows += range(first, first + size)
-            cones.append((cone, size))
-        first += size
-    matrix = sparse.block_diag([program.matrix, -sparse.eye_array(added)])
-    free, hessian = np.full(added, np.inf), program.hessian
-    if hessian is not None:
-        hessian = sparse.csr_array(sparse.block_diag([hessian, sparse.csr_array((added, added))]))
-    return replace(
-        program,
-        cost=np.r_[program.cost, np.zeros(added)],
-        matrix=sparse.csr_array(matrix)[rows],
-        row_lower=np.r_[program.row_lower, -free][rows],
-        row_upper=np.r_[program.row_upper, np.zeros(added)][rows],
-        lower=np.r_[program.lower, -free],
-        upper=np.r_[program.upper, free],
-        hessian=hessian,
-        cones=tuple(cone for cone, _ in cones),
-        cone_sizes=tuple(size for _, size in cones),
-    )
-
-
-def as_two_stage(
-    summands: Sequence[ValueFunction], term: SimpleTerm, sense: str
-) -> TwoStageProblem | None:
-    """None unless h is the indicator of a polyhedron, and all else in f is affine."""
-    size = summands[0].part.size
-    scenarios = [each for each in summands if each.part.program.cost.size > size]
-    affine = [each.weighted.program for each in summands if each not in scenarios]
-    if (
-        not isinstance(term, ExplicitTerm)
-        or any(type(each) is not ValueFunction for each in scenarios)
-        or not all(each.part.program.is_linear for each in summands)
-        or len({each.part.program.matrix.shape for each in scenarios}) != 1
-        or any(program.row_lower.size for program in affine)
-    ):
-        return None
-    h = term.formula(size)
-    if (h.l1, h.l2, h.radius) != (0, 0, math.inf):
-        return None
-    weights = np.array([each.weight for each in scenarios])
-    total = float(weights.sum())
-    stages = [replace(stage := each.part.stage(), cost=total * stage.cost) for each in scenarios]
-    offset = sum(each.weighted.offset for each in summands)
-    model = split_into_stages(stages, size, weights / total, offset)
-    cost = model.first.cost + sum(program.cost for program in affine)
-    of_term = Stage(cost, h.rows, h.row_lower, h.row_upper, h.lower, h.upper)
-    return TwoStageProblem(replace(model, first=intersection([of_term, model.first])), sense=sense)
-
-
-# Each component has a cost of its own in every oracle call.
+# A sum is split into at most this many components, since each adds overhead to an oracle call.
 _MOST_SUMMANDS = 32
 
 
 def summands(f: Any) -> list[Any]:
-    """A list stays as its owner made it. A sum is taken apart."""
+    """Return the components of f: the items of a list, or groups of the terms of a sum."""
     pieces = list(f) if isinstance(f, list | tuple) else [f]
     for piece in pieces or [f]:
         if not isinstance(piece, cp.Expression) or piece.size != 1:
@@ -113,6 +48,8 @@ def summands(f: Any) -> list[Any]:
 
 
 class Writer:
+    """Converts the parts of one model, whose unknowns are `leaves`, and builds its problem."""
+
     def __init__(self, leaves: Sequence[Any], sense: str) -> None:
         self._unknowns, self._sense = Unknowns(leaves), sense
         self._copy, self._x = Copier(self._unknowns), self._unknowns.x
@@ -174,21 +111,21 @@ class Writer:
             raise InputError(f"h is either term, or constraints such as {example}")
         elif not callable(term) or not hasattr(term, "prox"):
             raise InputError("term must be callable as term(x), and have prox(x, step)")
-        if start is None and (two_stage := as_two_stage(components, term, self._sense)):
+        if start is None and (two_stage := _as_two_stage(components, term, self._sense)):
             return replace(two_stage, variable_names=unknowns.entry_names)
         point = None if start is None else unknowns.point(start)
         problem = ConicSum.of(components, term, self._written(term), point, self._sense)
         return replace(problem, variable_names=unknowns.entry_names)
 
     def _indicator(self, constraints: Sequence[Any], components: list[ValueFunction]) -> SimpleTerm:
-        """Of the constraints, and of all linear rows on x alone that the components have."""
+        """Return the indicator of the constraints and of the components' linear rows in x alone."""
         copies = [each for given in constraints for each in self._constraint(given)]
         copies += [each for copy in self._indicated for each in recognition.unfolded(copy)]
         linear = [each for each in copies if self._is_row(each)]
         curved = [each for each in copies if not self._is_row(each)]
         rows = self._part(cp.Constant(0.0), [*linear, *self._unknowns.structure(), *self._domain])
         polyhedron = polyhedron_of([rows, *(each.part for each in components)])
-        # Only a polyhedron takes feasibility cuts.
+        # Conic solves may give feasibility cuts, which solvers can add only to a polyhedron.
         simplest = all(isinstance(each, Differentiated) for each in components)
         if not curved:
             return simplified(polyhedron) if simplest else polyhedron
@@ -239,21 +176,89 @@ class Writer:
         return self._part(*term_in_cvxpy(term.formula(self._x.size), self._x))
 
     def _part(self, objective: Any, constraints: list[Any]) -> Part:
-        # The empty sum keeps x among the variables where nothing else mentions it.
+        # The zero term keeps x among the variables even if nothing else uses it.
         whole = cp.Problem(cp.Minimize(objective + np.zeros(self._x.size) @ self._x), constraints)
         with quietly():
             program, offset, place = conic_form(whole, self._x)
         entries = program.cost, program.matrix.data, np.minimum(program.row_upper, 0), [offset]
         if not all(np.isfinite(part).all() for part in entries):
             raise InputError("the model's data hold a number that is not finite")
-        return Part.of(with_small_power_cones(program), offset, place)
+        return Part.of(_with_small_power_cones(program), offset, place)
 
 
-@contextmanager
-def _refusals(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (cp.SolverError, cp.error.DCPError, NotImplementedError, ValueError) as error:
-        raise InputError(f"CVXPY cannot write {name} as a conic program: {error}") from error
+def _refusals(name: str) -> AbstractContextManager[None]:
+    kinds = cp.SolverError, cp.error.DCPError, NotImplementedError, ValueError
+    return as_input_error(lambda: f"CVXPY cannot write {name} as a conic program", *kinds)
+
+
+def _as_two_stage(
+    summands: Sequence[ValueFunction], term: SimpleTerm, sense: str
+) -> TwoStageProblem | None:
+    """Return the model as a two-stage LP, or None if it is not one.
+
+    It is one if h is the indicator of a polyhedron, the subproblems are LPs of one shape, and the
+    rest of f is affine.
+    """
+    size = summands[0].part.size
+    scenarios = [each for each in summands if each.part.program.cost.size > size]
+    affine = [each.weighted.program for each in summands if each not in scenarios]
+    if (
+        not isinstance(term, ExplicitTerm)
+        or any(type(each) is not ValueFunction for each in scenarios)
+        or not all(each.part.program.is_linear for each in summands)
+        or len({each.part.program.matrix.shape for each in scenarios}) != 1
+        or any(program.row_lower.size for program in affine)
+    ):
+        return None
+    h = term.formula(size)
+    if (h.l1, h.l2, h.radius) != (0, 0, math.inf):
+        return None
+    weights = np.array([each.weight for each in scenarios])
+    total = float(weights.sum())
+    stages = [replace(stage := each.part.stage(), cost=total * stage.cost) for each in scenarios]
+    offset = sum(each.weighted.offset for each in summands)
+    model = split_into_stages(stages, size, weights / total, offset)
+    cost = model.first.cost + sum(program.cost for program in affine)
+    of_term = Stage(cost, h.rows, h.row_lower, h.row_upper, h.lower, h.upper)
+    return TwoStageProblem(replace(model, first=intersection([of_term, model.first])), sense=sense)
+
+
+def _with_small_power_cones(program: Program) -> Program:
+    """Replace each generalized power cone by three-dimensional ones.
+
+    Π uᵢ^αᵢ >= |z| becomes a chain of cones (uᵢ, tᵢ, tᵢ₋₁), with t₀ = z and new columns t.
+    """
+    if all(name != "GenPowerConeT" for name, _ in program.cones):
+        return program
+    height, first, added = program.row_upper.size, program.linear_rows, 0
+    rows = list(range(first))
+    cones: list[tuple[Cone, int]] = []
+    for cone, size in zip(program.cones, program.cone_sizes, strict=True):
+        if cone[0] == "GenPowerConeT":
+            powers, count = np.array(cone[1][0]), size - 2
+            links = [first + size - 1, *range(height + added, height + added + count - 1)]
+            links.append(first + count)
+            for i in range(count):
+                rows += [first + i, links[i + 1], links[i]]
+                cones.append((("PowerConeT", (float(powers[i] / powers[i:].sum()),)), 3))
+            added += count - 1
+        else:
+            rows += range(first, first + size)
+            cones.append((cone, size))
+        first += size
+    matrix = sparse.block_diag([program.matrix, -sparse.eye_array(added)])
+    free, hessian = np.full(added, np.inf), program.hessian
+    if hessian is not None:
+        hessian = sparse.csr_array(sparse.block_diag([hessian, sparse.csr_array((added, added))]))
+    return replace(
+        program,
+        cost=np.r_[program.cost, np.zeros(added)],
+        matrix=sparse.csr_array(matrix)[rows],
+        row_lower=np.r_[program.row_lower, -free][rows],
+        row_upper=np.r_[program.row_upper, np.zeros(added)][rows],
+        lower=np.r_[program.lower, -free],
+        upper=np.r_[program.upper, free],
+        hessian=hessian,
+        cones=tuple(cone for cone, _ in cones),
+        cone_sizes=tuple(size for _, size in cones),
+    )

@@ -1,4 +1,4 @@
-"""A two-stage LP from NumPy or SciPy arrays, in the textbooks' letters."""
+"""A two-stage LP from NumPy or SciPy arrays, in the standard notation c, q, T, W and h."""
 
 import math
 from collections.abc import Sequence
@@ -103,6 +103,7 @@ def _first_rows(rows: Any, relations: Any, sides: Any, size: int) -> tuple[list[
 
 
 def _sides(name: str, relations: Any, sides: list[Vector]) -> list[tuple[Vector, Vector]]:
+    """Convert relations and right-hand sides to lower and upper bounds on the rows."""
     signs = np.array(relations, dtype=str)
     if signs.shape not in ((), sides[0].shape) or not np.isin(signs, ("<=", "==", "=", ">=")).all():
         raise InputError(

@@ -1,4 +1,4 @@
-"""Conic programs whose first columns are x, and what can be made of several."""
+"""Conic programs whose first columns are x, and their sums and common constraints."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,16 +9,15 @@ import numpy as np
 from scipy import sparse
 
 from problems.core.arrays import Mask, SparseMatrix
-from problems.core.term import ExplicitTerm
-from problems.models.scenarios import intersection
+from problems.models.scenarios import intersection, with_rows
 from problems.stochastic.model import Stage
-from problems.terms import Box, Polyhedron, Zero
+from problems.terms import Polyhedron
 from problems.whole.program import Program
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """The function of x that is the program's least value over the other columns, plus offset."""
+    """The function of x given by `offset` plus the program's minimum over its other columns."""
 
     program: Program
     offset: float
@@ -26,7 +25,7 @@ class Part:
 
     @classmethod
     def of(cls, program: Program, offset: float, place: slice) -> Self:
-        """From a program without bounds, which has x at `place`."""
+        """Build a part from a program without variable bounds, in which x is at `place`."""
         columns = np.arange(program.cost.size)
         order = np.concatenate([columns[place], np.delete(columns, place)])
         hessian = None if program.hessian is None else program.hessian[order][:, order]
@@ -37,39 +36,29 @@ class Part:
 
     @property
     def own_rows(self) -> Mask:
-        """The linear rows on x alone."""
+        """The mask of the linear rows that involve x alone."""
         own = np.diff(self.program.matrix[:, self.size :].indptr) == 0
         own[self.program.linear_rows :] = False
         return np.asarray(own)
 
     def with_rows(self, kept: Mask) -> Self:
-        program = self.program
-        lower, upper = program.row_lower[kept], program.row_upper[kept]
-        program = replace(program, matrix=program.matrix[kept], row_lower=lower, row_upper=upper)
-        return replace(self, program=program)
+        return replace(self, program=with_rows(self.program, kept))
 
     def stage(self, width: int | None = None) -> Stage:
-        """Of a linear part, its first `width` columns."""
+        """Return the first `width` columns of a linear part."""
         p = self.program
         matrix, lower, upper = p.matrix[:, :width], p.lower[:width], p.upper[:width]
         return Stage(p.cost[:width], matrix, p.row_lower, p.row_upper, lower, upper)
 
 
 def polyhedron_of(parts: Sequence[Part]) -> Polyhedron:
-    """The indicator of all rows on x alone."""
+    """Return the polyhedron of all the parts' rows that involve x alone."""
     whole = intersection([part.with_rows(part.own_rows).stage(part.size) for part in parts])
     return Polyhedron(whole.lower, whole.upper, whole.matrix, whole.row_lower, whole.row_upper)
 
 
-def simplified(polyhedron: Polyhedron) -> ExplicitTerm:
-    if polyhedron.row_lower.size:
-        return polyhedron
-    bounded = np.isfinite([polyhedron.lower, polyhedron.upper]).any()
-    return Box(polyhedron.lower, polyhedron.upper) if bounded else Zero()
-
-
 def summed(parts: Sequence[Part]) -> Part:
-    """One program, in which the parts share x and keep their other columns apart."""
+    """Return the sum as one program, in which the parts share x but not their other columns."""
     size, programs = parts[0].size, [part.program for part in parts]
     firsts = np.cumsum([size, *(program.cost.size - size for program in programs)])
     columns = np.concatenate([np.r_[:size, first:end] for first, end in pairwise(firsts)])

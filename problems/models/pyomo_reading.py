@@ -1,9 +1,11 @@
-"""The linear parts of a Pyomo model. Whatever is not on a list here is refused."""
+"""Reading the objective, rows and columns of a linear Pyomo model, and relaxing some of its rows.
+
+Only the listed kinds of components are accepted.
+"""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,21 +15,22 @@ from pyomo.core.base.component import Component, ComponentData
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from problems.core.errors import DataWarning, InputError, SettingError
+from problems.core.errors import InputError, SettingError
+from problems.formats.files import warn_of_data
 from problems.lagrangian.dual import LagrangianDual
 from problems.lagrangian.problem import lagrangian_of
-from problems.models.arguments import ROUNDING, distinct, uncrossed
+from problems.models.arguments import CROSSING_TOLERANCE, as_input_error, distinct, uncrossed
 
-# Kinds of components that are read, and those that by themselves restrict nothing.
+# The kinds of components that are read, or that impose no constraint by themselves.
 _UNDERSTOOD = {
     *("Block", "Constraint", "Objective", "Var", "Param", "Expression", "Suffix"),
     *("Set", "SetOf", "RangeSet", "ContinuousSet", "BooleanVar", "Port", "ExternalFunction"),
     *("BuildAction", "BuildCheck", "Connector", "DerivativeVar", "Integral"),
 }
-# Suffixes for a solver that leave the model as it is, and those that declare special ordered sets.
+# The suffixes that declare special ordered sets, and those that are only hints to a solver.
 _SOS = "sos", "sosno", "sosref", "ref"
 _HINTS = "dual", "rc", "slack", "scaling_factor", "priority", "direction", "ipopt_", "sstatus"
-# What is left when two numbers agree to so many digits is rounding.
+# A row's bound and its constant cancel exactly if they agree to this relative tolerance.
 _CANCELLED = 1e-14
 
 
@@ -37,15 +40,8 @@ class Linear(NamedTuple):
     coefficients: tuple[float, ...]
 
 
-class Row(NamedTuple):
-    constraint: Any
-    form: Linear
-    lower: float
-    upper: float
-
-
 def objective_of(model: Any) -> tuple[str, Linear]:
-    """The sense and the objective, once the model is seen to hold nothing unknown."""
+    """Check that the model has only supported components, and return its sense and objective."""
     for component in model.component_objects(active=True):
         kind = component.ctype.__name__
         if kind not in _UNDERSTOOD and _has_active_members(component):
@@ -56,8 +52,7 @@ def objective_of(model: Any) -> tuple[str, Linear]:
                 f"the suffix {component.name} could change the model; deactivate it if it does not"
             )
         if is_sent and not component.local_name.startswith(_HINTS):
-            remark = f"the suffix {component.name} is ignored, though a solver might act on it"
-            warnings.warn(remark, DataWarning, stacklevel=2)
+            warn_of_data(f"the suffix {component.name} is ignored, though a solver might act on it")
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         raise InputError(f"the model must have one active objective, not {len(objectives)}")
@@ -67,8 +62,15 @@ def objective_of(model: Any) -> tuple[str, Linear]:
     return "max" if objective.sense == pyo.maximize else "min", form
 
 
-def rows_of(model: Any) -> Iterator[Row]:
-    """The active constraints of the active blocks, with their constants moved to the sides."""
+class _Row(NamedTuple):
+    constraint: Any
+    form: Linear
+    lower: float
+    upper: float
+
+
+def rows_of(model: Any) -> Iterator[_Row]:
+    """Yield the active constraints, with their constants moved into their bounds."""
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         with _naming(constraint):
             form, sides = _linear(constraint.body, constraint), _ends(constraint)
@@ -76,11 +78,11 @@ def rows_of(model: Any) -> Iterator[Row]:
             0.0 if math.isclose(side, form.constant, rel_tol=_CANCELLED) else side - form.constant
             for side in sides
         )
-        yield Row(constraint, form, lower, upper)
+        yield _Row(constraint, form, lower, upper)
 
 
 def column_of(variable: Any, relax_integers: bool) -> tuple[float, float, bool]:
-    """The variable's bounds, and whether it must be whole."""
+    """Return the variable's bounds, and whether it is an integer variable."""
     with _naming(variable):
         if variable.fixed:
             if variable.value is None or not math.isfinite(variable.value):
@@ -95,13 +97,52 @@ def column_of(variable: Any, relax_integers: bool) -> tuple[float, float, bool]:
         return *_ends(variable), True
 
 
+def relaxed(model: Any, relax: Any) -> LagrangianDual:
+    """Return the Lagrangian dual of a Pyomo model, with the constraints in `relax` relaxed."""
+    if not isinstance(model, BlockData) or not model.parent_component().is_constructed():
+        raise InputError(f"the Pyomo model must be a ConcreteModel, not {model!r:.60}")
+    sense, objective = objective_of(model)
+    rows = list(rows_of(model))
+    forms = [objective, *(row.form for row in rows)]
+    variables = list({id(each): each for form in forms for each in form.variables}.values())
+    if not rows or not variables:
+        raise InputError(
+            "the model must have an active constraint and a variable that is not fixed"
+        )
+    matrix = _coefficients(forms, variables)
+    lower, upper, integer = np.array([column_of(each, False) for each in variables]).T
+    lower, upper = uncrossed(lower, upper)
+    sides = np.array([(row.lower, row.upper) for row in rows])
+    # A constraint on fixed variables alone may hold only up to rounding.
+    sides[(np.diff(matrix.indptr)[1:, None] == 0) & (np.abs(sides) <= CROSSING_TOLERANCE)] = 0.0
+    return lagrangian_of(
+        matrix[[0]].toarray()[0],
+        matrix[1:],
+        *uncrossed(sides[:, 0], sides[:, 1]),
+        list(_chosen(relax, {id(row.constraint): place for place, row in enumerate(rows)})),
+        lower=lower,
+        upper=upper,
+        integer=integer > 0,
+        offset=objective.constant,
+        sense=sense,
+        row_names=distinct([row.constraint.name for row in rows]),
+        column_names=distinct([each.name for each in variables]),
+    )
+
+
 def _has_active_members(component: Any) -> bool:
     members = component.values() if component.is_indexed() else [component]
     return any(getattr(member, "active", True) for member in members)
 
 
+def _naming(component: Any) -> AbstractContextManager[None]:
+    """Name the component in Pyomo's errors, such as the one for a parameter without a value."""
+    kinds = ValueError, TypeError, ArithmeticError
+    return as_input_error(lambda: f"{component.name} cannot be evaluated", *kinds)
+
+
 def _linear(expression: Any, owner: Any) -> Linear:
-    """A fixed variable counts as a constant."""
+    """Return the expression's linear form, in which fixed variables count as constants."""
     form = generate_standard_repn(expression, quadratic=False)
     if not form.is_linear():
         raise InputError(f"{owner.name} is not linear; convex models can be given in CVXPY")
@@ -125,50 +166,6 @@ def _ends(bounded: Any) -> tuple[float, float]:
     return ends
 
 
-@contextmanager
-def _naming(component: Any) -> Iterator[None]:
-    """Pyomo's own errors, such as that of a parameter without a value."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (ValueError, TypeError, ArithmeticError) as error:
-        reason = " ".join(str(error).split())
-        raise InputError(f"{component.name} cannot be evaluated: {reason}") from error
-
-
-def relaxed(model: Any, relax: Any) -> LagrangianDual:
-    if not isinstance(model, BlockData) or not model.parent_component().is_constructed():
-        raise InputError(f"the Pyomo model must be a ConcreteModel, not {model!r:.60}")
-    sense, objective = objective_of(model)
-    rows = list(rows_of(model))
-    forms = [objective, *(row.form for row in rows)]
-    variables = list({id(each): each for form in forms for each in form.variables}.values())
-    if not rows or not variables:
-        raise InputError(
-            "the model must have an active constraint and a variable that is not fixed"
-        )
-    matrix = _coefficients(forms, variables)
-    lower, upper, integer = np.array([column_of(each, False) for each in variables]).T
-    lower, upper = uncrossed(lower, upper)
-    sides = np.array([(row.lower, row.upper) for row in rows])
-    # A constraint on fixed variables alone may hold only up to rounding.
-    sides[(np.diff(matrix.indptr)[1:, None] == 0) & (np.abs(sides) <= ROUNDING)] = 0.0
-    return lagrangian_of(
-        matrix[[0]].toarray()[0],
-        matrix[1:],
-        *uncrossed(sides[:, 0], sides[:, 1]),
-        list(_chosen(relax, {id(row.constraint): place for place, row in enumerate(rows)})),
-        lower=lower,
-        upper=upper,
-        integer=integer > 0,
-        offset=objective.constant,
-        sense=sense,
-        row_names=distinct([row.constraint.name for row in rows]),
-        column_names=distinct([each.name for each in variables]),
-    )
-
-
 def _coefficients(forms: list[Linear], variables: list[Any]) -> sparse.csr_array:
     places = {id(each): column for column, each in enumerate(variables)}
     values = np.array([each for form in forms for each in form.coefficients], dtype=float)
@@ -178,7 +175,7 @@ def _coefficients(forms: list[Linear], variables: list[Any]) -> sparse.csr_array
 
 
 def _chosen(relax: Any, places: dict[int, int]) -> Iterator[int | str]:
-    """The positions of the constraints, and the globs as they are."""
+    """Yield the positions of the constraints in `relax`, and pass its globs through."""
     kind = relax.ctype if isinstance(relax, Component | ComponentData) else None
     if isinstance(relax, str):
         yield relax

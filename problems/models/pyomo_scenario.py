@@ -1,4 +1,4 @@
-"""One Pyomo model as an LP, in rows and columns that all scenarios share."""
+"""Reading one scenario's Pyomo model as an LP, with row and column indices that scenarios share."""
 
 import math
 from collections import Counter
@@ -16,7 +16,7 @@ from problems.stochastic.model import Stage
 
 
 class FirstStage:
-    """The first scenario's variables set the order."""
+    """Finds each scenario's first-stage variables, in the order of the first scenario."""
 
     def __init__(self, given: Sequence[str] | None) -> None:
         self._given = [given] if isinstance(given, str) else given
@@ -24,7 +24,7 @@ class FirstStage:
         self._addresses: list[Hashable] = []
 
     def variables_of(self, model: Any) -> list[Any]:
-        """Variables are matched by their indices, or else by names, which need not be unique."""
+        """Return the variables, matched by component and index, or else by name."""
         variables = list({id(each): each for each in self._marked(model)}.values())
         if not variables:
             raise InputError("the first stage has no variables")
@@ -54,7 +54,7 @@ class FirstStage:
         (root,) = nodes
         if (root.name, root.stage, root.cond_prob) != ("ROOT", 1, 1):
             raise InputError(f"the node {root.name} is not ROOT, of stage 1 and probability 1")
-        # As in mpi-sppy's extensive form, the scenarios need not agree on a surrogate.
+        # As in mpi-sppy's extensive form, surrogate variables may differ between scenarios.
         surrogates = getattr(root, "surrogate_vardatas", ())
         marked = [each for each in root.nonant_vardata_list if each not in surrogates]
         marked += getattr(root, "nonant_ef_suppl_vardata_list", [])
@@ -64,29 +64,16 @@ class FirstStage:
         return marked
 
 
-def _named(model: Any, name: str) -> list[Any]:
-    found = model.find_component(name)
-    if getattr(found, "ctype", None) is not pyo.Var:
-        raise InputError(f"first_stage names {name!r}, which is not a variable of the model")
-    return list(found.values()) if found.is_indexed() else [found]
-
-
-def _address(component: Any) -> Hashable:
-    block = component.parent_block()
-    if block is None:
-        return None
-    return _address(block), component.parent_component().local_name, component.index()
-
-
 @dataclass
 class Places:
-    """The rows, and the columns after the first stage's. `integers` names those that are whole."""
+    """The indices of the rows and second-stage columns. `integers` names the integer columns."""
 
     first: FirstStage
     rows: dict[Hashable, int] = field(default_factory=dict)
     columns: dict[Hashable, int] = field(default_factory=dict)
     integers: dict[int, str] = field(default_factory=dict)
-    # Variables of other models by their ids, which stay theirs while they are kept here.
+    # Variables that belong to other models, by id(). They are kept alive so that ids are not
+    # reused.
     outsiders: dict[int, Any] = field(default_factory=dict)
 
     @property
@@ -95,7 +82,7 @@ class Places:
 
 
 class Scenario:
-    """Keeps the numbers and lets the model go, which takes far more memory."""
+    """The numbers of one scenario. The Pyomo model, which takes far more memory, is not kept."""
 
     def __init__(self, model: Any, places: Places, relax_integers: bool) -> None:
         if not isinstance(model, pyo.Block) or not model.is_constructed():
@@ -121,7 +108,10 @@ class Scenario:
         self.chance = None if isinstance(chance, str) else pyo.value(chance)
 
     def program(self) -> Stage:
-        """Once all scenarios are read. What only others have is a free row, or a column at 0."""
+        """Return the LP, once all scenarios have been read.
+
+        A row that only other scenarios have is free, and such a column is fixed at 0.
+        """
         height, width = len(self._places.rows), self._places.width
         cost = np.zeros(width)
         for column, value in self._costs:
@@ -159,6 +149,20 @@ class Scenario:
             places.integers.setdefault(column, variable.name)
 
     def _place(self, places: dict[Hashable, int], key: Hashable) -> int:
-        """Names only align the scenarios. One that recurs in a scenario gets another place."""
+        """Return the shared index of a name. A name that recurs in a scenario gets a new index."""
         self._uses[key] += 1
         return places.setdefault((key, self._uses[key]), len(places))
+
+
+def _address(component: Any) -> Hashable:
+    block = component.parent_block()
+    if block is None:
+        return None
+    return _address(block), component.parent_component().local_name, component.index()
+
+
+def _named(model: Any, name: str) -> list[Any]:
+    found = model.find_component(name)
+    if getattr(found, "ctype", None) is not pyo.Var:
+        raise InputError(f"first_stage names {name!r}, which is not a variable of the model")
+    return list(found.values()) if found.is_indexed() else [found]

@@ -1,4 +1,4 @@
-"""The optimal value of a conic program as a function of x. Its duals give the slope."""
+"""The optimal value of a conic program as a function of x, with a subgradient from its duals."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,11 +18,11 @@ from problems.whole.backends import Limits
 from problems.whole.program import Program, Units, fitted_units
 from problems.whole.search import answers, judged
 
-# Gaps are relative to at least 1, so an optimum of 0 needs no more than a small absolute error.
+# The least scale for a relative gap, so that an optimum of 0 needs only a small absolute error.
 _LEAST_SCALE = 0.1
-# Of the way from a point that no solver can take to one inside the domain.
-_SHARES = 1e-2, 1e-4, 1e-6, 1e-8
-# A cut that changes by less than this share on its way to x gives the value there.
+# If no solver succeeds at x, these fractions of the step to an interior point are tried.
+_INWARD_FRACTIONS = 1e-2, 1e-4, 1e-6, 1e-8
+# A cut from a nearby point counts as exact at x if its value changes by less than this fraction.
 _TIGHT = 1e-7
 
 
@@ -33,7 +33,7 @@ class OutsideError(Exception):
         self.cuts = cuts
 
 
-class Solved(NamedTuple):
+class _Solved(NamedTuple):
     value: float
     slope: Vector
     point: Vector
@@ -47,7 +47,7 @@ class _Cut(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ValueFunction:
-    """`inner` is a point at which the function has a subgradient."""
+    """`weight` times the value of `part`. `inner` is a point at which it has a subgradient."""
 
     name: str
     part: Part
@@ -69,11 +69,15 @@ class ValueFunction:
         return replace(self.part, program=program, offset=weight * self.part.offset)
 
     def without_own_rows(self) -> Self:
-        """For when h holds them. Kept here, they would make slopes at the edge ambiguous."""
+        """Drop the rows in x alone, which h enforces. They would make boundary slopes ambiguous."""
         return replace(self, part=self.part.with_rows(~self.part.own_rows))
 
     def can_start_at(self, x: Vector) -> bool:
-        """Feasibility cuts lead to the edge of the domain, where only a polyhedral one is safe."""
+        """Return whether a solver may start at x.
+
+        Feasibility cuts lead to the domain's boundary, which is safe only if the domain is
+        polyhedral. For any other domain, x must be feasible.
+        """
         if not self.part.program.cones:
             return True
         try:
@@ -86,13 +90,17 @@ class ValueFunction:
         return replace(self, inner=inner)
 
     def distance(self, x: Vector) -> float:
-        """From x to the domain, in the 1-norm and relative to max(1, the size of x)."""
+        """Return the 1-norm distance from x to the domain, relative to max(1, the size of x)."""
         (program, ones), size = self._distance, float(np.abs(x).max(initial=1.0))
         scaled = program.in_units(Units(size * ones.rows, size * ones.columns, size))
         return self._solved(scaled, ones, x / size).value
 
     def _at_the_edge(self, x: Vector) -> tuple[float, Vector]:
-        """A cut of the distance to the domain separates x, unless x misses it by rounding only."""
+        """Handle an x at which the solve failed.
+
+        If x is clearly outside the domain, a subgradient of the distance gives a feasibility cut.
+        Otherwise the cut is taken from a nearby point in the domain.
+        """
         program, units = self._distance
         distance, normal, point = self._solved(program, units, x)
         if distance > FEASIBILITY_TOLERANCE / 10 * max(1.0, float(np.abs(x).max())):
@@ -100,15 +108,17 @@ class ValueFunction:
             offset = (normal @ x - distance) / length
             raise OutsideError(Halfspaces(normal[np.newaxis] / length, np.array([offset])))
         nearest = point[-self.part.program.cost.size :][: x.size]
-        # The interior-point solver leaves the nearest point just inside, and this is further in.
+        # The solver's nearest point is just inside the domain, and these points are further inside.
         insides = [nearest + reach * (nearest - x) for reach in (0, 1, 10, 100)]
         near = next(self._cuts(x, insides), None)
         if near is not None and near.is_tight:
             return near.value, near.slope
-        way = np.zeros(x.size) if self.inner is None else x - self.inner
-        cuts = list(self._cuts(x, [x - share * way for share in _SHARES if way.any()]))
-        # Where f grows ever steeper on the way to x, as -log does, x is not in its domain.
-        rates = [cut.slope @ way for cut in cuts]
+        direction = np.zeros(x.size) if self.inner is None else x - self.inner
+        cuts = list(
+            self._cuts(x, [x - share * direction for share in _INWARD_FRACTIONS if direction.any()])
+        )
+        # If the slope keeps growing towards x, as that of -log does, x is outside the domain.
+        rates = [cut.slope @ direction for cut in cuts]
         if len(rates) > 1 and rates[-1] > 2 * abs(rates[-2]) and not cuts[-1].is_tight:
             raise OutsideError
         if best := near or next((cut for cut in cuts[::-1] if cut.is_tight), None):
@@ -116,7 +126,7 @@ class ValueFunction:
         raise NumericalError(f"no solver's answer passed the accuracy check for {self.name}")
 
     def _cuts(self, x: Vector, insides: Sequence[Vector]) -> Iterator[_Cut]:
-        """At x, from those of these points that a solver can take."""
+        """Yield the cuts, evaluated at x, from each of these points at which a solve succeeds."""
         for inside in insides:
             try:
                 value, slope, _ = self._solved(self.part.program, self._units, inside)
@@ -125,7 +135,7 @@ class ValueFunction:
             rise = float(slope @ (x - inside))
             yield _Cut(value + rise, slope, abs(rise) <= _TIGHT * max(1.0, abs(value)))
 
-    def _solved(self, program: Program, units: Units, x: Vector) -> Solved:
+    def _solved(self, program: Program, units: Units, x: Vector) -> _Solved:
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[: x.size] = upper[: x.size] = x
         program = replace(program, lower=lower, upper=upper)
@@ -133,13 +143,12 @@ class ValueFunction:
         try:
             for found, name in answers(program, solvers, units, Limits(1, math.inf)):
                 point, duals = found
-                hessian = program.hessian
-                curved = 0 * point if hessian is None else np.asarray(hessian @ point)
+                curved = program.hessian_times(point)
                 value = float((program.cost + curved / 2) @ point)
                 solution = judged(program, found, units, value, 0.0, name)
                 if replace(solution, scale=max(solution.scale, _LEAST_SCALE)).confirmed:
                     reduced = program.cost + curved - program.matrix.T @ duals
-                    return Solved(solution.lower_bound, reduced[: x.size], point)
+                    return _Solved(solution.lower_bound, reduced[: x.size], point)
         except UnboundedError:
             raise UnboundedError(f"{self.name} is unbounded") from None
         raise NumericalError(f"no solver's answer passed the accuracy check for {self.name}")
@@ -164,4 +173,4 @@ class ValueFunction:
             upper=np.r_[np.full(3 * size, np.inf), inner.upper],
             hessian=None,
         )
-        return program, Units(np.ones(program.row_lower.size), np.ones(program.cost.size), 1.0)
+        return program, program.unscaled()

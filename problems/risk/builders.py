@@ -1,4 +1,4 @@
-"""The problems `lasso` and `svm`: on the data in a file, or else on generated data."""
+"""The problems `lasso` and `svm`, on the data in a file or on generated data."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -11,7 +11,7 @@ from problems.formats.tables.reader import read_named_dataset
 from problems.risk.lasso import Lasso, random_lasso
 from problems.risk.svm import Svm, random_svm
 
-Built = TypeVar("Built", Lasso, Svm)
+_Built = TypeVar("_Built", Lasso, Svm)
 
 
 def lasso(
@@ -22,7 +22,7 @@ def lasso(
     header: bool | str = "auto",
     **settings: Any,
 ) -> Lasso:
-    """`settings` are those of `Lasso` with a path, and those of `random_lasso` without."""
+    """Build a lasso. `settings` go to `Lasso` if there is a path, and else to `random_lasso`."""
     reading = {"target": target, "ignore": ignore, "decimal": decimal, "header": header}
     return _build(Lasso, random_lasso, path, reading, settings)
 
@@ -36,16 +36,6 @@ def lasso_wide(lambda_fraction: float = 0.1, **settings: Any) -> Lasso:
     return _lasso_preset({"samples": 100, "features": 500}, settings)
 
 
-def _lasso_preset(shape: dict[str, Any], settings: dict[str, Any]) -> Lasso:
-    """With a path, a preset's own shape is no wish of the user's, and so is not refused."""
-    shape = {**shape, "condition": 10.0}
-    if settings.get("path") is None:
-        return lasso(**(shape | settings))
-    return lasso(
-        **{key: value for key, value in settings.items() if (key, value) not in shape.items()}
-    )
-
-
 def svm(
     path: FileName | None = None,
     target: Column | None = None,
@@ -54,7 +44,7 @@ def svm(
     header: bool | str = "auto",
     **settings: Any,
 ) -> Svm:
-    """`settings` are those of `Svm` with a path, and those of `random_svm` without."""
+    """Build a classifier. `settings` go to `Svm` if there is a path, and else to `random_svm`."""
     reading = {"target": target, "ignore": ignore, "decimal": decimal, "header": header}
     return _build(Svm, random_svm, path, reading, settings)
 
@@ -68,12 +58,12 @@ def svm_logistic(loss: str = "logistic", **settings: Any) -> Svm:
 
 
 def _build(
-    family: type[Built],
-    generate: Callable[..., Built],
+    family: type[_Built],
+    generate: Callable[..., _Built],
     path: FileName | None,
     reading: dict[str, Any],
     settings: dict[str, Any],
-) -> Built:
+) -> _Built:
     known: Mapping[str, inspect.Parameter] = inspect.signature(generate).parameters
     for key in settings.keys() - known.keys():
         raise SettingError(key, f"is not a setting; choose from {', '.join([*reading, *known])}")
@@ -91,12 +81,18 @@ def _build(
             )
     features, response, names = read_named_dataset(path, **reading, labels=family is Svm)
     try:
-        problem = family(
-            features, response, **{key: settings[key] for key in settings if key in used}
-        )
+        problem = family(features, response, **{k: v for k, v in settings.items() if k in used})
     except SettingError:
         raise
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     problem.variable_names = names
     return problem
+
+
+def _lasso_preset(shape: dict[str, Any], settings: dict[str, Any]) -> Lasso:
+    """Build a preset. With a path, the preset's own shape is dropped instead of being refused."""
+    shape = {**shape, "condition": 10.0}
+    if settings.get("path") is None:
+        return lasso(**(shape | settings))
+    return lasso(**dict(item for item in settings.items() if item not in shape.items()))

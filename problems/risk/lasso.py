@@ -23,59 +23,6 @@ _SMALL_ORDER = 500
 _DENSE_SHARE = 0.05
 
 
-class LeastSquaresProx:
-    """Solves (I + step A'A) z = x + step A'b through the smaller of the matrices A'A and AA'."""
-
-    def __init__(self, matrix: DataMatrix, targets: Vector) -> None:
-        self._matrix, self._transposed, self._targets = matrix, matrix.T, targets
-        self._wide = matrix.shape[0] < matrix.shape[1]
-        self._correlations = matrix.T @ targets
-        gram = matrix @ matrix.T if self._wide else matrix.T @ matrix
-        order = gram.shape[0]
-        self._solve: Callable[[Vector, float], Vector]
-        if isinstance(gram, np.ndarray):
-            self._solve = _Diagonalized(gram)
-        elif order <= _SMALL_ORDER or gram.nnz > _DENSE_SHARE * order**2:
-            self._solve = _Diagonalized(gram.toarray())
-        else:
-            self._solve = _Factorized(sparse.csr_array(gram))
-
-    def __call__(self, x: Vector, step: float) -> Vector:
-        if self._wide:
-            residuals = self._solve(self._matrix @ x - self._targets, step)
-            return x - step * (self._transposed @ residuals)
-        return self._solve(x + step * self._correlations, step)
-
-
-class _Diagonalized:
-    """Solves (I + step G) z = r. One eigendecomposition serves every step."""
-
-    def __init__(self, gram: Matrix) -> None:
-        eigenvalues, self._vectors = np.linalg.eigh(gram)
-        self._eigenvalues = np.maximum(eigenvalues, 0.0)
-
-    def __call__(self, right_side: Vector, step: float) -> Vector:
-        coordinates = right_side @ self._vectors / (1 + step * self._eigenvalues)
-        return np.asarray(self._vectors @ coordinates)
-
-
-class _Factorized:
-    """Solves (I + step G) z = r by sparse factors, which are kept for the last few steps."""
-
-    def __init__(self, gram: SparseMatrix) -> None:
-        self._gram = gram
-        self._solver = lru_cache(maxsize=4)(self._factorize)
-
-    def __call__(self, right_side: Vector, step: float) -> Vector:
-        return self._solver(step)(right_side)
-
-    def _factorize(self, step: float) -> Callable[[Vector], Vector]:
-        shifted = sparse.csc_array(sparse.eye_array(self._gram.shape[0]) + step * self._gram)
-        # The matrix is positive definite, so a symmetric ordering needs no pivoting.
-        options = {"SymmetricMode": True}
-        return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).solve
-
-
 class Lasso(RegularizedRisk):
     """The lasso problem on your data: minimize ½ |Ax - b|² + λ |x|₁, with no intercept.
 
@@ -98,7 +45,7 @@ class Lasso(RegularizedRisk):
         super().__init__(samples, L1(self.penalty_weight))
 
     def prox_operator(self) -> ProxOperator:
-        return LeastSquaresProx(self.samples.matrix, self.samples.targets)
+        return _LeastSquaresProx(self.samples.matrix, self.samples.targets)
 
 
 def random_lasso(
@@ -127,3 +74,46 @@ def random_lasso(
     # Columns of about unit length are the custom, and F then does not grow with the samples.
     unit = 1 / math.sqrt(samples)
     return Lasso(unit * matrix, unit * math.sqrt(features) * targets, lambda_fraction)
+
+
+class _LeastSquaresProx:
+    """Solves (I + step A'A) z = x + step A'b through the smaller of the matrices A'A and AA'."""
+
+    def __init__(self, matrix: DataMatrix, targets: Vector) -> None:
+        self._matrix, self._transposed, self._targets = matrix, matrix.T, targets
+        self._wide = matrix.shape[0] < matrix.shape[1]
+        self._correlations = matrix.T @ targets
+        gram = matrix @ matrix.T if self._wide else matrix.T @ matrix
+        order = gram.shape[0]
+        if isinstance(gram, np.ndarray):
+            self._solve = _diagonalized(gram)
+        elif order <= _SMALL_ORDER or gram.nnz > _DENSE_SHARE * order**2:
+            self._solve = _diagonalized(gram.toarray())
+        else:
+            self._solve = _factorized(sparse.csr_array(gram))
+
+    def __call__(self, x: Vector, step: float) -> Vector:
+        if self._wide:
+            residuals = self._solve(self._matrix @ x - self._targets, step)
+            return x - step * (self._transposed @ residuals)
+        return self._solve(x + step * self._correlations, step)
+
+
+def _diagonalized(gram: Matrix) -> Callable[[Vector, float], Vector]:
+    """Return a solver of (I + step G) z = r that uses one eigendecomposition for all steps."""
+    eigenvalues, vectors = np.linalg.eigh(gram)
+    eigenvalues = np.maximum(eigenvalues, 0.0)
+    return lambda r, step: vectors @ (r @ vectors / (1 + step * eigenvalues))
+
+
+def _factorized(gram: SparseMatrix) -> Callable[[Vector, float], Vector]:
+    """Return a solver of (I + step G) z = r that keeps the sparse factors of recent steps."""
+
+    @lru_cache(maxsize=4)
+    def solver(step: float) -> Callable[[Vector], Vector]:
+        shifted = sparse.csc_array(sparse.eye_array(gram.shape[0]) + step * gram)
+        # The matrix is positive definite, so a symmetric ordering needs no pivoting.
+        options = {"SymmetricMode": True}
+        return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).solve
+
+    return lambda r, step: solver(step)(r)

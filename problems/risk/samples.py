@@ -1,4 +1,4 @@
-"""The function f(x) = weight Σ loss(<a_i, x>, b_i)."""
+"""The loss functions, and their sum f(x) = weight Σ loss(<a_i, x>, b_i) over the samples."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,6 +14,8 @@ from problems.whole import Expression
 
 
 class Loss(Protocol):
+    """A convex loss of a sample's score t = <a, x> and its target b."""
+
     @property
     def curvature(self) -> float:
         """A bound on the second derivative in t."""
@@ -22,7 +24,7 @@ class Loss(Protocol):
         """Each sample's loss, and its derivative in t."""
 
     def conjugate(self, derivatives: Vector, targets: Vector) -> Vector:
-        """Each sample's max over t of derivative * t - loss, at derivatives that the loss has."""
+        """Return each sample's convex conjugate, at derivatives that lie in its domain."""
 
     def expression(self, scores: Expression, targets: Vector) -> Expression:
         """The sum of the losses in CVXPY."""

@@ -1,12 +1,11 @@
-"""Lasso and svm by general-purpose solvers, in units that give each column a size of 1.
+"""The monolithic solve of lasso and svm problems, with a duality gap to confirm each solution.
 
-The dual of min weight Σ loss(<a_i, x>, b_i) + h(x). Its variables u are the losses' derivatives:
+The dual of min weight Σ loss(<a_i, x>, b_i) + h(x) is max -weight Σ loss*(u_i) - h*(-weight A'u),
+where u holds the derivatives of the losses. For the squared and hinge losses, a general-purpose
+solver gets this dual as an LP or QP. For the logistic loss, it gets the primal as a conic program.
 
-max -weight Σ loss*(u_i) - h*(-weight A'u).
-
-Newton's method, which takes a nearly optimal point of a smooth loss to full precision.
-
-A solver's point is right to about the root of its gap, and the duals made from it are no better.
+A solver's point is accurate only to about the square root of its gap, and so is a dual point that
+is derived from it. For smooth losses, Newton's method refines it to full precision.
 """
 
 import math
@@ -29,11 +28,29 @@ from problems.whole.conic import Expression, written_out
 from problems.whole.program import Found, Program, Units, power_of_two
 from problems.whole.search import solvers_for
 
-# A residual is charged for so many times the move that the point and the data suggest.
-_CAUTION = 10.0
+# A dual residual is multiplied by the estimated distance to the solution, and by this factor.
+_SAFETY_FACTOR = 10.0
+
+_MOST_STEPS = 30
+_LARGEST_DENSE = 2000
 
 
-class Dual:
+def candidates(
+    samples: Samples, term: ElasticNet, method: str, limits: Limits
+) -> Iterator[Solution]:
+    """Yield solutions with their dual bounds, from successively more careful attempts."""
+    dual = _Dual(samples, term)
+    if not dual.features.size:
+        yield dual.judged(np.zeros(dual.norms.size), "inspection: the penalty makes x = 0 optimal")
+    elif isinstance(samples.loss, Logistic):
+        yield from _by_cones(dual, method, limits)
+    else:
+        yield from _by_dual_program(dual, method, limits)
+
+
+class _Dual:
+    """The dual problem, restricted to the features that can be nonzero in a solution."""
+
     def __init__(self, samples: Samples, term: ElasticNet) -> None:
         self.samples, self.term = samples, term
         self.norms = samples.column_norms
@@ -42,7 +59,7 @@ class Dual:
 
     @cached_property
     def features(self) -> Indices:
-        """Those that can be in a solution: for all three losses, the optimal |u| is at most |b|."""
+        """The features that pass safe screening, which uses |u| <= |b| at the optimum."""
         steepest = self.samples.weight * self.norms * self.target_norm
         return np.flatnonzero(steepest > self.term.l1)
 
@@ -52,31 +69,32 @@ class Dual:
         return point
 
     def judged(self, x: Vector, method: str, derivatives: Vector | None = None) -> Solution:
-        """F at x, beside the dual's value at the given derivatives, or else at those of x."""
+        """Return x with F(x), and the dual bound at `derivatives`, by default the losses' at x."""
         samples, l1, l2 = self.samples, self.term.l1, self.term.l2
         losses, own = samples.loss(samples.scores(x), samples.targets)
         value = samples.weight * float(losses.sum()) + self.term(x)
         u = own if derivatives is None else derivatives
         slopes = np.abs(samples.slope(u))
         excess = np.maximum(slopes - l1, 0.0)
-        # Without l2, u is feasible only if no slope exceeds l1. Shrinking u makes it so.
+        # Without an l2 term, u is feasible only if no slope exceeds l1, so u is scaled down.
         shrunk = self._value(u * (l1 / slopes.max()) if excess.any() else u)
         bound = max(shrunk, self._value(u) - excess @ excess / (2 * l2) if l2 else 0.0, 0.0)
         scale = 1e-12 * self.first_value
         solution = Solution(x, value, method, float(bound), scale=scale)
         if solution.confirmed:
             return solution
-        # Where l1 is tiny, rounding in the slopes makes that shrinking too costly.
+        # If l1 is tiny, rounding in the slopes makes the scaled bound weak, so try an estimate.
         moves = np.abs(x) + self.target_norm / np.where(self.norms > 0, self.norms, math.inf)
-        estimate = self._value(u) - _CAUTION * float(excess @ moves)
+        estimate = self._value(u) - _SAFETY_FACTOR * float(excess @ moves)
         residual = Solution(x, value, method, estimate, proven=False, scale=scale)
         return residual if residual.confirmed else solution
 
     @cached_property
     def program(self) -> Program:
-        """For the squared and the hinge loss. It has a row for each feature, whose dual is x.
+        """The dual as an LP or QP, for the squared and hinge losses.
 
-        With l2, each row has a variable for its excess over l1.
+        It has a row for each feature, whose multiplier is x. With an l2 term, each row also has a
+        variable for its excess over l1.
         """
         samples, targets = self.samples, self.samples.targets
         count, extra = samples.count, self.features.size if self.term.l2 else 0
@@ -95,7 +113,7 @@ class Dual:
         return Program(cost, matrix, -limit, limit, lower, upper, hessian)
 
     def units(self, value: float) -> Units:
-        """Of the program, if min F is about this value."""
+        """Return the scaling of `program` that suits an optimal value of about `value`."""
         count, weight = self.samples.count, self.samples.weight
         share = max(value / self.first_value, 1e-15) if self.first_value else 1.0
         target = self.target_norm / math.sqrt(count) or 1.0
@@ -113,98 +131,7 @@ class Dual:
         return -samples.weight * float(samples.loss.conjugate(u, samples.targets).sum())
 
 
-_MOST_STEPS = 30
-_LARGEST_DENSE = 2000
-
-
-def newton_steps(samples: Samples, term: ElasticNet, x: Vector) -> Iterator[tuple[Vector, Vector]]:
-    """Points, each with the derivatives that the step predicts there, which have less rounding."""
-
-    def objective(z: Vector) -> float:
-        losses = samples.loss(samples.scores(z), samples.targets)[0]
-        return samples.weight * float(losses.sum()) + term(z)
-
-    for _ in range(_MOST_STEPS):
-        u = samples.loss(samples.scores(x), samples.targets)[1]
-        second = np.ones(u.size) if isinstance(samples.loss, Squared) else abs(u) * (1 - abs(u))
-        rooted: Any = sparse.diags_array(np.sqrt(samples.weight * second)) @ samples.matrix
-        slope = samples.slope(u) + term.l2 * x
-        # The features that a step along their own axis would leave nonzero, and their signs.
-        pulled = (row_norms(rooted.T) ** 2 + term.l2) * x - slope
-        signs = np.sign(pulled) * (np.abs(pulled) > term.l1)
-        free = np.flatnonzero(signs)
-        step = np.where(signs == 0, -x, 0.0)
-        pull = slope + term.l1 * signs + rooted.T @ (rooted @ step)
-        if free.size:
-            step[free] = _solved(rooted[:, free], term.l2, -pull[free])
-        predicted = u + second * samples.scores(step)
-        if not isinstance(samples.loss, Squared):
-            predicted = -samples.targets * np.clip(-samples.targets * predicted, 0.0, 1.0)
-        ceiling = objective(x) * (1 + 1e-12)
-        trials = (x + length * step for length in 0.5 ** np.arange(20))
-        trials = (np.where(term.l1 * signs * z < 0, 0.0, z) for z in trials)
-        better = next((z for z in trials if objective(z) <= ceiling), None)
-        yield (x if better is None else better), predicted
-        if better is None or np.array_equal(better, x):
-            return
-        x = better
-
-
-def _solved(matrix: Any, ridge: float, right_side: Vector) -> Vector:
-    """(A'A + ridge I) z = right_side, with the diagonal scaled to 1."""
-    factors = 1 / np.sqrt(row_norms(matrix.T) ** 2 + ridge + np.finfo(float).tiny)
-    matrix = matrix @ sparse.diags_array(factors)
-    gram = matrix.T @ matrix + sparse.diags_array(ridge * factors**2)
-    if factors.size > _LARGEST_DENSE:
-        return np.asarray(factors * lsmr(gram, factors * right_side, atol=1e-13, btol=1e-13)[0])
-    dense = gram if isinstance(gram, np.ndarray) else gram.toarray()
-    return np.asarray(factors * np.linalg.lstsq(dense, factors * right_side, rcond=1e-15)[0])
-
-
-def candidates(
-    samples: Samples, term: ElasticNet, method: str, limits: Limits
-) -> Iterator[Solution]:
-    dual = Dual(samples, term)
-    if not dual.features.size:
-        yield dual.judged(np.zeros(dual.norms.size), "inspection: the penalty makes x = 0 optimal")
-    elif isinstance(samples.loss, Logistic):
-        yield from _by_cones(dual, method, limits)
-    else:
-        yield from _by_the_dual(dual, method, limits)
-
-
-def _by_the_dual(dual: Dual, method: str, limits: Limits) -> Iterator[Solution]:
-    """Later attempts take their units from the lowest F so far, which may be far below F(0)."""
-    short, lowest = _with_fewer_samples(dual), dual.first_value
-    first, *others = solvers_for(short.program, method, simplex_first=dual.features.size <= 100)
-    for number, solver in enumerate([first, first, *others, first]):
-        posed = dual if number else short
-        found = Attempt(solver, posed.units(lowest), careful=number > 0).run(posed.program, limits)
-        if not isinstance(found, Found):
-            continue
-        x = posed.expanded(found.duals)
-        u = found.point[: dual.samples.count] if posed is dual else None
-        yield (solution := dual.judged(x, NAMES[solver], u))
-        lowest = min(lowest, solution.value)
-        if isinstance(dual.samples.loss, Hinge):
-            # Margins that rounding leaves just short of 1 matter where F is tiny.
-            for stretch in (1e-14, 1e-12, 1e-10, 1e-8):
-                yield dual.judged(x * (1 + stretch), NAMES[solver], u)
-        else:
-            yield from _polished(dual, x, NAMES[solver], limits)
-
-
-def _with_fewer_samples(dual: Dual) -> Dual:
-    """A sum of squares keeps its value if [A b] is replaced by its triangular factor."""
-    samples = dual.samples
-    matrix, is_tall = samples.matrix, samples.count > dual.norms.size + 1
-    if not (isinstance(samples.loss, Squared) and isinstance(matrix, np.ndarray) and is_tall):
-        return dual
-    factor = np.asarray(np.linalg.qr(np.column_stack([matrix, samples.targets]), mode="r"))
-    return Dual(replace(samples, matrix=factor[:, :-1], targets=factor[:, -1]), dual.term)
-
-
-def _by_cones(dual: Dual, method: str, limits: Limits) -> Iterator[Solution]:
+def _by_cones(dual: _Dual, method: str, limits: Limits) -> Iterator[Solution]:
     import cvxpy as cp
 
     samples, term = dual.samples, dual.term
@@ -223,7 +150,7 @@ def _by_cones(dual: Dual, method: str, limits: Limits) -> Iterator[Solution]:
     lowest = dual.first_value
     for careful in (False, True):
         size = samples.weight * max(lowest, 1e-12)
-        written = Units(np.ones(program.row_lower.size), np.ones(program.cost.size), size)
+        written = program.unscaled(size)
         found = Attempt(solver, written, careful).run(program, limits)
         x = dual.expanded(units * (found.point[place] if isinstance(found, Found) else 0.0))
         name = f"CVXPY, {NAMES[solver]}"
@@ -232,7 +159,86 @@ def _by_cones(dual: Dual, method: str, limits: Limits) -> Iterator[Solution]:
         yield from _polished(dual, x, name, limits)
 
 
-def _polished(dual: Dual, x: Vector, method: str, limits: Limits) -> Iterator[Solution]:
-    for point, derivatives in newton_steps(dual.samples, dual.term, x):
+def _polished(dual: _Dual, x: Vector, method: str, limits: Limits) -> Iterator[Solution]:
+    for point, derivatives in _newton_steps(dual.samples, dual.term, x):
         yield dual.judged(point, f"{method} and Newton's method", derivatives)
         limits.seconds_left()
+
+
+def _newton_steps(samples: Samples, term: ElasticNet, x: Vector) -> Iterator[tuple[Vector, Vector]]:
+    """Yield the iterates of an active-set Newton method with a line search.
+
+    Each comes with the losses' derivatives as the step predicts them, which have less rounding
+    error than recomputed ones.
+    """
+
+    def objective(z: Vector) -> float:
+        losses = samples.loss(samples.scores(z), samples.targets)[0]
+        return samples.weight * float(losses.sum()) + term(z)
+
+    for _ in range(_MOST_STEPS):
+        u = samples.loss(samples.scores(x), samples.targets)[1]
+        curvatures = np.ones(u.size) if isinstance(samples.loss, Squared) else abs(u) * (1 - abs(u))
+        rooted: Any = sparse.diags_array(np.sqrt(samples.weight * curvatures)) @ samples.matrix
+        slope = samples.slope(u) + term.l2 * x
+        # A feature is free if a coordinate descent step would leave it nonzero.
+        pulled = (row_norms(rooted.T) ** 2 + term.l2) * x - slope
+        signs = np.sign(pulled) * (np.abs(pulled) > term.l1)
+        free = np.flatnonzero(signs)
+        step = np.where(signs == 0, -x, 0.0)
+        pull = slope + term.l1 * signs + rooted.T @ (rooted @ step)
+        if free.size:
+            step[free] = _solved(rooted[:, free], term.l2, -pull[free])
+        predicted = u + curvatures * samples.scores(step)
+        if not isinstance(samples.loss, Squared):
+            predicted = -samples.targets * np.clip(-samples.targets * predicted, 0.0, 1.0)
+        ceiling = objective(x) * (1 + 1e-12)
+        trials = (x + length * step for length in 0.5 ** np.arange(20))
+        trials = (np.where(term.l1 * signs * z < 0, 0.0, z) for z in trials)
+        better = next((z for z in trials if objective(z) <= ceiling), None)
+        yield (x if better is None else better), predicted
+        if better is None or np.array_equal(better, x):
+            return
+        x = better
+
+
+def _solved(matrix: Any, ridge: float, right_side: Vector) -> Vector:
+    """Solve (A'A + ridge I) z = right_side, after scaling the diagonal to 1."""
+    factors = 1 / np.sqrt(row_norms(matrix.T) ** 2 + ridge + np.finfo(float).tiny)
+    matrix = matrix @ sparse.diags_array(factors)
+    gram = matrix.T @ matrix + sparse.diags_array(ridge * factors**2)
+    if factors.size > _LARGEST_DENSE:
+        return np.asarray(factors * lsmr(gram, factors * right_side, atol=1e-13, btol=1e-13)[0])
+    dense = gram if isinstance(gram, np.ndarray) else gram.toarray()
+    return np.asarray(factors * np.linalg.lstsq(dense, factors * right_side, rcond=1e-15)[0])
+
+
+def _by_dual_program(dual: _Dual, method: str, limits: Limits) -> Iterator[Solution]:
+    """Solve the dual, scaled by the lowest F so far, which may be far below F(0)."""
+    short, lowest = _with_fewer_samples(dual), dual.first_value
+    first, *others = solvers_for(short.program, method, simplex_first=dual.features.size <= 100)
+    for number, solver in enumerate([first, first, *others, first]):
+        posed = dual if number else short
+        found = Attempt(solver, posed.units(lowest), careful=number > 0).run(posed.program, limits)
+        if not isinstance(found, Found):
+            continue
+        x = posed.expanded(found.duals)
+        u = found.point[: dual.samples.count] if posed is dual else None
+        yield (solution := dual.judged(x, NAMES[solver], u))
+        lowest = min(lowest, solution.value)
+        if isinstance(dual.samples.loss, Hinge):
+            # If F is tiny, margins that rounding leaves just below 1 matter, so x is stretched.
+            for stretch in (1e-14, 1e-12, 1e-10, 1e-8):
+                yield dual.judged(x * (1 + stretch), NAMES[solver], u)
+        else:
+            yield from _polished(dual, x, NAMES[solver], limits)
+
+
+def _with_fewer_samples(dual: _Dual) -> _Dual:
+    """Replace a tall, dense least-squares [A b] by its QR factor R, which leaves f unchanged."""
+    samples = dual.samples
+    matrix, is_tall = samples.matrix, samples.count > dual.norms.size + 1
+    if not (isinstance(samples.loss, Squared) and isinstance(matrix, np.ndarray) and is_tall):
+        return dual
+    factor = np.asarray(np.linalg.qr(np.column_stack([matrix, samples.targets]), mode="r"))
+    return _Dual(replace(samples, matrix=factor[:, :-1], targets=factor[:, -1]), dual.term)

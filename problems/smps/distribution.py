@@ -1,7 +1,9 @@
-"""A product of independent factors, and its scenarios: all of them, or a seeded sample."""
+"""The random entries of a core model, and their distribution as a product of independent factors.
+
+The distribution's scenarios are either enumerated or sampled with a seed.
+"""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -12,9 +14,24 @@ import numpy as np
 from scipy.special import ndtri
 
 from problems.core.arrays import Matrix, Vector
-from problems.core.errors import DataWarning, InputError
+from problems.core.errors import InputError
+from problems.formats.files import warn_of_data
 from problems.formats.mps.program import Core
 from problems.formats.mps.source import Source, quote
+
+LIFTING_TYPES = ("MI", "PL", "FR")
+"""The bound types that remove a bound, and so take no value."""
+# Stoch files use these names for a set even if the core gives it another name, or none.
+_USUAL_SET_NAMES = {
+    "RHS": ("rhs", "rhs1", "right"),
+    "RANGES": ("range", "ranges", "rng"),
+    "BOUNDS": ("bound", "bounds", "bnd"),
+}
+
+MAX_ENUMERATED = 100_000
+MAX_SAMPLED = 1_000_000
+MAX_VALUES = 20_000_000
+"""The limit on the number of scenarios times the number of random entries."""
 
 
 class Part(IntEnum):
@@ -33,23 +50,11 @@ class Entry(NamedTuple):
     column: int = 0
 
 
-BOUND_PARTS = {
-    **dict.fromkeys(("LO", "MI"), (Part.LOWER,)),
-    **dict.fromkeys(("UP", "PL"), (Part.UPPER,)),
-    **dict.fromkeys(("FX", "FR"), (Part.LOWER, Part.UPPER)),
-}
-LIFTING_TYPES = ("MI", "PL", "FR")
-"""The types that take no value."""
-# Stoch files use these names for a set even when the core calls it otherwise, or has none.
-_USUAL_SET_NAMES = {
-    "RHS": ("rhs", "rhs1", "right"),
-    "RANGES": ("range", "ranges", "rng"),
-    "BOUNDS": ("bound", "bounds", "bnd"),
-}
-
-
 def locate(core: Core, source: Source, bound_type: str, name: str, place: str) -> list[Entry]:
-    """The entries at a column or set `name` and a row or column `place`. FX, FR name two."""
+    """Return the entries that a stoch line refers to. The bound types FX and FR refer to two.
+
+    `name` is a column or a set, and `place` is a row or, for a bound, a column.
+    """
     if bound_type:
         column = core.columns.require(place, "column", source)
         return [Entry(part, column=column) for part in BOUND_PARTS[bound_type]]
@@ -85,7 +90,7 @@ def describe(core: Core, entry: Entry) -> str:
 
 
 def unlimited_value(core: Core, entry: Entry) -> float | None:
-    """The infinite value that lifts the limit which an entry sets, if it sets one."""
+    """Return the infinite value that would remove this entry's constraint, or else None."""
     if entry.part == Part.RHS:
         return core.unlimited_rhs(entry.row)
     return {Part.LOWER: -math.inf, Part.UPPER: math.inf}.get(entry.part)
@@ -105,15 +110,9 @@ def core_value(core: Core, entry: Entry) -> float:
             return core.upper.get(entry.column, math.inf)
 
 
-MAX_ENUMERATED = 100_000
-MAX_SAMPLED = 1_000_000
-MAX_VALUES = 20_000_000
-"""The most numbers in a table of scenarios by random entries."""
-
-
 @dataclass(frozen=True, eq=False)
 class Discrete:
-    """Entries that vary together: `values[k]` holds them all in outcome k."""
+    """A factor with finitely many outcomes. `values[k]` holds its entries in outcome k."""
 
     values: Matrix
     probabilities: Vector
@@ -125,7 +124,7 @@ class Discrete:
 
 @dataclass(frozen=True)
 class Continuous:
-    """`shift` + `scale` times a standard normal, or times a uniform on [0, 1]."""
+    """A factor `shift` + `scale` Z, where Z is standard normal or uniform on [0, 1]."""
 
     normal: bool
     shift: float
@@ -139,7 +138,10 @@ class Continuous:
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """The factors' columns, side by side, are `entries`. Each was first named in its `lines`."""
+    """A product of independent factors, whose columns in order correspond to `entries`.
+
+    `lines` has the line of the file on which each entry first appears.
+    """
 
     path: Path
     entries: Sequence[Entry]
@@ -170,21 +172,19 @@ class Distribution:
         return np.hstack(columns), probabilities
 
     def sample(self, count: int, seed: int) -> tuple[Matrix, Vector]:
-        """Independent draws of equal weight. With one seed, a larger sample extends a smaller."""
+        """Draw equally likely scenarios. With one seed, a larger sample extends a smaller one."""
         self._require_room(count)
         if (digits := self._count_digits()) < math.log10(count + 0.5):
-            warnings.warn(
+            warn_of_data(
                 f"{self.path}: sampling {count:,} scenarios from only {round(10**digits):,}; "
-                "set problem.scenarios=null to solve the model exactly",
-                DataWarning,
-                stacklevel=2,
+                "set problem.scenarios=null to solve the model exactly"
             )
         levels = np.random.default_rng(seed).random((count, len(self.factors)))
         columns = [factor.quantiles(levels[:, k]) for k, factor in enumerate(self.factors)]
         return np.hstack([np.empty((count, 0)), *columns]), np.full(count, 1 / count)
 
     def _count_digits(self) -> float:
-        """log10 of the number of scenarios, which itself can have thousands of digits."""
+        """Return log10 of the number of scenarios, which can have thousands of digits."""
         return sum(
             math.log10(factor.probabilities.size) if isinstance(factor, Discrete) else math.inf
             for factor in self.factors
@@ -197,3 +197,10 @@ class Distribution:
                 f"the limit of {MAX_VALUES:,} values; "
                 f"set problem.scenarios to at most {MAX_VALUES // len(self.entries):,}"
             )
+
+
+BOUND_PARTS = {
+    **dict.fromkeys(("LO", "MI"), (Part.LOWER,)),
+    **dict.fromkeys(("UP", "PL"), (Part.UPPER,)),
+    **dict.fromkeys(("FX", "FR"), (Part.LOWER, Part.UPPER)),
+}

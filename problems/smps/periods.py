@@ -13,7 +13,7 @@ _LIST_THEM = "give each column its period in a section COLUMNS of this file"
 
 @dataclass(frozen=True, eq=False)
 class Periods:
-    """The periods' names, and masks over the core. N rows are in neither period."""
+    """The periods' names, and masks of the core's rows and columns. N rows have no period."""
 
     names: Names
     first_rows: Mask
@@ -24,6 +24,8 @@ class Periods:
 
 
 class TimeParser:
+    """A parser of time files, which give each period's start or list its rows and columns."""
+
     def __init__(self, source: Source, core: Core) -> None:
         self.source = source
         self.core = core
@@ -34,24 +36,19 @@ class TimeParser:
         self.column_periods = np.full(len(core.columns), -1)
         self.unplaced = np.isin(np.arange(len(core.columns)), list(core.unplaced))
         self.empty_columns = self.unplaced & ~_has_entries(core.matrix)
-        # Where the core's names hold blanks, only fixed columns tell the fields apart.
+        # If the core's names contain blanks, only the fixed format can separate the fields.
         self.names_are_words = not any(" " in n for n in core.rows.spelled + core.columns.spelled)
 
     def parse(self) -> Periods:
         readers = {"PERIODS": self._period, "ROWS": self._row}
         readers |= dict.fromkeys(("COLUMNS", "COLS"), self._column)
-        read = self._period
-        for is_header, fields in self.source.records("TIME", readers, {}, needs_end=False):
-            if is_header:
-                read = readers[fields[0]]
-            else:
-                read(fields)
+        self.source.read_sections("TIME", readers, {}, default=self._period, needs_end=False)
         if len(self.names) < 2:
             self.source.fail(f"a two-stage model needs two periods, not {len(self.names)}")
         constraints = np.array(self.core.row_types) != "N"
         if len(self.starts) == 2:
             self._split_at_starts(constraints)
-        # A column with no entry changes nothing, in whichever period it is.
+        # A column with no entry has no effect, so its period does not matter.
         self.column_periods[(self.column_periods < 0) & self.empty_columns] = 1
         self._require_assigned("row", self.core.rows, constraints & (self.row_periods < 0))
         self._require_assigned("column", self.core.columns, self.column_periods < 0)
@@ -84,7 +81,7 @@ class TimeParser:
             self.starts.append((column, core.rows.require(fields[1], "row", source)))
 
     def _with_whole_name(self, fields: Fields, start: int) -> Fields:
-        """A period's name is the rest of its line, and may hold blanks."""
+        """Join the fields from `start` on, since a period's name may contain blanks."""
         if len(fields) > start and (self.names_are_words or self.source.fixed):
             return [*fields[:start], " ".join(fields[start:])]
         return fields
@@ -94,7 +91,8 @@ class TimeParser:
 
     def _column(self, fields: Fields) -> None:
         if not self.starts and self.core.columns.find(fields[0]) is None:
-            # Writers leave an unused column out of the core. A misspelt one will lack its period.
+            # Writers omit unused columns from the core. A misspelt name is still caught, because
+            # the intended column then has no period.
             self.source.note(f"the core has no column {quote(fields[0])}", kind="unused")
             return
         self._assign("column", self.core.columns, self.column_periods, fields)
@@ -109,10 +107,10 @@ class TimeParser:
         periods[position] = period
 
     def _split_at_starts(self, constraints: Mask) -> None:
-        """Give a period to all that the sections ROWS and COLUMNS left without one."""
+        """Assign the remaining rows and columns by where they are relative to the starts."""
         (first_column, first_row), (column, row) = self.starts
         if not constraints[first_row]:
-            # The objective row stands for the top, wherever the core declares it.
+            # The objective row denotes the first row, wherever the core declares it.
             if row == first_row:
                 row = 0
             first_row = 0

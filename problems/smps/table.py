@@ -1,7 +1,8 @@
 """Guanghui Lan's tables of equally likely scenarios, which take the place of a stoch file.
 
 A table is three MATLAB assignments: the count `ns`, a list `RHS_ind`, and a matrix `senario` with
-one row a scenario. Column j is the right-hand side of second-stage row `RHS_ind[j] - 1`, from 1.
+one row for each scenario. Column j is the right-hand side of second-stage row `RHS_ind[j] - 1`,
+counting from 1.
 """
 
 import re
@@ -89,7 +90,7 @@ class TableParser:
                 return np.array(values).reshape(-1, width)
 
     def _next(self) -> str:
-        """The next token that is no comment, or nothing at the end."""
+        """Return the next token that is not a comment, or "" at the end of the file."""
         for match in self.tokens:
             token = match.group()
             self.source.line += token == "\n"

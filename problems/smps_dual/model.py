@@ -1,4 +1,4 @@
-"""A two-stage stochastic MIP, split into one MIP a scenario."""
+"""A two-stage stochastic MIP with one MIP for each scenario, and a generator of such models."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,11 +19,12 @@ from problems.whole.program import Program, Units, is_mild
 
 @dataclass(frozen=True, eq=False)
 class MixedModel:
-    """`integer` marks columns of `relaxation`: the first stage's, and then the second's.
+    """A two-stage LP `relaxation`, with the mask `integer` of its first- and second-stage columns.
 
-    Scenario s pays c + λ_s for its own copy of x, where Σ p_s λ_s = 0. The dual's variables are
-    u_s = w_s λ_s, with w_s² in proportion to p_s. Their Euclidean norm is then that of progressive
-    hedging, in which a step moves the prices of rare and of likely scenarios alike.
+    Scenario s has the cost c + λ_s on its own copy of x, where Σ p_s λ_s = 0. The dual's variables
+    are u_s = w_s λ_s, with w_s² proportional to p_s. Their Euclidean norm is then the norm of
+    progressive hedging, in which a step changes the multipliers of rare and likely scenarios
+    equally.
     """
 
     relaxation: TwoStageModel
@@ -31,18 +32,18 @@ class MixedModel:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Of the multipliers: scenarios by first-stage columns."""
+        """The shape of the multipliers: scenarios by first-stage columns."""
         return self.relaxation.scenario_count, self.relaxation.first.cost.size
 
     @cached_property
     def weights(self) -> Vector:
-        """w, which is 1 for equally likely scenarios."""
+        """The weights w, which are 1 for equally likely scenarios."""
         probabilities = self.relaxation.probabilities
         return np.asarray(np.sqrt(probabilities / probabilities.mean()))
 
     @cached_property
     def units(self) -> Units:
-        """In which HiGHS gets each scenario. An integer column has to keep its own."""
+        """The scaling of each scenario for HiGHS. Integer columns cannot be scaled."""
         units = model_units(self.relaxation)
         if is_mild(units):
             return Units(np.ones(units.rows.size), np.ones(units.columns.size), 1.0)
@@ -50,7 +51,7 @@ class MixedModel:
 
     @cached_property
     def box(self) -> tuple[Vector, Vector]:
-        """Bounds of x, which are infinite only where the first stage's set is unbounded."""
+        """The bounds on x, which are infinite only where the first-stage set is unbounded."""
         first, (rows, columns, _) = self.relaxation.first, self.units
         units = Units(rows[: first.row_lower.size], columns[: first.cost.size], 1.0)
         lower, upper = implied_bounds(Program(**vars(first)).in_units(units))
@@ -70,9 +71,10 @@ class MixedModel:
 
 
 def random_servers(servers: int, clients: int, scenarios: int, seed: int) -> MixedModel:
-    """A client who is present goes to one server, and brings revenue there and a load.
+    """Return a stochastic server location model.
 
-    Load beyond an open server's capacity is rented, at more than any client brings.
+    Each client who is present is assigned to one server, and brings it a revenue and a load. Load
+    above an open server's capacity must be rented, at a price that exceeds any client's revenue.
     """
     for key, value in (("servers", servers), ("clients", clients), ("scenarios", scenarios)):
         require_count(key, value)

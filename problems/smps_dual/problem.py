@@ -1,10 +1,11 @@
-"""The Lagrangian dual of a two-stage stochastic MIP as a problem."""
+"""Dual decomposition of a two-stage stochastic MIP: the problem, its subproblems and its term."""
 
 import math
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -35,44 +36,22 @@ from problems.terms import Polyhedron
 from problems.terms.sets import Indicator
 from problems.whole.program import cost_unit
 
+_NO_COMMON_STAGE = "the model is infeasible: no first-stage decision is feasible in every scenario"
 
-class Scenarios(MipSum):
-    """`sizes` are those of the slopes where each first-stage column is at its unit."""
-
-    def __init__(self, model: MixedModel) -> None:
-        self._model, (count, width) = model, model.shape
-        super().__init__(count, np.zeros(count * width), count * model.integer.size)
-        self.constant = -model.relaxation.offset
-        self.support = np.arange(count * width).reshape(count, width)
-        shares = (model.relaxation.probabilities / model.weights)[:, None]
-        self.slope_range = -shares * model.box[1], -shares * model.box[0]
-        self.sizes = (shares * model.units.columns[:width]).ravel()
-
-    def block(self, number: int) -> Block:
-        model, width = self._model, self._model.shape[1]
-        program, probabilities = model.both_stages(number), model.relaxation.probabilities
-        # Probabilities may miss 1, and c still counts once.
-        cost = np.append(program.cost[:width] / probabilities.sum(), program.cost[width:])
-        mip = Mip(replace(program, cost=cost), model.integer, f"scenario {number + 1}")
-        places = np.arange(width)
-        entries = model.units.columns[:width] / model.weights[number], (places, places)
-        prices = sparse.csr_array(entries, shape=(cost.size, width))
-        return Block(mip, prices, float(probabilities[number]))
-
-    def unbounded_part(self, number: int) -> str:
-        return f"the second stage of scenario {number + 1}"
+MOST_ENTRIES = 20_000_000
+"""The limit on the total number of columns and nonzeros in the scenarios' MIPs."""
 
 
 @dataclass(frozen=True, eq=False)
 class ZeroSum(Indicator):
-    """Σ_s weights_s x_s = 0, where x is one block x_s for each weight, in turn."""
+    """The constraint Σ_s weights_s x_s = 0, where x is the concatenation of the blocks x_s."""
 
     weights: Vector
 
     builtin = True
 
     def prox(self, x: Vector, step: float) -> Vector:
-        # The second pass removes the rounding of a first that came from far away.
+        # Projecting twice removes the rounding error of a projection from far away.
         return self._projected(self._projected(x[None])).ravel()
 
     def prox_derivative(self, x: Vector, step: float, directions: Matrix) -> Matrix:
@@ -97,61 +76,13 @@ class ZeroSum(Indicator):
         return projected.reshape(rows.shape)
 
 
-NO_COMMON_STAGE = "the model is infeasible: no first-stage decision is feasible in every scenario"
-
-
-def solve_linear(model: MixedModel, threads: int, seconds: float) -> Solution:
-    """There is no duality gap, so the expected cost at the best first stage is the evidence."""
-    primal = TwoStageProblem(model.relaxation, engine="highs")
-    lp, units = primal.equilibrated
-    surcharges, x = _solve_extensive_form(lp, threads, seconds)
-    multipliers = (model.weights[:, None] * surcharges / units).ravel()
-    oracle = SumOracle(Scenarios(model), threads)
-    with closing(oracle) as dual, closing(primal.oracle(threads)) as cost:
-        bound = -cost(x * units).value - primal.term(x * units)
-        return Solution(multipliers, dual(multipliers).value, "HiGHS on the extensive form", bound)
-
-
-def _solve_extensive_form(lp: TwoStageModel, threads: int, seconds: float) -> tuple[Matrix, Vector]:
-    """What each scenario pays for x beyond its cost, and the best x."""
-    whole = extensive_form(lp)
-    unit = cost_unit(whole.cost)
-    program = highs.linear_program(
-        whole.cost / unit,
-        whole.matrix,
-        whole.row_lower,
-        whole.row_upper,
-        whole.lower,
-        whole.upper,
-        threads=threads,
-        time_limit=max(seconds, 0.0),
-    )
-    outcome = highs.solve(program)
-    if outcome == "infeasible":
-        raise InfeasibleError(NO_COMMON_STAGE)
-    if outcome == "unbounded":
-        raise UnboundedError("the model is unbounded")
-    if outcome == "timeout":
-        raise TimeoutError("HiGHS ran out of time on the extensive form")
-    solution, count, width = program.getSolution(), lp.scenario_count, lp.first.cost.size
-    duals = unit * np.array(solution.row_dual[lp.first.row_lower.size :]).reshape(count, -1)
-    # Each scenario pays for x what x is worth to it, less what it is worth on average.
-    worth = np.array([duals[s] @ scenario(lp, s)[1] for s in range(count)])
-    surcharges = worth / lp.probabilities[:, None] - worth.sum(axis=0) / lp.probabilities.sum()
-    return surcharges, np.array(solution.col_value[:width])
-
-
-MOST_ENTRIES = 20_000_000
-"""Of the scenarios' MIPs together, counting their columns and their matrices' entries."""
-
-
 @dataclass(frozen=True, eq=False)
 class ScenarioDual:
-    """Each scenario has its own copy of the first stage, and h holds the multipliers' sum at 0.
+    """The dual in which each scenario has its own copy of x, and h is a zero-sum constraint.
 
-    -f bounds the least expected cost from below, so `sense` is "max". Where the costs are negated
-    profits, f itself bounds the most profit from above, and `sense` is "min".
-    `names` are those of the first stage's columns.
+    -f is a lower bound on the minimum expected cost, so `sense` is "max". If the model maximizes, f
+    is an upper bound on its value, and `sense` is "min". `names` are the names of the first-stage
+    columns.
     """
 
     model: MixedModel = field(repr=False)
@@ -167,13 +98,14 @@ class ScenarioDual:
         subspace = ZeroSum(self.model.weights)
         if np.isfinite(self.model.box).all():
             return subspace
-        # Some prices may then make f infinite, and solvers add feasibility cuts to a polyhedron.
+        # f is infinite for some multipliers, and solvers can add feasibility cuts only to a
+        # polyhedron.
         sums = subspace.formula(self.start.size)
         return Polyhedron(sums.lower, sums.upper, sums.rows, sums.row_lower, sums.row_upper)
 
     @property
     def start(self) -> Vector:
-        """No multipliers, where the bound is that of perfect foresight."""
+        """Zero multipliers, which give the wait-and-see bound."""
         return np.zeros(math.prod(self.model.shape))
 
     @property
@@ -193,10 +125,10 @@ class ScenarioDual:
         return dict(zip(self.variable_names, signed.tolist(), strict=True))
 
     def oracle(self, threads: int = 1) -> SumOracle:
-        return SumOracle(Scenarios(self.model), threads)
+        return SumOracle(_Scenarios(self.model), threads)
 
     def component_oracle(self, threads: int = 1) -> SumOracle:
-        return SumOracle(Scenarios(self.model), threads, by_component=True)
+        return SumOracle(_Scenarios(self.model), threads, by_component=True)
 
     def solve_whole(
         self, method: str = "auto", threads: int = 1, seconds: float = math.inf
@@ -204,15 +136,15 @@ class ScenarioDual:
         if method not in ("auto", "simplex"):
             raise UnsupportedError(f"dual decomposition has no method {method}")
         if not self.model.integer.any():
-            return solve_linear(self.model, threads, seconds)
+            return _solve_linear(self.model, threads, seconds)
         return generate_columns(
-            parts := Scenarios(self.model),
+            parts := _Scenarios(self.model),
             self.term,
             self.start,
             threads=threads,
             seconds=seconds,
             sizes=parts.sizes,
-            unbounded=InfeasibleError(NO_COMMON_STAGE),
+            unbounded=InfeasibleError(_NO_COMMON_STAGE),
         )
 
     def fingerprint(self) -> str:
@@ -263,3 +195,67 @@ def require_size(model: MixedModel, source: str, remedy: str = "set problem.scen
             f"and entries exceed the limit of {MOST_ENTRIES:,}; "
             f"{remedy} at most {MOST_ENTRIES // each:,}"
         )
+
+
+class _Scenarios(MipSum):
+    """The scenarios as a sum of MIPs. `sizes` holds the typical magnitudes of the slopes."""
+
+    def __init__(self, model: MixedModel) -> None:
+        self._model, (count, width) = model, model.shape
+        super().__init__(count, np.zeros(count * width), count * model.integer.size)
+        self.constant = -model.relaxation.offset
+        self.support = np.arange(count * width).reshape(count, width)
+        shares = (model.relaxation.probabilities / model.weights)[:, None]
+        self.slope_range = -shares * model.box[1], -shares * model.box[0]
+        self.sizes = (shares * model.units.columns[:width]).ravel()
+
+    def block(self, number: int) -> Block:
+        model, width = self._model, self._model.shape[1]
+        program, probabilities = model.both_stages(number), model.relaxation.probabilities
+        # The probabilities may not sum to exactly 1, but c must be counted exactly once.
+        cost = np.append(program.cost[:width] / probabilities.sum(), program.cost[width:])
+        mip = Mip(replace(program, cost=cost), model.integer, f"scenario {number + 1}")
+        places = np.arange(width)
+        entries = model.units.columns[:width] / model.weights[number], (places, places)
+        prices = sparse.csr_array(entries, shape=(cost.size, width))
+        return Block(mip, prices, float(probabilities[number]))
+
+    def unbounded_part(self, number: int) -> str:
+        return f"the second stage of scenario {number + 1}"
+
+
+def _solve_linear(model: MixedModel, threads: int, seconds: float) -> Solution:
+    """Solve the dual of a model without integers, from the duals of its extensive form.
+
+    There is no duality gap, so the expected cost of the optimal first stage confirms the value.
+    """
+    primal = TwoStageProblem(model.relaxation, engine="highs")
+    lp, units = primal.equilibrated
+    surcharges, x = _solve_extensive_form(lp, threads, seconds)
+    multipliers = (model.weights[:, None] * surcharges / units).ravel()
+    oracle = SumOracle(_Scenarios(model), threads)
+    with closing(oracle) as dual, closing(primal.oracle(threads)) as cost:
+        bound = -cost(x * units).value - primal.term(x * units)
+        return Solution(multipliers, dual(multipliers).value, "HiGHS on the extensive form", bound)
+
+
+def _solve_extensive_form(lp: TwoStageModel, threads: int, seconds: float) -> tuple[Matrix, Vector]:
+    """Return the optimal multipliers λ of all scenarios, and the optimal x."""
+    whole = extensive_form(lp)
+    unit = cost_unit(whole.cost)
+    bounds = whole.row_lower, whole.row_upper, whole.lower, whole.upper
+    options: dict[str, Any] = {"threads": threads, "time_limit": max(seconds, 0.0)}
+    program = highs.linear_program(whole.cost / unit, whole.matrix, *bounds, **options)
+    outcome = highs.solve(program)
+    if outcome == "infeasible":
+        raise InfeasibleError(_NO_COMMON_STAGE)
+    if outcome == "unbounded":
+        raise UnboundedError("the model is unbounded")
+    if outcome == "timeout":
+        raise TimeoutError("HiGHS ran out of time on the extensive form")
+    solution, count, width = program.getSolution(), lp.scenario_count, lp.first.cost.size
+    duals = unit * np.array(solution.row_dual[lp.first.row_lower.size :]).reshape(count, -1)
+    # A scenario's multiplier is the marginal value of x in that scenario, minus its mean.
+    worth = np.array([duals[s] @ scenario(lp, s)[1] for s in range(count)])
+    surcharges = worth / lp.probabilities[:, None] - worth.sum(axis=0) / lp.probabilities.sum()
+    return surcharges, np.array(solution.col_value[:width])

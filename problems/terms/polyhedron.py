@@ -9,11 +9,15 @@ from scipy import sparse
 from problems.core.arrays import Matrix, SparseMatrix, Vector
 from problems.core.errors import InfeasibleError, NumericalError
 from problems.core.oracle import Halfspaces
-from problems.core.term import FEASIBILITY_TOLERANCE, TermFormula
+from problems.core.term import FEASIBILITY_TOLERANCE, ExplicitTerm, TermFormula
 from problems.numerics import highs
 from problems.numerics.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
-from problems.terms.sets import Indicator
+from problems.terms.penalties import Zero
+from problems.terms.sets import Box, Indicator
 
+NO_FEASIBLE_POINT = "the model is infeasible: no point meets all its constraints"
+
+# A projection is repeated, at most this often, until its relative violation is below `POLISHED`.
 POLISHED, _MOST_POLISHES = 2e-9, 2
 
 
@@ -48,10 +52,10 @@ class Polyhedron(Indicator):
         return self.project(x).point
 
     def project(self, x: Vector, guess: QpSolution | None = None) -> QpSolution:
-        """The projection with its multipliers, which speed up the next one as its `guess`."""
+        """Return the projection with its multipliers, which can warm-start the next as `guess`."""
         found = self._nearest(x, guess)
         point = np.clip(found.point, self.lower, self.upper)
-        # From far away the answer carries the rounding of x, which a second, short move removes.
+        # The projection of a distant x has a large rounding error, which projecting again removes.
         for _ in range(_MOST_POLISHES):
             if self.violation(point) <= POLISHED:
                 break
@@ -78,14 +82,14 @@ class Polyhedron(Indicator):
             no_cost, self.rows, self.row_lower, self.row_upper, self.lower, self.upper
         )
         if highs.solve(program) == "infeasible":
-            raise InfeasibleError("the model is infeasible: no point meets all its constraints")
+            raise InfeasibleError(NO_FEASIBLE_POINT)
 
     def formula(self, size: int) -> TermFormula:
         rows = self.rows if isinstance(self.rows, sparse.csr_array) else sparse.csr_array(self.rows)
         return TermFormula(self.lower, self.upper, rows, self.row_lower, self.row_upper)
 
     def cut_by(self, cuts: Halfspaces) -> "Polyhedron":
-        """This polyhedron with more rows, which come after its own."""
+        """Return this polyhedron with the cuts appended to its rows."""
         return Polyhedron(
             self.lower,
             self.upper,
@@ -104,8 +108,16 @@ class Polyhedron(Indicator):
         return np.abs(self._rows) if isinstance(self._rows, np.ndarray) else abs(self._rows)
 
 
+def simplified(polyhedron: Polyhedron) -> ExplicitTerm:
+    """Return the same set as a `Box` or as `Zero` if it has no rows."""
+    if polyhedron.row_lower.size:
+        return polyhedron
+    bounded = np.isfinite([polyhedron.lower, polyhedron.upper]).any()
+    return Box(polyhedron.lower, polyhedron.upper) if bounded else Zero()
+
+
 def _solved_in_units(program: QuadraticProgram, unit: float) -> QpSolution:
-    """Far from the origin, the solvers' absolute tolerances are below rounding."""
+    """Solve a scaled QP. Far from the origin, absolute tolerances are below the rounding error."""
     names = "cost", "row_lower", "row_upper", "lower", "upper"
     found = solve_qp(replace(program, **{name: getattr(program, name) / unit for name in names}))
     return QpSolution(unit * found.point, unit * found.row_duals, unit * found.bound_duals)

@@ -72,7 +72,7 @@ class Simplex(Indicator):
         require_between("total", self.total, 0)
 
     def prox(self, x: Vector, step: float) -> Vector:
-        # Without this shift, the total would be lost in rounding beside huge entries.
+        # Without this shift, rounding would lose the total when it is subtracted from huge entries.
         shifted: Vector = x - x.max()
         descending = np.sort(shifted)[::-1]
         levels = (np.cumsum(descending) - self.total) / np.arange(1, x.size + 1)

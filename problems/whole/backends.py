@@ -1,15 +1,9 @@
-"""HiGHS, PIQP and Clarabel behind one call. What they say of their own answers is not believed.
-
-Keeping large programs away from an overflow in the ordering that PIQP takes from Eigen.
-
-That ordering adds up the indices of a variable's or row's neighbours in 32 bits, and uses the sum
-as an index. When it overflows, PIQP hangs or crashes, as on 2,000 scenarios of SSN. It leaves out
-whatever has over 10 √size neighbours, so those at risk are given that many.
-"""
+"""One interface to HiGHS, PIQP and Clarabel. The caller must check the solutions."""
 
 import importlib
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -20,13 +14,26 @@ from scipy import sparse
 from problems.core.arrays import Indices, SparseMatrix, Vector
 from problems.core.errors import NumericalError
 from problems.numerics import highs
-from problems.whole.program import Found, Program, Units
+from problems.whole.program import Cone, Found, Program, Units
 
 _LARGEST_SUM = 2**31
 
+NAMES = {"simplex": "HiGHS simplex", "ipm": "HiGHS ipm", "piqp": "PIQP", "clarabel": "Clarabel"}
+# A solve by PIQP seldom takes longer than this multiple of its set-up time.
+_USUAL_SETUPS = 30
+
+# What a solver reports when it has no solution. It has not been verified.
+Claim: TypeAlias = Literal["infeasible", "unbounded", "failed"]
+
 
 def safe_to_order(program: Program) -> Program:
-    """The same program, with idle variables after its own if it needs them. They end at zero."""
+    """Append dummy variables, which are zero at the optimum, if PIQP's ordering would overflow.
+
+    The ordering, from Eigen, sums the indices of a node's neighbours in 32 bits and uses the sum as
+    an index. On overflow PIQP hangs or crashes, as it does on 2,000 scenarios of SSN. The ordering
+    skips nodes with more than 10 √size neighbours, so the rows and columns at risk are given that
+    many.
+    """
     height, width = program.matrix.shape
     idle = math.ceil(10 * math.sqrt(height + width)) + 101
     most = _LARGEST_SUM // (height + width + idle)
@@ -51,20 +58,6 @@ def safe_to_order(program: Program) -> Program:
     )
 
 
-def _zeros_in(rows: Indices, height: int, width: int) -> SparseMatrix:
-    """A matrix that stores these rows, as zeros."""
-    places = np.repeat(rows, width), np.tile(np.arange(width), rows.size)
-    zeros: SparseMatrix = sparse.csr_array((np.zeros(rows.size * width), places), (height, width))
-    return zeros
-
-
-NAMES = {"simplex": "HiGHS simplex", "ipm": "HiGHS ipm", "piqp": "PIQP", "clarabel": "Clarabel"}
-# A solve by PIQP seldom takes longer than so many times its set-up.
-_USUAL_SETUPS = 30
-
-Claim: TypeAlias = Literal["infeasible", "unbounded", "failed"]
-
-
 class Limits(NamedTuple):
     threads: int
     deadline: float
@@ -76,7 +69,10 @@ class Limits(NamedTuple):
 
 
 class Attempt(NamedTuple):
-    """A careful attempt has tighter tolerances, and is slower. Otherwise PIQP stops at `gap`."""
+    """A solver with a scaling. A careful attempt has tighter tolerances, and is slower.
+
+    `gap` is the relative duality gap at which PIQP stops if the attempt is not careful.
+    """
 
     solver: str
     units: Units
@@ -84,7 +80,7 @@ class Attempt(NamedTuple):
     gap: float = 5e-9
 
     def run(self, program: Program, limits: Limits) -> Found | Claim:
-        """The answer in the program's own units."""
+        """Solve the scaled program, and return the solution in the program's original units."""
         limits.seconds_left()
         backend = {"piqp": _with_piqp, "clarabel": _with_clarabel}.get(self.solver, _with_highs)
         found = backend(program.in_units(self.units), self, limits)
@@ -96,27 +92,21 @@ class Attempt(NamedTuple):
         return "failed" if isinstance(found, Found) else found
 
 
-def _with_highs(program: Program, attempt: Attempt, limits: Limits) -> Found | Claim:
-    bounds = program.row_lower, program.row_upper, program.lower, program.upper
-    options: dict[str, Any] = {"solver": attempt.solver, "threads": limits.threads}
-    if attempt.careful:
-        options |= {f"{side}_feasibility_tolerance": 1e-10 for side in ("primal", "dual")}
-        options |= {"presolve": "off"}
-    try:
-        solver = highs.linear_program(
-            program.cost, program.matrix, *bounds, time_limit=limits.seconds_left(), **options
-        )
-    except NumericalError:
-        return "failed"
-    outcome = highs.run(solver)
-    if outcome == "timeout":
-        raise TimeoutError("HiGHS ran out of time in the monolithic solve")
-    if outcome == "infeasible" or outcome == "unbounded":
-        return outcome
-    solution = solver.getSolution()
-    if not solution.dual_valid:
-        return "failed"
-    return Found(np.array(solution.col_value), np.array(solution.row_dual))
+def run_clarabel(*data: Any, cones: Sequence[Cone], **options: float) -> Any:
+    """Return Clarabel's solution for the data P, q, A and b, with these options set."""
+    clarabel = importlib.import_module("clarabel")
+    settings = clarabel.DefaultSettings()
+    for name, value in {"verbose": False, **options}.items():
+        setattr(settings, name, value)
+    kinds = [getattr(clarabel, name)(*arguments) for name, arguments in cones]
+    return clarabel.DefaultSolver(*data, kinds, settings).solve()
+
+
+def _zeros_in(rows: Indices, height: int, width: int) -> SparseMatrix:
+    """Return a matrix in which these rows are filled with explicitly stored zeros."""
+    places = np.repeat(rows, width), np.tile(np.arange(width), rows.size)
+    zeros: SparseMatrix = sparse.csr_array((np.zeros(rows.size * width), places), (height, width))
+    return zeros
 
 
 def _with_piqp(program: Program, attempt: Attempt, limits: Limits) -> Found | Claim:
@@ -153,13 +143,32 @@ def _with_piqp(program: Program, attempt: Attempt, limits: Limits) -> Found | Cl
     return Found(np.array(result.x[:size]), duals)
 
 
+def _bounds(program: Program) -> list[Vector]:
+    """Return the bounds with huge values made infinite, as all three solvers treat them."""
+    return [
+        np.where(sign * bound < highs.INFINITE, bound, sign * np.inf)
+        for sign, bound in zip((-1, 1, -1, 1), program.bounds, strict=True)
+    ]
+
+
+def _hessian(program: Program) -> sparse.csc_matrix:
+    size = program.cost.size
+    if program.hessian is None:
+        return sparse.csc_matrix((size, size))
+    return sparse.csc_matrix(program.hessian)
+
+
 def _solved_in_time(solver: Any, setup_seconds: float, limits: Limits) -> Any:
-    """PIQP has no time limit and cannot be resumed, so where time is short a trial sets one."""
+    """Run PIQP, which has no time limit and cannot be resumed.
+
+    If time is short, one trial iteration is timed, and the iteration limit is set from that.
+    """
     usual = solver.settings.max_iter
     if limits.seconds_left() < _USUAL_SETUPS * setup_seconds:
         solver.settings.max_iter, began = 1, time.monotonic()
         solver.solve()
-        # That was two factorizations. The guess errs low, so as not to give up too soon.
+        # The trial made two factorizations. Dividing by three errs towards allowing more
+        # iterations.
         each = (time.monotonic() - began) / 3
         solver.settings.max_iter = min(usual, math.ceil(limits.seconds_left() / each))
     status = solver.solve()
@@ -169,7 +178,6 @@ def _solved_in_time(solver: Any, setup_seconds: float, limits: Limits) -> Any:
 
 
 def _with_clarabel(program: Program, attempt: Attempt, limits: Limits) -> Found | Claim:
-    clarabel = importlib.import_module("clarabel")
 
     row_lower, row_upper, lower, upper = _bounds(program)
     size, height = lower.size, row_lower.size
@@ -180,23 +188,21 @@ def _with_clarabel(program: Program, attempt: Attempt, limits: Limits) -> Found 
     picks = np.concatenate([np.flatnonzero(kind) for kind in (equal, below, above, ~linear)])
     signs = np.repeat([1.0, -1.0, 1.0], [(equal | below).sum(), above.sum(), (~linear).sum()])
     rows = sparse.csr_array(sparse.vstack([sparse.eye_array(size), program.matrix]))[picks]
-    cones = [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(above.sum() + below.sum())]
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.max_threads, settings.time_limit = limits.threads, limits.seconds_left()
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = (
-        1e-13 if attempt.careful else 1e-10
-    )
-    # Shorter steps keep it off the cones' boundaries, where it stalls.
-    settings.max_step_fraction = 0.8 if attempt.careful else 0.99
-    result = clarabel.DefaultSolver(
+    cones = [("ZeroConeT", (equal.sum(),)), ("NonnegativeConeT", (above.sum() + below.sum(),))]
+    result = run_clarabel(
         sparse.triu(_hessian(program), format="csc"),
         program.cost,
         sparse.csc_matrix(sparse.diags_array(signs) @ rows),
         np.where(signs > 0, upper[picks], -lower[picks]),
-        [*cones, *(getattr(clarabel, name)(*arguments) for name, arguments in program.cones)],
-        settings,
-    ).solve()
+        cones=[*cones, *program.cones],
+        max_threads=limits.threads,
+        time_limit=limits.seconds_left(),
+        tol_gap_abs=(tolerance := 1e-13 if attempt.careful else 1e-10),
+        tol_gap_rel=tolerance,
+        tol_feas=tolerance,
+        # Shorter steps keep Clarabel off the cones' boundaries, where it stalls.
+        max_step_fraction=0.8 if attempt.careful else 0.99,
+    )
     if "Infeasible" in (status := str(result.status)):
         return "infeasible" if "Primal" in status else "unbounded"
     if status == "MaxTime":
@@ -205,17 +211,22 @@ def _with_clarabel(program: Program, attempt: Attempt, limits: Limits) -> Found 
     return Found(np.array(result.x), duals[size:])
 
 
-def _bounds(program: Program) -> list[Vector]:
-    """All three solvers leave out huge bounds. The check of the answer does not."""
-    bounds = program.row_lower, program.row_upper, program.lower, program.upper
-    return [
-        np.where(sign * bound < highs.INFINITE, bound, sign * np.inf)
-        for sign, bound in zip((-1, 1, -1, 1), bounds, strict=True)
-    ]
-
-
-def _hessian(program: Program) -> sparse.csc_matrix:
-    size = program.cost.size
-    if program.hessian is None:
-        return sparse.csc_matrix((size, size))
-    return sparse.csc_matrix(program.hessian)
+def _with_highs(program: Program, attempt: Attempt, limits: Limits) -> Found | Claim:
+    options: dict[str, Any] = {"solver": attempt.solver, "threads": limits.threads}
+    if attempt.careful:
+        options |= {f"{side}_feasibility_tolerance": 1e-10 for side in ("primal", "dual")}
+        options |= {"presolve": "off"}
+    options["time_limit"] = limits.seconds_left()
+    try:
+        solver = highs.linear_program(program.cost, program.matrix, *program.bounds, **options)
+    except NumericalError:
+        return "failed"
+    outcome = highs.run(solver)
+    if outcome == "timeout":
+        raise TimeoutError("HiGHS ran out of time in the monolithic solve")
+    if outcome == "infeasible" or outcome == "unbounded":
+        return outcome
+    solution = solver.getSolution()
+    if not solution.dual_valid:
+        return "failed"
+    return Found(np.array(solution.col_value), np.array(solution.row_dual))

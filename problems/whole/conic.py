@@ -1,4 +1,4 @@
-"""Solving F = f + h as CVXPY writes it out, which shares no code with oracles or proxes."""
+"""The monolithic solve of F = f + h in CVXPY's conic form, which is independent of the oracle."""
 
 import importlib
 import math
@@ -21,12 +21,12 @@ from problems.whole.backends import Limits
 from problems.whole.program import Cone, Program, fitted_units
 from problems.whole.search import METHODS, answers, first_confirmed, judged, solvers_for
 
-# CVXPY takes seconds to import, so its types are not named here.
+# CVXPY takes seconds to import, so its types are not used in annotations.
 Expression: TypeAlias = Any
 
 
 class ConicProblem(ABC):
-    """A problem that can be written as a conic program, and so be solved whole."""
+    """A problem that can be written as a conic program, and so has a monolithic solve."""
 
     term: SimpleTerm
     start: Vector
@@ -34,7 +34,7 @@ class ConicProblem(ABC):
 
     @abstractmethod
     def written_out(self) -> tuple[Program, float, slice]:
-        """The program, its objective's constant, and the place of x among its variables."""
+        """Return the program, its objective's constant, and the slice of x in its variables."""
 
     @abstractmethod
     def oracle(self, threads: int = 1) -> Oracle: ...
@@ -46,7 +46,7 @@ class ConicProblem(ABC):
         return first_confirmed(self.candidates(method, Limits(threads, time.monotonic() + seconds)))
 
     def candidates(self, method: str, limits: Limits) -> Iterator[Solution]:
-        """Each attempt's point with the oracle's F there, held against the attempt's duals."""
+        """Yield each attempt's point, with F from the oracle and a lower bound from the duals."""
         program, offset, place = self.written_out()
         solvers = solvers_for(program, method, simplex_first=False)
         units, oracle = fitted_units(program), self.oracle()
@@ -58,10 +58,12 @@ class ConicProblem(ABC):
                     point = self.term.prox(point, 1.0)
                 value = oracle(point).value + self.term(point)
                 solution = judged(program, found, units, value, offset, f"CVXPY, {name}")
-                # Beside the fall from the start, the last digits of an optimum of 0 are rounding.
+                # An optimum of 0 has no relative accuracy, so the decrease from the start sets the
+                # scale.
                 scale = max(solution.scale, 1e-5 * (first_value - value))
                 yield (solution := replace(solution, point=point, scale=scale))
-                # The floor is a bound too, and the only one that confirms some optima of 0.
+                # The floor is also a lower bound, and for some optima of 0 it is the only tight
+                # one.
                 yield replace(solution, lower_bound=self.floor, proven=True)
         except (InfeasibleError, UnboundedError) as error:
             if isinstance(error, UnboundedError) and self.floor == -math.inf:
@@ -76,7 +78,7 @@ class CvxpyProblem(ConicProblem):
 
     @abstractmethod
     def expression(self, x: Expression) -> Expression:
-        """f of a CVXPY variable."""
+        """Return f(x) for a CVXPY variable x."""
 
     def prepare(self, access: str) -> None:
         if access == "whole problem":
@@ -97,7 +99,11 @@ def written_out(
 
 
 def conic_form(whole: Any, x: Expression) -> tuple[Program, float, slice]:
-    """CVXPY's form for Clarabel serves all solvers: in 1.9, that for HiGHS has false bounds."""
+    """Convert a CVXPY problem to the form that `ConicProblem.written_out` returns.
+
+    CVXPY's data for Clarabel are used for all solvers, since in version 1.9 its data for HiGHS have
+    wrong bounds.
+    """
     data, _, inverse = whole.get_problem_data("CLARABEL")
     dims, sides = data["dims"], data["b"]
     sizes = [*dims.soc, *(n * (n + 1) // 2 for n in dims.psd)]
@@ -124,7 +130,7 @@ def conic_form(whole: Any, x: Expression) -> tuple[Program, float, slice]:
 
 
 def term_in_cvxpy(formula: TermFormula, x: Expression) -> tuple[Expression, list[Expression]]:
-    """The value of h on its domain, and the constraints that make that domain."""
+    """Return the value of h on its domain, and the constraints that define the domain."""
     import cvxpy as cp
 
     penalty = cp.Constant(0.0)
@@ -141,7 +147,7 @@ def term_in_cvxpy(formula: TermFormula, x: Expression) -> tuple[Expression, list
 
 
 def _between(lower: Vector, values: Expression, upper: Vector) -> list[Expression]:
-    """Equal bounds become an equation: two inequalities would leave no interior."""
+    """Return constraints for the bounds. Equal bounds become an equation, to keep an interior."""
     constraints = []
     fixed = lower == upper
     if fixed.any():

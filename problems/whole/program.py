@@ -1,9 +1,8 @@
-"""What general-purpose solvers are given, in which units, and what they give back.
+"""The programs that general-purpose solvers are given, and their scaling.
 
-Units, all powers of two, in which a program's numbers are near 1.
-
-They are a least-squares fit to the numbers' logarithms, so the program that results is the same,
-to factors of two, whatever units it was written in. Scaling by them rounds nothing.
+The scale factors, called units, are powers of two, so scaling causes no rounding error. They are a
+least-squares fit to the logarithms of the program's numbers. The scaled program is therefore the
+same, up to factors of two, whatever units the original was written in.
 """
 
 import math
@@ -20,9 +19,20 @@ from problems.numerics.highs import INFINITE
 # The name and the arguments of a cone of Clarabel's, whose own objects cannot be pickled.
 Cone: TypeAlias = tuple[str, tuple[Any, ...]]
 
+# In the fit, costs and bounds have this weight, so they decide only what the matrix leaves open.
+_COST_AND_BOUND_WEIGHT = 0.01
+# Numbers that miss the fit by more than this many bits, such as a big M or noise, get less weight.
+_OUTLIER_BITS = 12.0
+# The limit on a unit's binary exponent, so that a product of a few units cannot overflow.
+_MAX_EXPONENT = 250.0
+# A program needs no scaling if its units lie in this range and their ratios are below this spread.
+# The range is asymmetric because absolute tolerances make small numbers more harmful than large
+# ones.
+_MILD_SIZES, _MILD_SPREAD = (2.0**-6, 2.0**16), 2.0**14
+
 
 class Units(NamedTuple):
-    """The size that counts as 1 in each row, in each column's variable, and in the objective."""
+    """The scale factors of the rows, the variables and the objective. Each is scaled to 1."""
 
     rows: Vector
     columns: Vector
@@ -30,7 +40,7 @@ class Units(NamedTuple):
 
 
 class Found(NamedTuple):
-    """A solver's last point, unchecked. A row at its lower side has a positive dual."""
+    """A solver's unchecked solution. A row at its lower bound has a positive dual."""
 
     point: Vector
     duals: Vector
@@ -61,6 +71,17 @@ class Program:
     def linear_rows(self) -> int:
         return self.row_lower.size - sum(self.cone_sizes)
 
+    @property
+    def bounds(self) -> tuple[Vector, Vector, Vector, Vector]:
+        return self.row_lower, self.row_upper, self.lower, self.upper
+
+    def hessian_times(self, x: Vector) -> Vector:
+        return np.zeros(x.size) if self.hessian is None else np.asarray(self.hessian @ x)
+
+    def unscaled(self, objective: float = 1.0) -> Units:
+        """Return the units that leave the rows and columns as they are."""
+        return Units(np.ones(self.row_lower.size), np.ones(self.cost.size), objective)
+
     def in_units(self, units: Units) -> Self:
         rows, columns, objective = units
         hessian = self.hessian
@@ -83,54 +104,44 @@ def scaled(matrix: SparseMatrix, rows: Vector, columns: Vector) -> SparseMatrix:
     return result
 
 
-# Costs and bounds only decide what the matrix leaves open.
-_WEAK = 0.01
-# Numbers that miss the fit by more binary digits, such as a big M or rounding noise, count less.
-_OUTLYING = 12.0
-# Products of a few units must not overflow.
-_WIDEST = 250.0
-# The solvers' tolerances are absolute, so small numbers do more harm than large ones.
-_MILD_SIZES, _MILD_SPREAD = (2.0**-6, 2.0**16), 2.0**14
-
-
 def fitted_units(program: Program) -> Units:
+    """Return units in which the program's nonzero numbers are near 1."""
     height, width = program.matrix.shape
     # The unknowns are the logarithms of the units of rows, columns, the objective, and of 1.
     rows, columns = _row_groups(program), height + np.arange(width)
     objective, one = height + width, height + width + 1
     entries = program.matrix.tocoo()
-    sides = bound_sizes(program.row_lower, program.row_upper)
-    bounds = bound_sizes(program.lower, program.upper)
+    sides = _bound_sizes(program.row_lower, program.row_upper)
+    bounds = _bound_sizes(program.lower, program.upper)
     # Each size should be the ratio of two units.
     sizes = np.abs(np.concatenate([entries.data, program.cost, sides, bounds]))
     above = np.concatenate([rows[entries.row], np.full(width, objective), rows, columns])
     below = np.concatenate([columns[entries.col], columns, np.full(height + width, one)])
-    weights = np.where(np.arange(sizes.size) < entries.nnz, 1.0, _WEAK)
+    weights = np.where(np.arange(sizes.size) < entries.nnz, 1.0, _COST_AND_BOUND_WEIGHT)
     used = sizes > 0
     logs = _fit(above[used], below[used], np.log2(sizes[used]), weights[used], one + 1)
     of_rows, of_columns = np.exp2(logs[rows]), np.exp2(logs[columns])
-    # Many large bounds that never bind must not push those that do below the tolerances.
-    level = _small_size(sides / of_rows, bounds / of_columns)
+    # Many large inactive bounds must not scale the active ones down below the tolerances.
+    level = _least_quartile(sides / of_rows, bounds / of_columns)
     of_rows, of_columns = power_of_two(level * of_rows), power_of_two(level * of_columns)
-    of_objective = power_of_two(np.array(_small_size(np.abs(program.cost) * of_columns)))
+    of_objective = power_of_two(np.array(_least_quartile(np.abs(program.cost) * of_columns)))
     return Units(of_rows, of_columns, float(of_objective))
 
 
 def written_units(program: Program) -> Units:
-    """The rows and columns as they are."""
-    height, width = program.matrix.shape
-    return Units(np.ones(height), np.ones(width), cost_unit(program.cost))
+    """Return units that scale only the objective."""
+    return program.unscaled(cost_unit(program.cost))
 
 
 def is_mild(units: Units) -> bool:
-    """Whether the solvers can take the rows and columns as they are written."""
+    """Return whether these fitted units are so near 1 that the program needs no scaling."""
     sizes = np.concatenate([units.rows, units.columns])
     least, largest = _MILD_SIZES
     return bool(least <= sizes.min() and sizes.max() <= min(largest, _MILD_SPREAD * sizes.min()))
 
 
 def cost_unit(cost: Vector) -> float:
-    """A power of two that brings small or huge costs to about 1: tolerances are absolute."""
+    """Return a power of two that scales small or huge costs to about 1, and otherwise 1."""
     sizes = np.abs(cost[cost != 0])
     unit = 2.0 ** round(math.log2(np.median(sizes))) if sizes.size else 1.0
     if unit <= 1:
@@ -140,42 +151,59 @@ def cost_unit(cost: Vector) -> float:
     return min(unit, max(least, 1.0)) if unit > 2.0**20 else 1.0
 
 
-def bound_sizes(lower: Vector, upper: Vector) -> Vector:
-    """The smaller size of each pair of bounds, leaving out 0 and infinity; 0 if none is left."""
+def power_of_two(sizes: Vector) -> Vector:
+    return np.asarray(np.exp2(np.round(np.log2(sizes))))
+
+
+def tightened_bounds(
+    lower: Vector, upper: Vector, singletons: SparseMatrix, row_lower: Vector, row_upper: Vector
+) -> tuple[Vector, Vector]:
+    """Return the variables' bounds, tightened by constraint rows that have one entry each."""
+    rows, columns, entries = sparse.find(singletons)
+    ends = np.array([row_lower, row_upper])[:, rows] / entries
+    lows, highs = np.where(entries > 0, ends, ends[::-1])
+    lower, upper = lower.copy(), upper.copy()
+    np.maximum.at(lower, columns, lows)
+    np.minimum.at(upper, columns, highs)
+    return lower + 0.0, upper + 0.0
+
+
+def _row_groups(program: Program) -> Indices:
+    """Return the index of each row's unit. All rows of a cone must share one."""
+    sizes = np.array([*[1] * program.linear_rows, *program.cone_sizes], dtype=np.intp)
+    return np.repeat(np.arange(sizes.size), sizes)
+
+
+def _bound_sizes(lower: Vector, upper: Vector) -> Vector:
+    """Return the smaller magnitude in each pair of bounds, ignoring 0 and infinity, or else 0."""
     sizes = np.abs([lower, upper])
     least = np.where(sizes > 0, sizes, np.inf).min(axis=0)
     return np.where(least < INFINITE, least, 0.0)
 
 
-def power_of_two(sizes: Vector) -> Vector:
-    return np.asarray(np.exp2(np.round(np.log2(sizes))))
+def _fit(above: Indices, below: Indices, logs: Vector, weights: Vector, count: int) -> Vector:
+    """Fit z[above] - z[below] to `logs` by reweighted least squares, with z[-1] = 0."""
+    fit, reweighted = np.zeros(count), weights
+    for _ in range(4):
+        links = sparse.csr_array((reweighted, (above, below)), shape=(count, count))
+        degrees = (
+            np.bincount(above, reweighted, count) + np.bincount(below, reweighted, count) + 1e-9
+        )
+        laplacian = sparse.diags_array(degrees) - links - links.T
+        right_side = np.bincount(above, reweighted * logs, count) - np.bincount(
+            below, reweighted * logs, count
+        )
+        fit = cg(laplacian, right_side, fit, rtol=1e-7, M=sparse.diags_array(1 / degrees))[0]
+        residuals = np.abs(fit[above] - fit[below] - logs)
+        if residuals.max(initial=0.0) <= _OUTLIER_BITS:
+            break
+        reweighted = weights / np.maximum(1.0, residuals / _OUTLIER_BITS) ** 4
+    # An unknown that appears in no equation gets the unit 1.
+    constrained = np.bincount(np.concatenate([above, below]), minlength=count) > 0
+    return np.where(constrained, np.clip(fit - fit[-1], -_MAX_EXPONENT, _MAX_EXPONENT), 0.0)
 
 
-def _small_size(*kinds: Vector) -> float:
-    """The least of the kinds' lower quartiles."""
+def _least_quartile(*kinds: Vector) -> float:
+    """Return the smallest of the lower quartiles of the vectors' positive entries."""
     present = [sizes[sizes > 0] for sizes in kinds if sizes.any()]
     return min((float(np.quantile(s, 0.25, method="lower")) for s in present), default=1.0)
-
-
-def _row_groups(program: Program) -> Indices:
-    """The rows of one cone have to share a unit."""
-    sizes = np.array([*[1] * program.linear_rows, *program.cone_sizes], dtype=np.intp)
-    return np.repeat(np.arange(sizes.size), sizes)
-
-
-def _fit(above: Indices, below: Indices, logs: Vector, weights: Vector, count: int) -> Vector:
-    """The z for which z[above] - z[below] is nearest to `logs`, and whose last entry is 0."""
-    fit, trust = np.zeros(count), weights
-    for _ in range(4):
-        links = sparse.csr_array((trust, (above, below)), shape=(count, count))
-        degrees = np.bincount(above, trust, count) + np.bincount(below, trust, count) + 1e-9
-        laplacian = sparse.diags_array(degrees) - links - links.T
-        pull = np.bincount(above, trust * logs, count) - np.bincount(below, trust * logs, count)
-        fit = cg(laplacian, pull, fit, rtol=1e-7, M=sparse.diags_array(1 / degrees))[0]
-        misses = np.abs(fit[above] - fit[below] - logs)
-        if misses.max(initial=0.0) <= _OUTLYING:
-            break
-        trust = weights / np.maximum(1.0, misses / _OUTLYING) ** 4
-    # An unknown that no number speaks of gets the unit 1.
-    spoken_of = np.bincount(np.concatenate([above, below]), minlength=count) > 0
-    return np.where(spoken_of, np.clip(fit - fit[-1], -_WIDEST, _WIDEST), 0.0)

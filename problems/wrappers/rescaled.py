@@ -1,4 +1,4 @@
-"""A problem seen in other units and from another origin. Its optimal value stays the same."""
+"""A problem whose variables are scaled and shifted. Its optimal value stays the same."""
 
 import math
 from dataclasses import dataclass, replace
@@ -21,10 +21,11 @@ from problems.core.problem import (
 )
 from problems.core.settings import require_at_least, require_between
 from problems.core.term import ExplicitTerm, TermFormula
-from problems.terms import Box, Polyhedron, Zero
+from problems.terms import Polyhedron
+from problems.terms.polyhedron import simplified
 
-# The most by which rounding x may move a variable of the original.
-_COARSEST_ROUNDING = 1e-6
+# The largest error in an original variable that rounding x near the offset may cause.
+_MAX_OFFSET_ERROR = 1e-6
 _LARGEST_SPREAD = 30
 
 
@@ -35,11 +36,11 @@ class Rescalable(Problem, SolvableWhole, Protocol):
     def term(self) -> ExplicitTerm: ...
 
 
-Original = TypeVar("Original", bound=Rescalable)
+_Original = TypeVar("_Original", bound=Rescalable)
 
 
-def rescaled(problem: Original, spread: float, offset: float) -> "Original | Rescaled":
-    """The variables' units differ by up to 10**spread, and the origin is moved by `offset`."""
+def rescaled(problem: _Original, spread: float, offset: float) -> "_Original | Rescaled":
+    """Scale the variables by factors that span 10**spread, and shift them by `offset`."""
     require_at_least("spread", spread, 0)
     if spread > _LARGEST_SPREAD:
         raise SettingError(
@@ -49,7 +50,7 @@ def rescaled(problem: Original, spread: float, offset: float) -> "Original | Res
     if spread == offset == 0:
         return problem
     units = np.logspace(-spread / 2, spread / 2, problem.start.size)
-    if np.spacing(abs(float(offset))) > _COARSEST_ROUNDING * units[0]:
+    if np.spacing(abs(float(offset))) > _MAX_OFFSET_ERROR * units[0]:
         lost = f"its rounding error would swamp the variable whose scale is {units[0]:g}"
         raise SettingError("offset", f"is too large: {lost}")
     kind = RescaledSum if isinstance(problem, HasComponents) else Rescaled
@@ -73,7 +74,7 @@ class Rescaled:
         return _RescaledOracle(self.original.oracle(threads), self.units, self.offset)
 
     def named_point(self, x: Vector) -> dict[str, float]:
-        """In the original's units."""
+        """Return the point in the original problem's variables."""
         return named_point(self.original, (x - self.offset) / self.units)
 
     def prepare(self, access: str) -> None:
@@ -82,12 +83,12 @@ class Rescaled:
     def solve_whole(
         self, method: str = "auto", threads: int = 1, seconds: float = math.inf
     ) -> Solution:
-        """In the original's units, so that the reference does not suffer from the rescaling."""
+        """Solve the original problem, so that the rescaling cannot harm the reference solution."""
         solution = self.original.solve_whole(method, threads, seconds)
         return replace(solution, point=self._mapped(solution.point))
 
     def fingerprint(self) -> str:
-        # Rounded, since machines differ in the last digit of a power.
+        # The exponents are rounded, because the last digit of a power differs between machines.
         exponents = np.log10(self.units).round(9)
         return fingerprint(self.original.fingerprint(), exponents, self.offset)
 
@@ -100,11 +101,10 @@ class Rescaled:
                 "spread", "and offset need a polyhedral set: not a ball or a penalty"
             )
         lower, upper = self._mapped(formula.lower), self._mapped(formula.upper)
-        if not formula.row_lower.size:
-            return Box(lower, upper) if np.isfinite([lower, upper]).any() else Zero()
         rows = sparse.csr_array(formula.rows @ sparse.diags_array(1 / self.units))
         shift = rows @ np.full(self.units.size, self.offset)
-        return Polyhedron(lower, upper, rows, formula.row_lower + shift, formula.row_upper + shift)
+        sides = formula.row_lower + shift, formula.row_upper + shift
+        return simplified(Polyhedron(lower, upper, rows, *sides))
 
 
 class RescaledSum(Rescaled):

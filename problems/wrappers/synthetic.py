@@ -11,7 +11,8 @@ from problems.numerics.sampling import seeded
 class SyntheticError:
     """Lowers each cut of an oracle by an amount drawn uniformly up to the tolerance.
 
-    A lowered cut is still valid. No work is saved by it: the oracle is asked for no error.
+    A lowered cut is still valid. This saves no work, since the wrapped oracle gets a tolerance of
+    0.
     """
 
     def __init__(self, oracle: Oracle, seed: int = 0) -> None:
@@ -20,7 +21,7 @@ class SyntheticError:
 
     def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
         drop = tolerance * self._random.random()
-        # A rough answer has to be above the target after the drop, too.
+        # An answer that stops early must still exceed the target after it is lowered.
         answer = self._oracle(x, target + drop, 0.0)
         if drop == 0 or not math.isfinite(answer.value):
             return answer

@@ -1,4 +1,4 @@
-"""A core file in CPLEX's LP format."""
+"""The parser of CPLEX's LP format, and its tokenizer."""
 
 import math
 import re
@@ -37,130 +37,28 @@ _WORD = (
     r"|(?P<other>->|[*^\[\]]|\S+)"
 )
 _TOKEN = re.compile(rf"\s*+(?:{_WORD})")
-# Most of a file is sums of plain terms, so each such sum is one token.
+# Most of a file consists of sums of plain terms, so for speed a whole sum is one token.
 _TOKEN_OR_TERMS = re.compile(rf"\s*+(?:(?P<terms>(?:\s*+{_TERM}){{1,1000}})|{_WORD})")
-split_terms = re.compile(_TERM).findall
-"""The sign, the number (which may be empty) and the name of each term in a `terms` token."""
+_split_terms = re.compile(_TERM).findall
+"""Returns the sign, the number (possibly empty) and the name of each term of a `terms` token."""
 _START = re.compile(rf"(?:[^\S\n]*(?:\\.*)?\n)*+\s*{_SENSE}(?![^\s\\])", re.IGNORECASE)
 _REFUSED = {"[": "quadratic terms", "^": "quadratic terms", "->": "indicator constraints"}
+
+_REVERSED = {"L": "G", "G": "L", "E": "E"}
 
 
 def is_lp_format(text: str) -> bool:
     return _START.match(text) is not None
 
 
-class Token(NamedTuple):
-    kind: str
-    """A key of `_HEADERS`, or a group of `_TOKEN_OR_TERMS`."""
-    text: str
-    line: int
-
-
-class Tokens:
-    """A stream that keeps its source at the line of the latest token."""
-
-    def __init__(self, source: Source, columns: Container[str]) -> None:
-        self.source, self._columns = source, columns
-        self._stream = self._scan()
-        self._ahead: deque[Token] = deque()
-
-    def peek(self, skipped: int = 0) -> Token:
-        while len(self._ahead) <= skipped:
-            self._ahead.append(next(self._stream))
-        return self._ahead[skipped]
-
-    def take(self) -> Token:
-        token = self._ahead[0] if self._ahead else self.peek()
-        self.source.line = token.line
-        return self._ahead.popleft()
-
-    def accept(self, kind: str) -> str | None:
-        if not self._ahead:
-            self._ahead.append(next(self._stream))
-        if (token := self._ahead[0]).kind != kind:
-            return None
-        self.source.line = token.line
-        return self._ahead.popleft().text
-
-    def require(self, kind: str, what: str) -> str:
-        return self.accept(kind) or self.unexpected(what)
-
-    def in_section(self) -> bool:
-        return self.peek().kind not in _HEADERS
-
-    def unexpected(self, what: str) -> NoReturn:
-        text = self.take().text
-        if text in _REFUSED:
-            self.source.fail(f"{_REFUSED[text]} are not supported")
-        self.source.fail(f"expected {what}, not {quote(text)}")
-
-    def _scan(self) -> Iterator[Token]:
-        text = _COMMENT.sub("", self.source.text)
-        pattern, at, line, end = _TOKEN, 0, 1, last_line(self.source.text)
-        kind, margin = "", 0
-        for found in _KEYWORD_LINE.finditer(text):
-            if not (header := _header(found.group())):
-                continue
-            if kind in ("integers", "binaries") and header.group().strip() in self._columns:
-                if _indent(found.group()) > margin:
-                    continue
-                self._require_header(header.group(), text[at : found.start()], line, margin)
-            yield from _tokens(pattern, text[at : found.start()], line)
-            line += text.count("\n", at, found.start())
-            at, kind = found.start() + header.end(), str(header.lastgroup)
-            margin = _indent(found.group())
-            if kind == "end":
-                for number, rest in enumerate(text[found.end() :].split("\n"), line):
-                    if rest.strip() not in ("", "ENDATA"):
-                        self.source.fail("the model goes on after End", number)
-                yield from _tokens(_TOKEN, text[at : found.end()], line)
-                yield from repeat(Token("end", "End", end))
-            yield Token(kind, header.group().strip(), line)
-            pattern = _TOKEN_OR_TERMS if kind in ("objective", "constraints") else _TOKEN
-        yield from _tokens(pattern, text[at:], line)
-        self.source.fail("the file is truncated: it ends without End", end)
-
-    def _require_header(self, word: str, listed: str, line: int, margin: int) -> None:
-        """In a list of columns, only indentation tells a column `bin` from the keyword."""
-        lines = listed.split("\n")[1:]
-        if min((_indent(each) for each in lines if each.strip()), default=0) <= margin:
-            cause = f"{quote(word.strip())} may be a column or begin a section"
-            self.source.fail(f"{cause}; indent the listed columns, or rename it", line + len(lines))
-
-
-def _indent(line: str) -> int:
-    return len(line) - len(line.lstrip())
-
-
-def _tokens(pattern: re.Pattern[str], text: str, line: int) -> Iterator[Token]:
-    counted = 0
-    for match in pattern.finditer(text.rstrip()):
-        start = match.start(kind := match.lastgroup or "")
-        line += text.count("\n", counted, start)
-        counted = start
-        yield Token(kind, match[kind], line)
-
-
-def _header(line: str) -> re.Match[str] | None:
-    """A column may be called `bin` or `st`, so what follows a keyword counts too."""
-    match = _HEADER.match(line)
-    if match is None or not line[match.end() :].strip():
-        return match
-    if match.lastgroup == "objective" and line[match.end() :].lstrip()[0] not in ":<>=":
-        return match
-    may_lead = match.lastgroup == "constraints" or not line[0].isspace()
-    return match if may_lead and not _AFTER_A_NAME.match(line, match.end()) else None
-
-
-_REVERSED = {"L": "G", "G": "L", "E": "E"}
-
-
 class LpParser:
+    """A recursive-descent parser that passes the model to a `CoreBuilder`."""
+
     def __init__(self, builder: CoreBuilder) -> None:
         self.builder = builder
         self.source = builder.source
         self.core = builder.core
-        self.tokens = Tokens(builder.source, builder.core.columns.positions)
+        self.tokens = _Tokens(builder.source, builder.core.columns.positions)
 
     def parse(self) -> Core:
         readers = {
@@ -203,7 +101,7 @@ class LpParser:
             tokens.unexpected("the row to end with its right-hand side")
         if len(sides) == 2 and {sides[0][0], sides[1][0]} != {"L", "G"}:
             self.source.fail("the two relations of a range must point the same way")
-        # An infinite end is no limit, so the other one is the right-hand side.
+        # If one side of a range is infinite, the other becomes the right-hand side.
         sides.sort(key=lambda side: math.isfinite(side[1]))
         row_type, rhs = sides[-1]
         row = builder.add_row(name, row_type)
@@ -237,7 +135,7 @@ class LpParser:
         self.builder.set_bounds(column, max(lower, 0.0), min(upper, 1.0))
 
     def _expression(self) -> tuple[dict[int, float], float]:
-        """The coefficient of each column, summed if it stands twice, and the constant."""
+        """Parse a linear expression into its coefficients by column and its constant."""
         tokens = self.tokens
         terms: dict[int, float] = {}
         constant, kinds = 0.0, {"sign", "terms", "number", "name"}
@@ -259,8 +157,9 @@ class LpParser:
         return terms, constant
 
     def _gather_plain(self, terms: dict[int, float], text: str, first_sign: float) -> None:
+        """Add the terms of a `terms` token to `terms`. `first_sign` multiplies the first one."""
         known, line = self.core.columns.positions, self.source.line
-        for sign, number, name in split_terms(text):
+        for sign, number, name in _split_terms(text):
             value, first_sign = first_sign * float(sign + (number or "1")), 1.0
             if abs(value) >= INFINITE:
                 self.source.line = line + text.count("\n", 0, text.index(number))
@@ -275,7 +174,7 @@ class LpParser:
         return self.core.columns.positions[name]
 
     def _leading_side(self) -> list[tuple[str, float]]:
-        """The `2 <=` of `2 <= x`, as the row type and the value of `x >= 2`."""
+        """Parse the `2 <=` of `2 <= x`, if present, as the row type and the value of `x >= 2`."""
         peek = self.tokens.peek
         at = int(peek().kind == "sign")
         if (peek(at).kind, peek(at + 1).kind) != ("number", "relation"):
@@ -303,8 +202,109 @@ class LpParser:
         return sign
 
     def _free_row_name(self) -> str:
-        """CPLEX calls a row without a name by its number."""
+        """Return an unused name for an unnamed row. As in CPLEX, it contains the row's number."""
         name = f"c{len(self.core.rows)}"
         while name in self.core.rows.positions:
             name += "_"
         return name
+
+
+class _Token(NamedTuple):
+    kind: str
+    """A key of `_HEADERS`, or a group of `_TOKEN_OR_TERMS`."""
+    text: str
+    line: int
+
+
+class _Tokens:
+    """The stream of tokens. It sets `source.line` to the line of the last token taken."""
+
+    def __init__(self, source: Source, columns: Container[str]) -> None:
+        self.source, self._columns = source, columns
+        self._stream = self._scan()
+        self._ahead: deque[_Token] = deque()
+
+    def peek(self, skipped: int = 0) -> _Token:
+        while len(self._ahead) <= skipped:
+            self._ahead.append(next(self._stream))
+        return self._ahead[skipped]
+
+    def take(self) -> _Token:
+        token = self._ahead[0] if self._ahead else self.peek()
+        self.source.line = token.line
+        return self._ahead.popleft()
+
+    def accept(self, kind: str) -> str | None:
+        if (token := self._ahead[0] if self._ahead else self.peek()).kind != kind:
+            return None
+        self.source.line = token.line
+        return self._ahead.popleft().text
+
+    def require(self, kind: str, what: str) -> str:
+        return self.accept(kind) or self.unexpected(what)
+
+    def in_section(self) -> bool:
+        return self.peek().kind not in _HEADERS
+
+    def unexpected(self, what: str) -> NoReturn:
+        text = self.take().text
+        if text in _REFUSED:
+            self.source.fail(f"{_REFUSED[text]} are not supported")
+        self.source.fail(f"expected {what}, not {quote(text)}")
+
+    def _scan(self) -> Iterator[_Token]:
+        text = _COMMENT.sub("", self.source.text)
+        pattern, at, line, end = _TOKEN, 0, 1, last_line(self.source.text)
+        kind, margin = "", 0
+        for found in _KEYWORD_LINE.finditer(text):
+            if not (header := _header(found.group())):
+                continue
+            if kind in ("integers", "binaries") and header.group().strip() in self._columns:
+                if _indent(found.group()) > margin:
+                    continue
+                self._require_header(header.group(), text[at : found.start()], line, margin)
+            yield from _tokens(pattern, text[at : found.start()], line)
+            line += text.count("\n", at, found.start())
+            at, kind = found.start() + header.end(), str(header.lastgroup)
+            margin = _indent(found.group())
+            if kind == "end":
+                for number, rest in enumerate(text[found.end() :].split("\n"), line):
+                    if rest.strip() not in ("", "ENDATA"):
+                        self.source.fail("the model goes on after End", number)
+                yield from _tokens(_TOKEN, text[at : found.end()], line)
+                yield from repeat(_Token("end", "End", end))
+            yield _Token(kind, header.group().strip(), line)
+            pattern = _TOKEN_OR_TERMS if kind in ("objective", "constraints") else _TOKEN
+        yield from _tokens(pattern, text[at:], line)
+        self.source.fail("the file is truncated: it ends without End", end)
+
+    def _require_header(self, word: str, listed: str, line: int, margin: int) -> None:
+        """Fail if the indentation does not show that `word` is a keyword rather than a column."""
+        lines = listed.split("\n")[1:]
+        if min((_indent(each) for each in lines if each.strip()), default=0) <= margin:
+            cause = f"{quote(word.strip())} may be a column or begin a section"
+            self.source.fail(f"{cause}; indent the listed columns, or rename it", line + len(lines))
+
+
+def _header(line: str) -> re.Match[str] | None:
+    """Match a section's keyword, unless what follows shows it to be a column such as `bin`."""
+    match = _HEADER.match(line)
+    if match is None or not line[match.end() :].strip():
+        return match
+    if match.lastgroup == "objective" and line[match.end() :].lstrip()[0] not in ":<>=":
+        return match
+    may_lead = match.lastgroup == "constraints" or not line[0].isspace()
+    return match if may_lead and not _AFTER_A_NAME.match(line, match.end()) else None
+
+
+def _indent(line: str) -> int:
+    return len(line) - len(line.lstrip())
+
+
+def _tokens(pattern: re.Pattern[str], text: str, line: int) -> Iterator[_Token]:
+    counted = 0
+    for match in pattern.finditer(text.rstrip()):
+        start = match.start(kind := match.lastgroup or "")
+        line += text.count("\n", counted, start)
+        counted = start
+        yield _Token(kind, match[kind], line)

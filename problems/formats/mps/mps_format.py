@@ -1,14 +1,14 @@
-"""The core file: one deterministic LP in fixed or free MPS."""
+"""The parser of the MPS format, in its fixed and free forms."""
 
 import math
 import re
-from collections.abc import Callable
 from typing import NamedTuple
 
 from problems.formats.mps.program import Core, CoreBuilder
-from problems.formats.mps.source import Fields, parse_number, quote
+from problems.formats.mps.source import Fields, Reader, is_number, quote
 
-# The lower and the upper bound that each type sets. NaN is the line's value, None no change.
+# The lower and upper bound that each type sets. NaN stands for the value on the line, and None
+# leaves the bound unchanged.
 _BOUND_TYPES: dict[str, tuple[float | None, float | None]] = {
     "LO": (math.nan, None),
     "UP": (None, math.nan),
@@ -22,73 +22,6 @@ _BOUND_TYPES: dict[str, tuple[float | None, float | None]] = {
 }
 _INTEGER_TYPES = ("BV", "LI", "UI")
 
-
-class _Bound(NamedTuple):
-    line: int
-    kind: str
-    set_name: str
-    column: str
-    value: float
-
-
-class BoundsSection:
-    """Only all its lines together show what the names of the sets mean."""
-
-    def __init__(self, builder: CoreBuilder) -> None:
-        self.builder = builder
-        self.bounds: list[_Bound] = []
-
-    def read(self, fields: Fields) -> None:
-        source, core = self.builder.source, self.builder.core
-        kind, words = fields[0].upper(), fields[1:]
-        if kind in ("SC", "SI"):
-            source.fail("semi-continuous variables are not supported")
-        if kind not in _BOUND_TYPES:
-            source.fail(f"unknown bound type {quote(fields[0])}")
-        takes_value = any(side is not None and math.isnan(side) for side in _BOUND_TYPES[kind])
-        counts = (3, 4) if takes_value else (2, 3, 4)
-        source.expect(fields, counts, "a bound's type, set, column and value")
-        # A type that takes no value may have one all the same, and the set may have no name.
-        is_spare = core.columns.find(words[-1]) is None and not math.isnan(parse_number(words[-1]))
-        value = math.nan
-        if takes_value or len(words) == 3 or (len(words) == 2 and is_spare):
-            value = source.number(words.pop(), infinite=True)
-        set_name = words[0] if len(words) == 2 else ""
-        self.bounds.append(_Bound(source.line, kind, set_name, words[-1], value))
-
-    def apply(self) -> None:
-        builder, source = self.builder, self.builder.source
-        last_line = source.line
-        if use_all := self._names_are_labels():
-            remark = "the sets of BOUNDS give different bounds of one column, so all are used"
-            source.note(remark, self.bounds[0].line)
-        for line, kind, set_name, name, value in self.bounds:
-            source.line = line
-            if not (use_all or builder.in_first_set("BOUNDS", set_name)):
-                continue
-            column = builder.core.columns.find(name)
-            if column is None:
-                column = builder.add_empty_column(name)
-            if kind in _INTEGER_TYPES:
-                builder.make_integer(column)
-            sides = (value if s is not None and math.isnan(s) else s for s in _BOUND_TYPES[kind])
-            builder.set_bounds(column, *sides)
-        source.line = last_line
-
-    def _names_are_labels(self) -> bool:
-        """Some writers name each bound, as X1LIM and X2LIM. Real sets are alternatives."""
-        columns: dict[str, str] = {}
-        owners: dict[tuple[str, int], str] = {}
-        for bound in self.bounds:
-            name = bound.set_name.casefold()
-            if not name or columns.setdefault(name, bound.column) != bound.column:
-                return False
-            for end, side in enumerate(_BOUND_TYPES[bound.kind]):
-                if side is not None and owners.setdefault((bound.column, end), name) != name:
-                    return False
-        return len(columns) > 1
-
-
 _REFUSED = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),
     **dict.fromkeys(("SOS", "SETS"), "special ordered sets"),
@@ -99,7 +32,7 @@ _REFUSED = {
     "GENCONS": "general constraints",
     "PWLOBJ": "piecewise linear costs",
 }
-# PuLP states the sense in a comment, and writes the costs as they are.
+# PuLP states the sense in a comment, and does not negate the costs.
 _SENSE_COMMENT = re.compile(r"^\*\s*SENSE\s*:\s*(MIN|MAX)", re.IGNORECASE | re.MULTILINE)
 _MAXIMIZE_HINT = re.compile(
     r"^(\*.*(MAXIMI[SZ]|SENSE\W+MAX)|NAME\b.*\(MAX\))", re.IGNORECASE | re.MULTILINE
@@ -107,17 +40,19 @@ _MAXIMIZE_HINT = re.compile(
 
 
 class CoreParser:
+    """A parser that passes an MPS file's model to a `CoreBuilder`."""
+
     def __init__(self, builder: CoreBuilder) -> None:
         self.builder = builder
         self.source = builder.source
         self.core = builder.core
         self.objective_name: tuple[str, int] | None = None
-        self.bounds = BoundsSection(builder)
+        self.bounds = _BoundsSection(builder)
         self.between_markers = False
         self.marked_integer: dict[int, int] = {}
 
     def parse(self) -> Core:
-        readers: dict[str, Callable[[Fields], None]] = {
+        readers: dict[str, Reader] = {
             "OBJSENSE": self._sense,
             "OBJSENS": self._sense,
             "OBJNAME": self._objective_name,
@@ -128,15 +63,13 @@ class CoreParser:
             "RANGES": lambda fields: self._row_values("RANGES", self.core.ranges, fields),
             "BOUNDS": self.bounds.read,
         }
-        read: Callable[[Fields], None] = self.source.stray
-        for is_header, fields in self.source.records("NAME", readers, _REFUSED):
-            if not is_header:
-                read(fields)
-                continue
+
+        def on_header(fields: Fields) -> None:
             self.source.expect(fields, (1, 2), f"{fields[0]} on a line of its own")
-            read = readers[fields[0]]
             if fields[0].startswith("OBJ") and len(fields) > 1:
-                read(fields[1:])
+                readers[fields[0]](fields[1:])
+
+        self.source.read_sections("NAME", readers, _REFUSED, on_header)
         self.bounds.apply()
         self._choose_objective()
         self._bound_marked_integers()
@@ -164,7 +97,7 @@ class CoreParser:
     def _column(self, fields: Fields) -> None:
         source, core = self.source, self.core
         source.expect(fields, (3, 5), "a column and one or two pairs of row and value")
-        if fields[1].strip("'\"").upper() == "MARKER" and math.isnan(parse_number(fields[2])):
+        if fields[1].strip("'\"").upper() == "MARKER" and not is_number(fields[2]):
             self._marker(fields[2].strip("'\"").upper())
             return
         column = core.columns.positions.get(fields[0])
@@ -212,7 +145,7 @@ class CoreParser:
             core.objective = row
 
     def _bound_marked_integers(self) -> None:
-        """MPS readers differ on integer columns without bounds, so say what is done."""
+        """Give default bounds to integer columns, with a warning because MPS readers disagree."""
         core, note = self.core, self.source.note
         for column, line in self.marked_integer.items():
             if column in core.lower or column in core.upper:
@@ -224,7 +157,10 @@ class CoreParser:
                 note("integer variables without bounds are relaxed to [0, inf), not [0, 1]", line)
 
     def _sense_from_comments(self) -> None:
-        """Other writers only remark that they maximize, and may or may not negate the costs."""
+        """Take the sense from PuLP's comment, and only warn of any other mention of maximizing.
+
+        Other writers may or may not have negated the costs.
+        """
         text = self.source.text
         if stated := _SENSE_COMMENT.search(text):
             self.builder.state_sense(stated[1], text.count("\n", 0, stated.start()) + 1)
@@ -234,3 +170,72 @@ class CoreParser:
                 "problem.sense=max or problem.sense=min settles it",
                 text.count("\n", 0, hint.start()) + 1,
             )
+
+
+class _BoundsSection:
+    """Collects the section BOUNDS, whose set names can be interpreted only after the last line."""
+
+    def __init__(self, builder: CoreBuilder) -> None:
+        self.builder = builder
+        self.bounds: list[_Bound] = []
+
+    def read(self, fields: Fields) -> None:
+        source, core = self.builder.source, self.builder.core
+        kind, words = fields[0].upper(), fields[1:]
+        if kind in ("SC", "SI"):
+            source.fail("semi-continuous variables are not supported")
+        if kind not in _BOUND_TYPES:
+            source.fail(f"unknown bound type {quote(fields[0])}")
+        takes_value = any(side is not None and math.isnan(side) for side in _BOUND_TYPES[kind])
+        counts = (3, 4) if takes_value else (2, 3, 4)
+        source.expect(fields, counts, "a bound's type, set, column and value")
+        # A bound type that needs no value may still have one, and the set's name may be missing.
+        is_spare = core.columns.find(words[-1]) is None and is_number(words[-1])
+        value = math.nan
+        if takes_value or len(words) == 3 or (len(words) == 2 and is_spare):
+            value = source.number(words.pop(), infinite=True)
+        set_name = words[0] if len(words) == 2 else ""
+        self.bounds.append(_Bound(source.line, kind, set_name, words[-1], value))
+
+    def apply(self) -> None:
+        builder, source = self.builder, self.builder.source
+        last_line = source.line
+        if use_all := self._names_are_labels():
+            remark = "the sets of BOUNDS give different bounds of one column, so all are used"
+            source.note(remark, self.bounds[0].line)
+        for line, kind, set_name, name, value in self.bounds:
+            source.line = line
+            if not (use_all or builder.in_first_set("BOUNDS", set_name)):
+                continue
+            column = builder.core.columns.find(name)
+            if column is None:
+                column = builder.add_empty_column(name)
+            if kind in _INTEGER_TYPES:
+                builder.make_integer(column)
+            sides = (value if s is not None and math.isnan(s) else s for s in _BOUND_TYPES[kind])
+            builder.set_bounds(column, *sides)
+        source.line = last_line
+
+    def _names_are_labels(self) -> bool:
+        """Return whether the set names merely label single bounds, as X1LIM and X2LIM do.
+
+        Otherwise they name alternative sets of bounds, of which only the first is used.
+        """
+        columns: dict[str, str] = {}
+        owners: dict[tuple[str, int], str] = {}
+        for bound in self.bounds:
+            name = bound.set_name.casefold()
+            if not name or columns.setdefault(name, bound.column) != bound.column:
+                return False
+            for end, side in enumerate(_BOUND_TYPES[bound.kind]):
+                if side is not None and owners.setdefault((bound.column, end), name) != name:
+                    return False
+        return len(columns) > 1
+
+
+class _Bound(NamedTuple):
+    line: int
+    kind: str
+    set_name: str
+    column: str
+    value: float

@@ -1,22 +1,29 @@
-"""The LP of a core file, by name and as the file states it."""
+"""A linear or mixed-integer program as a file states it, and the builder that both parsers use."""
 
 import math
 from array import array
 from bisect import bisect_left
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from problems.core.arrays import Matrix, SparseMatrix, Vector
+from problems.core.arrays import Mask, Matrix, SparseMatrix, Vector
 from problems.formats.mps.source import Names, Source, quote
+
+Integers = Literal["refuse", "relax", "keep"]
+# The key in `Source.notes` of the warning that the model maximizes.
+MAXIMIZES = "the kind of the note on a model that maximizes"
 
 
 @dataclass(eq=False)
 class Core:
-    """The objective and other N rows are rows like the rest."""
+    """A model with named rows and columns. SMPS calls such a deterministic model the core.
+
+    The objective and any other free rows (of type N) are stored in `matrix` with the constraints.
+    """
 
     rows: Names = field(default_factory=Names)
     columns: Names = field(default_factory=Names)
@@ -32,23 +39,43 @@ class Core:
     """The name of the set in use, for each of RHS, RANGES and BOUNDS."""
     integer: set[int] = field(default_factory=set)
     unplaced: set[int] = field(default_factory=set)
-    """The columns whose position in the file says nothing of their period."""
+    """The columns whose position in the file does not show which stage they belong to."""
 
     def coefficient(self, row: int, column: int) -> float:
-        """Far quicker than SciPy's indexing, for a stoch file that names many entries."""
+        """Return one matrix entry. This is much faster than SciPy's indexing."""
         start, end = self.matrix.indptr[row : row + 2].tolist()
         at = bisect_left(self.matrix.indices, column, start, end)
-        return (
-            float(self.matrix.data[at]) if at < end and self.matrix.indices[at] == column else 0.0
-        )
+        is_stored = at < end and self.matrix.indices[at] == column
+        return float(self.matrix.data[at]) if is_stored else 0.0
+
+    def sides(self) -> tuple[Vector, Vector]:
+        """Return the right-hand side and the range of every row."""
+        no_range = np.where(np.array(self.row_types) == "E", 0.0, np.inf)
+        return _filled(self.rhs, np.zeros(no_range.size)), _filled(self.ranges, no_range)
+
+    def arrays(self, rows: Mask, columns: Mask) -> dict[str, Any]:
+        """Return these rows and columns as the fields of an LP that is minimized."""
+        row_lower, row_upper = row_bounds(np.array(self.row_types), *self.sides())
+        cost = self.matrix[[self.objective]].toarray()[0, columns]
+        return {
+            "cost": (-cost if self.maximize else cost) + 0.0,
+            "matrix": self.matrix[rows][:, columns],
+            "row_lower": row_lower[rows],
+            "row_upper": row_upper[rows],
+            "lower": _filled(self.lower, np.zeros(columns.size))[columns],
+            "upper": _filled(self.upper, np.full(columns.size, np.inf))[columns],
+        }
 
     def unlimited_rhs(self, row: int) -> float | None:
-        """The infinite right-hand side that lifts the limit of an inequality."""
+        """Return the infinite right-hand side that makes an inequality free, or else None."""
         return {"L": math.inf, "G": -math.inf}.get(self.row_types[row])
 
 
 def row_bounds(types: NDArray[np.str_], rhs: Matrix, ranges: Matrix) -> tuple[Matrix, Matrix]:
-    """A range extends an L row downwards, a G row upwards, and an E row the way of its sign."""
+    """Convert right-hand sides and ranges to lower and upper bounds on the rows.
+
+    A range extends an L row downwards, a G row upwards, and an E row in the direction of its sign.
+    """
     downwards = (types == "L") | ((types == "E") & (ranges < 0))
     far = np.where(downwards, -np.abs(ranges), np.abs(ranges))
     np.add(far, rhs, out=far, where=np.isfinite(far) & np.isfinite(rhs))
@@ -56,17 +83,8 @@ def row_bounds(types: NDArray[np.str_], rhs: Matrix, ranges: Matrix) -> tuple[Ma
     return np.where(downwards, far, rhs), np.where(downwards, rhs, far)
 
 
-def filled(values: dict[int, float], defaults: Vector) -> Vector:
-    defaults[list(values)] = list(values.values())
-    return defaults
-
-
-Integers = Literal["refuse", "relax", "keep"]
-MAXIMIZES = "the kind of the note on a model that maximizes"
-
-
 class CoreBuilder:
-    """`sense`, if given, overrules the file's."""
+    """Builds and validates a `Core`. `sense`, if given, overrides the sense in the file."""
 
     def __init__(self, source: Source, integers: Integers, sense: str | None) -> None:
         self.source = source
@@ -102,7 +120,7 @@ class CoreBuilder:
         self.entry_lines.extend([self.source.line] * len(values))
 
     def add_empty_column(self, name: str) -> int:
-        """Writers leave a column out of the matrix if it has no entry. So does a misspelling."""
+        """Add a column that is not in the matrix, with a warning because it may be misspelt."""
         self.source.note(
             f"the column {quote(name)} is in no row and has no cost; check its spelling",
             kind="empty column",
@@ -181,3 +199,8 @@ class CoreBuilder:
             self.source.fail(cause, self.entry_lines[at])
         core.matrix.eliminate_zeros()
         core.matrix.sort_indices()
+
+
+def _filled(values: dict[int, float], defaults: Vector) -> Vector:
+    defaults[list(values)] = list(values.values())
+    return defaults

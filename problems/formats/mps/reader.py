@@ -1,4 +1,4 @@
-"""A model in MPS or LP format. Its text tells which, whatever the file is called."""
+"""Reading a model in MPS or LP format. The format is detected from the text, not the file name."""
 
 from pathlib import Path
 
@@ -15,7 +15,7 @@ def parse_core(source: Source, integers: Integers, sense: str | None) -> Core:
 
 
 def read_mip(path: Path, sense: str | None = None) -> Core:
-    """With its integers, for a caller that keeps the model's sense and so needs no note on it."""
+    """Read a model with its integer variables, and without the warning that it maximizes."""
 
     def parse(source: Source) -> Core:
         core = parse_core(source, "keep", sense)

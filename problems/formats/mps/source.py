@@ -1,21 +1,22 @@
-"""What MPS and its relatives have in common: lines, sections, fields and numbers."""
+"""The syntax that MPS and SMPS files share: lines, sections, fields, numbers and names."""
 
 import math
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import NoReturn, TypeVar
 
-from problems.core.errors import DataWarning, InputError
+from problems.core.errors import InputError
+from problems.formats.files import warn_of_data
 
 MAX_LINE_LENGTH = 10_000
 INFINITE = 1e20
-"""A bound of this size means no bound, as it does to HiGHS."""
+"""A bound of at least this magnitude is treated as infinite, as it is by HiGHS."""
 _PLAINLY_INFINITE = 1e30
 
 Fields = list[str]
+Reader = Callable[[Fields], None]
 Parsed = TypeVar("Parsed")
 
 _TRUNCATED = "the file is truncated: it ends without ENDATA"
@@ -29,7 +30,7 @@ _COMMENT_COLUMNS = (14, 39)
 
 
 class Source:
-    """One file being read. It knows the current line, so that every message can name it."""
+    """A file that is being parsed. It tracks the current line, so that messages can name it."""
 
     def __init__(self, path: Path, text: str, *, fixed: bool = False) -> None:
         self.path = path
@@ -42,34 +43,36 @@ class Source:
         raise InputError(f"{self.path}, line {line or self.line}: {cause}")
 
     def note(self, remark: str, line: int | None = None, kind: str | None = None) -> None:
-        """Keep the first warning of each kind, to be given if the file turns out to be readable."""
+        """Keep the first warning of each kind. Warnings are issued only if parsing succeeds."""
         self.notes.setdefault(kind or remark, (remark, line or self.line))
 
     def warn(self) -> None:
         for remark, line in self.notes.values():
-            warnings.warn(f"{self.path}, line {line}: {remark}", DataWarning, stacklevel=2)
+            warn_of_data(f"{self.path}, line {line}: {remark}")
 
-    def records(
+    def read_sections(
         self,
         title: str,
-        sections: Collection[str],
+        sections: Mapping[str, Reader],
         refused: Mapping[str, str],
+        on_header: Reader | None = None,
         *,
+        default: Reader | None = None,
         needs_end: bool = True,
-    ) -> Iterator[tuple[bool, Fields]]:
-        """Each line between the `title` line and ENDATA, and whether it is a section's header.
+    ) -> None:
+        """Pass each line between the `title` line and ENDATA to the reader of its section.
 
-        `needs_end` is false for a file whose content shows whether it is whole.
+        `on_header` gets the sections' headers, and `default` the lines before the first of them.
+        ENDATA may be missing unless `needs_end` is true.
         """
         keywords = {*sections, *refused, *_END, "NAME", title}
-        lines = self._lines()
-        started = False
+        lines, read, started = self._lines(), default or self._stray, False
         for line, fields in lines:
             keyword = fields[0].upper()
             if keyword not in keywords or (started and not _is_header(line, fields)):
                 if not started:
                     self.fail(f"expected {title} at the start of this file, not {quote(fields[0])}")
-                yield False, (self.fixed and _fixed_fields(line)) or fields
+                read((self.fixed and _fixed_fields(line)) or fields)
                 continue
             if needs_end and not started and not _END_LINE.search(self.text):
                 self.fail(_TRUNCATED, last_line(self.text))
@@ -80,7 +83,9 @@ class Source:
             if keyword in refused:
                 self.fail(f"{refused[keyword]} ({keyword}) are not supported")
             if keyword in sections:
-                yield True, [keyword, *fields[1:]]
+                read = sections[keyword]
+                if on_header:
+                    on_header([keyword, *fields[1:]])
         if needs_end or not started:
             self.fail(_TRUNCATED if started else "the file is empty")
         self.note("the file ends without ENDATA, and is assumed to be complete")
@@ -101,7 +106,7 @@ class Source:
         if len(fields) not in counts:
             self.fail(f"expected {layout}, not {quote(' '.join(fields))}")
 
-    def stray(self, fields: Fields) -> NoReturn:
+    def _stray(self, fields: Fields) -> NoReturn:
         self.fail(f"{quote(' '.join(fields))} is neither a known section nor inside one")
 
     def _lines(self) -> Iterator[tuple[str, Fields]]:
@@ -118,7 +123,8 @@ class Source:
                 yield line, fields
 
     def _check_rest(self, lines: Iterator[tuple[str, Fields]], keywords: Collection[str]) -> None:
-        # Some writers append a quadratic objective as a second model. It must not go unseen.
+        # Some writers append a quadratic objective after ENDATA, and ignoring it would change the
+        # model.
         for line, fields in lines:
             keyword = fields[0].upper()
             if keyword in _END:
@@ -128,66 +134,8 @@ class Source:
             self.note("the text after ENDATA is ignored")
 
 
-def parse_text(path: Path, text: str, parse: Callable[[Source], Parsed]) -> Parsed:
-    """Parse with fields apart by blanks, or else in fixed columns, where names may hold blanks."""
-    failures = []
-    for fixed in (False, True):
-        source = Source(path, text, fixed=fixed)
-        try:
-            parsed = parse(source)
-        except InputError as error:
-            failures.append((source.line, str(error)))
-        else:
-            source.warn()
-            return parsed
-    # The reading that got further is the one that the author meant.
-    raise InputError(max(failures, key=lambda failure: failure[0])[1])
-
-
-def parse_number(word: str) -> float:
-    """The value of a word, or NaN if it has none."""
-    try:
-        return math.nan if "_" in word else float(word)
-    except ValueError:
-        match = _FORTRAN_NUMBER.fullmatch(word)
-        return parse_number(f"{match[1]}e{match[2]}") if match else math.nan
-
-
-def quote(text: str) -> str:
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def last_line(text: str) -> int:
-    return text.count("\n", 0, -1) + 1
-
-
-def _fixed_fields(line: str) -> Fields:
-    """The filled fields of a line in fixed columns. None are found if a word runs across two."""
-    fields = []
-    for start, end in _FIXED_FIELDS:
-        field = line[start:end].strip()
-        if start in _COMMENT_COLUMNS and field.startswith("$"):
-            break
-        if "\t" in field or (
-            start and field and not (line[start - 1] == " " or line[start] == " ")
-        ):
-            return []
-        if field:
-            fields.append(field)
-    return fields
-
-
-def _is_header(line: str, fields: Fields) -> bool:
-    """Whether a line that starts with a keyword is a header. RHS, for one, is also a usual name."""
-    if len(fields) == 1:
-        return True
-    if len(fields) > 2 and not math.isnan(parse_number(fields[-1])):
-        return False
-    return not line[0].isspace() or fields[1].upper() in ("DISCRETE", "IMPLICIT", "EXPLICIT")
-
-
 class Names:
-    """Names by their position. Letter case matters only where it tells two names apart."""
+    """An ordered list of names, in which lookup ignores case unless that is ambiguous."""
 
     def __init__(self) -> None:
         self.positions: dict[str, int] = {}
@@ -213,6 +161,68 @@ class Names:
         if position is None:
             source.fail(f"unknown {kind} {quote(name)}")
         return position
+
+
+def parse_text(path: Path, text: str, parse: Callable[[Source], Parsed]) -> Parsed:
+    """Parse the text in free format, or else in fixed format, where names may contain blanks."""
+    failures = []
+    for fixed in (False, True):
+        source = Source(path, text, fixed=fixed)
+        try:
+            parsed = parse(source)
+        except InputError as error:
+            failures.append((source.line, str(error)))
+        else:
+            source.warn()
+            return parsed
+    # Report the error of the format that got further, which is probably the intended one.
+    raise InputError(max(failures, key=lambda failure: failure[0])[1])
+
+
+def parse_number(word: str) -> float:
+    """Return the value of a word, or NaN if it is not a number."""
+    try:
+        return math.nan if "_" in word else float(word)
+    except ValueError:
+        match = _FORTRAN_NUMBER.fullmatch(word)
+        return parse_number(f"{match[1]}e{match[2]}") if match else math.nan
+
+
+def is_number(word: str) -> bool:
+    return not math.isnan(parse_number(word))
+
+
+def quote(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def last_line(text: str) -> int:
+    return text.count("\n", 0, -1) + 1
+
+
+def _is_header(line: str, fields: Fields) -> bool:
+    """Return whether a line that starts with a keyword is a header. RHS is also a common name."""
+    if len(fields) == 1:
+        return True
+    if len(fields) > 2 and is_number(fields[-1]):
+        return False
+    return not line[0].isspace() or fields[1].upper() in ("DISCRETE", "IMPLICIT", "EXPLICIT")
+
+
+def _fixed_fields(line: str) -> Fields:
+    """Return the nonempty fields of a fixed-format line, or [] if a word spans two fields."""
+    fields = []
+    for start, end in _FIXED_FIELDS:
+        field = line[start:end].strip()
+        if start in _COMMENT_COLUMNS and field.startswith("$"):
+            break
+        if "\t" in field or (
+            start and field and not (line[start - 1] == " " or line[start] == " ")
+        ):
+            return []
+        if field:
+            fields.append(field)
+    return fields
 
 
 def _fold(name: str) -> str:

@@ -1,8 +1,7 @@
-"""CSV and its kin, read by pandas. Messages count rows as a spreadsheet does."""
+"""Reading CSV and other delimited text with pandas. Messages number rows as a spreadsheet does."""
 
 import io
 import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from problems.core.arrays import Matrix, Vector
-from problems.core.errors import DataWarning, InputError, SettingError
+from problems.core.errors import InputError, SettingError
+from problems.formats.files import warn_of_data
 from problems.formats.tables.layout import (
     MISSING,
     Column,
@@ -24,25 +24,7 @@ from problems.formats.tables.layout import (
 
 _MIN_ROWS = 5
 
-
-def is_unlike_the_rest(table: Matrix) -> bool:
-    """The row is far off in most columns, or is the only one with a pattern that names have."""
-    if len(table) < _MIN_ROWS:
-        return False
-    first, low, high = table[0], table[1:].min(axis=0), table[1:].max(axis=0)
-    far = np.maximum(first - high, low - first) > high - low
-    if 2 * far.sum() > far.size:
-        return True
-    if first.size < 3 or np.unique(first).size < first.size:
-        return False
-    steps = np.diff(table, axis=1)
-    patterns = [np.isclose(steps, steps[:, :1], atol=0), table == np.round(table)]
-    if first.size > 5:
-        patterns.append(steps * steps[:, :1] > 0)
-    return any(np.flatnonzero(pattern.all(axis=1)).tolist() == [0] for pattern in patterns)
-
-
-MAX_CELLS = 50_000_000
+_MAX_CELLS = 50_000_000
 
 _TRUTHS = {"false": 0.0, "true": 1.0}
 _ROW_NAMES = ("rownames", "row.names", "unnamed: 0")
@@ -59,7 +41,7 @@ def read_delimited(
     *,
     labels: bool,
 ) -> tuple[Matrix, NDArray[Any], list[str]]:
-    """The features, the response, and a different name for each feature."""
+    """Return the features, the response, and a unique name for each feature."""
     layout = find_layout(path, text, target, has_header)
     response = _position(layout, "target", target)
     left_out = {response, *(_position(layout, "ignore", column) for column in ignore)}
@@ -72,29 +54,19 @@ def read_delimited(
 
     values = {position: _numbers(frame[position], mark) for position in (*kept, response)}
     targets: NDArray[Any] = values[response]
-    # A column that is mostly numbers has a wrong cell, not a class in words.
+    # The response holds class names only if at least half of its cells are not numbers.
     if labels and np.isnan(targets).mean() >= 0.5:
         classes = _texts(frame[response])
         targets = classes.to_numpy(dtype=object)
         values[response] = np.where(classes.str.lower().isin(MISSING), np.nan, 0.0)
     _require_finite(layout, frame, values, response)
     features = np.column_stack([values[position] for position in kept])
-    if has_header is None and not any(layout.names) and is_unlike_the_rest(features):
-        warnings.warn(
+    if has_header is None and not any(layout.names) and _is_unlike_the_rest(features):
+        warn_of_data(
             f"{path}, row {frame.index[0]}: the first row looks unlike the rest, but is read as "
-            f"data; {_HEADER_HINT}, and if not, problem.header=false",
-            DataWarning,
-            stacklevel=2,
+            f"data; {_HEADER_HINT}, and if not, problem.header=false"
         )
     return features, targets, _feature_names(layout, kept)
-
-
-def _feature_names(layout: Layout, kept: list[int]) -> list[str]:
-    """If a name is missing or repeated, all get their column's number."""
-    names = [layout.names[position] for position in kept]
-    if all(names) and len(set(names)) == len(names):
-        return names
-    return [f"column {at + 1} {layout.names[at]}".rstrip() for at in kept]
 
 
 def _position(layout: Layout, key: str, column: Column | None) -> int:
@@ -107,6 +79,7 @@ def _position(layout: Layout, key: str, column: Column | None) -> int:
 
 
 def _mark(layout: Layout, decimal: str | None) -> str:
+    """Return the decimal separator, which is either given or inferred from the cells."""
     if decimal:
         return "," if decimal == "comma" else "."
     has_commas = ('"' if layout.delimiter == "," else ",") in layout.body
@@ -122,10 +95,10 @@ def _mark(layout: Layout, decimal: str | None) -> str:
 
 
 def _frame(layout: Layout, mark: str) -> pd.DataFrame:
-    """The rows that are not blank, indexed by their number in the file."""
+    """Return the nonblank rows, indexed by their number in the file."""
     width = max(layout.longest_row, len(layout.names)) + 1
-    if (layout.body.count("\n") + 1) * (width - 1) > MAX_CELLS:
-        raise InputError(f"{layout.path}: the table exceeds the limit of {MAX_CELLS:,} cells")
+    if (layout.body.count("\n") + 1) * (width - 1) > _MAX_CELLS:
+        raise InputError(f"{layout.path}: the table exceeds the limit of {_MAX_CELLS:,} cells")
     try:
         frame = pd.read_csv(
             io.BytesIO(layout.body.encode()),
@@ -162,29 +135,28 @@ def _too_long(layout: Layout) -> str:
     return f"the row has more cells than the table's {len(layout.names)} columns"
 
 
-def _unnamed_columns(layout: Layout, frame: pd.DataFrame, named: set[int]) -> set[int]:
-    """Empty margins, and the row names that pandas and R write under an empty header cell."""
-    nameless = [at for at, name in enumerate(layout.names) if not name and at not in named]
-    unnamed = {position for position in nameless if not _filled(frame[position]).any()}
-    if any(layout.names) and 0 in nameless and 0 not in unnamed:
-        remark = (
-            f"{layout.path}: the first column has no name, so it is read as row names and left out"
-        )
-        warnings.warn(remark, DataWarning, stacklevel=2)
-        unnamed.add(0)
-    if layout.names[0].lower() in _ROW_NAMES and 0 not in named:
-        remark = f"{layout.path}: the {layout.title(0)} seems to number the rows, but is a feature"
-        warnings.warn(f"{remark}; 'problem.ignore=[1]' leaves it out", DataWarning, stacklevel=2)
-    return unnamed
+def _filled(column: "pd.Series[Any]") -> NDArray[np.bool_]:
+    filled = column.notna() if column.dtype.kind in "iuf" or column.empty else _texts(column) != ""
+    return filled.to_numpy(dtype=bool)
 
 
 def _texts(column: "pd.Series[Any]") -> "pd.Series[str]":
     return column.astype(object).where(column.notna(), "").map(str).str.strip()
 
 
-def _filled(column: "pd.Series[Any]") -> NDArray[np.bool_]:
-    filled = column.notna() if column.dtype.kind in "iuf" or column.empty else _texts(column) != ""
-    return filled.to_numpy(dtype=bool)
+def _unnamed_columns(layout: Layout, frame: pd.DataFrame, named: set[int]) -> set[int]:
+    """Return the unnamed columns to drop: empty ones, and the row names of pandas or R."""
+    nameless = [at for at, name in enumerate(layout.names) if not name and at not in named]
+    unnamed = {position for position in nameless if not _filled(frame[position]).any()}
+    if any(layout.names) and 0 in nameless and 0 not in unnamed:
+        warn_of_data(
+            f"{layout.path}: the first column has no name, so it is read as row names and left out"
+        )
+        unnamed.add(0)
+    if layout.names[0].lower() in _ROW_NAMES and 0 not in named:
+        remark = f"{layout.path}: the {layout.title(0)} seems to number the rows, but is a feature"
+        warn_of_data(f"{remark}; 'problem.ignore=[1]' leaves it out")
+    return unnamed
 
 
 def _numbers(column: "pd.Series[Any]", mark: str) -> Vector:
@@ -213,3 +185,32 @@ def _require_finite(
     elif at == 0 and not any(layout.names):
         cause += f"; this is the first row, and {_HEADER_HINT}"
     raise InputError(f"{layout.path}, row {frame.index[at]}, {layout.title(position)}: {cause}")
+
+
+def _is_unlike_the_rest(table: Matrix) -> bool:
+    """Return whether the first row looks like a header that consists of numbers.
+
+    It does if it is an outlier in most columns, or if it is the only row whose entries are evenly
+    spaced, integral or monotone.
+    """
+    if len(table) < _MIN_ROWS:
+        return False
+    first, low, high = table[0], table[1:].min(axis=0), table[1:].max(axis=0)
+    far = np.maximum(first - high, low - first) > high - low
+    if 2 * far.sum() > far.size:
+        return True
+    if first.size < 3 or np.unique(first).size < first.size:
+        return False
+    steps = np.diff(table, axis=1)
+    patterns = [np.isclose(steps, steps[:, :1], atol=0), table == np.round(table)]
+    if first.size > 5:
+        patterns.append(steps * steps[:, :1] > 0)
+    return any(np.flatnonzero(pattern.all(axis=1)).tolist() == [0] for pattern in patterns)
+
+
+def _feature_names(layout: Layout, kept: list[int]) -> list[str]:
+    """Return the features' names, numbered by column if any name is missing or repeated."""
+    names = [layout.names[position] for position in kept]
+    if all(names) and len(set(names)) == len(names):
+        return names
+    return [f"column {at + 1} {layout.names[at]}".rstrip() for at in kept]

@@ -14,8 +14,8 @@ from problems.core.errors import InputError
 
 MAX_FEATURES = 10_000_000
 
-# A first sample can be a label alone, when all its features are zero.
-# In multi-label data it can be pairs alone.
+# A LIBSVM file is recognized by its first line with two or more words: a sample whose features are
+# all zero is a label alone. In multi-label data, a sample may have no label.
 _PAIR = r"\d+:[^\s,;:]+(?!\S)"
 _SAMPLE = re.compile(rf"\s*([-+.,\deE]+|{_PAIR})\s+(qid:\d+\s+)?{_PAIR}")
 _SEVERAL_LABELS = re.compile(r"[-+.\d]+(,[-+.\d]*)+")
@@ -30,7 +30,7 @@ def is_libsvm(text: str) -> bool:
 def read_libsvm(path: Path, text: str) -> tuple[SparseMatrix, Vector]:
     with suppress(ValueError):
         return _parse(text)
-    # scikit-learn takes ascending indices only, and blanks and signs in ASCII only.
+    # scikit-learn requires ascending indices, and ASCII blanks and signs.
     lines = [_tidied(line) for line in text.replace("−", "-").split("\n")]
     try:
         return _parse("\n".join(lines))
@@ -62,7 +62,7 @@ def _parse(text: str) -> tuple[SparseMatrix, Vector]:
 
 
 def _first_fault(lines: list[str]) -> str:
-    """scikit-learn does not say where it failed, so halve the lines until one is left."""
+    """Describe the first bad line. scikit-learn does not name it, so it is found by bisection."""
     start, end = 0, len(lines)
     while end - start > 1:
         middle = (start + end) // 2

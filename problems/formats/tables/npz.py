@@ -1,4 +1,4 @@
-"""NumPy's .npz archives: a matrix, dense or in the parts that SciPy saves, and a vector."""
+"""Reading NumPy's .npz archives that hold a dense or SciPy sparse matrix and a vector."""
 
 import zipfile
 import zlib
@@ -16,7 +16,7 @@ from problems.formats.files import require_size
 from problems.formats.tables.layout import Column
 from problems.formats.tables.libsvm import MAX_FEATURES
 
-Arrays = dict[str, NDArray[Any]]
+_Arrays = dict[str, NDArray[Any]]
 
 _SPARSE_PARTS = ("data", "indices", "indptr", "shape")
 _FEATURE_NAMES = ("X", "A", "x", "features", "data")
@@ -47,7 +47,7 @@ def read_npz(path: Path, target: Column | None, *, labels: bool) -> tuple[DataMa
         raise InputError(f"{path}: {error}") from None
 
 
-def _load(path: Path) -> Arrays:
+def _load(path: Path) -> _Arrays:
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
@@ -63,13 +63,14 @@ def _load(path: Path) -> Arrays:
         raise InputError(f"{path}: cannot read this .npz file ({error})") from None
 
 
-def _choose(arrays: Arrays, usual: tuple[str, ...], dimensions: int) -> str | None:
+def _choose(arrays: _Arrays, usual: tuple[str, ...], dimensions: int) -> str | None:
+    """Return the first usual name that is present, or else the only array of this dimension."""
     fitting = [name for name, array in arrays.items() if array.ndim == dimensions]
     names = [name for name in usual if name in arrays] or (fitting if len(fitting) == 1 else [])
     return names[0] if names else None
 
 
-def _take_sparse(arrays: Arrays) -> DataMatrix:
+def _take_sparse(arrays: _Arrays) -> DataMatrix:
     data, indices, starts, shape = (arrays.pop(part) for part in _SPARSE_PARTS)
     layout = str(arrays.pop("format", np.array("csr")).astype(str))
     if layout not in ("csr", "csc"):

@@ -1,4 +1,4 @@
-"""Telling a data file's format by its content, and reading it."""
+"""Reading a data set, whose format is detected from its content. ARFF is converted to CSV."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -14,28 +14,13 @@ from problems.formats.tables.layout import Column
 from problems.formats.tables.libsvm import is_libsvm, read_libsvm
 from problems.formats.tables.npz import read_npz
 
-_START = re.compile(r"(?:\s*%.*\n)*+\s*@relation\b", re.IGNORECASE)
-_DATA = re.compile(r"^[ \t]*@data\b.*", re.IGNORECASE | re.MULTILINE)
-_ATTRIBUTE = re.compile(
+_ARFF_START = re.compile(r"(?:\s*%.*\n)*+\s*@relation\b", re.IGNORECASE)
+_ARFF_DATA = re.compile(r"^[ \t]*@data\b.*", re.IGNORECASE | re.MULTILINE)
+_ARFF_ATTRIBUTE = re.compile(
     r"""^[ \t]*@attribute\s+(?:'([^'\n]*)'|"([^"\n]*)"|([^\s{]+))""", re.IGNORECASE | re.MULTILINE
 )
-_COMMENT = re.compile(r"^[ \t]*%.*", re.MULTILINE)
-_QUOTED = re.compile(r"(^|,)[ \t]*'([^'\"\n]*)'", re.MULTILINE)
-
-
-def arff_as_csv(path: Path, text: str) -> str:
-    """Each row keeps its number. A text that is not ARFF comes back as it is."""
-    if not _START.match(text):
-        return text
-    if not (data := _DATA.search(text)):
-        raise InputError(f"{path}: this ARFF file has no line @data")
-    head, body = text[: data.start()], _COMMENT.sub("", text[data.end() :])
-    if body.lstrip().startswith("{"):
-        raise InputError(f"{path}: sparse ARFF is not supported; save the data as LIBSVM")
-    names = ("".join(groups).replace('"', '""') for groups in _ATTRIBUTE.findall(head))
-    header = ",".join(f'"{name}"' for name in names)
-    return "\n" * head.count("\n") + header + _QUOTED.sub(r'\1"\2"', body)
-
+_ARFF_COMMENT = re.compile(r"^[ \t]*%.*", re.MULTILINE)
+_ARFF_QUOTED = re.compile(r"(^|,)[ \t]*'([^'\"\n]*)'", re.MULTILINE)
 
 _HAS_HEADER = {"auto": None, True: True, "true": True, False: False, "false": False}
 
@@ -74,7 +59,7 @@ def read_named_dataset(
     *,
     labels: bool,
 ) -> tuple[DataMatrix, NDArray[Any], list[str] | None]:
-    """As `read_dataset`, and the features' names if the file is a table."""
+    """Like `read_dataset`, but also return the features' names if the file is a table."""
     path = as_path("path", path)
     if decimal not in (None, "point", "comma"):
         raise SettingError("decimal", f"must be point or comma, not {decimal!r}")
@@ -83,26 +68,21 @@ def read_named_dataset(
     has_header = _HAS_HEADER[header]
     many = isinstance(ignore, Iterable) and not isinstance(ignore, str)
     ignored: list[Any] = [] if ignore is None else list(ignore) if many else [ignore]
+    table_settings = {"ignore": ignore, "decimal": decimal, "header": has_header or None}
     require_readable(path)
     with reporting(path), path.open("rb") as file:
         is_archive = file.read(4) == b"PK\x03\x04"
     if is_archive:
-        _refuse("an .npz file", ignore=ignore, decimal=decimal, header=has_header or None)
+        _refuse("an .npz file", **table_settings)
         return *read_npz(path, target, labels=labels), None
     text = read_text(path)
     if not text.strip():
         raise InputError(f"{path}: the file is empty; expected a table, LIBSVM data or .npz")
     if is_libsvm(text):
-        _refuse(
-            "a LIBSVM file",
-            target=target,
-            ignore=ignore,
-            decimal=decimal,
-            header=has_header or None,
-        )
+        _refuse("a LIBSVM file", target=target, **table_settings)
         return *read_libsvm(path, text), None
-    text = arff_as_csv(path, text)
-    # Generated problems import this module too, and should not wait for pandas.
+    text = _arff_as_csv(path, text)
+    # pandas is slow to import, and generated problems use this module without needing it.
     from problems.formats.tables.delimited import read_delimited
 
     return read_delimited(path, text, target, ignored, decimal, has_header, labels=labels)
@@ -112,3 +92,17 @@ def _refuse(kind: str, **settings: object) -> None:
     for key, value in settings.items():
         if value is not None:
             raise SettingError(key, f"does not apply to {kind}")
+
+
+def _arff_as_csv(path: Path, text: str) -> str:
+    """Convert ARFF to CSV with the same line numbers. Any other text is returned unchanged."""
+    if not _ARFF_START.match(text):
+        return text
+    if not (data := _ARFF_DATA.search(text)):
+        raise InputError(f"{path}: this ARFF file has no line @data")
+    head, body = text[: data.start()], _ARFF_COMMENT.sub("", text[data.end() :])
+    if body.lstrip().startswith("{"):
+        raise InputError(f"{path}: sparse ARFF is not supported; save the data as LIBSVM")
+    names = ("".join(groups).replace('"', '""') for groups in _ARFF_ATTRIBUTE.findall(head))
+    header = ",".join(f'"{name}"' for name in names)
+    return "\n" * head.count("\n") + header + _ARFF_QUOTED.sub(r'\1"\2"', body)

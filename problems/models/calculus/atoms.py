@@ -1,4 +1,4 @@
-"""The CVXPY atoms that are understood, and how each one's arguments are laid out for its rule."""
+"""The supported CVXPY atoms, and how each one's arguments are arranged for its rule."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from problems.core.arrays import Indices
-from problems.models.calculus import matrix_rules, rules
+from problems.models.calculus import rules
 from problems.models.calculus.rules import Derived
 
 # CVXPY's canonicalizer turns these into matrices.
@@ -21,7 +21,10 @@ CONIC_ONLY = frozenset({"SuppFuncAtom", "quantum_rel_entr"})
 
 
 class Call(NamedTuple):
-    """Each row of `rows` holds the places of the arguments of one result, in Fortran order."""
+    """An atom's rule and arguments. Row i of `rows` indexes the arguments of result i.
+
+    Arrays are flattened in Fortran order.
+    """
 
     rule: Callable[..., Derived]
     rows: Indices
@@ -32,7 +35,7 @@ Layout = Callable[[Any, Sequence[Indices]], Call]
 
 
 def along(places: Indices, axis: Any) -> Indices:
-    """A row for each result of a reduction over these axes."""
+    """Arrange the indices with one row for each result of a reduction over these axes."""
     axes = np.arange(places.ndim) if axis is None or not places.ndim else np.atleast_1d(axis)
     moved = np.moveaxis(places, axes.tolist(), range(-axes.size, 0))
     return moved.reshape((-1, int(np.prod([places.shape[each] for each in axes]))), order="F")
@@ -55,12 +58,12 @@ def _of_matrix(rule: Callable[..., Derived]) -> Layout:
 
 
 def _top(count: float, size: int) -> tuple[float, ...]:
-    """The ascending weights of a sum of the largest `count`, which may be a fraction."""
+    """Return the ascending weights that sum the `count` largest. `count` may be fractional."""
     return tuple(np.clip(count - np.arange(size)[::-1], 0.0, 1.0))
 
 
 def _power(atom: Any, places: Sequence[Indices]) -> Call:
-    """As in CVXPY, only the powers 0, 1, 2, 4, 8, ... take negative numbers."""
+    """Choose a power's rule. As in CVXPY, only the powers 0, 1, 2, 4, 8, ... accept negatives."""
     p = float(atom.p.value)
     if p == 0 or (p >= 1 and np.log2(p).is_integer()):
         rule = rules.power
@@ -94,22 +97,22 @@ def _quad_over_lin(atom: Any, places: Sequence[Indices]) -> Call:
 
 def _quad_form(atom: Any, places: Sequence[Indices]) -> Call:
     matrix = atom.args[1].value
-    return Call(matrix_rules.quad_form, along(places[0], None), ((matrix + matrix.T) / 2,))
+    return Call(rules.quad_form, along(places[0], None), ((matrix + matrix.T) / 2,))
 
 
 def _matrix_frac(atom: Any, places: Sequence[Indices]) -> Call:
     rows = np.hstack([along(each, None) for each in places])
-    return Call(matrix_rules.matrix_frac, rows, (len(places[1]),))
+    return Call(rules.matrix_frac, rows, (len(places[1]),))
 
 
 def _eigenvalues(atom: Any, places: Sequence[Indices]) -> Call:
     weights = _top(getattr(atom, "k", 1), places[0].shape[-1])
-    return Call(matrix_rules.largest_eigenvalues, along(places[0], (-2, -1)), (weights,))
+    return Call(rules.largest_eigenvalues, along(places[0], (-2, -1)), (weights,))
 
 
 def _singular_values(atom: Any, places: Sequence[Indices]) -> Call:
     count = 1 if type(atom).__name__ == "sigma_max" else places[0].size
-    return Call(matrix_rules.singular_values, along(places[0], None), (len(places[0]), count))
+    return Call(rules.singular_values, along(places[0], None), (len(places[0]), count))
 
 
 def dense(value: Any) -> Any:
@@ -125,10 +128,8 @@ LAYOUTS: dict[str, Layout] = {
         name: _reduction(getattr(rules, name))
         for name in ("cummax", "cumsum", "log_sum_exp", "norm1", "norm_inf")
     },
-    **{
-        name: _of_matrix(getattr(matrix_rules, name))
-        for name in ("log_det", "tr_inv", "von_neumann_entr")
-    },
+    **{name: _of_matrix(getattr(rules, name)) for name in ("log_det", "tr_inv")},
+    "von_neumann_entr": _of_matrix(rules.von_neumann_entr),
     "abs": _elementwise(rules.norm1),
     "maximum": _elementwise(rules.largest),
     "minimum": _elementwise(rules.smallest),

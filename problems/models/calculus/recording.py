@@ -1,4 +1,4 @@
-"""From a CVXPY expression to a tape. Atoms of one kind and depth share a step."""
+"""Recording a CVXPY expression as a tape. Atoms of the same kind and depth share one step."""
 
 import warnings
 from collections import defaultdict
@@ -14,22 +14,16 @@ from problems.core.arrays import Indices, SparseMatrix, Vector
 from problems.models.calculus.atoms import LAYOUTS, LINEAR, Call, along, dense
 from problems.models.calculus.tape import Step, Tape
 
-# A product with a dense matrix is the faster one up to so many entries, plus this share of zeros.
+# A step's matrix is dense, which is faster, if its size is at most `_SMALL` plus this multiple of
+# its nonzeros.
 _SMALL, _ENTRIES_PER_NONZERO = 4096, 4
 
 
-class _Recorded(NamedTuple):
-    call: Call
-    results: Indices
-    depth: int
-
-
-class _NoRuleError(Exception):
-    pass
-
-
 def recorded(expression: Any, x: Any) -> Tape | None:
-    """Of a scalar expression in the vector x. None unless it is real, in x alone, and has rules."""
+    """Return the tape of a scalar expression in the vector x.
+
+    Returns None if the expression is complex, has other variables, or has an atom without a rule.
+    """
     recorder = _Recorder(x)
     try:
         root, _ = recorder.linear(expression)
@@ -46,7 +40,7 @@ def recorded(expression: Any, x: Any) -> Tape | None:
 
 
 def affine_map(expressions: Sequence[Any], variables: Sequence[Any]) -> tuple[SparseMatrix, Vector]:
-    """The expressions' entries as matrix @ (the variables' entries) + offsets, in Fortran order."""
+    """Return the matrix and offsets that map the variables to the expressions, in Fortran order."""
     varying = [each for each in expressions if each.variables()]
     entries = [cp.NonNeg(cp.vec(each, order="F")) for each in varying]
     # The sums keep every variable in the problem.
@@ -67,7 +61,7 @@ def affine_map(expressions: Sequence[Any], variables: Sequence[Any]) -> tuple[Sp
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """CVXPY warns of its own choice of a canonicalizer, and of how it reads sparse variables."""
+    """Silence CVXPY's warnings about its choice of backend and about sparse variables."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*[Dd]efaulting to the .* backend")
         warnings.filterwarnings("ignore", message="Reading from a sparse CVXPY expression")
@@ -75,7 +69,7 @@ def quietly() -> Iterator[None]:
 
 
 class _Recorder:
-    """Puts a new variable in the place of each nonlinear atom, which leaves all else affine."""
+    """Replaces each nonlinear atom by a new variable, which makes the expression affine."""
 
     def __init__(self, x: Any) -> None:
         self.variables: list[Any] = [x]
@@ -85,7 +79,7 @@ class _Recorder:
         self._seen: dict[int, tuple[Any, int]] = {}
 
     def linear(self, node: Any) -> tuple[Any, int]:
-        """The affine expression, and how many atoms deep the node is."""
+        """Return the node's affine replacement, and the depth of its nested nonlinear atoms."""
         if id(node) not in self._seen:
             self._seen[id(node)] = self._linear(node)
         return self._seen[id(node)]
@@ -114,6 +108,16 @@ class _Recorder:
         self.arguments.append(argument)
         self._height += argument.size
         return np.asarray(places.reshape(argument.shape, order="F"))
+
+
+class _Recorded(NamedTuple):
+    call: Call
+    results: Indices
+    depth: int
+
+
+class _NoRuleError(Exception):
+    pass
 
 
 def _step(atoms: list[_Recorded], matrix: SparseMatrix, offsets: Vector) -> Step:

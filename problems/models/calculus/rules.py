@@ -1,7 +1,8 @@
-"""The value and a subgradient (of a concave atom, a supergradient) of each atom of a vector.
+"""The value and a subgradient of each atom, or a supergradient if the atom is concave.
 
 A rule takes a matrix with the arguments of one result in each row, and returns the results and
-their partial derivatives. Outside the atom's domain the result is not finite.
+their partial derivatives. A matrix argument is flattened into its row by columns. Outside the
+atom's domain, the result is not finite.
 """
 
 from collections.abc import Callable
@@ -12,29 +13,29 @@ from scipy import special
 
 from problems.core.arrays import Matrix
 
-# An atom with a result for each argument gives a function that applies its transposed Jacobian.
+# The results and their derivatives. A cumulative atom instead returns a function that multiplies by
+# its transposed Jacobian.
 Derived: TypeAlias = tuple[Any, "Matrix | Callable[[Matrix], Matrix]"]
 
-# A projection may miss the edge of a domain by so much.
-_ROUNDING = 1e-9
-# The tangent of an entropy at this point stands in for that at 0, which is vertical.
+# A projected point may lie this far outside an atom's domain.
+_DOMAIN_TOLERANCE = 1e-9
+# The entropy's tangent at 0 is vertical, so the tangent at this point is used instead.
 _TINY = 1e-30
 
-
-def nonnegative(u: Matrix) -> Matrix:
-    return np.where(u < -_ROUNDING, np.nan, np.maximum(u, 0.0))
+# A matrix whose relative asymmetry exceeds this is outside the domain of an eigenvalue atom.
+_ASYMMETRY = 1e-6
 
 
 def largest(u: Matrix) -> Derived:
-    return u.max(axis=1), _marks(u, u.argmax(axis=1))
+    return u.max(axis=1), _one_hot(u, u.argmax(axis=1))
 
 
 def smallest(u: Matrix) -> Derived:
-    return u.min(axis=1), _marks(u, u.argmin(axis=1))
+    return u.min(axis=1), _one_hot(u, u.argmin(axis=1))
 
 
 def sorted_dot(u: Matrix, ascending: tuple[float, ...]) -> Derived:
-    """The largest weight goes to the largest entry. Ties are broken, so each is used once."""
+    """The dot product of the sorted entries with these weights. Ties are broken arbitrarily."""
     partials = np.empty_like(u)
     np.put_along_axis(partials, u.argsort(axis=1), np.array(ascending), axis=1)
     return (partials * u).sum(axis=1), partials
@@ -50,8 +51,8 @@ def norm_inf(u: Matrix) -> Derived:
 
 
 def pnorm(u: Matrix, p: float) -> Derived:
-    """Entries are divided by the one that dominates, so that no power overflows."""
-    sizes = np.abs(u) if p > 1 else nonnegative(u)
+    """The p-norm. Entries are divided by the dominant one, so that no power overflows."""
+    sizes = np.abs(u) if p > 1 else _nonnegative(u)
     unit = sizes.max(axis=1, keepdims=True) if p > 0 else sizes.min(axis=1, keepdims=True)
     ratios = sizes / np.where(unit == 0, 1.0, unit)
     norms = (ratios**p).sum(axis=1, keepdims=True) ** (1 / p)
@@ -60,7 +61,7 @@ def pnorm(u: Matrix, p: float) -> Derived:
 
 
 def geo_mean(u: Matrix, weights: tuple[float, ...]) -> Derived:
-    u, powers = nonnegative(u), np.array(weights)
+    u, powers = _nonnegative(u), np.array(weights)
     values = (u**powers).prod(axis=1)
     return values, np.where(powers > 0, values[:, None] * powers / u, 0.0)
 
@@ -75,7 +76,9 @@ def log_sum_exp(u: Matrix) -> Derived:
 def quad_over_lin(u: Matrix) -> Derived:
     """The last column is the denominator. At the origin the value is 0."""
     above, below = u[:, :-1], u[:, -1:]
-    ratios = np.where((above == 0) & (below >= -_ROUNDING), 0.0, above / np.maximum(below, 0.0))
+    ratios = np.where(
+        (above == 0) & (below >= -_DOMAIN_TOLERANCE), 0.0, above / np.maximum(below, 0.0)
+    )
     partials = np.hstack([2 * ratios, -(ratios**2).sum(axis=1, keepdims=True)])
     return (above * ratios).sum(axis=1), partials
 
@@ -86,7 +89,7 @@ def power(u: Matrix, p: float) -> Derived:
 
 
 def power_of_nonnegative(u: Matrix, p: float) -> Derived:
-    u = nonnegative(u)
+    u = _nonnegative(u)
     return u**p, p * u ** (p - 1)
 
 
@@ -105,7 +108,7 @@ def exp(u: Matrix) -> Derived:
 
 
 def xexp(u: Matrix) -> Derived:
-    u = nonnegative(u)
+    u = _nonnegative(u)
     return u * np.exp(u), (1 + u) * np.exp(u)
 
 
@@ -122,13 +125,13 @@ def logistic(u: Matrix) -> Derived:
 
 
 def entr(u: Matrix) -> Derived:
-    u = nonnegative(u)
+    u = _nonnegative(u)
     logs = np.log(np.maximum(u, _TINY))
     return -u * logs, -logs - 1
 
 
 def rel_entr(u: Matrix) -> Derived:
-    x, y = nonnegative(u).T
+    x, y = _nonnegative(u).T
     ratios = np.maximum(np.where((x == 0) & (y == 0), 1.0, x / y), _TINY)
     return x * np.log(ratios), np.column_stack([np.log(ratios) + 1, -ratios])
 
@@ -149,5 +152,71 @@ def cummax(u: Matrix) -> Derived:
     return values, lambda weights: np.bincount(sources, weights.ravel(), u.size).astype(float)
 
 
-def _marks(u: Matrix, columns: Any) -> Matrix:
+def largest_eigenvalues(u: Matrix, ascending: tuple[float, ...]) -> Derived:
+    """The sum of the eigenvalues with these weights."""
+    matrices = _square_matrices(u)
+    values, vectors = np.linalg.eigh(_symmetric(matrices))
+    skew = np.abs(matrices - matrices.mT).max(axis=(1, 2))
+    symmetric = skew <= _ASYMMETRY * np.abs(u).max(axis=1, initial=1.0)
+    weights = np.broadcast_to(ascending, values.shape)
+    return np.where(symmetric, values @ ascending, np.nan), _composed(vectors, weights, vectors.mT)
+
+
+def log_det(u: Matrix) -> Derived:
+    return _spectral_sum(u, log)
+
+
+def tr_inv(u: Matrix) -> Derived:
+    return _spectral_sum(u, power_of_nonnegative, -1.0)
+
+
+def von_neumann_entr(u: Matrix) -> Derived:
+    return _spectral_sum(u, entr)
+
+
+def singular_values(u: Matrix, height: int, count: int) -> Derived:
+    """The sum of the `count` largest singular values."""
+    left, values, right = np.linalg.svd(u.reshape(len(u), -1, height), full_matrices=False)
+    weights = np.broadcast_to(np.arange(values.shape[1]) < count, values.shape)
+    return values[:, :count].sum(axis=1), _composed(left, weights, right)
+
+
+def quad_form(u: Matrix, symmetric: Any) -> Derived:
+    products = (symmetric @ u.T).T
+    return (u * products).sum(axis=1), 2 * products
+
+
+def matrix_frac(u: Matrix, order: int) -> Derived:
+    """trace(X' P⁻¹ X), where each row holds X followed by P."""
+    transposed = u[:, : -(order**2)].reshape(len(u), -1, order)
+    values, vectors = np.linalg.eigh(_symmetric(_square_matrices(u[:, -(order**2) :])))
+    solved = (transposed @ vectors / np.where(values > 0, values, np.nan)[:, None]) @ vectors.mT
+    partials = [each.reshape(len(u), -1) for each in (2 * solved, -solved.mT @ solved)]
+    return (transposed * solved).sum(axis=(1, 2)), np.hstack(partials)
+
+
+def _one_hot(u: Matrix, columns: Any) -> Matrix:
     return np.asarray(np.arange(u.shape[1]) == columns[:, None], dtype=float)
+
+
+def _nonnegative(u: Matrix) -> Matrix:
+    return np.where(u < -_DOMAIN_TOLERANCE, np.nan, np.maximum(u, 0.0))
+
+
+def _square_matrices(u: Matrix) -> Any:
+    order = round(u.shape[1] ** 0.5)
+    return u.reshape(-1, order, order)
+
+
+def _symmetric(matrices: Any) -> Any:
+    return (matrices + matrices.mT) / 2
+
+
+def _composed(left: Any, weights: Any, right: Any) -> Matrix:
+    return np.asarray((left * weights[:, None]) @ right).reshape(len(left), -1)
+
+
+def _spectral_sum(u: Matrix, rule: Any, *settings: float) -> Derived:
+    values, vectors = np.linalg.eigh(_symmetric(_square_matrices(u)))
+    results, weights = rule(values, *settings)
+    return results.sum(axis=1), _composed(vectors, weights, vectors.mT)

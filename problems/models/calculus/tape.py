@@ -27,9 +27,9 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Tape:
-    """The function is cost @ values + offset, where x is followed by the steps' results.
+    """The function cost @ values + offset, where `values` is x followed by the steps' results.
 
-    CVXPY's rules of composition make the chain rule valid with any subgradient of each atom.
+    CVXPY's composition rules make the chain rule valid for any subgradient of each atom.
     """
 
     steps: tuple[Step, ...]
@@ -54,7 +54,8 @@ class Tape:
             if callable(partials):
                 shares = partials(weights)
             else:
-                # An infinite derivative does not count in a piece that is not active.
+                # An inactive piece has zero weight, and contributes nothing even if its derivative
+                # is infinite.
                 shares = np.where(weights == 0, 0.0, weights * partials)
             gathered = np.bincount(step.rows.ravel(), shares.ravel(), step.offsets.size)
             adjoints[step.columns] += step.transposed @ gathered

@@ -1,4 +1,4 @@
-"""The indicator of a polyhedron cut by convex constraints."""
+"""The indicator of the intersection of a polyhedron with convex constraints."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -21,11 +21,13 @@ from problems.models.sets.projection import (
 )
 from problems.models.value_function import ValueFunction
 from problems.terms import Polyhedron
+from problems.terms.polyhedron import NO_FEASIBLE_POINT
 from problems.terms.sets import Indicator
 from problems.whole.program import fitted_units, is_mild, power_of_two, written_units
 
-_ROUNDING, _QP_ROUNDING = 1e-13, 1e-9
-# Without Newton's method, the projection of a point of the boundary may move it by so much.
+# The relative violation allowed of a projection in closed form, and of a solver's point.
+_CLOSED_FORM_VIOLATION, _SOLVER_VIOLATION = 1e-13, 1e-9
+# Without refinement by Newton's method, projecting a boundary point may move it this far.
 _COARSE = 1e-4
 _MOST_CUTS = 6
 # Shorter steps keep Clarabel off the cones' boundaries, where it stalls.
@@ -33,7 +35,7 @@ _STEP_FRACTIONS = 0.99, 0.8, 0.5
 
 
 class Semidefinite(NamedTuple):
-    """The entries of x at `place` are a symmetric X, with sign (X - corner) semidefinite."""
+    """The constraint that sign (X - corner) is positive semidefinite, for X = x[place]."""
 
     place: slice
     sign: float
@@ -45,9 +47,9 @@ class Semidefinite(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ConvexSet(Indicator):
-    """`written` is the whole set by cones. The other fields often spare a conic solve.
+    """A convex set with the conic form `written`. The other fields often avoid a conic solve.
 
-    `excess` is the largest amount by which a constraint outside the polyhedron is broken.
+    `excess` computes the largest violation of the constraints that are not part of the polyhedron.
     """
 
     written: Part
@@ -68,7 +70,7 @@ class ConvexSet(Indicator):
         if not np.isfinite(x).all():
             return np.inf
         size = max(1.0, float(np.abs(x).max()))
-        if self._holds(x, _QP_ROUNDING):
+        if self._holds(x, _SOLVER_VIOLATION):
             return max(self.polyhedron.violation(x), self._least_distance(x) / size)
         moved = float(np.abs(x - self._projected(x).point).max()) / size
         if (
@@ -79,23 +81,23 @@ class ConvexSet(Indicator):
         return max(min(moved, self._indicator.distance(x)), self._least_distance(x) / size)
 
     def _least_distance(self, x: Vector) -> float:
-        """To a tangent plane. Unlike a solver's distance, it has no tolerance to hide within."""
+        """Return the distance to a tangent plane, a lower bound free of solver tolerances."""
         excess, normal = self.excess(x) if self.excess else (0.0, None)
         if excess <= 0 or normal is None or not normal.any():
             return 0.0
         return excess / float(np.abs(normal).sum())
 
-    def _holds(self, x: Vector, allowed: float = _ROUNDING) -> bool:
+    def _holds(self, x: Vector, allowed: float = _CLOSED_FORM_VIOLATION) -> bool:
         if self.excess is None or self.polyhedron.violation(x) > allowed:
             return False
         excess, normal = self.excess(x)
         return excess <= (0.0 if normal is None else allowed * float(np.abs(normal) @ np.abs(x)))
 
     def _projected(self, x: Vector) -> Projected:
-        return _remembered(self, np.asarray(x, dtype=float).tobytes())
+        return _cached_projection(self, np.asarray(x, dtype=float).tobytes())
 
     def project(self, x: Vector) -> Projected:
-        """A projection on a larger set is the answer if it lies in this one."""
+        """Project on the bounds and semidefinite blocks, or on the whole set if necessary."""
         lower, upper = self.polyhedron.lower, self.polyhedron.upper
         point, spectra = np.clip(x, lower, upper), [block.spectrum(x) for block in self.blocks]
         for block, spectrum in zip(self.blocks, spectra, strict=True):
@@ -105,7 +107,7 @@ class ConvexSet(Indicator):
             is_near = np.abs(x - point).max() < _COARSE * np.abs(x).max(initial=1.0)
             if is_near and not has_exact_projection(self.written.program):
                 point = self._by_cuts(x, point)
-            if not self._holds(point, _QP_ROUNDING):
+            if not self._holds(point, _SOLVER_VIOLATION):
                 point = self._by_cuts(point, point)
             return Projected(np.clip(point, lower, upper), derivative)
 
@@ -125,11 +127,11 @@ class ConvexSet(Indicator):
                 return found
             claims.add(found)
         if claims == {"infeasible"}:
-            raise InfeasibleError("the model is infeasible: no point meets all its constraints")
+            raise InfeasibleError(NO_FEASIBLE_POINT)
         raise NumericalError("no solver could project on the set of the model's constraints")
 
     def _by_cuts(self, x: Vector, coarse: Vector) -> Vector:
-        """Close to the set, a few of its tangent planes give the projection to all digits."""
+        """Refine the projection of a nearby point with tangent planes, or else return `coarse`."""
         point, outer = x, self.polyhedron
         for _ in range(_MOST_CUTS):
             excess, normal = self.excess(point) if self.excess else (0.0, None)
@@ -137,13 +139,13 @@ class ConvexSet(Indicator):
                 break
             offset = (normal @ point - excess) / length
             outer = outer.cut_by(Halfspaces(normal[np.newaxis] / length, np.array([offset])))
-            if self._holds(point := outer.prox(x, 1.0), _QP_ROUNDING):
+            if self._holds(point := outer.prox(x, 1.0), _SOLVER_VIOLATION):
                 return point
         return coarse
 
     @cached_property
     def _projections(self) -> list[NewtonProjection]:
-        """In fitted units and in those of the model, with the likelier to succeed first."""
+        """The projections with and without scaling. The one more likely to succeed comes first."""
         program, size = self.written.program, self.written.size
         fitted = fitted_units(program)
         fitted.columns[:size] = power_of_two(np.median(fitted.columns[:size], keepdims=True))
@@ -156,6 +158,6 @@ class ConvexSet(Indicator):
 
 
 @lru_cache(maxsize=4)
-def _remembered(convex_set: ConvexSet, x: bytes) -> Projected:
-    """Solvers ask for the derivative at the point that they have just projected."""
+def _cached_projection(convex_set: ConvexSet, x: bytes) -> Projected:
+    """Cache projections, since solvers ask for the derivative at the point just projected."""
     return convex_set.project(np.frombuffer(x))

@@ -7,9 +7,7 @@ set as b - A w ∈ K, and z the projection of v on the dual cone, these conditio
     (x - target, 0) + A'z = 0,    A w + z - v = b.
 """
 
-import importlib
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,23 +15,17 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from problems.core.arrays import Matrix, Vector
-from problems.whole.backends import Claim
+from problems.whole.backends import Claim, run_clarabel
 from problems.whole.program import Program, Units
 
-
-def second_order(v: Vector) -> tuple[Vector, Matrix]:
-    height, length = float(v[0]), float(np.linalg.norm(v[1:]))
-    if length <= abs(height):
-        inside = float(height > 0)
-        return inside * v, inside * np.eye(v.size)
-    ray, unit = np.r_[1.0, v[1:] / length], np.r_[0.0, v[1:] / length]
-    across = np.diag(np.arange(v.size) > 0) - np.outer(unit, unit)
-    jacobian = (np.outer(ray, ray) + (1 + height / length) * across) / 2
-    return (height + length) / 2 * ray, jacobian
+_NEWTON_STEPS, _EXACT, _ACCEPTED = 4, 1e-14, 1e-8
+# Auxiliary variables and multipliers need not be unique, which makes Newton's matrix singular.
+_REGULARIZATION = 1e-10
+_LARGEST_DENSE = 200
 
 
 class Spectrum(NamedTuple):
-    """Of a square matrix's symmetric part, which decides its projection on the PSD cone."""
+    """The eigendecomposition of a matrix's symmetric part, for projecting on the PSD cone."""
 
     values: Vector
     vectors: Matrix
@@ -47,33 +39,23 @@ class Spectrum(NamedTuple):
         return np.asarray((nearest + nearest.T) / 2)
 
     def derivative(self, directions: Any) -> Any:
-        """Along each of a stack of matrices. The factors are divided differences of max(λ, 0)."""
+        """Return the projection's derivative along each matrix in a stack.
+
+        The factors are the divided differences of max(λ, 0).
+        """
         kept, sizes = np.maximum(self.values, 0.0), np.abs(self.values)
         factors = np.add.outer(kept, kept) / np.maximum(np.add.outer(sizes, sizes), 1e-300)
         turned = self.vectors.T @ ((directions + directions.mT) / 2) @ self.vectors
         return self.vectors @ (factors * turned) @ self.vectors.T
 
 
-def semidefinite(v: Vector, order: int) -> tuple[Vector, Matrix]:
-    """v is a triangle as Clarabel writes it, with √2 times the entries off the diagonal."""
-    rows, columns = np.tril_indices(order)
-    factors = np.where(rows == columns, 1.0, np.sqrt(2))
-    basis = np.zeros((v.size, order, order))
-    basis[np.arange(v.size), rows, columns] = basis[np.arange(v.size), columns, rows] = 1 / factors
-    spectrum = Spectrum.of(np.tensordot(v, basis, 1))
-    jacobian = spectrum.derivative(basis)[:, rows, columns] * factors
-    return spectrum.projection()[rows, columns] * factors, jacobian
-
-
-_NEWTON_STEPS, _EXACT, _ACCEPTED = 4, 1e-14, 1e-8
-# Auxiliary variables and multipliers need not be unique, which makes Newton's matrix singular.
-_REGULARIZATION = 1e-10
-_LARGEST_DENSE = 200
-
-
 class Projected(NamedTuple):
     point: Vector
     derivative: Callable[[Matrix], Matrix]
+
+
+def has_exact_projection(program: Program) -> bool:
+    return {name for name, _ in program.cones} <= {"SecondOrderConeT", "PSDTriangleConeT"}
 
 
 class _State(NamedTuple):
@@ -84,12 +66,8 @@ class _State(NamedTuple):
     jacobians: list[Any]
 
 
-def has_exact_projection(program: Program) -> bool:
-    return {name for name, _ in program.cones} <= {"SecondOrderConeT", "PSDTriangleConeT"}
-
-
 class NewtonProjection:
-    """On the x for which the program is feasible. The entries of x have one unit."""
+    """Projects on the x for which the program is feasible. All of x must have the same unit."""
 
     def __init__(self, program: Program, size: int, units: Units) -> None:
         program, self._size, self._unit = program.in_units(units), size, float(units.columns[0])
@@ -103,6 +81,7 @@ class NewtonProjection:
         self._cones += program.cones
         self._ends = np.cumsum([self._equations + inequalities, *program.cone_sizes])
         self._on_x = (np.arange(program.cost.size) < size).astype(float)
+        self._hessian = sparse.diags_array(self._on_x, format="csc")
         self._dense = sum(self._matrix.shape) <= _LARGEST_DENSE
         self._a: Any = self._matrix.toarray() if self._dense else self._matrix
         self._is_exact = has_exact_projection(program)
@@ -130,16 +109,13 @@ class NewtonProjection:
     def _interior_point(
         self, target: Vector, fraction: float
     ) -> tuple[str, Vector, Vector, Vector]:
-        clarabel = importlib.import_module("clarabel")
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads, settings.max_step_fraction = False, 1, fraction
-        settings.tol_gap_abs = settings.tol_gap_rel = 1e-10 if self._is_exact else 1e-13
-        settings.tol_feas = 1e-10
         unit = max(1.0, float(np.abs(target).max()))
-        kinds = [getattr(clarabel, name)(*arguments) for name, arguments in self._cones]
-        found = clarabel.DefaultSolver(
-            self._hessian / unit, -target / unit, self._matrix, self._sides, kinds, settings
-        ).solve()
+        data = self._hessian / unit, -target / unit, self._matrix, self._sides
+        tolerances = dict.fromkeys(
+            ("tol_gap_abs", "tol_gap_rel"), 1e-10 if self._is_exact else 1e-13
+        )
+        options = {"tol_feas": 1e-10, "max_threads": 1, "max_step_fraction": fraction, **tolerances}
+        found = run_clarabel(*data, cones=self._cones, **options)
         return str(found.status), np.array(found.x), unit * np.array(found.z), np.array(found.s)
 
     def _polished(self, target: Vector, state: _State) -> _State:
@@ -154,7 +130,10 @@ class NewtonProjection:
         return best
 
     def _state(self, target: Vector, w: Vector, v: Vector, duals: Vector) -> _State:
-        """An exponential or power cone keeps its `duals`, and counts as its tangent halfspace."""
+        """Evaluate the optimality conditions and their Jacobians at (w, v).
+
+        An exponential or power cone keeps its `duals`, and is treated as its tangent halfspace.
+        """
         active = v[: self._ends[0]] > 0
         active[: self._equations] = True
         parts, jacobians = [active * v[: self._ends[0]]], [active.astype(float)]
@@ -162,9 +141,9 @@ class NewtonProjection:
             self._cones[2:], self._ends[:-1], self._ends[1:], strict=True
         ):
             if name == "SecondOrderConeT":
-                z, jacobian = second_order(v[first:end])
+                z, jacobian = _second_order(v[first:end])
             elif name == "PSDTriangleConeT":
-                z, jacobian = semidefinite(v[first:end], *arguments)
+                z, jacobian = _semidefinite(v[first:end], *arguments)
             else:
                 z = duals[first:end]
                 jacobian = np.outer(z, z) / (z @ z + 1e-12 * v[first:end] @ v[first:end] + 1e-300)
@@ -189,6 +168,28 @@ class NewtonProjection:
         whole: Any = sparse.block_array([[None, self._a.T @ blocks], [self._a, blocks]])
         return splu(sparse.csc_array(whole + sparse.diags_array(diagonal))).solve(sides)
 
-    @cached_property
-    def _hessian(self) -> Any:
-        return sparse.diags_array(self._on_x, format="csc")
+
+def _second_order(v: Vector) -> tuple[Vector, Matrix]:
+    """Return the projection of v on the second-order cone, and its Jacobian."""
+    height, length = float(v[0]), float(np.linalg.norm(v[1:]))
+    if length <= abs(height):
+        inside = float(height > 0)
+        return inside * v, inside * np.eye(v.size)
+    ray, unit = np.r_[1.0, v[1:] / length], np.r_[0.0, v[1:] / length]
+    across = np.diag(np.arange(v.size) > 0) - np.outer(unit, unit)
+    jacobian = (np.outer(ray, ray) + (1 + height / length) * across) / 2
+    return (height + length) / 2 * ray, jacobian
+
+
+def _semidefinite(v: Vector, order: int) -> tuple[Vector, Matrix]:
+    """Return the projection of v on the PSD cone, and its Jacobian.
+
+    v is a triangle in Clarabel's format, with the off-diagonal entries multiplied by √2.
+    """
+    rows, columns = np.tril_indices(order)
+    factors = np.where(rows == columns, 1.0, np.sqrt(2))
+    basis = np.zeros((v.size, order, order))
+    basis[np.arange(v.size), rows, columns] = basis[np.arange(v.size), columns, rows] = 1 / factors
+    spectrum = Spectrum.of(np.tensordot(v, basis, 1))
+    jacobian = spectrum.derivative(basis)[:, rows, columns] * factors
+    return spectrum.projection()[rows, columns] * factors, jacobian

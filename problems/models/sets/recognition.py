@@ -1,4 +1,4 @@
-"""What CVXPY constraints on x amount to: linear rows, a ball, or a semidefinite matrix."""
+"""Recognizing linear rows, balls and semidefinite blocks among CVXPY constraints on x."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -19,11 +19,11 @@ def is_linear(constraint: Any) -> bool:
 
 
 def unfolded(constraint: Any) -> list[Any]:
-    """A bound on a maximum or an absolute value is a bound on each of its pieces."""
+    """Rewrite a bound on a maximum or absolute value as bounds on each of its pieces."""
     if not isinstance(constraint, cp.constraints.Inequality):
         return [constraint]
     low, high = constraint.args
-    # The cone of a square is ill-conditioned unless the bound is near 1.
+    # The cone of a squared norm is ill-conditioned unless the bound is near 1, so take the root.
     if _is_positive_number(high) and (root := _square_root(low)) is not None:
         return [root <= np.sqrt(high.value)]
     if pieces := _pieces(
@@ -35,8 +35,61 @@ def unfolded(constraint: Any) -> list[Any]:
     return [constraint]
 
 
+def radius_of(constraint: Any, x: Any) -> float | None:
+    """Return r if the constraint is |x| <= r in the Euclidean norm, or else None."""
+    if not isinstance(constraint, cp.constraints.Inequality):
+        return None
+    low, high = constraint.args
+    is_length = type(low).__name__.startswith("Pnorm") and low.p == 2 and low.args[0] is x
+    return float(np.ravel(high.value)[0]) if is_length and _is_positive_number(high) else None
+
+
+def excess_of(constraints: Sequence[Any], x: Any) -> Tape | None:
+    """Return the tape of the constraints' largest violation, or None if one is not supported."""
+    amounts = []
+    for each in constraints:
+        if isinstance(each, cp.constraints.Inequality | cp.NonPos | cp.NonNeg):
+            amounts.append(-each.expr if isinstance(each, cp.NonNeg) else each.expr)
+        elif isinstance(each, cp.PSD) and each.expr.ndim == 2:
+            amounts.append(cp.lambda_max(-(each.expr + each.expr.T) / 2))
+        elif isinstance(each, cp.SOC) and each.args[1].ndim <= 2:
+            height, vectors = each.args
+            axis = each.axis if vectors.ndim == 2 else None
+            amounts.append(cp.pnorm(vectors, 2, axis=axis) - cp.vec(height, order="F"))
+        else:
+            return None
+    return recorded(cp.max(cp.hstack([cp.vec(each, order="F") for each in amounts])), x)
+
+
+def semidefinite_blocks(
+    constraints: Sequence[Any], x: Any, symmetric: Sequence[slice]
+) -> Iterator[Semidefinite]:
+    """Yield the constraints X ⪰ C or X ⪯ C, for a constant C and an X at a `symmetric` place."""
+    free = list(symmetric)
+    for each in constraints:
+        is_real = isinstance(each, cp.PSD) and each.expr.ndim == 2 and not each.expr.is_complex()
+        if not (free and is_real):
+            continue
+        tape = recorded(cp.sum(each.expr), x)
+        if tape is None or tape.steps:
+            continue
+        matrix, offsets = affine_map([(each.expr + each.expr.T) / 2], [x])
+        for place in [place for place in free if place.stop - place.start == offsets.size]:
+            picks = sparse.eye_array(x.size, format="csr")[place]
+            mirror = np.arange(offsets.size).reshape(each.expr.shape).T.ravel()
+            factor = float(matrix[0, place.start])
+            if factor and not (matrix - factor * (picks + picks[mirror]) / 2).nonzero()[0].size:
+                free.remove(place)
+                corner = -offsets.reshape(each.expr.shape) / factor
+                yield Semidefinite(place, float(np.sign(factor)), corner)
+
+
+def _is_positive_number(expression: Any) -> bool:
+    return expression.size == 1 and not expression.variables() and 0 < expression.value < np.inf
+
+
 def _square_root(square: Any) -> Any:
-    """The norm of which this is the square, or None."""
+    """Return the norm whose square is this expression, or None if there is none."""
     name = type(square).__name__
     if name == "quad_over_lin" and square.size == 1 and _is_positive_number(square.args[1]):
         norm, divisor = cp.pnorm(square.args[0], 2), square.args[1].value
@@ -58,60 +111,3 @@ def _pieces(
     if signs == [1, -1] and not (side.args[0].is_affine() and side.args[0].is_real()):
         return []
     return [each if sign == 1 else -each for sign in signs for each in side.args]
-
-
-def radius_of(constraint: Any, x: Any) -> float | None:
-    """Of a constraint that holds all of x in a Euclidean ball around the origin."""
-    if not isinstance(constraint, cp.constraints.Inequality):
-        return None
-    low, high = constraint.args
-    is_length = type(low).__name__.startswith("Pnorm") and low.p == 2 and low.args[0] is x
-    return float(np.ravel(high.value)[0]) if is_length and _is_positive_number(high) else None
-
-
-def _is_positive_number(expression: Any) -> bool:
-    return expression.size == 1 and not expression.variables() and 0 < expression.value < np.inf
-
-
-def excess_of(constraints: Sequence[Any], x: Any) -> Tape | None:
-    """The largest amount by which one of these is broken, if there are rules for all."""
-    amounts = []
-    for each in constraints:
-        if isinstance(each, cp.constraints.Inequality | cp.NonPos | cp.NonNeg):
-            amounts.append(-each.expr if isinstance(each, cp.NonNeg) else each.expr)
-        elif isinstance(each, cp.PSD) and each.expr.ndim == 2:
-            amounts.append(cp.lambda_max(-(each.expr + each.expr.T) / 2))
-        elif isinstance(each, cp.SOC) and each.args[1].ndim <= 2:
-            height, vectors = each.args
-            axis = each.axis if vectors.ndim == 2 else None
-            amounts.append(cp.pnorm(vectors, 2, axis=axis) - cp.vec(height, order="F"))
-        else:
-            return None
-    return recorded(cp.max(cp.hstack([cp.vec(each, order="F") for each in amounts])), x)
-
-
-def semidefinite_blocks(
-    constraints: Sequence[Any], x: Any, symmetric: Sequence[slice]
-) -> Iterator[Semidefinite]:
-    """The symmetric matrices in x, at these places, that a constraint bounds by a constant one."""
-    free = list(symmetric)
-    for each in constraints:
-        if (
-            not free
-            or not isinstance(each, cp.PSD)
-            or each.expr.ndim != 2
-            or each.expr.is_complex()
-        ):
-            continue
-        tape = recorded(cp.sum(each.expr), x)
-        if tape is None or tape.steps:
-            continue
-        matrix, offsets = affine_map([(each.expr + each.expr.T) / 2], [x])
-        for place in [place for place in free if place.stop - place.start == offsets.size]:
-            picks = sparse.eye_array(x.size, format="csr")[place]
-            mirror = np.arange(offsets.size).reshape(each.expr.shape).T.ravel()
-            factor = float(matrix[0, place.start])
-            if factor and not (matrix - factor * (picks + picks[mirror]) / 2).nonzero()[0].size:
-                free.remove(place)
-                corner = -offsets.reshape(each.expr.shape) / factor
-                yield Semidefinite(place, float(np.sign(factor)), corner)
