@@ -171,7 +171,7 @@ def _column_bounds(model: LinkedModel, single: Indices) -> tuple[Vector, Vector]
 
 
 def _region(model: LinkedModel, rises: Mask, falls: Mask) -> Polyhedron:
-    """Return the multipliers that have the right signs and keep the unbounded columns harmless.
+    """Return the multipliers of the right signs at which the columns in no block leave f finite.
 
     `rises` and `falls` mark the columns in no block that have no upper or no lower bound. Their
     reduced costs must be nonnegative or nonpositive, respectively.

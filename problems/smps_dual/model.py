@@ -74,7 +74,7 @@ def random_servers(servers: int, clients: int, scenarios: int, seed: int) -> Mix
     """Return a stochastic server location model.
 
     Each client who is present is assigned to one server, and brings it a revenue and a load. Load
-    above an open server's capacity must be rented, at a price that exceeds any client's revenue.
+    above an open server's capacity must be rented, at more than any client pays for a unit of load.
     """
     for key, value in (("servers", servers), ("clients", clients), ("scenarios", scenarios)):
         require_count(key, value)
