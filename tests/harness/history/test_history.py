@@ -61,7 +61,7 @@ def series(suite, measure):
     return {name[1:-1]: [values[i] for values in points] for i, name in enumerate(names)}
 
 
-def test_sweeps_and_the_suite_share_one_history(commits):
+def test_sweeps_and_a_filtered_run_of_the_suite_share_one_history(commits):
     asv("machine", "--yes")
     here = {"machine": os.uname().nodename, "versions": {"python": sys.version.split()[0]}}
     for commit, calls in zip(commits, (7, 8), strict=False):
@@ -75,6 +75,7 @@ def test_sweeps_and_the_suite_share_one_history(commits):
         assert f"Added 3 cases under commit {commit[:8]}" in summary
         assert "1 of them missed" in summary
     add_history(stored("later", [made_up("mine", "=1+1", origin=origin)]))
+    file = add_to_the_file_that_asv_writes(here | {"commit": commits[2]})
 
     chosen = ("-b", f"History.track_(oracle_calls|gap).*{CASE}", "-b", "Scaling.track_gap")
     asv("run", "-e", "--python=same", f"--set-commit-hash={commits[2]}", *chosen)
@@ -89,35 +90,30 @@ def test_sweeps_and_the_suite_share_one_history(commits):
         "mine / =1+1 / exact": [None, 3],
     }
 
+    # The run fails no case that its filter leaves out. asv marks a failure by None, a skip by NaN.
+    results = json.loads(file.read_text())["results"]
+    values, (names,), *_ = results["experiments.History.track_oracle_calls"]
+    calls = {name[1:-1]: value for name, value in zip(names, values, strict=True)}
+    assert calls.pop(CASE) == measured
+    assert calls.pop("minimax / apl / exact") == 7
+    assert calls.pop("lasso / galbm / exact") is None
+    assert calls
+    assert all(value is not None and math.isnan(value) for value in calls.values())
+    assert f" 1/{len(names)} failed" in asv("show", commits[2], "-b", "History.track_work")
 
-def test_a_filtered_run_fails_no_case_that_it_leaves_out(commits):
-    asv("machine", "--yes")
-    origin = {"machine": os.uname().nodename, "versions": {"python": sys.version.split()[0]}}
-    origin["commit"] = commits[2]
+
+def add_to_the_file_that_asv_writes(origin):
+    """Add a solved and a missed case under the name of asv's own environment."""
     records = [
         made_up("minimax", "apl", [0] * 7, origin=origin),
         made_up("lasso", "galbm", (1e-3,), origin=origin),
     ]
     add_history(stored("runs", records))
-    # Under this name, asv's own environment shares the file with the added runs.
-    (added,) = Path(".asv/results").glob(f"*/{commits[2][:8]}-*.json")
+    commit = origin["commit"][:8]
+    (added,) = Path(".asv/results").glob(f"*/{commit}-*.json")
     name = call(sys.executable, "-c", EXISTING_ENVIRONMENT)
-    content = json.loads(added.read_text()) | {"env_name": name}
-    (file := added.rename(added.with_stem(f"{commits[2][:8]}-{name}"))).write_text(
-        json.dumps(content)
-    )
-
-    chosen = ("-b", f"History.track_oracle_calls.*{CASE}")
-    asv("run", "--python=same", f"--set-commit-hash={commits[2]}", *chosen)
-    results = json.loads(file.read_text())["results"]
-    values, (names,), *_ = results["experiments.History.track_oracle_calls"]
-    calls = {name[1:-1]: value for name, value in zip(names, values, strict=True)}
-    assert calls.pop(CASE) > 10
-    assert calls.pop("minimax / apl / exact") == 7
-    assert calls.pop("lasso / galbm / exact") is None
-    assert calls
-    assert all(value is not None and math.isnan(value) for value in calls.values())
-    assert f" 1/{len(names)} failed" in asv("show", commits[2], "-b", "History.track_gap")
+    added.write_text(json.dumps(json.loads(added.read_text()) | {"env_name": name}))
+    return added.rename(added.with_stem(f"{commit}-{name}"))
 
 
 @pytest.mark.parametrize(
