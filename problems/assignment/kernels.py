@@ -3,10 +3,10 @@
 import numpy as np
 
 from problems.core.arrays import Indices, Matrix, Vector
-from problems.numerics.compiled import compiled
+from problems.numerics.compiled import compiled, subroutine
 
 
-@compiled
+@compiled("the knapsack solver")
 def pack_knapsacks(
     costs: Matrix, weights: Indices, capacities: Indices, x: Vector, firsts: Indices, ends: Indices
 ) -> tuple[Vector, Matrix]:
@@ -19,7 +19,7 @@ def pack_knapsacks(
     return profits, taken
 
 
-@compiled
+@subroutine
 def _pack(gains: Vector, weights: Indices, capacity: int, taken: Vector) -> float:
     jobs = np.flatnonzero((gains > 0) & (weights <= capacity))
     capacity = min(capacity, weights[jobs].sum())

@@ -151,11 +151,8 @@ class AssignmentDual:
         return SumOracle(Knapsacks(self.model), threads, by_component=True)
 
     def prepare(self, access: str) -> None:
-        from problems.numerics.compiled import compiling
-
         sample = AssignmentDual(random_assignment(agents=2, jobs=2))
-        with compiling("the knapsack solver"):
-            sample.oracle()(sample.start)
+        sample.oracle()(sample.start)
         if access == "whole problem":
             importlib.import_module("problems.assignment.problem")
 

@@ -213,7 +213,7 @@ def dispatch(
 _NEVER_ON = -1
 
 
-@compiled
+@compiled("the generators' dynamic program")
 def schedule_units(
     tables: Any, chosen: Indices, prices: Matrix, space: Any, costs: Vector, supplies: Matrix
 ) -> None:

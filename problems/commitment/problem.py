@@ -117,11 +117,8 @@ class CommitmentDual:
         return SumOracle(MipSchedules(self.system), threads)
 
     def prepare(self, access: str) -> None:
-        from problems.numerics.compiled import compiling
-
         sample = CommitmentDual(random_system(generators=1, periods=2))
-        with compiling("the generators' dynamic program"):
-            sample.oracle()(sample.start)
+        sample.oracle()(sample.start)
         if access == "whole problem":
             importlib.import_module("problems.decomposition.columns")
 

@@ -105,6 +105,8 @@ _PLAIN_BLOCKS = 32
 _MOST_ENTRIES = 2**25
 # A gap below this share of a value is rounding.
 _ROUNDING = 1e-13
+# Expensive subproblems differ in their times, so each worker takes many small shares.
+_SHARES_PER_WORKER = 32
 _LARGEST = float(np.finfo(float).max)
 
 
@@ -127,7 +129,7 @@ class SumOracle:
         edges = np.arange(count + 1) * parts.count // count
         self._all = Batch(edges[:-1], edges[1:], 0.0, np.full(count, np.inf), [None] * count)
         self._sizes, self._step = np.diff(edges), parts.batch_size(count, threads)
-        self._workers = Workers(parts, threads)
+        self._workers = Workers(threads)
         # Unless it can prove cuts exact, a pool is of no use until an inexact request comes.
         self._pool = None if parts.slope_range is None else Pool(parts, self._sizes)
         self._latest: tuple[Vector, Cuts] | None = None
@@ -137,7 +139,7 @@ class SumOracle:
         x = np.array(x, dtype=float)
         affine = self._parts.constant + float(self._parts.linear @ x)
         if self._pool is None and target == math.inf and tolerance == 0:
-            cuts = self._workers.solve(x, self._all)
+            cuts = self._solve(x, self._all)
             self._latest = x, cuts
             return self._answer(affine, cuts, self._parts.count)
 
@@ -154,7 +156,7 @@ class SumOracle:
                 margin = _ROUNDING * (abs(affine) + np.abs(values).sum() + shortfall)
                 enough = values[blocks] + shortfall + margin
             firsts, ends = self._all.firsts[blocks], self._all.ends[blocks]
-            cuts = self._workers.solve(x, Batch(firsts, ends, gap, enough, starts[blocks]))
+            cuts = self._solve(x, Batch(firsts, ends, gap, enough, starts[blocks]))
             work += int(self._sizes[blocks].sum())
             if _is_finite(cuts):
                 pool.add(blocks, x, cuts)
@@ -170,6 +172,13 @@ class SumOracle:
 
     def close(self) -> None:
         self._workers.close()
+
+    def _solve(self, x: Vector, batch: Batch) -> Cuts:
+        parts, workers, size = self._parts, self._workers, batch.firsts.size
+        if min(workers.count, size) == 1:
+            return parts.solve(x, batch)
+        count = min(size, workers.count * (_SHARES_PER_WORKER if parts.one_by_one else 1))
+        return Cuts.joined(workers.map(lambda _, share: parts.solve(x, share), batch.split(count)))
 
     def _first_pool(self) -> Pool:
         pool = Pool(self._parts, self._sizes)

@@ -25,9 +25,13 @@ class Batch(NamedTuple):
     enough: Vector
     starts: Sequence[Vector | None]
 
-    def part(self, first: int, end: int) -> "Batch":
-        own = slice(first, end)
-        return Batch(self.firsts[own], self.ends[own], self.gap, self.enough[own], self.starts[own])
+    def split(self, count: int) -> list["Batch"]:
+        """`count` consecutive shares of nearly equal size."""
+        size = self.firsts.size
+        return [
+            Batch(self.firsts[own], self.ends[own], self.gap, self.enough[own], self.starts[own])
+            for own in (slice(n * size // count, (n + 1) * size // count) for n in range(count))
+        ]
 
 
 class Cuts(NamedTuple):
@@ -42,6 +46,17 @@ class Cuts(NamedTuple):
     errors: Vector | None = None
     solutions: Sequence[Vector | None] = ()
     feasibility_cuts: Sequence[Halfspaces] = ()
+
+    @classmethod
+    def joined(cls, shares: Sequence["Cuts"]) -> "Cuts":
+        errors = [cuts.errors for cuts in shares if cuts.errors is not None]
+        return cls(
+            np.concatenate([cuts.values for cuts in shares]),
+            np.concatenate([cuts.slopes for cuts in shares]),
+            np.concatenate(errors) if errors else None,
+            [solution for cuts in shares for solution in cuts.solutions],
+            [cut for cuts in shares for cut in cuts.feasibility_cuts],
+        )
 
 
 class Subproblems(ABC):

@@ -1,43 +1,57 @@
-"""The threads that solve a batch. Their cuts are joined in order, so timing changes no answer."""
+"""Sharing the components of one oracle call among workers. Every oracle of a sum does it here."""
 
+from collections import deque
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from itertools import pairwise
+from typing import TypeVar
 
-import numpy as np
-
-from problems.core.arrays import Vector
-from problems.decomposition.subproblems import Batch, Cuts, Subproblems
-
-# Expensive subproblems differ in their times, so each thread takes many small shares.
-_SHARES_A_THREAD = 32
+Share = TypeVar("Share")
+Result = TypeVar("Result")
 
 
 class Workers:
-    def __init__(self, parts: Subproblems, threads: int) -> None:
-        self._parts, self._threads = parts, threads
-        self._pool = ThreadPoolExecutor(max(1, threads))
+    """`count` threads, of which the calling thread is number 0."""
 
-    def solve(self, x: Vector, batch: Batch) -> Cuts:
-        parts, size = self._parts, batch.firsts.size
-        if min(self._threads, size) == 1:
-            return parts.solve(x, batch)
-        count = min(size, self._threads * (_SHARES_A_THREAD if parts.one_by_one else 1))
-        shares = [
-            batch.part(*ends) for ends in pairwise(n * size // count for n in range(count + 1))
-        ]
-        # A quick batch would be done before a sleeping thread wakes, so this one takes a share.
-        own = 0 if parts.one_by_one else 1
-        others = self._pool.map(partial(parts.solve, x), shares[own:])
-        found = [*(parts.solve(x, share) for share in shares[:own]), *others]
-        errors = [cuts.errors for cuts in found if cuts.errors is not None]
-        return Cuts(
-            np.concatenate([cuts.values for cuts in found]),
-            np.concatenate([cuts.slopes for cuts in found]),
-            np.concatenate(errors) if errors else None,
-            [solution for cuts in found for solution in cuts.solutions],
-            [cut for cuts in found for cut in cuts.feasibility_cuts],
-        )
+    def __init__(self, count: int = 1) -> None:
+        self.count = count
+        self._pool = ThreadPoolExecutor(max(1, count - 1))
+
+    def map(self, work: Callable[[int, Share], Result], shares: Sequence[Share]) -> list[Result]:
+        """Call `work(worker, share)` for each share, and return the results in the shares' order.
+
+        A free worker takes the next share. Its number may select scratch memory, but must not
+        change the result. State that does, such as a warm start, has to belong to the share.
+        If shares fail, the error of the first is raised, and those not yet begun are dropped.
+        """
+        if self.count == 1 or len(shares) <= 1:
+            return [work(0, share) for share in shares]
+        queue = deque(enumerate(shares))
+        results: dict[int, Result] = {}
+        errors: dict[int, Exception] = {}
+
+        def take_shares(worker: int) -> None:
+            while not errors:
+                try:
+                    index, share = queue.popleft()
+                except IndexError:
+                    return
+                try:
+                    results[index] = work(worker, share)
+                except Exception as error:
+                    errors[index] = error
+
+        others = [self._pool.submit(take_shares, n) for n in range(1, min(self.count, len(shares)))]
+        try:
+            take_shares(0)
+        finally:
+            queue.clear()  # After an interrupt, the others only finish their current shares.
+        for other in others:
+            # Quick shares can all be done before a sleeping thread wakes.
+            if not other.cancel():
+                other.result()
+        if errors:
+            raise errors[min(errors)]
+        return [results[index] for index in range(len(shares))]
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)

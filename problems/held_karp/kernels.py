@@ -6,7 +6,7 @@ from problems.core.arrays import Indices, Matrix, Vector
 from problems.numerics.compiled import compiled, subroutine
 
 
-@compiled
+@compiled("the 1-tree solver")
 def lightest_one_tree(
     lengths: Matrix, partners: Indices, penalties: Vector, keys: Vector, edges: Indices
 ) -> None:

@@ -54,10 +54,7 @@ class HeldKarpBound:
         return LibraryOracle(self.cities) if is_small else self.oracle()
 
     def prepare(self, access: str) -> None:
-        from problems.numerics.compiled import compiling
-
-        with compiling("the 1-tree solver"):
-            OneTreeOracle(random_cities(3))(np.zeros(3))
+        OneTreeOracle(random_cities(3))(np.zeros(3))
         if access == "whole problem":
             importlib.import_module("problems.held_karp.subtour")
 

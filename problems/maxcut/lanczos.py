@@ -63,7 +63,7 @@ def _top_pair(alphas: Vector, betas: Vector) -> tuple[float, Vector]:
     return float(spectrum[-1]), np.asarray(basis[:, -1], dtype=float)
 
 
-@compiled
+@compiled("Lanczos's method")
 def _extend(
     rows: tuple[NDArray[np.uintp], NDArray[np.uintp], Vector],
     diagonal: Vector,

@@ -48,10 +48,8 @@ class MaxCutBound:
     def prepare(self, access: str) -> None:
         if self.full_work > MOST_DIRECT:
             from problems.maxcut.lanczos import ritz_pairs
-            from problems.numerics.compiled import compiling
 
-            with compiling("Lanczos's method"):
-                next(ritz_pairs(random_graph(2), np.zeros(2), np.ones(2)))
+            next(ritz_pairs(random_graph(2), np.zeros(2), np.ones(2)))
 
     def solve_whole(
         self, method: str = "auto", threads: int = 1, seconds: float = math.inf

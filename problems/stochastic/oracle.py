@@ -1,20 +1,20 @@
 """The oracle of a two-stage stochastic LP: f(x) = c'x + Σ p_s V_s(x)."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from problems.core.arrays import Indices, Matrix, Vector
-from problems.core.errors import SettingError, UnboundedError
+from problems.core.errors import UnboundedError
 from problems.core.oracle import Answer, Halfspaces, ScenarioCuts
+from problems.core.settings import require_choice
+from problems.decomposition.workers import Workers
 from problems.numerics.blas import one_blas_thread
 from problems.stochastic.feasibility import FeasibilityCheck
 from problems.stochastic.model import TwoStageModel
-from problems.stochastic.recourse import InteriorRecourseLp, Solved
+from problems.stochastic.recourse import HighsEngine, InteriorRecourseLp, Solved
 from problems.stochastic.scenario_bounds import Ceiling, DualPool
 from problems.stochastic.table import ScenarioTable
-from problems.stochastic.workers import HighsWorkers, Team
 
 ENGINES = ("auto", "highs")
 
@@ -23,6 +23,8 @@ ENGINES = ("auto", "highs")
 _MOST_ROWS = 1000
 # HiGHS is also the faster where a large part of the basis fills in.
 _MOST_FILL, _ALL_FILLS_IN = 1500, 6
+# With a target, the scenarios are solved in this many batches.
+_BATCHES = 10
 
 
 def uses_kernel(engine: str, model: TwoStageModel) -> bool:
@@ -35,26 +37,6 @@ def uses_kernel(engine: str, model: TwoStageModel) -> bool:
     entries = np.bincount(np.append(matrix.nonzero()[1], random.recourse.columns))
     beyond_two = np.minimum(entries[entries > 2] - 2, _ALL_FILLS_IN)
     return bool(beyond_two.sum() * min(1, rows / max(1, beyond_two.size)) <= _MOST_FILL)
-
-
-if TYPE_CHECKING:
-    from problems.stochastic.simplex.kernel import Kernel
-
-_BATCHES = 10
-
-
-def prepare_kernel() -> None:
-    """Compile or load the simplex kernel, so that no oracle call has to."""
-    from problems.stochastic.simplex.kernel import prepare
-
-    prepare()
-
-
-def _kernel(table: ScenarioTable, team: Team) -> "Kernel":
-    from problems.stochastic.simplex.kernel import Kernel
-
-    prepare_kernel()
-    return Kernel(table, team)
 
 
 class ScenarioOracle:
@@ -72,14 +54,17 @@ class ScenarioOracle:
         lp_tolerance: bool = False,
         engine: str = "auto",
     ) -> None:
-        if engine not in ENGINES:
-            raise SettingError("engine", f"must be one of {', '.join(ENGINES)}, not {engine!r}")
+        require_choice("engine", engine, ENGINES)
         self._table = table = ScenarioTable(model)
         self._interior = [InteriorRecourseLp(table) for _ in range(threads) if lp_tolerance]
-        self._team = team = Team(threads)
-        self._highs = HighsWorkers(table, team, [*self._interior])
-        compiled = uses_kernel(engine, model) and not lp_tolerance
-        self._kernel = _kernel(table, team) if compiled else None
+        self._workers = Workers(threads)
+        self._highs = HighsEngine(table, self._workers, self._interior)
+        self._kernel = None
+        if uses_kernel(engine, model) and not lp_tolerance:
+            from problems.stochastic.simplex.kernel import Kernel, prepare
+
+            prepare()
+            self._kernel = Kernel(table, self._workers)
         self.counters = {"kernel_solves": 0, "highs_fallbacks": 0} if self._kernel else {}
         self._batch = math.ceil(table.count / _BATCHES)
         self._feasibility = FeasibilityCheck(table)
@@ -95,7 +80,7 @@ class ScenarioOracle:
             return self._ask(x, target, tolerance)
 
     def close(self) -> None:
-        self._team.close()
+        self._workers.close()
 
     def _ask(self, x: Vector, target: float, tolerance: float) -> Answer:
         for lp in self._interior:

@@ -18,7 +18,7 @@ from problems.core.problem import Solution
 from problems.core.settings import require_choice
 from problems.stochastic.extensive import solve_extensive_form
 from problems.stochastic.model import TwoStageModel
-from problems.stochastic.oracle import ENGINES, ScenarioOracle, prepare_kernel, uses_kernel
+from problems.stochastic.oracle import ENGINES, ScenarioOracle, uses_kernel
 from problems.stochastic.scaling import Equilibrated, equilibrated, model_units
 from problems.terms.polyhedron import Polyhedron
 from problems.whole.program import Units, scaled
@@ -124,7 +124,9 @@ class TwoStageProblem:
 
     def prepare(self, access: str) -> None:
         if uses_kernel(self.engine, self.model):
-            prepare_kernel()
+            from problems.stochastic.simplex.kernel import prepare
+
+            prepare()
         if access == "prox":
             importlib.import_module("osqp")
 

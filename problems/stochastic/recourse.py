@@ -1,6 +1,7 @@
-"""One HiGHS object that solves the second stage of scenario after scenario."""
+"""Solving the scenarios' second-stage LPs with HiGHS."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import highspy
@@ -8,10 +9,11 @@ import numpy as np
 
 from problems.core.arrays import Indices, Matrix, Vector
 from problems.core.errors import UnsupportedError
+from problems.decomposition.workers import Workers
 from problems.numerics import highs
-from problems.stochastic.extensive import cost_unit
 from problems.stochastic.model import Stage, realized
 from problems.stochastic.table import ScenarioTable
+from problems.whole.program import cost_unit
 
 SMALLEST_IPM_TOLERANCE = 1e-12
 
@@ -46,13 +48,14 @@ class Solved:
 class RecourseLp:
     """Dual simplex from a given basis. Not to be shared between threads.
 
-    A `hasty` one calls an LP infeasible at the first sign, for a caller that will check that.
+    With `trusts_infeasible`, an LP that seems infeasible is not solved again at a looser tolerance.
+    That is for a caller that checks the verdict.
     """
 
     def __init__(
-        self, table: ScenarioTable, stage: Stage | None = None, *, hasty: bool = False
+        self, table: ScenarioTable, stage: Stage | None = None, *, trusts_infeasible: bool = False
     ) -> None:
-        self._final = ("optimal", "infeasible") if hasty else ("optimal",)
+        self._final = ("optimal", "infeasible") if trusts_infeasible else ("optimal",)
         self.stage = stage = stage or table.model.second
         self._table = table
         own = stage is table.model.second
@@ -171,3 +174,39 @@ class InteriorRecourseLp(RecourseLp):
             np.concatenate([upper, self.stage.upper]),
         )
         return float(duals @ np.where(np.isfinite(sides), sides, 0.0))
+
+
+class HighsEngine:
+    """Solves many scenarios by HiGHS, each from its own last basis or a neighbour's.
+
+    A degenerate LP's duals can depend on what its HiGHS object solved before. So scenarios are
+    dealt in turn into one share for each worker, and each share has its own object.
+    """
+
+    def __init__(self, table: ScenarioTable, workers: Workers, lps: Sequence[RecourseLp]) -> None:
+        """`lps` has an interior-point LP for each worker, or is empty for the simplex method."""
+        self._table, self._workers = table, workers
+        self._lps = dict(enumerate(lps))
+        self._bases: list[highs.Basis] = [None] * table.count
+        self._visited = np.full(table.count, bool(lps))
+
+    def solve(self, numbers: Indices, places: Indices, x: Vector, solved: Solved) -> None:
+        """Fill these places of `solved`."""
+
+        def work(_: int, share: tuple[int, Indices]) -> None:
+            index, own = share
+            if index not in self._lps:
+                self._lps[index] = RecourseLp(self._table, trusts_infeasible=True)
+            lp, some = self._lps[index], numbers[own]
+            lower, upper = self._table.row_bounds(some, x)
+            bases = [self._bases[number] for number in some]
+            found = lp.solve(some, lower, upper, bases, with_activities=solved.has_activities)
+            solved.put(own, found)
+            for number, basis in zip(some, bases, strict=True):
+                self._bases[number] = basis
+
+        for wave, lenders in self._table.waves(self._visited, numbers, places):
+            for number, lender in zip(numbers[wave], lenders, strict=False):
+                self._bases[number] = self._bases[lender]
+            count = min(self._workers.count, wave.size)
+            self._workers.map(work, [(index, wave[index::count]) for index in range(count)])

@@ -1,11 +1,12 @@
 """The scenarios as the oracle works with them: distinct, and many at a time."""
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
-from problems.core.arrays import Indices, Matrix, SparseMatrix, Vector
+from problems.core.arrays import Indices, Mask, Matrix, SparseMatrix, Vector
 from problems.stochastic.model import (
     RandomEntries,
     Randomness,
@@ -75,6 +76,24 @@ class ScenarioTable:
         """As `slopes`, for duals that would be too large all at once as a dense matrix."""
         parts = (slice(first, first + _DENSE_ROWS) for first in range(0, numbers.size, _DENSE_ROWS))
         return np.vstack([self.slopes(numbers[part], duals[part].toarray()) for part in parts])
+
+    def waves(
+        self, visited: Mask, numbers: Indices, places: Indices
+    ) -> Iterator[tuple[Indices, Indices]]:
+        """Groups of these places in `numbers`, each with the scenarios whose bases it borrows.
+
+        Visited scenarios come first, and keep their own bases. New ones follow in groups of growing
+        size, borrow from the nearest visited scenario, and are marked as visited.
+        """
+        known = visited[numbers[places]]
+        if known.any():
+            yield places[known], places[:0]
+        new = places[~known]
+        while new.size:
+            lenders = np.flatnonzero(visited)
+            wave, new = np.split(new, [max(1, 2 * lenders.size)])
+            yield wave, self.nearest(numbers[wave], lenders) if lenders.size else lenders
+            visited[numbers[wave]] = True
 
     def nearest(self, numbers: Indices, candidates: Indices) -> Indices:
         """For each of these scenarios, a candidate whose data is close to its own."""

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from problems.core.arrays import Indices, Matrix, SparseMatrix, Vector
 from problems.core.problem import Solution
-from problems.numerics.compiled import compiled
+from problems.numerics.compiled import compiled, subroutine
 from problems.traffic.network import Congestion, Network
 from problems.traffic.routing import shortest_paths
 
@@ -130,7 +130,7 @@ def solve_equilibrium(network: Network, seconds: float) -> Solution:
     return Solution(prices, value, "gradient projection on paths", bound)
 
 
-@compiled
+@compiled("the solver of traffic equilibria")
 def _equalize(
     firsts: Indices,
     starts: Indices,
@@ -172,7 +172,7 @@ def _equalize(
                             signs[link] = 0.0
 
 
-@compiled
+@subroutine
 def _rate(curves: Matrix, link: int, flow: float, price: float) -> float:
     """The price's derivative. A secant stands in where that would make a step too long.
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from problems.core.arrays import Indices, Mask, Matrix, Vector
-from problems.numerics.compiled import compiled
+from problems.numerics.compiled import compiled, subroutine
 
 # An unsigned index spares a test at each use.
 Places = NDArray[np.uint32]
@@ -15,7 +15,7 @@ Star = tuple[Places, Places, Places, Places, Mask]
 Trips = tuple[Indices, Indices, Indices, Vector]
 
 
-@compiled
+@compiled("the shortest paths of traffic problems")
 def load_shortest_paths(
     star: Star, trips: Trips, prices: Vector, firsts: Indices, ends: Indices
 ) -> tuple[Vector, Matrix]:
@@ -44,7 +44,7 @@ def load_shortest_paths(
     return costs, flows
 
 
-@compiled
+@subroutine
 def _dijkstra(
     star: Star,
     lengths: Vector,
@@ -98,7 +98,7 @@ def _dijkstra(
     return reached
 
 
-@compiled
+@compiled("the prox of traffic problems")
 def prox_excess(surplus: Vector, delay: Vector, resistance: Vector, power: Vector) -> Vector:
     """delay r^power for each link, where r >= 0 solves delay r^power + resistance r = surplus."""
     excess = np.zeros(surplus.size)
@@ -113,7 +113,7 @@ def prox_excess(surplus: Vector, delay: Vector, resistance: Vector, power: Vecto
     return excess
 
 
-@compiled
+@subroutine
 def _terms(a: float, q: float, b: float, total: float) -> tuple[float, float]:
     """The two terms of a z^q + b z = total, for q >= 1. Newton's method from above is monotone."""
     z = total / b

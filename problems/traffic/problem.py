@@ -62,14 +62,10 @@ class TrafficDual:
         return SumOracle(ScipyRouting(self.network))
 
     def prepare(self, access: str) -> None:
-        from problems.numerics.compiled import compiling
-
         sample = TrafficDual(random_roads(side=3, zones=4, load=2.0))
-        with compiling("the loops of traffic problems"):
-            sample.oracle()(sample.term.prox(sample.start, 1.0))
+        sample.oracle()(sample.term.prox(sample.start, 1.0))
         if access == "whole problem":
-            with compiling("the solver of traffic equilibria"):
-                sample.solve_whole()
+            sample.solve_whole()
 
     def solve_whole(
         self, method: str = "auto", threads: int = 1, seconds: float = math.inf

@@ -106,7 +106,7 @@ class Batch(NamedTuple):
     activities: Matrix
 
 
-@compiled
+@compiled("the simplex method for scenario LPs")
 def solve_batch(
     scenarios: Scenarios, space: Workspace, bases: Bases, batch: Batch, places: Indices
 ) -> int:
@@ -114,13 +114,6 @@ def solve_batch(
 
     The value is inf where the LP seems infeasible, and NaN where nothing passed the check.
     """
-    return _solve_batch(scenarios, space, bases, batch, places)
-
-
-@subroutine
-def _solve_batch(
-    scenarios: Scenarios, space: Workspace, bases: Bases, batch: Batch, places: Indices
-) -> int:
     program, units, vertex = scenarios.program, scenarios.row_units, space.vertex
     first_row, pivots = program.cost.size - units.size, 0
     for place in places:

@@ -7,16 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from problems.core.arrays import Indices, Vector
-from problems.numerics.compiled import compiling
+from problems.decomposition.workers import Workers
 from problems.stochastic.model import Randomness, Stage, TwoStageModel
 from problems.stochastic.recourse import Solved
 from problems.stochastic.simplex.batch import Bases, Batch, solve_batch
 from problems.stochastic.simplex.scenarios import scenarios
 from problems.stochastic.simplex.workspace import workspace
 from problems.stochastic.table import ScenarioTable
-from problems.stochastic.workers import Team, waves
 
-# LPs with fewer entries in all do not repay handing them to a thread.
+# LPs with fewer entries in all do not repay handing them to a worker.
 _LEAST_TO_SHARE = 15_000
 _MOST_FAILURES = 3
 _FEWEST_TO_PROBE = 32
@@ -25,13 +24,13 @@ _FEWEST_TO_PROBE = 32
 class Kernel:
     """Answers depend on the queries so far, and not on the threads, their timing or number."""
 
-    def __init__(self, table: ScenarioTable, team: Team) -> None:
+    def __init__(self, table: ScenarioTable, workers: Workers) -> None:
         self.pivots = 0
-        self._table, self._team = table, team
-        self._scenarios = scenarios(table.model, team.size)
+        self._table, self._workers = table, workers
+        self._scenarios = scenarios(table.model, workers.count)
         program, rows = self._scenarios[0].program, table.row_count
         variables, self._entries = program.cost.size, program.rows.value.size
-        self._spaces = [workspace(rows, variables, self._entries) for _ in range(team.size)]
+        self._spaces = [workspace(rows, variables, self._entries) for _ in range(workers.count)]
         slacks = np.arange(variables - rows, variables, dtype=np.uint32)
         weights = np.ones((table.count, rows), dtype=np.float32)
         self._bases = Bases(np.tile(slacks, (table.count, 1)), weights)
@@ -48,7 +47,7 @@ class Kernel:
         batch = Batch(numbers, shifts, solved.values, solved.duals, solved.activities)
         solved.values[:] = math.nan
         places = np.flatnonzero(self._failures[numbers] < _MOST_FAILURES)
-        for wave, lenders in waves(self._table, self._visited, numbers, places):
+        for wave, lenders in self._table.waves(self._visited, numbers, places):
             if lenders.size:
                 self._solve_borrowing(batch, wave, lenders)
             else:
@@ -83,13 +82,18 @@ class Kernel:
     def _solve_wave(self, batch: Batch, wave: Indices) -> float:
         """Returns the mean number of pivots."""
 
-        def work(thread: int, places: Indices) -> int:
-            own = self._scenarios[thread], self._spaces[thread]
+        def work(worker: int, places: Indices) -> int:
+            own = self._scenarios[worker], self._spaces[worker]
             return solve_batch(*own, self._bases, batch, places)
 
-        pivots = sum(
-            self._team.race(work, wave, math.ceil(_LEAST_TO_SHARE / max(1, self._entries)))
-        )
+        # Ever smaller shares keep a worker from waiting long for one that is late or slower.
+        shares, rest, count = [], wave, self._workers.count
+        least = math.ceil(_LEAST_TO_SHARE / max(1, self._entries))
+        while count > 1 and rest.size >= 2 * least:
+            size = max(least, rest.size // (count + 1))
+            shares.append(rest[:size])
+            rest = rest[size:]
+        pivots = sum(self._workers.map(work, [*shares, rest]))
         self.pivots += pivots
         return pivots / wave.size
 
@@ -100,5 +104,4 @@ def prepare() -> None:
     one, matrix = np.ones(1), sparse.csr_array(np.ones((1, 1)))
     stage = Stage(one, matrix, one, one, -one, one)
     table = ScenarioTable(TwoStageModel(stage, stage, matrix, one, Randomness()))
-    with compiling("the simplex for scenario LPs"):
-        Kernel(table, Team(1)).solve(np.arange(1), one, Solved.blank(1, 1))
+    Kernel(table, Workers()).solve(np.arange(1), one, Solved.blank(1, 1))

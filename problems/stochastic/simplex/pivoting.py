@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from problems.core.arrays import Vector
 from problems.numerics.compiled import subroutine
@@ -29,6 +28,9 @@ from problems.stochastic.simplex.workspace import (
 )
 
 WORD = 64
+# The top six bits of this de Bruijn sequence times 2**k identify k.
+_DE_BRUIJN = np.uint64(0x03F79D71B4CB0A89)
+_BIT_POSITIONS = np.argsort([(int(_DE_BRUIJN) << k) % 2**WORD >> 58 for k in range(WORD)])
 
 
 @subroutine
@@ -53,7 +55,8 @@ def list_nonzeros(vector: Vector, negligible: float, nonzeros: Places) -> int:
 def list_bits(mask: int, first: int, places: Places, count: int) -> int:
     """Append to `count` places those of the set bits, from `first` on. Returns the new count."""
     while mask:
-        places[np.uint64(count)] = first + trailing_zeros(mask)
+        lowest = np.uint64(mask & -mask)
+        places[np.uint64(count)] = first + _BIT_POSITIONS[lowest * _DE_BRUIJN >> np.uint64(58)]
         mask &= mask - 1
         count += 1
     return count

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 
 from problems.core.arrays import Indices, Matrix, Vector
-from problems.numerics.native import native
+from problems.numerics.compiled import compiled, preload
 from solvers.common.kernels.vectors import dot
 
 # An interior-point solver leaves smaller weights than this on inactive cuts.
 IN_USE = 1e-7
 
 
-@native("the bundle's bookkeeping")
+@compiled("the bundle's bookkeeping", reorder_sums=True)
 def append_cut(
     x: Vector, slope: Vector, earlier: Vector, slopes: Matrix, weights: Vector, idle: Indices
 ) -> float:
@@ -26,7 +26,7 @@ def append_cut(
     return dot(slope, x, x.size)
 
 
-@native("the bundle's model")
+@compiled("the bundle's model", reorder_sums=True)
 def measure_step(
     slopes: Matrix, intercepts: Vector, weights: Vector, point: Vector, centre: Vector, out: Vector
 ) -> float:
@@ -41,7 +41,7 @@ def measure_step(
     return length
 
 
-@native("the bundle's inner products")
+@compiled("the bundle's inner products", reorder_sums=True)
 def pose_qp(
     normals: Matrix,
     offsets: Vector,
@@ -76,3 +76,8 @@ def pose_qp(
     for row in range(walls + count, known.size):
         known[row] = -1  # These rows miss the products with later cuts.
     return highest
+
+
+preload(append_cut, writes=["slopes", "weights", "idle"])
+preload(measure_step, writes=["out"])
+preload(pose_qp, writes=["known", "gram", "costs"])

@@ -13,13 +13,14 @@ from __future__ import annotations
 import math
 
 from problems.core.arrays import Indices, Matrix, Vector
-from problems.numerics.native import native
+from problems.numerics.compiled import compiled, preload, subroutine
 from solvers.common.kernels.vectors import add_multiple, dot
 
 # Relative to the diagonal. Along linearly dependent cuts it gives a long step, which drops one.
 RIDGE = 1e-13
 
 
+@subroutine
 def solve_transposed(factor: Matrix, side: Vector, size: int) -> None:
     """Replace `side` by the solution of R'x = side."""
     for i in range(size):
@@ -27,12 +28,14 @@ def solve_transposed(factor: Matrix, side: Vector, size: int) -> None:
         add_multiple(side[i + 1 :], -side[i], factor[i, i + 1 :], size - i - 1)
 
 
+@subroutine
 def solve_upper(factor: Matrix, side: Vector, size: int) -> None:
     """Replace `side` by the solution of R x = side."""
     for i in range(size - 1, -1, -1):
         side[i] = (side[i] - dot(factor[i, i + 1 :], side[i + 1 :], size - i - 1)) / factor[i, i]
 
 
+@subroutine
 def append_column(factor: Matrix, column: Vector, size: int) -> None:
     """`column` is the matrix's new last one, of size + 1 entries. It is overwritten."""
     solve_transposed(factor, column, size)
@@ -42,6 +45,7 @@ def append_column(factor: Matrix, column: Vector, size: int) -> None:
     factor[size, size] = math.sqrt((rest if rest > 0 else 0.0) + RIDGE * column[size] + 1e-300)
 
 
+@subroutine
 def delete_column(factor: Matrix, place: int, size: int) -> None:
     """Close the gap, and restore the triangle by Givens rotations."""
     for i in range(size):
@@ -57,6 +61,7 @@ def delete_column(factor: Matrix, place: int, size: int) -> None:
             upper[j], lower[j] = cosine * above + sine * below, cosine * below - sine * above
 
 
+@subroutine
 def find_again(
     curvature: Matrix,
     weights: Vector,
@@ -86,6 +91,7 @@ def find_again(
     return size
 
 
+@subroutine
 def enter(
     cut: int,
     curvature: Matrix,
@@ -104,6 +110,7 @@ def enter(
     return size + 1
 
 
+@subroutine
 def drop_weightless(weights: Vector, factor: Matrix, face: Indices, size: int) -> int:
     """Also drop the cuts that are gone. Returns the new size."""
     for place in range(size - 1, -1, -1):
@@ -115,6 +122,7 @@ def drop_weightless(weights: Vector, factor: Matrix, face: Indices, size: int) -
     return size
 
 
+@subroutine
 def newton_direction(
     gradient: Vector,
     free: int,
@@ -147,6 +155,7 @@ def newton_direction(
 _EPSILON = 2.0**-52
 
 
+@subroutine
 def _normalize(weights: Vector, costs: Vector, free: int) -> None:
     total, cheapest = 0.0, free
     for j in range(free, costs.size):
@@ -155,6 +164,7 @@ def _normalize(weights: Vector, costs: Vector, free: int) -> None:
         weights[j] = weights[j] / total if 0 < total < math.inf else 1.0 * (j == cheapest)
 
 
+@subroutine
 def _measure(
     curvature: Matrix, costs: Vector, weights: Vector, origin: Vector, gradient: Vector
 ) -> float:
@@ -171,6 +181,7 @@ def _measure(
     return _EPSILON * moved * (length / total)
 
 
+@subroutine
 def _gap(weights: Vector, gradient: Vector, free: int) -> tuple[float, int]:
     """The duality gap and the most violated cut. The simplex's multiplier leaves the gradient."""
     mean, slack, total, entering = 0.0, 0.0, 1e-300, 0
@@ -185,6 +196,7 @@ def _gap(weights: Vector, gradient: Vector, free: int) -> tuple[float, int]:
     return -gradient[entering] if -gradient[entering] > slack / total else slack / total, entering
 
 
+@subroutine
 def _line_search(
     curvature: Matrix,
     weights: Vector,
@@ -216,7 +228,7 @@ def _line_search(
     return blocking < 0
 
 
-@native("the master QP")
+@compiled("the master QP", reorder_sums=True)
 def improve_weights(
     curvature: Matrix,
     costs: Vector,
@@ -289,3 +301,6 @@ def improve_weights(
     for i in range(size):
         held[i] = labels[face[i]]
     return gap + rounding
+
+
+preload(improve_weights, writes=["weights", "factor", "face", "held", "memory", "work"])

@@ -10,13 +10,14 @@ from __future__ import annotations
 import math
 
 from problems.core.arrays import Indices, Matrix, Vector
-from problems.numerics.native import native
+from problems.numerics.compiled import compiled, preload, subroutine
 from solvers.common.kernels.vectors import add_multiple, dot
 
 _PRIMAL_TOLERANCE, _DUAL_TOLERANCE, _SMALLEST_PIVOT = 1e-7, 1e-13, 1e-10
 _UPDATES = 200
 
 
+@subroutine
 def _exchange(edges: Matrix, leaving: int, products: Vector) -> None:
     """`products` are those of the entering constraint's signed normal with the edges."""
     size, edge, scale = products.size, edges[leaving], 1 / products[leaving]
@@ -27,6 +28,7 @@ def _exchange(edges: Matrix, leaving: int, products: Vector) -> None:
             add_multiple(edges[k], -products[k], edge, size)
 
 
+@subroutine
 def _invert(normals: Matrix, basis: Indices, sides: Vector, edges: Matrix, work: Vector) -> None:
     """Exchange the basis into the identity, with partial pivoting."""
     size = basis.size
@@ -45,6 +47,7 @@ def _invert(normals: Matrix, basis: Indices, sides: Vector, edges: Matrix, work:
         _exchange(edges, k, work)
 
 
+@subroutine
 def _leaving(
     lower: Vector, upper: Vector, basis: Indices, edges: Matrix, products: Vector, largest: float
 ) -> int:
@@ -62,7 +65,7 @@ def _leaving(
     return leaving
 
 
-@native("the master LP")
+@compiled("the master LP", reorder_sums=True)
 def solve_lp(
     normals: Matrix,
     lower: Vector,
@@ -136,13 +139,14 @@ def solve_lp(
     return -1.0
 
 
+@subroutine
 def _add_row(weight: float, row: Vector, reduced: Vector, sizes: Vector) -> None:
     for i in range(row.size):
         reduced[i] += weight * row[i]
         sizes[i] += abs(weight * row[i])
 
 
-@native("the check of the master LP")
+@compiled("the check of the master LP", reorder_sums=True)
 def dual_bound(
     slopes: Matrix,
     values: Vector,
@@ -194,3 +198,7 @@ def dual_bound(
             )
     work[0, 0] = is_proven
     return (bound - rounding * magnitude) / total if 0 < total < math.inf else -math.inf
+
+
+preload(solve_lp, writes=["basis", "sides", "edges", "point", "duals", "work"])
+preload(dual_bound, writes=["idle", "work"])

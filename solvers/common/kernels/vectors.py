@@ -1,8 +1,10 @@
 """Loops over the first `size` entries of vectors."""
 
 from problems.core.arrays import Vector
+from problems.numerics.compiled import subroutine
 
 
+@subroutine
 def dot(first: Vector, second: Vector, size: int) -> float:
     total = 0.0
     for i in range(size):
@@ -10,6 +12,7 @@ def dot(first: Vector, second: Vector, size: int) -> float:
     return total
 
 
+@subroutine
 def add_multiple(target: Vector, factor: float, source: Vector, size: int) -> None:
     for i in range(size):
         target[i] += factor * source[i]

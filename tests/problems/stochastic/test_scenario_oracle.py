@@ -1,6 +1,5 @@
 import dataclasses
 import math
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -17,7 +16,6 @@ from problems.stochastic.oracle import ENGINES, ScenarioOracle
 from problems.stochastic.problem import TwoStageProblem
 from problems.stochastic.recourse import InteriorRecourseLp, RecourseLp
 from problems.stochastic.table import ScenarioTable
-from problems.stochastic.workers import Team
 from tests.random_lps import random_lps
 from tests.two_stage import PARTS, random_model
 
@@ -111,14 +109,6 @@ def test_answers_depend_neither_on_timing_nor_with_the_kernel_on_threads(engine,
 
     first, *others = (slopes(ScenarioOracle(model, count, engine=engine)) for count in threads)
     assert all(np.array_equal(first, other) for other in others)
-
-
-@pytest.mark.parametrize("threads", [1, 2, 3])
-def test_threads_that_take_parts_from_a_queue_do_each_once(threads):
-    with closing(Team(threads)) as team:
-        parts = team.race(lambda thread, places: places, np.arange(100), 7)
-    assert sorted(np.concatenate(parts)) == list(range(100))
-    assert min(map(len, parts)) >= 7 and (len(parts) == 1) == (threads == 1)
 
 
 def test_a_scenario_is_its_own_best_lender():

@@ -15,12 +15,12 @@ from harness import cases
 from harness.config.building import Builder
 from harness.config.registry import Registry
 from problems.catalog import family_of, needed_files
+from problems.decomposition.workers import Workers
 from problems.stochastic.oracle import ScenarioOracle
 from problems.stochastic.recourse import RecourseLp, Solved
 from problems.stochastic.simplex import kernel
 from problems.stochastic.simplex.batch import checked_value
 from problems.stochastic.table import ScenarioTable
-from problems.stochastic.workers import Team
 from tests.random_lps import in_other_units, random_lps
 from tests.two_stage import PARTS, random_model
 
@@ -29,7 +29,7 @@ POINTS = np.random.default_rng(0).uniform(-1, 1, (3, 3)) * [[0], [1], [0.01]]
 
 def by_kernel(model, points=POINTS):
     table = ScenarioTable(model)
-    simplex, found = kernel.Kernel(table, Team(1)), []
+    simplex, found = kernel.Kernel(table, Workers()), []
     for x in points:
         found.append(Solved.blank(table.count, table.row_count))
         simplex.solve(np.arange(table.count), x, found[-1])
@@ -99,7 +99,7 @@ def compiled_check():
 def test_the_check_refuses_a_vertex_that_is_not_primal_or_not_dual_feasible(spoiled):
     check_vertex = compiled_check()
     table = ScenarioTable(random_model(0, count=1))
-    simplex, solved = kernel.Kernel(table, Team(1)), Solved.blank(1, table.row_count)
+    simplex, solved = kernel.Kernel(table, Workers()), Solved.blank(1, table.row_count)
     simplex.solve(np.arange(1), np.zeros(3), solved)
     (scenarios,), (space,) = simplex._scenarios, simplex._spaces
     vertex = space.vertex
@@ -155,27 +155,13 @@ def python(code, folder, **environment):
     return subprocess.run([sys.executable, "-c", code], check=True, **options)
 
 
-def test_code_is_compiled_once_with_a_message_where_its_folder_cannot_be_written(tmp_path):
-    (tmp_path / "loops.py").write_text(
-        "from problems.numerics.compiled import compiled, compiling\n"
-        "@compiled\ndef twice(x): return 2 * x\n"
-        "with compiling('a loop'): print(twice(2))\n"
-    )
-    # A file in its place stops even an administrator.
-    (tmp_path / "__pycache__").touch()
-    home = {"XDG_CACHE_HOME": str(tmp_path / "cache"), "HOME": str(tmp_path / "home")}
-    first, second = (python("import loops", tmp_path, **home) for _ in range(2))
-    assert first.stdout == second.stdout == "4\n"
-    assert "compiling a loop" in first.stderr and not second.stderr
-
-
-def test_numba_is_loaded_only_for_the_kernel(tmp_path):
+def test_the_kernel_is_loaded_only_where_it_is_used(tmp_path):
     code = (
         "import sys, harness, harness.cli, problems, solvers\n"
         "harness.run(problems.random_chebyshev(), solvers.GALBM(), reference='skip')\n"
         "from problems.stochastic.oracle import ScenarioOracle\n"
         "problem = problems.random_network(scenarios=2)\n"
         "ScenarioOracle(problem.model, engine='highs')(problem.start)\n"
-        "print('numba' in sys.modules)"
+        "print('problems.stochastic.simplex' in sys.modules)"
     )
     assert python(code, tmp_path).stdout == "False\n"
