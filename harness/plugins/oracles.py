@@ -28,7 +28,7 @@ class CustomOracle:
 
     def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
         returned = self.function(x.copy(), self.sign * target, tolerance)
-        answer = read_answer(returned, x, self.full_work, self.by_component)
+        answer = _read_answer(returned, x, self.full_work, self.by_component)
         if self.by_component and answer.scenario_cuts is None and math.isfinite(answer.value):
             raise InputError("a component oracle must return a value and a subgradient for each")
         if self.sign > 0:
@@ -44,31 +44,6 @@ class CustomOracle:
     def close(self) -> None:
         if hasattr(self.function, "close"):
             self.function.close()
-
-
-def read_answer(
-    returned: Any, x: Vector, work: int, by_component: bool = False, name: str = "the function"
-) -> Answer:
-    """Read (value, subgradient), to which an error bound and the work done may be added."""
-    if isinstance(returned, Answer):
-        return returned
-    if not isinstance(returned, tuple | list) or not 2 <= len(returned) <= 4:
-        raise InputError(f"{name} must return (value, subgradient), not {returned!r:.60}")
-    padded: list[Any] = [*returned, *(0.0, None)[len(returned) - 2 :]]
-    value, slope, error, done = padded
-    error, work = float(error), int(work if done is None else done)
-    if not (error >= 0 and work >= 0):
-        raise InputError(f"{name} returned {error} as its error and {work} as its work")
-    parts = None
-    if by_component and np.ndim(value) == 1:
-        parts = ScenarioCuts(np.array(value, dtype=float), np.array(slope, dtype=float))
-        if parts.slopes.shape != (shape := (len(value), x.size)):
-            raise InputError(f"the subgradients have shape {parts.slopes.shape}, not {shape}")
-        value, slope = parts.values.sum(), parts.slopes.sum(axis=0)
-    value = as_number(value, f"the value of {name}, which comes before the subgradient,")
-    slope = slope if math.isfinite(value) else np.zeros_like(x)
-    slope = as_vector(slope, x.size, f"the subgradient of {name}")
-    return Answer(value, slope, error, work, scenario_cuts=parts)
 
 
 class Components(Subproblems):
@@ -102,12 +77,7 @@ class Components(Subproblems):
                     if answer.feasibility_cuts is not None:
                         feasibility_cuts.append(answer.feasibility_cuts)
         slopes *= self._sign
-        return Cuts(
-            self._sign * np.array(values),
-            slopes,
-            np.array(errors),
-            feasibility_cuts=feasibility_cuts,
-        )
+        return Cuts(self._sign * np.array(values), slopes, np.array(errors), (), feasibility_cuts)
 
     def ceilings(self, bounds: Vector, sizes: Indices, old: Vector, new: Vector) -> Vector:
         if self._lipschitz is None:
@@ -125,11 +95,11 @@ class Components(Subproblems):
     def _evaluate(self, index: int, x: Vector, gap: float) -> Answer:
         function = self._functions[index]
         returned = function(x.copy(), tolerance=gap) if self._inexact[index] else function(x.copy())
-        return read_answer(returned, x, 1, name=f"components[{index}]")
+        return _read_answer(returned, x, 1, name=f"components[{index}]")
 
 
 class ComponentOracle(SumOracle):
-    """It counts work in the user's unit, of which an exact call takes `full_work`."""
+    """A sum that counts work in the user's unit, of which an exact call takes `full_work`."""
 
     def __init__(self, parts: Components, threads: int, full_work: int, by_component: bool) -> None:
         super().__init__(parts, threads, by_component=by_component)
@@ -141,8 +111,33 @@ class ComponentOracle(SumOracle):
         return answer if work == answer.work else replace(answer, work=work)
 
 
+def _read_answer(
+    returned: Any, x: Vector, work: int, by_component: bool = False, name: str = "the function"
+) -> Answer:
+    """Read (value, subgradient), to which an error bound and the work done may be added."""
+    if isinstance(returned, Answer):
+        return returned
+    if not isinstance(returned, tuple | list) or not 2 <= len(returned) <= 4:
+        raise InputError(f"{name} must return (value, subgradient), not {returned!r:.60}")
+    padded: list[Any] = [*returned, *(0.0, None)[len(returned) - 2 :]]
+    value, slope, error, done = padded
+    error, work = float(error), int(work if done is None else done)
+    if not (error >= 0 and work >= 0):
+        raise InputError(f"{name} returned {error} as its error and {work} as its work")
+    parts = None
+    if by_component and np.ndim(value) == 1:
+        parts = ScenarioCuts(np.array(value, dtype=float), np.array(slope, dtype=float))
+        if parts.slopes.shape != (shape := (len(value), x.size)):
+            raise InputError(f"the subgradients have shape {parts.slopes.shape}, not {shape}")
+        value, slope = parts.values.sum(), parts.slopes.sum(axis=0)
+    value = as_number(value, f"the value of {name}, which comes before the subgradient,")
+    slope = slope if math.isfinite(value) else np.zeros_like(x)
+    slope = as_vector(slope, x.size, f"the subgradient of {name}")
+    return Answer(value, slope, error, work, scenario_cuts=parts)
+
+
 def _needs_tolerance(function: Callable[..., Any]) -> bool:
-    """A `tolerance` with a default is the function's own business."""
+    """Whether the function has a parameter `tolerance` without a default."""
     code = getattr(function, "__code__", None)
     if code is not None and "tolerance" not in code.co_varnames:
         return False

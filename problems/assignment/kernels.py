@@ -10,7 +10,7 @@ from problems.numerics.compiled import compiled, subroutine
 def pack_knapsacks(
     costs: Matrix, weights: Indices, capacities: Indices, x: Vector, firsts: Indices, ends: Indices
 ) -> tuple[Vector, Matrix]:
-    """For each block of agents, its best profit at x - cost a job, and how often it takes each."""
+    """For each block of agents, the best profit if jobs pay x, and how often each job is taken."""
     profits, taken = np.zeros(firsts.size), np.zeros((firsts.size, x.size))
     for block in range(firsts.size):
         for agent in range(firsts[block], ends[block]):

@@ -10,12 +10,14 @@ from problems.core.settings import require_choice, require_count
 from problems.formats.files import NumberedLines
 from problems.numerics.sampling import seeded
 
+_MOST_PAIRS = 10_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Assignment:
     """Give each job to one agent, at least cost. Rows are agents, and columns are jobs.
 
-    The whole-numbered weights of an agent's jobs add up to its capacity at most.
+    The integer weights of an agent's jobs must not add up to more than its capacity.
     """
 
     costs: Matrix
@@ -42,9 +44,6 @@ def random_assignment(
     return Assignment(costs.astype(float), weights.astype(np.intp), capacities.astype(np.intp))
 
 
-MOST_PAIRS = 10_000_000
-
-
 def read_assignment(path: Path, index: int = 1) -> Assignment:
     """Instance number `index`, from 1. The others are read too, to notice a damaged file.
 
@@ -69,7 +68,7 @@ def read_assignment(path: Path, index: int = 1) -> Assignment:
 
 
 class _Numbers(NumberedLines):
-    """`left` has the words yet to be read, each with its line, the next one last."""
+    """`left` is a stack of the unread words, each with its line number."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
@@ -88,9 +87,9 @@ class _Numbers(NumberedLines):
     def instance(self, name: str) -> Assignment:
         agents = self.whole(self.token(name), "the number of agents", 1)
         jobs = self.whole(self.token(name), "the number of jobs", 1)
-        if (pairs := agents * jobs) > MOST_PAIRS:
+        if (pairs := agents * jobs) > _MOST_PAIRS:
             raise self.error(
-                f"{agents:,} agents × {jobs:,} jobs is past the limit of {MOST_PAIRS:,}"
+                f"{agents:,} agents × {jobs:,} jobs is past the limit of {_MOST_PAIRS:,}"
             )
         costs = [self.number(self.token(name), "a cost") for _ in range(pairs)]
         weights = [self.whole(self.token(name), "a weight", limit=10**12) for _ in range(pairs)]

@@ -1,6 +1,5 @@
-"""The knapsack dual of generalized assignment as a problem."""
+"""The knapsack dual of generalized assignment: the problem, its subproblems and its optimum."""
 
-import importlib
 import math
 import re
 import warnings
@@ -28,90 +27,14 @@ from problems.formats.files import FileName, as_path
 from problems.numerics import highs
 from problems.terms import Zero
 
-
-class Knapsacks(Subproblems):
-    """f_i(u) = the most that agent i gains within its capacity, at u_j - cost_ij for job j."""
-
-    def __init__(self, model: Assignment) -> None:
-        self.count, jobs = model.costs.shape
-        self.linear, self.floors = np.full(jobs, -1.0), np.zeros(self.count)
-        self._costs, self._least_costs = model.costs, model.costs.min(axis=0)
-        # The work grows with the capacity, so each agent's weights get their largest unit.
-        units = np.maximum(np.gcd.reduce(model.weights, axis=1), 1)
-        self._weights = model.weights // units[:, None]
-        self.capacities = np.minimum(model.capacities // units, self._weights.sum(axis=1))
-
-    def solve(self, x: Vector, batch: Batch) -> Cuts:
-        from problems.assignment.kernels import pack_knapsacks
-
-        data = self._costs, self._weights, self.capacities
-        return Cuts(*pack_knapsacks(*data, x, batch.firsts, batch.ends))
-
-    def ceilings(self, bounds: Vector, sizes: Indices, old: Vector, new: Vector) -> Vector:
-        """An agent gains at most the rise of every job's pay, as far as it is above the cost."""
-        rise = np.maximum(new - np.maximum(old, self._least_costs), 0.0)
-        return bounds + sizes * float(rise.sum())
-
-    def growth(self, direction: Vector) -> float:
-        from problems.assignment.kernels import pack_knapsacks
-
-        agents, data = np.array([0, self.count]), (self._weights, self.capacities, direction)
-        profits = pack_knapsacks(np.zeros_like(self._costs), *data, agents[:1], agents[1:])[0]
-        return float(profits[0] - direction.sum())
-
-
 # The first box around the multipliers, as a share of the spread of the costs.
-_BOX = 0.003
+_FIRST_BOX = 0.003
 # A cost this many times the next lower one is a big M, which says nothing of the multipliers.
-_BIG = 1e3
-_NO_MIX = "the agents cannot do all the jobs, so the dual has no optimum"
-
-
-def solve_assignment(model: Assignment, threads: int, seconds: float) -> Solution:
-    # Each job costs its least cost anyway, so the LP gets only the rest.
-    least = model.costs.min(axis=0)
-    spread = _spread(extra := model.costs - least)
-    start = least + spread * _relaxed_duals(model, np.minimum(extra, 10 * spread) / spread)
-    return generate_columns(
-        Knapsacks(model),
-        Zero(),
-        start,
-        threads=threads,
-        seconds=seconds,
-        steps=np.full(start.size, _BOX * spread),
-        unbounded=UnboundedError(_NO_MIX),
-    )
-
-
-def _spread(extra: Matrix) -> float:
-    """The largest of these costs that is no big M."""
-    levels = np.unique(extra[extra > 0])
-    jumps = np.flatnonzero(levels[1:] / _BIG > levels[:-1])
-    return float(levels[jumps[0] if jumps.size else -1]) if levels.size else 1.0
-
-
-def _relaxed_duals(model: Assignment, costs: Matrix) -> Vector:
-    """The jobs' duals in the LP relaxation, which are near the best multipliers."""
-    agents, jobs = costs.shape
-    shares = model.weights / np.maximum(model.capacities, 1)[:, None]
-    # Each column has an entry for its job and one for its agent.
-    agent, job = np.indices(costs.shape).reshape(2, -1)
-    places = np.column_stack([job, jobs + agent]).ravel()
-    entries = np.column_stack([np.ones(costs.size), shares.ravel()]).ravel()
-    starts = np.arange(0, places.size + 1, 2)
-    rows = sparse.csc_array((entries, places, starts), shape=(jobs + agents, costs.size))
-    lower, zeros = np.append(np.ones(jobs), np.full(agents, -np.inf)), np.zeros(costs.size)
-    lp = highs.linear_program(
-        costs.ravel(), rows, lower, np.ones(lower.size), zeros, zeros + np.inf
-    )
-    if highs.solve(lp) != "optimal":
-        raise UnboundedError(_NO_MIX)
-    return np.array(lp.getSolution().row_dual[:jobs])
-
-
-# For each unit of capacity, a knapsack takes a byte a job and two floats.
-MOST_TABLE_BYTES = 256 * 2**20
-MOST_JOBS_WHOLE = 2000
+_BIG_M_RATIO = 1e3
+_INFEASIBLE = "the agents cannot do all the jobs, so the dual has no optimum"
+# For each unit of capacity, a knapsack takes a byte for each job and two floats.
+_MOST_TABLE_BYTES = 256 * 2**20
+_MOST_JOBS_WHOLE = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,18 +76,15 @@ class AssignmentDual:
     def prepare(self, access: str) -> None:
         sample = AssignmentDual(random_assignment(agents=2, jobs=2))
         sample.oracle()(sample.start)
-        if access == "whole problem":
-            importlib.import_module("problems.assignment.problem")
 
     def solve_whole(
         self, method: str = "auto", threads: int = 1, seconds: float = math.inf
     ) -> Solution:
-
         if method not in ("auto", "simplex"):
             raise UnsupportedError(f"column generation has no method {method}")
-        if self.start.size > MOST_JOBS_WHOLE:
-            raise UnsupportedError(f"the monolithic solve is limited to {MOST_JOBS_WHOLE:,} jobs")
-        return solve_assignment(self.model, threads, seconds)
+        if self.start.size > _MOST_JOBS_WHOLE:
+            raise UnsupportedError(f"the monolithic solve is limited to {_MOST_JOBS_WHOLE:,} jobs")
+        return _solve_assignment(self.model, threads, seconds)
 
     def fingerprint(self) -> str:
         return fingerprint(self.model, self.sense)
@@ -204,11 +124,84 @@ def assignment_problem(
             remark = "is minimized, but OR-Library's gap1 to gap12 are meant for problem.sense=max"
             warnings.warn(f"{file} {remark}", DataWarning, stacklevel=2)
     jobs, capacity = model.costs.shape[1], int(Knapsacks(model).capacities.max())
-    if (jobs + 16) * capacity > MOST_TABLE_BYTES:
+    if (jobs + 16) * capacity > _MOST_TABLE_BYTES:
         raise InputError(
             f"{path or 'the generated instance'}: {jobs:,} jobs × a capacity of {capacity:,} is "
-            f"past the limit of {MOST_TABLE_BYTES >> 20} MiB for a knapsack; use coarser weights"
+            f"past the limit of {_MOST_TABLE_BYTES >> 20} MiB for a knapsack; use coarser weights"
         )
     if sense == "max":
         return AssignmentDual(replace(model, costs=-model.costs), "min")
     return AssignmentDual(model)
+
+
+class Knapsacks(Subproblems):
+    """f_i(u) = the most that agent i gains within its capacity, at u_j - cost_ij for job j."""
+
+    def __init__(self, model: Assignment) -> None:
+        self.count, jobs = model.costs.shape
+        self.linear, self.floors = np.full(jobs, -1.0), np.zeros(self.count)
+        self._costs, self._least_costs = model.costs, model.costs.min(axis=0)
+        # The work grows with the capacity, so divide each agent's weights by their gcd.
+        units = np.maximum(np.gcd.reduce(model.weights, axis=1), 1)
+        self._weights = model.weights // units[:, None]
+        self.capacities = np.minimum(model.capacities // units, self._weights.sum(axis=1))
+
+    def solve(self, x: Vector, batch: Batch) -> Cuts:
+        from problems.assignment.kernels import pack_knapsacks
+
+        data = self._costs, self._weights, self.capacities
+        return Cuts(*pack_knapsacks(*data, x, batch.firsts, batch.ends))
+
+    def ceilings(self, bounds: Vector, sizes: Indices, old: Vector, new: Vector) -> Vector:
+        """An agent gains at most the rise of every job's pay, as far as it is above the cost."""
+        rise = np.maximum(new - np.maximum(old, self._least_costs), 0.0)
+        return bounds + sizes * float(rise.sum())
+
+    def growth(self, direction: Vector) -> float:
+        from problems.assignment.kernels import pack_knapsacks
+
+        agents, data = np.array([0, self.count]), (self._weights, self.capacities, direction)
+        profits = pack_knapsacks(np.zeros_like(self._costs), *data, agents[:1], agents[1:])[0]
+        return float(profits[0] - direction.sum())
+
+
+def _solve_assignment(model: Assignment, threads: int, seconds: float) -> Solution:
+    # Each job costs its least cost anyway, so the LP gets only the rest.
+    least = model.costs.min(axis=0)
+    spread = _spread(extra := model.costs - least)
+    start = least + spread * _relaxed_duals(model, np.minimum(extra, 10 * spread) / spread)
+    return generate_columns(
+        Knapsacks(model),
+        Zero(),
+        start,
+        threads=threads,
+        seconds=seconds,
+        steps=np.full(start.size, _FIRST_BOX * spread),
+        unbounded=UnboundedError(_INFEASIBLE),
+    )
+
+
+def _spread(extra: Matrix) -> float:
+    """The largest of these costs that is not a big M."""
+    levels = np.unique(extra[extra > 0])
+    jumps = np.flatnonzero(levels[1:] / _BIG_M_RATIO > levels[:-1])
+    return float(levels[jumps[0] if jumps.size else -1]) if levels.size else 1.0
+
+
+def _relaxed_duals(model: Assignment, costs: Matrix) -> Vector:
+    """The jobs' duals in the LP relaxation, which are near the best multipliers."""
+    agents, jobs = costs.shape
+    shares = model.weights / np.maximum(model.capacities, 1)[:, None]
+    # Each column has an entry for its job and one for its agent.
+    agent, job = np.indices(costs.shape).reshape(2, -1)
+    places = np.column_stack([job, jobs + agent]).ravel()
+    entries = np.column_stack([np.ones(costs.size), shares.ravel()]).ravel()
+    starts = np.arange(0, places.size + 1, 2)
+    rows = sparse.csc_array((entries, places, starts), shape=(jobs + agents, costs.size))
+    lower, zeros = np.append(np.ones(jobs), np.full(agents, -np.inf)), np.zeros(costs.size)
+    lp = highs.linear_program(
+        costs.ravel(), rows, lower, np.ones(lower.size), zeros, zeros + np.inf
+    )
+    if highs.solve(lp) != "optimal":
+        raise UnboundedError(_INFEASIBLE)
+    return np.array(lp.getSolution().row_dual[:jobs])

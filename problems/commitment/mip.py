@@ -1,4 +1,4 @@
-"""Each unit as a MIP on HiGHS, in the library's formulation. It checks the dynamic program."""
+"""Each unit as a MIP on HiGHS, in pglib-uc's formulation. It checks the dynamic program."""
 
 from itertools import pairwise
 from typing import Any

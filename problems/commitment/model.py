@@ -45,7 +45,7 @@ class Unit:
 
     @property
     def slack(self) -> float:
-        """A limit that is passed by no more than this is met, but for rounding."""
+        """The rounding error by which a limit may be exceeded."""
         return 1e-12 * self.maximum
 
 

@@ -15,6 +15,53 @@ from problems.core.errors import DataWarning, InputError
 from problems.formats.files import read_text
 
 _LARGEST = 1e12
+MOST_PERIODS = 1000
+MOST_UNIT_PERIODS = 2_000_000
+_MOST_POINTS = 100
+# Published data are rounded, so a cost curve may miss convexity and the output range by these
+# fractions of the largest cost and power.
+_CONVEXITY_TOLERANCE, _RANGE_TOLERANCE = 1e-5, 1e-3
+
+_POWERS = {
+    "minimum": "power_output_minimum",
+    "maximum": "power_output_maximum",
+    "ramp_up": "ramp_up_limit",
+    "ramp_down": "ramp_down_limit",
+    "startup_limit": "ramp_startup_limit",
+    "shutdown_limit": "ramp_shutdown_limit",
+    "initial_power": "power_output_t0",
+}
+_TIMES = ("time_up_minimum", "time_down_minimum", "time_up_t0", "time_down_t0")
+
+
+def read_system(path: Path) -> PowerSystem:
+    top = _read_document(path).fields(
+        "time_periods", "demand", "reserves", "thermal_generators", "renewable_generators"
+    )
+    if (periods := top["time_periods"].whole(1)) > MOST_PERIODS:
+        raise top["time_periods"].error(f"is {periods:,}, past the limit of {MOST_PERIODS:,}")
+    thermal = top["thermal_generators"].members()
+    if not thermal:
+        raise top["thermal_generators"].error("is empty")
+    if len(thermal) * periods > MOST_UNIT_PERIODS:
+        raise top["thermal_generators"].error(
+            f"has {len(thermal):,} generators × {periods:,} periods, "
+            f"past the limit of {MOST_UNIT_PERIODS:,}"
+        )
+    units = [_unit(entry) for entry in thermal.values()]
+    demand, reserve = top["demand"].series(periods), top["reserves"].series(periods, 0)
+    renewables = [_renewable(e, periods) for e in top["renewable_generators"].members().values()]
+    # Sorted, so that the order of the generators changes no digit.
+    least, most = np.sort([np.zeros((2, periods)), *renewables], axis=0).sum(axis=0)
+    capacity = most + sum(unit.maximum for unit in units)
+    forced = least + sum(unit.minimum for unit in units if unit.must_run)
+    for excess, cause in (
+        (demand + reserve - capacity, "and its reserve exceed the capacity of all generators"),
+        (forced - demand, "is below the least output of the renewable and must-run generators"),
+    ):
+        if excess.max() > 1e-9 * capacity.max():
+            raise top["demand"].error(f"in period {excess.argmax() + 1} {cause}")
+    return PowerSystem(demand, reserve, least, most, *distinct(units))
 
 
 class _Members(list[tuple[str, Any]]):
@@ -22,26 +69,26 @@ class _Members(list[tuple[str, Any]]):
 
 
 @dataclass(frozen=True)
-class Entry:
+class _Entry:
     """A value in the file, and the keys that lead to it."""
 
     path: Path
     value: Any
     key: str = ""
 
-    def members(self) -> dict[str, "Entry"]:
+    def members(self) -> dict[str, "_Entry"]:
         if not isinstance(self.value, _Members):
             raise self._expected("an object")
-        members: dict[str, Entry] = {}
+        members: dict[str, _Entry] = {}
         for name, value in self.value:
             if name in members:
                 raise self.error(f"has the key {name!r} twice")
-            members[name] = Entry(self.path, value, f"{self.key}.{name}" if self.key else name)
+            members[name] = _Entry(self.path, value, f"{self.key}.{name}" if self.key else name)
         return members
 
-    def fields(self, *names: str) -> dict[str, "Entry"]:
+    def fields(self, *names: str) -> dict[str, "_Entry"]:
         """The members with these names, in any letter case. A `name` may be there too."""
-        fields: dict[str, Entry] = {}
+        fields: dict[str, _Entry] = {}
         for written, member in self.members().items():
             if fields.setdefault(name := written.strip().lower(), member) is not member:
                 raise self.error(f"has the key {name!r} twice")
@@ -52,12 +99,12 @@ class Entry:
             warnings.warn(remark, DataWarning, stacklevel=1)
         return fields
 
-    def items(self, most: int) -> list["Entry"]:
+    def items(self, most: int) -> list["_Entry"]:
         if type(self.value) is not list or not self.value:
             raise self._expected("a list with at least one entry")
         if len(self.value) > most:
             raise self.error(f"has {len(self.value):,} entries, past the limit of {most:,}")
-        return [Entry(self.path, item, f"{self.key}[{i}]") for i, item in enumerate(self.value)]
+        return [_Entry(self.path, item, f"{self.key}[{i}]") for i, item in enumerate(self.value)]
 
     def number(self, low: float = -_LARGEST) -> float:
         if type(self.value) is not float or not low <= self.value <= _LARGEST:
@@ -87,12 +134,12 @@ class Entry:
         return self.error(f"must be {what}, not {shown}")
 
 
-def read_document(path: Path) -> Entry:
+def _read_document(path: Path) -> _Entry:
     text = read_text(path).rstrip()
     if not text:
         raise InputError(f"{path}: the file has no content")
     try:
-        return Entry(path, json.loads(text, object_pairs_hook=_Members, parse_int=float))
+        return _Entry(path, json.loads(text, object_pairs_hook=_Members, parse_int=float))
     except RecursionError:
         raise InputError(f"{path}: the JSON is nested too deeply") from None
     except json.JSONDecodeError as error:
@@ -102,55 +149,7 @@ def read_document(path: Path) -> Entry:
         raise InputError(f"{place}: the file is not valid JSON: {cause}") from None
 
 
-MOST_PERIODS = 1000
-MOST_UNIT_PERIODS = 2_000_000
-_MOST_POINTS = 100
-# Published costs and powers are rounded. These shares of the largest are put down to that.
-_COST_ROUNDING, _POWER_ROUNDING = 1e-5, 1e-3
-
-_POWERS = {
-    "minimum": "power_output_minimum",
-    "maximum": "power_output_maximum",
-    "ramp_up": "ramp_up_limit",
-    "ramp_down": "ramp_down_limit",
-    "startup_limit": "ramp_startup_limit",
-    "shutdown_limit": "ramp_shutdown_limit",
-    "initial_power": "power_output_t0",
-}
-_TIMES = ("time_up_minimum", "time_down_minimum", "time_up_t0", "time_down_t0")
-
-
-def read_system(path: Path) -> PowerSystem:
-    top = read_document(path).fields(
-        "time_periods", "demand", "reserves", "thermal_generators", "renewable_generators"
-    )
-    if (periods := top["time_periods"].whole(1)) > MOST_PERIODS:
-        raise top["time_periods"].error(f"is {periods:,}, past the limit of {MOST_PERIODS:,}")
-    thermal = top["thermal_generators"].members()
-    if not thermal:
-        raise top["thermal_generators"].error("is empty")
-    if len(thermal) * periods > MOST_UNIT_PERIODS:
-        raise top["thermal_generators"].error(
-            f"has {len(thermal):,} generators × {periods:,} periods, "
-            f"past the limit of {MOST_UNIT_PERIODS:,}"
-        )
-    units = [_unit(entry) for entry in thermal.values()]
-    demand, reserve = top["demand"].series(periods), top["reserves"].series(periods, 0)
-    renewables = [_renewable(e, periods) for e in top["renewable_generators"].members().values()]
-    # Sorted, so that the order of the generators changes no digit.
-    least, most = np.sort([np.zeros((2, periods)), *renewables], axis=0).sum(axis=0)
-    capacity = most + sum(unit.maximum for unit in units)
-    forced = least + sum(unit.minimum for unit in units if unit.must_run)
-    for excess, cause in (
-        (demand + reserve - capacity, "and its reserve exceed the capacity of all generators"),
-        (forced - demand, "is below the least output of the renewable and must-run generators"),
-    ):
-        if excess.max() > 1e-9 * capacity.max():
-            raise top["demand"].error(f"in period {excess.argmax() + 1} {cause}")
-    return PowerSystem(demand, reserve, least, most, *distinct(units))
-
-
-def _renewable(entry: Entry, periods: int) -> list[list[float]]:
+def _renewable(entry: _Entry, periods: int) -> list[list[float]]:
     fields = entry.fields(*(keys := ("power_output_minimum", "power_output_maximum")))
     least, most = (fields[key].series(periods, 0) for key in keys)
     if (least > most).any():
@@ -160,7 +159,7 @@ def _renewable(entry: Entry, periods: int) -> list[list[float]]:
     return [least.tolist(), most.tolist()]
 
 
-def _unit(entry: Entry) -> Unit:
+def _unit(entry: _Entry) -> Unit:
     fields = entry.fields(
         *_POWERS.values(), *_TIMES, "must_run", "unit_on_t0", "piecewise_production", "startup"
     )
@@ -191,12 +190,12 @@ def _unit(entry: Entry) -> Unit:
     return unit
 
 
-def _curve(entry: Entry, minimum: float, maximum: float) -> tuple[tuple[float, float], ...]:
+def _curve(entry: _Entry, minimum: float, maximum: float) -> tuple[tuple[float, float], ...]:
     """The corners of the lower convex hull, which may differ from the points only by rounding."""
     rows = [item.fields("mw", "cost") for item in entry.items(_MOST_POINTS)]
     points = sorted((row["mw"].number(0), row["cost"].number()) for row in rows)
     ends = points[0][0], points[-1][0]
-    if max(abs(ends[0] - minimum), abs(ends[1] - maximum)) > _POWER_ROUNDING * maximum:
+    if max(abs(ends[0] - minimum), abs(ends[1] - maximum)) > _RANGE_TOLERANCE * maximum:
         raise entry.error(
             f"covers {ends[0]:g} to {ends[1]:g} MW, but the output is {minimum:g} to {maximum:g} MW"
         )
@@ -209,7 +208,7 @@ def _curve(entry: Entry, minimum: float, maximum: float) -> tuple[tuple[float, f
         hull.append((power, cost))
     powers, costs = np.array(points).T
     above = np.abs(costs - np.interp(powers, *np.array(hull).T))
-    if above.max() > _COST_ROUNDING * np.abs(costs).max():
+    if above.max() > _CONVEXITY_TOLERANCE * np.abs(costs).max():
         raise entry.error(
             f"is not convex: the marginal cost falls at {powers[above.argmax()]:g} MW"
         )
@@ -220,8 +219,8 @@ def _slope(left: tuple[float, float], right: tuple[float, float]) -> float:
     return (right[1] - left[1]) / (right[0] - left[0])
 
 
-def _startups(entry: Entry, least_down: int) -> tuple[tuple[int, float], ...]:
-    """Without these two rules, the library's model lets a start-up count from an older pause."""
+def _startups(entry: _Entry, least_down: int) -> tuple[tuple[int, float], ...]:
+    """The lags and costs. Without these checks, pglib-uc's model could undercharge a start-up."""
     rows = [item.fields("lag", "cost") for item in entry.items(_MOST_POINTS)]
     startups = sorted((row["lag"].whole(), row["cost"].number()) for row in rows)
     if len(startups) > 1 and startups[0][0] > least_down:

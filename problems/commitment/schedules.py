@@ -1,4 +1,4 @@
-"""The subproblems of the commitment dual: each generator makes the most of the prices."""
+"""The subproblems of the commitment dual: each generator maximizes its profit at the prices."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,7 +13,58 @@ from problems.decomposition.subproblems import Batch, Cuts, Subproblems
 _MOST_KEPT_PIECES = 64
 
 
-class Tables(NamedTuple):
+class Schedules(Subproblems):
+    """f_i is the greatest profit of all copies of unit i.
+
+    After the units comes one subproblem for each period in which renewable power can be curtailed.
+    """
+
+    def __init__(self, system: PowerSystem) -> None:
+        self._system, self._tables = system, _tabulate(system.units, system.copies)
+        self._curtailable = system.curtailable_periods
+        self._spare = (system.renewable_maximum - system.renewable_minimum)[self._curtailable]
+        self._capacities = system.copies * [unit.maximum for unit in system.units]
+        self.count = len(system.units) + self._curtailable.size
+        self.linear = -system.requirements
+        units = self._tables.units
+        may_idle = ~units["must_run"] & (~units["initial_on"] | units["may_stop_at_once"])
+        self.floors = np.append(np.where(may_idle, 0.0, -np.inf), np.zeros(self._curtailable.size))
+
+    def solve(self, x: Vector, batch: Batch) -> Cuts:
+        from problems.commitment.dynamic_program import schedule_units
+
+        system, sizes = self._system, batch.ends - batch.firsts
+        heads = np.cumsum(sizes) - sizes
+        members = np.repeat(batch.firsts - heads, sizes) + np.arange(sizes.sum())
+        costs, supplies = np.zeros(members.size), np.zeros((members.size, x.size))
+        space = _workspace(self._tables, system.periods)
+        schedule_units(self._tables, members, x.reshape(2, -1), space, costs, supplies)
+        rows = np.flatnonzero(members >= len(system.units))
+        places = members[rows] - len(system.units)
+        periods = self._curtailable[places]
+        supplies[rows, periods] = self._spare[places] * (x[periods] > 0)
+        # Unlike a matrix product, this sums each row alike, whichever thread has it.
+        profits = np.einsum("ij,j->i", supplies, x) - costs
+        if sizes.max() == 1:
+            return Cuts(profits, supplies)
+        return Cuts(np.add.reduceat(profits, heads), np.add.reduceat(supplies, heads))
+
+    def ceilings(self, bounds: Vector, sizes: Indices, old: Vector, new: Vector) -> Vector:
+        """Each MW of capacity gains at most the larger rise of a period's two prices."""
+        (old_energy, old_reserve), (energy, reserve) = old.reshape(2, -1), new.reshape(2, -1)
+        rise = np.maximum(energy - old_energy, np.maximum(reserve - np.maximum(old_reserve, 0), 0))
+        of_renewables = (np.maximum(energy, 0) - np.maximum(old_energy, 0))[self._curtailable]
+        rises = np.append(self._capacities * rise.sum(), self._spare * of_renewables)
+        return bounds + np.add.reduceat(rises, np.cumsum(sizes) - sizes)
+
+    def growth(self, direction: Vector) -> float:
+        """As the prices grow without bound, only the revenue counts."""
+        free = Schedules(self._system.without_costs())
+        everything = Batch(np.array([0]), np.array([self.count]), 0.0, np.array([np.inf]), [None])
+        return float(self.linear @ direction + free.solve(direction, everything).values[0])
+
+
+class _Tables(NamedTuple):
     """A record for each unit, and two matrices, which are padded to the longest.
 
     A row of a curve has a segment's left end above the minimum, its slope, and the cost at that
@@ -25,7 +76,7 @@ class Tables(NamedTuple):
     startups: Matrix
 
 
-class Workspace(NamedTuple):
+class _Workspace(NamedTuple):
     """What one thread writes to while it schedules a unit."""
 
     # Piecewise linear functions.
@@ -49,7 +100,7 @@ class Workspace(NamedTuple):
     caps: Vector
 
 
-def tabulate(units: Sequence[Unit], copies: Vector) -> Tables:
+def _tabulate(units: Sequence[Unit], copies: Vector) -> _Tables:
     records = [_record(unit) | {"copies": float(n)} for unit, n in zip(units, copies, strict=True)]
     layout = np.dtype([(name, type(value)) for name, value in records[0].items()], align=True)
     curves = np.full((len(units), max(len(unit.curve) for unit in units) + 1, 3), np.inf)
@@ -60,16 +111,16 @@ def tabulate(units: Sequence[Unit], copies: Vector) -> Tables:
         segments = np.column_stack([power[: slopes.size] - power[0], slopes, cost[: slopes.size]])
         curves[number, : slopes.size] = segments
         startups[number, : len(unit.startups)] = unit.startups
-    return Tables(np.array([tuple(r.values()) for r in records], layout), curves, startups)
+    return _Tables(np.array([tuple(r.values()) for r in records], layout), curves, startups)
 
 
-def workspace(tables: Tables, periods: int) -> Workspace:
+def _workspace(tables: _Tables, periods: int) -> _Workspace:
     # A period adds at most the curve's breakpoints, a flat piece and the reserve's kink.
     most_pieces, size = (periods + 1) * (tables.curves.shape[1] + 2), periods + 1
     function, closing, scratch = np.zeros((3, most_pieces, 2))
     pieces, owners, previous_stops, stopped_runs = np.zeros((4, size), np.intp)
     values, startup_costs, stop_costs, best_previous, caps = np.zeros((5, size))
-    return Workspace(
+    return _Workspace(
         function=function,
         closing=closing,
         scratch=scratch,
@@ -114,54 +165,3 @@ def _record(unit: Unit) -> dict[str, float | int | bool]:
         "initial_on": bool(unit.initial_on),
         "may_stop_at_once": bool(unit.initial_on and earliest_stop == 0 and can_drop),
     }
-
-
-class Schedules(Subproblems):
-    """f_i is the greatest profit of all copies of unit i.
-
-    After the units comes one subproblem for each period in which renewable power can be curtailed.
-    """
-
-    def __init__(self, system: PowerSystem) -> None:
-        self._system, self._tables = system, tabulate(system.units, system.copies)
-        self._windy = system.curtailable_periods
-        self._spare = (system.renewable_maximum - system.renewable_minimum)[self._windy]
-        self._capacities = system.copies * [unit.maximum for unit in system.units]
-        self.count = len(system.units) + self._windy.size
-        self.linear = -system.requirements
-        units = self._tables.units
-        may_idle = ~units["must_run"] & (~units["initial_on"] | units["may_stop_at_once"])
-        self.floors = np.append(np.where(may_idle, 0.0, -np.inf), np.zeros(self._windy.size))
-
-    def solve(self, x: Vector, batch: Batch) -> Cuts:
-        from problems.commitment.dynamic_program import schedule_units
-
-        system, sizes = self._system, batch.ends - batch.firsts
-        heads = np.cumsum(sizes) - sizes
-        members = np.repeat(batch.firsts - heads, sizes) + np.arange(sizes.sum())
-        costs, supplies = np.zeros(members.size), np.zeros((members.size, x.size))
-        space = workspace(self._tables, system.periods)
-        schedule_units(self._tables, members, x.reshape(2, -1), space, costs, supplies)
-        rows = np.flatnonzero(members >= len(system.units))
-        places = members[rows] - len(system.units)
-        periods = self._windy[places]
-        supplies[rows, periods] = self._spare[places] * (x[periods] > 0)
-        # Unlike a matrix product, this sums each row alike, whichever thread has it.
-        profits = np.einsum("ij,j->i", supplies, x) - costs
-        if sizes.max() == 1:
-            return Cuts(profits, supplies)
-        return Cuts(np.add.reduceat(profits, heads), np.add.reduceat(supplies, heads))
-
-    def ceilings(self, bounds: Vector, sizes: Indices, old: Vector, new: Vector) -> Vector:
-        """Each MW of capacity gains at most the larger rise of a period's two prices."""
-        (old_energy, old_reserve), (energy, reserve) = old.reshape(2, -1), new.reshape(2, -1)
-        rise = np.maximum(energy - old_energy, np.maximum(reserve - np.maximum(old_reserve, 0), 0))
-        of_wind = (np.maximum(energy, 0) - np.maximum(old_energy, 0))[self._windy]
-        rises = np.append(self._capacities * rise.sum(), self._spare * of_wind)
-        return bounds + np.add.reduceat(rises, np.cumsum(sizes) - sizes)
-
-    def growth(self, direction: Vector) -> float:
-        """Far out, only the revenue counts."""
-        free = Schedules(self._system.without_costs())
-        everything = Batch(np.array([0]), np.array([self.count]), 0.0, np.array([np.inf]), [None])
-        return float(self.linear @ direction + free.solve(direction, everything).values[0])

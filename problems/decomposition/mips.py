@@ -1,4 +1,4 @@
-"""Subproblems that are MIPs or LPs, whose costs move with the multipliers."""
+"""Subproblems that are MIPs or LPs whose costs depend on the multipliers, and their bounds."""
 
 import math
 import time
@@ -17,67 +17,7 @@ from problems.decomposition.subproblems import Batch, Cuts, Subproblems
 from problems.numerics import highs
 from problems.whole.program import Program, cost_unit
 
-_PASSES = 8
-
-
-def cheapest_ray(stage: Program, cost: Vector) -> Vector:
-    """Of those with entries in [-1, 1]. A feasible MIP has the same rays as its relaxation."""
-
-    def limit(bounds: Vector, free: float) -> Vector:
-        return np.where(np.isfinite(bounds), 0.0, free)
-
-    program = highs.linear_program(
-        cost / (np.abs(cost).max() or 1.0),
-        stage.matrix,
-        limit(stage.row_lower, -np.inf),
-        limit(stage.row_upper, np.inf),
-        limit(stage.lower, -1.0),
-        limit(stage.upper, 1.0),
-        dual_feasibility_tolerance=1e-10,
-    )
-    highs.solve(program)
-    return np.array(program.getSolution().col_value)
-
-
-def implied_bounds(stage: Program, wanted: Mask | bool = True) -> tuple[Vector, Vector]:
-    """The columns' bounds. In place of a `wanted` infinite one stands what the rows allow."""
-    lower, upper = stage.lower.copy(), stage.upper.copy()
-    program = highs.linear_program(
-        0 * stage.cost, stage.matrix, stage.row_lower, stage.row_upper, lower, upper, presolve="off"
-    )
-    for bounds, sign in ((lower, 1.0), (upper, -1.0)):
-        for column in np.flatnonzero(np.isinf(bounds) & wanted):
-            highs.check(program.changeColCost(column, sign), "change a cost")
-            if highs.solve(program) == "optimal":
-                bounds[column] = sign * program.getObjectiveValue()
-            highs.check(program.changeColCost(column, 0.0), "change a cost")
-    return lower, upper
-
-
-def propagated_bounds(stage: Program) -> tuple[Vector, Vector]:
-    """As `implied_bounds`, but looser and far quicker: each row is taken by itself."""
-    lower, upper, entries = stage.lower.copy(), stage.upper.copy(), stage.matrix.tocoo()
-    # Both sides of each row, as entries @ y <= limit.
-    rows = np.append(entries.row, entries.row + stage.row_upper.size)
-    columns, data = np.tile(entries.col, 2), np.append(entries.data, -entries.data)
-    limits = np.append(stage.row_upper, -stage.row_lower)[rows]
-    for _ in range(_PASSES):
-        least = data * np.where(data > 0, lower[columns], upper[columns])
-        is_open = np.isinf(least)
-        least[is_open] = 0.0
-        others = np.bincount(rows, least)[rows] - least
-        rounding = 1e-12 * np.bincount(rows, np.abs(least))[rows]
-        ends = (limits - others + rounding) / data
-        usable = np.isfinite(ends) & (np.bincount(rows, is_open)[rows] == is_open)
-        above = usable & (data > 0) & np.isinf(upper[columns])
-        below = usable & (data < 0) & np.isinf(lower[columns])
-        if not (above.any() or below.any()):
-            break
-        np.minimum.at(upper, columns[above], ends[above])
-        np.maximum.at(lower, columns[below], ends[below])
-    return lower, upper
-
-
+_PROPAGATION_PASSES = 8
 _STATUS = highspy.HighsModelStatus
 _OPTIONS = {
     "mip_rel_gap": 0.0,
@@ -92,10 +32,14 @@ _OPTIONS = {
     "mip_allow_cut_separation_at_nodes": False,
     "mip_detect_symmetry": False,
 }
-_ROW_TOLERANCE, _WHOLE = 1e-6, 1e-11
-_LARGEST_COST, _LARGEST_FINE_COST, _MILD_REACH = 1e12, 1e8, 1e3
-# After so many misses in a row, the LP relaxation is tried only once in so many solves.
-_PATIENCE, _RETRY = 3, 8
+_ROW_TOLERANCE, _INTEGRALITY_TOLERANCE = 1e-6, 1e-11
+_LARGEST_COST, _LARGEST_FINE_COST, _MILD_ENTRY = 1e12, 1e8, 1e3
+# If the LP relaxation fails to settle the MIP this often in a row, it is tried only periodically.
+_MOST_MISSES, _RETRY_PERIOD = 3, 8
+# The limits on the number of cuts that the pool keeps for a block.
+_MOST_KEPT, _FEWEST_KEPT = 64, 2
+# This many blocks keep a HiGHS object between solves.
+_MOST_WARM = 500
 
 
 class Solved(NamedTuple):
@@ -112,14 +56,14 @@ class Ray(NamedTuple):
 
 
 class Mip:
-    """Its HiGHS objects are its own, so no answer depends on which thread gave it."""
+    """One subproblem. It has its own HiGHS objects, so no answer depends on the thread."""
 
     def __init__(self, program: Program, integer: Mask, name: str) -> None:
         self.program, self.name, self._integer = program, name, integer
         self._columns = program.matrix.tocsc()
         self._unit = cost_unit(program.cost) if program.cost.any() else None
         sizes = np.abs(np.r_[program.matrix.data, program.lower, program.upper])
-        self._reach = float(sizes[sizes < np.inf].max(initial=_MILD_REACH))
+        self._largest_entry = float(sizes[sizes < np.inf].max(initial=_MILD_ENTRY))
         self._basis: highs.Basis = None
         self._lp: highs.Highs = None
         self._misses = 0
@@ -134,7 +78,11 @@ class Mip:
             if not (ends[self._integer] % 1).any():
                 return Solved(ends, 0.0)
         unit, found = self._cost_unit(cost), None
-        if not self._integer.any() or self._misses < _PATIENCE or self._misses % _RETRY == 0:
+        if (
+            not self._integer.any()
+            or self._misses < _MOST_MISSES
+            or self._misses % _RETRY_PERIOD == 0
+        ):
             found = self._by_relaxation(cost / unit, start, gap / unit)
         self._misses = 0 if found else self._misses + 1
         answer = found or self._by_branching(cost / unit, start, gap / unit, enough / unit)
@@ -146,7 +94,7 @@ class Mip:
             self._basis, self._lp = self._lp.getBasis(), None
 
     def require_feasible(self, nodes: int = 100) -> None:
-        """Raise InfeasibleError if a search of so many nodes shows that there is no solution."""
+        """Raise InfeasibleError if a search of this many nodes shows that there is no solution."""
         if not self.program.row_lower.size:
             return
         if _status(self._mixed(0 * self.program.cost, mip_max_nodes=nodes)) == _STATUS.kInfeasible:
@@ -157,8 +105,10 @@ class Mip:
         unit, largest = self._unit or cost_unit(cost), float(np.abs(cost).max())
         if unit > 1:
             unit = min(unit, max(1.0, cost_unit(cost)))
-        # HiGHS overlooks a tiny reduced cost, which a column beside a big M makes a large one.
-        unit = min(unit, max(unit * _MILD_REACH / self._reach, largest / _LARGEST_FINE_COST))
+        # HiGHS overlooks a tiny reduced cost, although a big M can make its effect large.
+        unit = min(
+            unit, max(unit * _MILD_ENTRY / self._largest_entry, largest / _LARGEST_FINE_COST)
+        )
         return max(unit, largest / _LARGEST_COST) or 1.0
 
     def _by_relaxation(self, cost: Vector, start: Vector | None, gap: float) -> Solved | None:
@@ -174,7 +124,10 @@ class Mip:
             return None
         self._lp, point = lp, np.array(lp.getSolution().col_value)
         whole = np.where(self._integer, np.round(point), point)
-        if np.abs(whole - point).max() <= _WHOLE and self._broken_row(whole) is None:
+        if (
+            np.abs(whole - point).max() <= _INTEGRALITY_TOLERANCE
+            and self._violated_row(whole) is None
+        ):
             return Solved(whole, 0.0)
         if start is not None and (excess := float(cost @ start - cost @ point)) <= gap:
             return Solved(start, max(excess, 0.0))
@@ -190,17 +143,17 @@ class Mip:
             return self._ray(cost, mip.modelStatusToString(status))
         point = np.array(mip.getSolution().col_value)
         point = np.where(self._integer, np.round(point), point)
-        if (row := self._broken_row(point)) is not None:
+        if (row := self._violated_row(point)) is not None:
             raise NumericalError(
                 f"HiGHS's solution of {self.name} breaks row {row + 1} once its integers are "
                 "rounded; if that row has a big M, make it smaller"
             )
         proven = float(cost @ point) - mip.getInfo().mip_dual_bound if self._integer.any() else 0.0
         if status == _STATUS.kOptimal:
-            # What is beyond the wanted gap is HiGHS's tolerance, as in any LP.
+            # Any excess over the requested gap is due to HiGHS's tolerances, as in any LP.
             return Solved(point, min(max(proven, 0.0), gap))
         if not cost @ point < enough:
-            # Rounding the integers undid what it stopped for.
+            # After rounding the integers, the cost is not below the target at which HiGHS stopped.
             return self._by_branching(cost, point, gap, -math.inf)
         return Solved(point, max(proven, 0.0))
 
@@ -216,35 +169,23 @@ class Mip:
         highs.check(status, "take integers")
         return mip
 
-    def _broken_row(self, point: Vector) -> int | None:
-        """Beside a big M, a nearly whole number can buy what the whole one does not."""
+    def _violated_row(self, point: Vector) -> int | None:
+        """The most violated row, if any. Rounding an integer can violate a row with a big M."""
         own = self.program
         rows = own.matrix @ point
-        breaches = np.maximum(own.row_lower - rows, rows - own.row_upper)
-        if breaches.max(initial=0.0) <= _ROW_TOLERANCE:
+        violations = np.maximum(own.row_lower - rows, rows - own.row_upper)
+        if violations.max(initial=0.0) <= _ROW_TOLERANCE:
             return None
-        breaches /= np.maximum(1.0, abs(own.matrix) @ np.abs(point))
-        return int(breaches.argmax()) if breaches.max() > _ROW_TOLERANCE else None
+        violations /= np.maximum(1.0, abs(own.matrix) @ np.abs(point))
+        return int(violations.argmax()) if violations.max() > _ROW_TOLERANCE else None
 
     def _ray(self, cost: Vector, status: str) -> Ray:
         """For a MIP, HiGHS does not always tell an infeasible one from an unbounded one."""
         self.require_feasible(highspy.kHighsIInf)
-        ray = cheapest_ray(self.program, cost)
+        ray = _cheapest_ray(self.program, cost)
         if not cost @ ray < 0:
             raise NumericalError(f"HiGHS ended {self.name} with: {status}")
         return Ray(ray)
-
-
-def _status(program: highs.Highs) -> object:
-    # The status may stay 'infeasible or unbounded', which `_ray` settles.
-    with suppress(NumericalError):
-        highs.run(program)
-    return program.getModelStatus()
-
-
-_MOST_KEPT, _FEWEST_KEPT = 64, 2
-# So many blocks keep a HiGHS object between solves.
-_MOST_WARM = 500
 
 
 class Block(NamedTuple):
@@ -272,10 +213,10 @@ class MipSum(Subproblems):
 
     @abstractmethod
     def block(self, number: int) -> Block:
-        """It is called once for each block, when that is first solved."""
+        """Build a block. This is called once for each, when it is first solved."""
 
     def unbounded_part(self, number: int) -> str:
-        """What to blame for a cost that has no bound at any multipliers."""
+        """The name to report if a block is unbounded at all multipliers."""
         return self._block(number).mip.name
 
     def solve(self, x: Vector, batch: Batch) -> Cuts:
@@ -312,7 +253,7 @@ class MipSum(Subproblems):
         for number in range(self.count):
             mip, prices, weight = self._block(number)
             cost = np.asarray(prices @ self._own(direction, number))
-            if cost @ cheapest_ray(mip.program, cost) < 0:
+            if cost @ _cheapest_ray(mip.program, cost) < 0:
                 return math.inf
             found = mip.solve(cost)
             total -= weight * float(cost @ found.point) if isinstance(found, Solved) else -math.inf
@@ -332,3 +273,68 @@ class MipSum(Subproblems):
         length = np.linalg.norm(normal)
         offset = mip.program.cost @ ray.direction
         return Halfspaces(normal[None] / length, np.array([offset / length]))
+
+
+def implied_bounds(stage: Program, wanted: Mask | bool = True) -> tuple[Vector, Vector]:
+    """The columns' bounds, with each `wanted` infinite one tightened to what the rows allow."""
+    lower, upper = stage.lower.copy(), stage.upper.copy()
+    program = highs.linear_program(
+        0 * stage.cost, stage.matrix, stage.row_lower, stage.row_upper, lower, upper, presolve="off"
+    )
+    for bounds, sign in ((lower, 1.0), (upper, -1.0)):
+        for column in np.flatnonzero(np.isinf(bounds) & wanted):
+            highs.check(program.changeColCost(column, sign), "change a cost")
+            if highs.solve(program) == "optimal":
+                bounds[column] = sign * program.getObjectiveValue()
+            highs.check(program.changeColCost(column, 0.0), "change a cost")
+    return lower, upper
+
+
+def propagated_bounds(stage: Program) -> tuple[Vector, Vector]:
+    """As `implied_bounds`, but looser and far quicker: each row is taken by itself."""
+    lower, upper, entries = stage.lower.copy(), stage.upper.copy(), stage.matrix.tocoo()
+    # Both sides of each row, as entries @ y <= limit.
+    rows = np.append(entries.row, entries.row + stage.row_upper.size)
+    columns, data = np.tile(entries.col, 2), np.append(entries.data, -entries.data)
+    limits = np.append(stage.row_upper, -stage.row_lower)[rows]
+    for _ in range(_PROPAGATION_PASSES):
+        least = data * np.where(data > 0, lower[columns], upper[columns])
+        is_open = np.isinf(least)
+        least[is_open] = 0.0
+        others = np.bincount(rows, least)[rows] - least
+        rounding = 1e-12 * np.bincount(rows, np.abs(least))[rows]
+        ends = (limits - others + rounding) / data
+        usable = np.isfinite(ends) & (np.bincount(rows, is_open)[rows] == is_open)
+        above = usable & (data > 0) & np.isinf(upper[columns])
+        below = usable & (data < 0) & np.isinf(lower[columns])
+        if not (above.any() or below.any()):
+            break
+        np.minimum.at(upper, columns[above], ends[above])
+        np.maximum.at(lower, columns[below], ends[below])
+    return lower, upper
+
+
+def _cheapest_ray(stage: Program, cost: Vector) -> Vector:
+    """The cheapest ray with entries in [-1, 1]. A feasible MIP has the rays of its relaxation."""
+
+    def limit(bounds: Vector, free: float) -> Vector:
+        return np.where(np.isfinite(bounds), 0.0, free)
+
+    program = highs.linear_program(
+        cost / (np.abs(cost).max() or 1.0),
+        stage.matrix,
+        limit(stage.row_lower, -np.inf),
+        limit(stage.row_upper, np.inf),
+        limit(stage.lower, -1.0),
+        limit(stage.upper, 1.0),
+        dual_feasibility_tolerance=1e-10,
+    )
+    highs.solve(program)
+    return np.array(program.getSolution().col_value)
+
+
+def _status(program: highs.Highs) -> object:
+    # The status may stay 'infeasible or unbounded', which `_ray` settles.
+    with suppress(NumericalError):
+        highs.run(program)
+    return program.getModelStatus()

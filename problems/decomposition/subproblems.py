@@ -1,4 +1,4 @@
-"""What a family supplies to have f(x) = constant + <linear, x> + Σ f_i(x) as a sum."""
+"""The interface through which a family supplies f(x) = constant + <linear, x> + Σ f_i(x)."""
 
 import math
 from abc import ABC, abstractmethod
@@ -64,9 +64,9 @@ class Subproblems(ABC):
 
     support: row i lists the entries of x that f_i depends on, and its slopes have only those. A
         short row is filled up with any index, at which the slope is 0. It needs `one_by_one`.
-    slope_range: bounds that all slopes of each f_i keep to. They prove that an f_i has risen
+    slope_range: bounds on all slopes of each f_i. They prove that an f_i has risen
         little since it was solved. It needs `one_by_one`.
-    floors: a constant that each f_i never goes below, as where it may do nothing at no cost.
+    floors: a lower bound on each f_i, such as 0 if doing nothing is feasible and free.
     one_by_one: a subproblem is expensive. It is a block of its own as far as memory allows, goes
         to any free thread, and is told what is `enough`.
     pool_depth, pool_entries: the most cuts that are kept of a block, and their entries in all.
@@ -85,14 +85,14 @@ class Subproblems(ABC):
 
     @abstractmethod
     def solve(self, x: Vector, batch: Batch) -> Cuts:
-        """It runs on several threads at once, each with other blocks."""
+        """The cuts of these blocks at x. Several threads call this at once, for other blocks."""
 
     def ceilings(self, bounds: Vector, sizes: Indices, old: Vector, new: Vector) -> Vector:
         """Upper bounds at `new` of blocks with these sizes, from their upper bounds at `old`."""
         return np.full(bounds.size, np.inf)
 
     def batch_size(self, blocks: int, threads: int) -> int:
-        """How many blocks are solved between two looks at the target."""
+        """How many blocks are solved between two comparisons with the target."""
         return math.ceil(blocks / 8)
 
     def growth(self, direction: Vector) -> float:

@@ -37,7 +37,7 @@ class Workers:
                     return
                 try:
                     results[index] = work(worker, share)
-                except Exception as error:
+                except Exception as error:  # noqa: BLE001 - it is raised below
                     errors[index] = error
 
         others = [self._pool.submit(take_shares, n) for n in range(1, min(self.count, len(shares)))]

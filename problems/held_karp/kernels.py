@@ -3,7 +3,7 @@
 import numpy as np
 
 from problems.core.arrays import Indices, Matrix, Vector
-from problems.numerics.compiled import compiled, subroutine
+from problems.numerics.compiled import compiled, inlined
 
 
 @compiled("the 1-tree solver")
@@ -23,7 +23,7 @@ def lightest_one_tree(
         row, own, best, least = lengths[newest], penalties[newest], 0, np.inf
         tied = partners[newest, 0] >= 0
         for place in range(outside):
-            # An unsigned index spares the test for a negative one.
+            # An unsigned index saves the test for a negative one.
             city = np.uint64(cities[place])
             weight = row[city] + penalties[city] + own
             if tied and _is_fixed(partners, newest, cities[place]):
@@ -48,6 +48,6 @@ def lightest_one_tree(
         cities[place], nearest[place], taken = best, 0, best
 
 
-@subroutine
+@inlined
 def _is_fixed(partners: Indices, city: int, other: int) -> bool:
     return bool(partners[city, 0] == other or partners[city, 1] == other)

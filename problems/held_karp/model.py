@@ -1,4 +1,4 @@
-"""The cities of a symmetric travelling salesman problem, and a generator of them."""
+"""The cities of a symmetric travelling salesman problem, and TSPLIB's distance functions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,9 +13,35 @@ from problems.numerics.sampling import seeded
 # The first axis of both arguments is the coordinate; the others broadcast.
 Distance = Callable[[Matrix, Matrix], Matrix]
 
+# The lengths are held as a dense matrix, which takes 512 MB at this size.
+MOST_CITIES = 8000
 _ROWS_AT_ONCE = 256
-# The published optima depend on these very digits.
+# The published optima depend on exactly these digits.
 _PI, _EARTH_RADIUS = 3.141592, 6378.388
+
+
+@dataclass(frozen=True, eq=False)
+class Cities:
+    """`lengths` is symmetric. Each row of `fixed` is an edge that every tour must use.
+
+    The fixed edges form paths. Cities count from 0 here, and from `first_number` in their file.
+    """
+
+    lengths: Matrix
+    fixed: Indices = field(default_factory=lambda: np.zeros((0, 2), np.intp))
+    first_number: int = 1
+
+    @property
+    def count(self) -> int:
+        return len(self.lengths)
+
+
+def random_cities(cities: int = 50, seed: int = 0) -> Cities:
+    """Uniform in a square with sides of 10,000, at rounded Euclidean distances."""
+    require_count("cities", cities, 3)
+    if cities > MOST_CITIES:
+        raise SettingError("cities", f"is past the limit of {MOST_CITIES:,}")
+    return Cities(distance_matrix("EUC_2D", seeded(seed).uniform(0, 10_000, (cities, 2))))
 
 
 def _nearest(values: Matrix) -> Matrix:
@@ -90,31 +116,3 @@ def distance_matrix(kind: str, points: Matrix) -> Matrix:
         lengths[rows] = DISTANCES[kind][1](coordinates[:, rows, None], coordinates[:, None, :])
     np.fill_diagonal(lengths, 0.0)
     return lengths
-
-
-# The lengths are held as a dense matrix, which takes 512 MB at this size.
-MOST_CITIES = 8000
-
-
-@dataclass(frozen=True, eq=False)
-class Cities:
-    """`lengths` is symmetric. Each row of `fixed` is an edge that every tour must use.
-
-    The fixed edges form paths. Cities count from 0 here, and from `first_number` in their file.
-    """
-
-    lengths: Matrix
-    fixed: Indices = field(default_factory=lambda: np.zeros((0, 2), np.intp))
-    first_number: int = 1
-
-    @property
-    def count(self) -> int:
-        return len(self.lengths)
-
-
-def random_cities(cities: int = 50, seed: int = 0) -> Cities:
-    """Uniform in a square with sides of 10,000, at rounded Euclidean distances."""
-    require_count("cities", cities, 3)
-    if cities > MOST_CITIES:
-        raise SettingError("cities", f"is past the limit of {MOST_CITIES:,}")
-    return Cities(distance_matrix("EUC_2D", seeded(seed).uniform(0, 10_000, (cities, 2))))

@@ -35,7 +35,7 @@ class OneTreeOracle:
 
 
 class LibraryOracle(OneTreeOracle):
-    """The same from SciPy's spanning tree, to check ours."""
+    """The same oracle from SciPy's spanning tree, as an independent check."""
 
     def edges(self, penalties: Vector) -> Indices:
         weights = self._cities.lengths + np.add.outer(penalties, penalties)

@@ -18,7 +18,7 @@ from problems.held_karp.tsplib import read_cities
 from problems.terms import Zero
 
 # SciPy's spanning tree sorts all edges, which takes seconds and gigabytes beyond this.
-MOST_CITIES_CHECKED = 2500
+_MOST_CITIES_CHECKED = 2500
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class HeldKarpBound:
         return OneTreeOracle(self.cities)
 
     def independent_oracle(self, threads: int = 1) -> Oracle:
-        is_small = self.cities.count <= MOST_CITIES_CHECKED
+        is_small = self.cities.count <= _MOST_CITIES_CHECKED
         return LibraryOracle(self.cities) if is_small else self.oracle()
 
     def prepare(self, access: str) -> None:

@@ -26,9 +26,33 @@ LAYOUTS: dict[str, Callable[[Indices, Indices], Mask]] = {
 }
 # Past this, sums of lengths would no longer be exact.
 _LARGEST = 1e12
+_KEYWORD = re.compile(r"([A-Za-z]\w*)\s*[:=]?\s*(.*)")
+_SETTINGS = ("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
+_REMARKS = ("NAME", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE")
+_USED_SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "FIXED_EDGES_SECTION")
+_UNUSED_SECTIONS = ("DISPLAY_DATA_SECTION", "TOUR_SECTION")
+# These words look like keywords, but stand where a number should.
+_NUMBERS = ("NAN", "INF", "INFINITY")
 
 
-class Sections(NumberedLines):
+def read_cities(path: Path) -> Cities:
+    file = _Sections(path)
+    settings = _scan(file)
+    for key in ("DIMENSION", "EDGE_WEIGHT_TYPE"):
+        if key not in settings:
+            raise InputError(f"{path}: {key} is missing; is this a complete TSPLIB file?")
+    count, kind = int(settings["DIMENSION"]), settings["EDGE_WEIGHT_TYPE"]
+    if kind == "EXPLICIT":
+        if (layout := settings.get("EDGE_WEIGHT_FORMAT")) not in LAYOUTS:
+            raise InputError(f"{path}: EXPLICIT weights need the matrix's EDGE_WEIGHT_FORMAT")
+        lengths, first_number = file.weights(count, layout), 1
+    else:
+        points, first_number = file.coordinates(count, DISTANCES[kind][0])
+        lengths = distance_matrix(kind, points)
+    return Cities(lengths, file.fixed_edges(count, first_number), first_number)
+
+
+class _Sections(NumberedLines):
     """`rows` has each section's lines with their numbers, from what follows its keyword on."""
 
     def __init__(self, path: Path) -> None:
@@ -117,33 +141,7 @@ class Sections(NumberedLines):
         return value
 
 
-_KEYWORD = re.compile(r"([A-Za-z]\w*)\s*[:=]?\s*(.*)")
-_SETTINGS = ("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
-_REMARKS = ("NAME", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE")
-_USED_SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "FIXED_EDGES_SECTION")
-_UNUSED_SECTIONS = ("DISPLAY_DATA_SECTION", "TOUR_SECTION")
-# What begins like a keyword, but is a number gone wrong.
-_NUMBERS = ("NAN", "INF", "INFINITY")
-
-
-def read_cities(path: Path) -> Cities:
-    file = Sections(path)
-    settings = _scan(file)
-    for key in ("DIMENSION", "EDGE_WEIGHT_TYPE"):
-        if key not in settings:
-            raise InputError(f"{path}: {key} is missing; is this a complete TSPLIB file?")
-    count, kind = int(settings["DIMENSION"]), settings["EDGE_WEIGHT_TYPE"]
-    if kind == "EXPLICIT":
-        if (layout := settings.get("EDGE_WEIGHT_FORMAT")) not in LAYOUTS:
-            raise InputError(f"{path}: EXPLICIT weights need the matrix's EDGE_WEIGHT_FORMAT")
-        lengths, first_number = file.weights(count, layout), 1
-    else:
-        points, first_number = file.coordinates(count, DISTANCES[kind][0])
-        lengths = distance_matrix(kind, points)
-    return Cities(lengths, file.fixed_edges(count, first_number), first_number)
-
-
-def _scan(file: Sections) -> dict[str, str]:
+def _scan(file: _Sections) -> dict[str, str]:
     """Return the settings, and leave each section's lines in `file.rows`."""
     settings: dict[str, str] = {}
     rows: list[tuple[int, str]] | None = None
@@ -175,7 +173,7 @@ def _scan(file: Sections) -> dict[str, str]:
     return settings
 
 
-def _setting(file: Sections, key: str, text: str) -> str:
+def _setting(file: _Sections, key: str, text: str) -> str:
     # Some published files have a remark after the value.
     value = next(iter(text.upper().split()), "")
     if key == "DIMENSION":

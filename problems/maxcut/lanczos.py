@@ -1,4 +1,4 @@
-"""Lanczos's method for the largest eigenvalue of a sparse symmetric matrix less a diagonal."""
+"""Lanczos's method for the largest eigenvalue of a sparse symmetric matrix minus a diagonal."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -50,7 +50,7 @@ def ritz_pairs(matrix: SparseMatrix, diagonal: Vector, start: Vector) -> Iterato
 
 
 def _top_pair(alphas: Vector, betas: Vector) -> tuple[float, Vector]:
-    """Of a tridiagonal matrix. SciPy's checks would take longer than these two calls of LAPACK."""
+    """A tridiagonal matrix's top eigenpair. SciPy's checks would take longer than LAPACK does."""
     if (size := alphas.size) > 1:
         count, values, blocks, splits, failed = lapack.dstebz(
             alphas, betas, 2, 0.0, 0.0, size, size, 0.0, "B"

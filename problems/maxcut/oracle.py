@@ -16,53 +16,11 @@ MOST_DENSE = 5000
 # A sparse factorization pays for graphs of at least this size and at most this mean degree.
 _FEWEST_SPARSE = 300
 _MOST_SPARSE_DEGREE = 6
-
-
-def top_eigenvector(matrix: SparseMatrix, diagonal: Vector) -> Vector:
-    """By LAPACK, for matrix - Diag(diagonal)."""
-    dense, top = matrix.toarray(), diagonal.size - 1
-    dense.flat[:: top + 2] -= diagonal
-    vectors = linalg.eigh(dense, subset_by_index=(top, top), check_finite=False)[1]
-    if not vectors.size:
-        # Bisection can lose an eigenvalue in a tight cluster.
-        vectors = linalg.eigh(dense, driver="evd")[1]
-    return np.ascontiguousarray(vectors[:, -1], dtype=float)
-
-
-class DefinitenessTest:
-    """Proves that Diag y - C is positive definite, which is that λmax(C - Diag y) < 0.
-
-    Elimination without pivoting finds only positive pivots just if that is so. It is then a
-    Cholesky factorization, and stable, so the proof holds up to rounding.
-    """
-
-    def __init__(self, matrix: SparseMatrix) -> None:
-        size = matrix.shape[0]
-        self._diagonal = matrix.diagonal()
-        # The ones only keep places for the diagonal.
-        off_diagonal = sparse.csr_array(sparse.diags_array(self._diagonal) - matrix)
-        self._sparse = sparse.csc_array(off_diagonal + sparse.eye_array(size, format="csr"))
-        self._places = self._sparse.indices == np.repeat(range(size), np.diff(self._sparse.indptr))
-        is_thin = size >= _FEWEST_SPARSE and matrix.nnz <= (_MOST_SPARSE_DEGREE + 1) * size
-        self._is_dense = size <= MOST_DENSE and not is_thin
-
-    def __call__(self, y: Vector) -> bool:
-        self._sparse.data[self._places] = y - self._diagonal
-        if self._is_dense:
-            dense = self._sparse.toarray(order="F")
-            return bool(linalg.lapack.dpotrf(dense, lower=1, clean=0, overwrite_a=1)[1] == 0)
-        try:
-            lu = splu(self._sparse, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        except RuntimeError:  # a pivot is zero
-            return False
-        return np.array_equal(lu.perm_r, lu.perm_c) and bool((lu.U.diagonal() > 0).all())
-
-
 # Up to this size LAPACK is quicker than Lanczos's method and its proof; without a target, up to
 # twice this size.
 MOST_DIRECT = 80
 # An eigenvalue that is proven to this share of the matrix's norm counts as exact.
-_ROUNDING = 1e-12
+_EIGENVALUE_TOLERANCE = 1e-12
 # The eigenvalue's error is about the residual's square, unless others are close to it.
 _FIRST_RESIDUAL = 1e-8
 _REMEMBERED = 12
@@ -77,7 +35,7 @@ class DenseOracle:
         self._matrix = matrix
 
     def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
-        return self._cut(x, top_eigenvector(self._matrix, x), 0.0, x.size)
+        return self._cut(x, _top_eigenvector(self._matrix, x), 0.0, x.size)
 
     def _cut(self, x: Vector, vector: Vector, error: float, work: int) -> Answer:
         slope = 1 - x.size * vector**2
@@ -86,7 +44,7 @@ class DenseOracle:
 
 
 class LanczosOracle(DenseOracle):
-    """Starts from the best mix of earlier vectors, and improves it until the request is met.
+    """Improves the best combination of earlier vectors until the request is met.
 
     A value above the target needs no proof. Any other is proven by a factorization, since a small
     residual shows only that some eigenvalue is near. The work counts products with the matrix.
@@ -104,7 +62,7 @@ class LanczosOracle(DenseOracle):
         is_small = x.size <= MOST_DIRECT * (1 if target < math.inf else 2)
         start, work = np.zeros(x.size), 0
         if self._vectors and (target < math.inf or not is_small):
-            start, work = self._best_mix(x), len(self._vectors)
+            start, work = self._rayleigh_ritz(x), len(self._vectors)
             if (answer := self._cut(x, start, math.inf, work)).value > target:
                 return answer
         vector, error = None, 0.0
@@ -114,11 +72,11 @@ class LanczosOracle(DenseOracle):
         if vector is None:
             if x.size > MOST_DENSE:
                 raise NumericalError("Lanczos's method did not find the largest eigenvalue")
-            vector, work = top_eigenvector(self._matrix, x), work + x.size
+            vector, work = _top_eigenvector(self._matrix, x), work + x.size
         self._vectors.append(vector)
         return self._cut(x, vector, error, work)
 
-    def _best_mix(self, x: Vector) -> Vector:
+    def _rayleigh_ritz(self, x: Vector) -> Vector:
         basis = np.linalg.qr(np.array(self._vectors).T)[0]
         reduced = basis.T @ (self._matrix @ basis - x[:, None] * basis)
         return np.asarray(basis @ np.linalg.eigh(reduced)[1][:, -1])
@@ -131,7 +89,7 @@ class LanczosOracle(DenseOracle):
 
         # f ignores the mean of y. Without it, and scaled, the largest eigenvalue is f / unit.
         size, unit, diagonal = x.size, x.size * self._radius, (x - x.mean()) / self._radius
-        rounding = _ROUNDING * (1 + float(np.abs(diagonal).max()))
+        rounding = _EIGENVALUE_TOLERANCE * (1 + float(np.abs(diagonal).max()))
         slack = max(tolerance / unit, rounding)
         residual, noise, work = max(slack, _FIRST_RESIDUAL), _NOISE, 0
         for _ in range(_RESTARTS if size > MOST_DENSE else 3):
@@ -150,3 +108,43 @@ class LanczosOracle(DenseOracle):
             start, work = ritz.vector(), work + ritz.steps
             noise = min(_NOISE, ritz.residual + rounding)
         return None, 0.0, work
+
+
+class DefinitenessTest:
+    """Proves that Diag y - C is positive definite, which is that λmax(C - Diag y) < 0.
+
+    Elimination without pivoting finds only positive pivots if and only if that is so. It is then a
+    Cholesky factorization, and stable, so the proof holds up to rounding.
+    """
+
+    def __init__(self, matrix: SparseMatrix) -> None:
+        size = matrix.shape[0]
+        self._diagonal = matrix.diagonal()
+        # The identity only reserves entries for the diagonal.
+        off_diagonal = sparse.csr_array(sparse.diags_array(self._diagonal) - matrix)
+        self._sparse = sparse.csc_array(off_diagonal + sparse.eye_array(size, format="csr"))
+        self._places = self._sparse.indices == np.repeat(range(size), np.diff(self._sparse.indptr))
+        is_thin = size >= _FEWEST_SPARSE and matrix.nnz <= (_MOST_SPARSE_DEGREE + 1) * size
+        self._is_dense = size <= MOST_DENSE and not is_thin
+
+    def __call__(self, y: Vector) -> bool:
+        self._sparse.data[self._places] = y - self._diagonal
+        if self._is_dense:
+            dense = self._sparse.toarray(order="F")
+            return bool(linalg.lapack.dpotrf(dense, lower=1, clean=0, overwrite_a=1)[1] == 0)
+        try:
+            lu = splu(self._sparse, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        except RuntimeError:  # a pivot is zero
+            return False
+        return np.array_equal(lu.perm_r, lu.perm_c) and bool((lu.U.diagonal() > 0).all())
+
+
+def _top_eigenvector(matrix: SparseMatrix, diagonal: Vector) -> Vector:
+    """The eigenvector of the largest eigenvalue of matrix - Diag(diagonal), by LAPACK."""
+    dense, top = matrix.toarray(), diagonal.size - 1
+    dense.flat[:: top + 2] -= diagonal
+    vectors = linalg.eigh(dense, subset_by_index=(top, top), check_finite=False)[1]
+    if not vectors.size:
+        # Bisection can lose an eigenvalue in a tight cluster.
+        vectors = linalg.eigh(dense, driver="evd")[1]
+    return np.ascontiguousarray(vectors[:, -1], dtype=float)

@@ -16,7 +16,7 @@ from problems.maxcut.interior import solve_sdp
 from problems.maxcut.oracle import MOST_DENSE, MOST_DIRECT, DenseOracle, LanczosOracle
 from problems.terms import Zero
 
-MOST_NODES_WHOLE = 3000
+_MOST_NODES_WHOLE = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +56,10 @@ class MaxCutBound:
     ) -> Solution:
         if method not in ("auto", "ipm"):
             raise UnsupportedError(f"a semidefinite program has no method {method}")
-        if self.full_work > MOST_NODES_WHOLE:
-            raise UnsupportedError(f"the monolithic solve is limited to {MOST_NODES_WHOLE:,} nodes")
+        if self.full_work > _MOST_NODES_WHOLE:
+            raise UnsupportedError(
+                f"the monolithic solve is limited to {_MOST_NODES_WHOLE:,} nodes"
+            )
         return solve_sdp(self.matrix, seconds)
 
     def fingerprint(self) -> str:

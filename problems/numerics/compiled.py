@@ -50,13 +50,18 @@ def compiled(title: str, *, reorder_sums: bool = False) -> Callable[[Function], 
     """
     fastmath = {"reassoc", "contract"} if reorder_sums else False
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-    return lambda function: cast(Function, _Kernel(function, title, options))
+    return lambda function: cast(Any, _Kernel(function, title, options))
 
 
-def subroutine(function: Function) -> Function:
-    """Let kernels call a function. It is compiled with their options, and cached as their part."""
+def subroutine(function: Function, *, inline: bool = False) -> Function:
+    """Let kernels call a function. It is compiled with their options, and cached with them."""
     _source_hashes[function] = _hash_folder(function)
-    return cast(Function, register_jitable(error_model="numpy")(function))
+    return cast(Function, register_jitable(error_model="numpy", forceinline=inline)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A subroutine that is called so often that counting references to its arrays would show."""
+    return subroutine(function, inline=True)
 
 
 def preload(kernel: Callable[..., Any], *, writes: Collection[str]) -> None:

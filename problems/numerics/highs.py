@@ -64,8 +64,48 @@ def linear_program(
     return highs
 
 
+def set_options(highs: Highs, **options: object) -> None:
+    for name, value in options.items():
+        check(highs.setOptionValue(name, value), f"set {name} to {value}")
+
+
+def check(status: object, action: str) -> None:
+    if status == _ERROR:
+        raise NumericalError(f"HiGHS refused to {action}")
+
+
+def run(highs: Highs) -> Outcome:
+    """Solve, from the object's basis if it has one. The caller must handle `unknown`."""
+    if highs.run() == _ERROR:
+        # HiGHS refuses to run when its thread pool was made for another number of threads.
+        highspy.Highs.resetGlobalScheduler(True)
+        if highs.run() == _ERROR:
+            return "unknown"
+    if highs.getModelStatus() == highspy.HighsModelStatus.kModelEmpty:
+        # Without columns HiGHS does not look at the rows, whose activities are all zero.
+        lp = highs.getLp()
+        violation = max([0.0, *lp.row_lower_, *(-upper for upper in lp.row_upper_)])
+        return "infeasible" if violation > 1e-7 else "optimal"
+    if highs.getModelStatus() == _UNDECIDED:
+        return _infeasible_or_unbounded(highs)
+    return _OUTCOMES.get(highs.getModelStatus(), "unknown")
+
+
+def solve(highs: Highs) -> Outcome:
+    """As `run`, but an undecided LP is solved again from scratch, and then is an error."""
+    outcome = run(highs)
+    if outcome == "unknown":
+        highs.clearSolver()
+        outcome = run(highs)
+    if outcome == "unknown":
+        raise NumericalError(
+            f"HiGHS ended with: {highs.modelStatusToString(highs.getModelStatus())}"
+        )
+    return outcome
+
+
 def _require_in_range(cost: Vector, matrix: "sparse.csc_array[np.float64]") -> None:
-    """An entry may be dropped only where it is rounding beside the largest of its row."""
+    """Refuse data that HiGHS would change, except entries that are negligible in their row."""
     if (largest := np.abs(cost).max(initial=0.0)) >= INFINITE:
         raise NumericalError(f"HiGHS would take the cost {largest:g} as infinite")
     sizes = np.abs(matrix.data)
@@ -79,33 +119,6 @@ def _require_in_range(cost: Vector, matrix: "sparse.csc_array[np.float64]") -> N
             raise NumericalError(f"HiGHS would drop the coefficient {size:g} in row {row}")
 
 
-def set_options(highs: Highs, **options: object) -> None:
-    for name, value in options.items():
-        check(highs.setOptionValue(name, value), f"set {name} to {value}")
-
-
-def check(status: object, action: str) -> None:
-    if status == _ERROR:
-        raise NumericalError(f"HiGHS refused to {action}")
-
-
-def run(highs: Highs) -> Outcome:
-    """Solve, from the object's basis if it has one. The caller decides what `unknown` costs."""
-    if highs.run() == _ERROR:
-        # HiGHS refuses to run when its thread pool was made for another number of threads.
-        highspy.Highs.resetGlobalScheduler(True)
-        if highs.run() == _ERROR:
-            return "unknown"
-    if highs.getModelStatus() == highspy.HighsModelStatus.kModelEmpty:
-        # Without columns HiGHS does not look at the rows, whose activities are all zero.
-        lp = highs.getLp()
-        breach = max([0.0, *lp.row_lower_, *(-upper for upper in lp.row_upper_)])
-        return "infeasible" if breach > 1e-7 else "optimal"
-    if highs.getModelStatus() == _UNDECIDED:
-        return _infeasible_or_unbounded(highs)
-    return _OUTCOMES.get(highs.getModelStatus(), "unknown")
-
-
 def _infeasible_or_unbounded(highs: Highs) -> Outcome:
     """Presolve and interior point may not tell the two apart. The simplex method does."""
     plain = {"solver": "simplex", "presolve": "off", "allow_unbounded_or_infeasible": False}
@@ -116,17 +129,4 @@ def _infeasible_or_unbounded(highs: Highs) -> Outcome:
     set_options(highs, **before)
     if (outcome := _OUTCOMES.get(highs.getModelStatus())) is None:
         raise NumericalError("HiGHS cannot tell whether an LP is infeasible or unbounded")
-    return outcome
-
-
-def solve(highs: Highs) -> Outcome:
-    """As `run`, but an undecided LP is solved again from scratch, and then is an error."""
-    outcome = run(highs)
-    if outcome == "unknown":
-        highs.clearSolver()
-        outcome = run(highs)
-    if outcome == "unknown":
-        raise NumericalError(
-            f"HiGHS ended with: {highs.modelStatusToString(highs.getModelStatus())}"
-        )
     return outcome

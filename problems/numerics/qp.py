@@ -76,7 +76,7 @@ def solve_qp(
         solution = BACKENDS[name](program, start)
         if solution is None or not _finite(solution):
             continue
-        found = error(solution) if error else optimality_error(program, solution)
+        found = error(solution) if error else _optimality_error(program, solution)
         if found <= wanted:
             return solution
         if found < least:
@@ -86,21 +86,20 @@ def solve_qp(
     return best
 
 
-def optimality_error(program: QuadraticProgram, solution: QpSolution) -> float:
+def _optimality_error(program: QuadraticProgram, solution: QpSolution) -> float:
     """The worst of infeasibility, non-stationarity and the duality gap, each relative."""
     x = solution.point
     values = np.concatenate([x, program.rows @ x])
-    lower = np.concatenate([program.lower, program.row_lower])
-    upper = np.concatenate([program.upper, program.row_upper])
+    lower, upper = _limits(program)
     duals = np.concatenate([solution.bound_duals, solution.row_duals])
-    breach = np.maximum(lower - values, values - upper) / np.maximum(1, np.abs(values))
+    violation = np.maximum(lower - values, values - upper) / np.maximum(1, np.abs(values))
 
     gradient = program.curvature * x + program.cost
     residual = gradient + solution.row_duals @ program.rows + solution.bound_duals
     slack = np.where(duals > 0, upper - values, values - lower)
     gap = np.abs(duals) @ np.minimum(np.abs(slack), 1 + np.abs(values))
     errors = [
-        breach.max(),
+        violation.max(),
         np.abs(residual).max() / max(1, np.abs(gradient).max()),
         gap / max(1, np.abs(gradient) @ np.abs(x), np.abs(duals).max()),
     ]
@@ -110,13 +109,15 @@ def optimality_error(program: QuadraticProgram, solution: QpSolution) -> float:
 
 def _require_in_range(program: QuadraticProgram) -> None:
     """Beyond their range the solvers print, raise, or solve another problem."""
-    lowest, highest = (
-        np.concatenate([program.lower, program.row_lower]),
-        np.concatenate([program.upper, program.row_upper]),
-    )
-    sizes = (np.abs(program.cost), lowest, -highest)
+    lower, upper = _limits(program)
+    sizes = np.abs(program.cost), lower, -upper
     if not all(size.max(initial=0.0) < _INFINITE for size in sizes):
         raise NumericalError(f"a QP has a cost or a limit beyond {_INFINITE:g}")
+
+
+def _limits(program: QuadraticProgram) -> tuple[Vector, Vector]:
+    """The lower and upper limits of x, followed by those of the rows."""
+    return np.append(program.lower, program.row_lower), np.append(program.upper, program.row_upper)
 
 
 def _finite(solution: QpSolution) -> bool:
@@ -125,8 +126,7 @@ def _finite(solution: QpSolution) -> bool:
 
 def _with_daqp(program: QuadraticProgram, guess: QpSolution | None) -> QpSolution | None:
     rows = program.rows if isinstance(program.rows, np.ndarray) else program.rows.toarray()
-    lower = np.concatenate([program.lower, program.row_lower])
-    upper = np.concatenate([program.upper, program.row_upper])
+    lower, upper = _limits(program)
     # DAQP's flags: 1 is active, 2 is at the lower side, 4 is never to be released.
     sense = np.zeros(lower.size, dtype=np.intc)
     if guess is not None:
@@ -190,8 +190,7 @@ def _with_osqp(program: QuadraticProgram, _: QpSolution | None) -> QpSolution | 
         sparse.diags(program.curvature, format="csc"),
         program.cost,
         sparse.csc_matrix(sparse.vstack([sparse.eye(size), sparse.csr_matrix(program.rows)])),
-        np.concatenate([program.lower, program.row_lower]),
-        np.concatenate([program.upper, program.row_upper]),
+        *_limits(program),
         eps_abs=1e-9,
         eps_rel=1e-9,
         polishing=True,

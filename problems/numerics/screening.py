@@ -1,4 +1,4 @@
-"""Rules for oracles that pick out the few samples or pieces in doubt since their last full scan."""
+"""Rules for oracles that evaluate only the items that may have changed since a full scan."""
 
 import math
 
@@ -30,6 +30,6 @@ class ScreeningBudget:
 
 
 def batches(ranked: Indices, target: float) -> list[Indices]:
-    """The most promising items apart from the rest, if there is a target that they may settle."""
+    """The items in one batch, or with a target in two, since the first may already exceed it."""
     first = ranked.size if target == math.inf else math.ceil(_FIRST_BATCH_SHARE * ranked.size)
     return [batch for batch in (ranked[:first], ranked[first:]) if batch.size]

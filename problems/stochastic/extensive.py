@@ -20,7 +20,7 @@ from problems.stochastic.model import (
 )
 from problems.stochastic.scaling import model_units
 from problems.whole.backends import Limits
-from problems.whole.program import Program, Units, cost_unit
+from problems.whole.program import Program, Units
 from problems.whole.search import (
     METHODS,
     answers,
@@ -29,8 +29,6 @@ from problems.whole.search import (
     judged,
     solvers_for,
 )
-
-__all__ = ["cost_unit", "extensive_form", "solve_extensive_form"]
 
 
 def extensive_form(model: TwoStageModel) -> Stage:
@@ -54,6 +52,19 @@ def extensive_form(model: TwoStageModel) -> Stage:
     )
 
 
+def solve_extensive_form(
+    model: TwoStageModel,
+    method: str = "auto",
+    threads: int = 1,
+    seconds: float = math.inf,
+    units: Units | None = None,
+) -> Solution:
+    """`units` are those of `model_units`, if the caller has them."""
+    require_choice("method", method, METHODS)
+    limits = Limits(threads, time.monotonic() + seconds)
+    return first_confirmed(_candidates(model, method, limits, units or model_units(model)))
+
+
 def _stacked(
     base: SparseMatrix, entries: RandomEntries, count: int, *, diagonal: bool
 ) -> SparseMatrix:
@@ -70,23 +81,10 @@ def _stacked(
     return sparse.csr_array((values.ravel(), (rows.ravel(), columns.ravel())), shape=shape)
 
 
-def solve_extensive_form(
-    model: TwoStageModel,
-    method: str = "auto",
-    threads: int = 1,
-    seconds: float = math.inf,
-    units: Units | None = None,
-) -> Solution:
-    """`units` are those of `model_units`, if the caller has them."""
-    require_choice("method", method, METHODS)
-    limits = Limits(threads, time.monotonic() + seconds)
-    return first_confirmed(_candidates(model, method, limits, units or model_units(model)))
-
-
 def _candidates(
     model: TwoStageModel, method: str, limits: Limits, units: Units
 ) -> Iterator[Solution]:
-    """A feasible answer's cost is at least F at its x, so if the duals confirm it, it is F."""
+    """The solvers' feasible solutions. Their cost bounds F(x) above, and equals it if optimal."""
     program = Program(**vars(extensive_form(model)))
     height, width = model.first.matrix.shape
     count = model.scenario_count

@@ -25,7 +25,7 @@ def random_links(
 def random_demands(
     random: np.random.Generator, origins: Indices, destinations: Indices, scenarios: int
 ) -> Matrix:
-    """One row a scenario, with a mean of about 10. Flows to and from one place rise together.
+    """A row for each scenario, with a mean of about 10. Flows to and from one place rise together.
 
     More scenarios from the same state of `random` extend the same sample.
     """

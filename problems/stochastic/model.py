@@ -29,7 +29,7 @@ class RandomEntries:
     """Entries that scenarios replace: `values[s, k]` is entry k in scenario s.
 
     Entry k is at `index[k]` of a vector, or at (`index[k]`, `columns[k]`) of a matrix. No entry
-    stands twice.
+    is listed twice.
     """
 
     index: Indices = field(default_factory=_no_indices)
@@ -89,7 +89,7 @@ def scenario(model: TwoStageModel, number: int) -> tuple[Stage, SparseMatrix]:
 
 
 def realized_table(base: Vector, entries: RandomEntries, numbers: Indices) -> Matrix:
-    """A vector as each of these scenarios has it, one a row."""
+    """A vector as each of these scenarios has it, with a row for each."""
     table = np.tile(base, (numbers.size, 1))
     if entries:
         table[:, entries.index] = entries.values[numbers]

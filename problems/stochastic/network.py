@@ -22,7 +22,7 @@ from problems.stochastic.problem import TwoStageProblem
 _CAPACITY_COST = 1.0
 _ROUTING_COST = 0.1
 _LOSS_COST = 12.0
-_ROUTES_A_PAIR = 4
+_ROUTES_PER_PAIR = 4
 
 
 def random_network(
@@ -92,7 +92,7 @@ def _routes(
     nodes = int(ends[1].max()) + 1
     link_between = {frozenset(pair): link for link, pair in enumerate(zip(*ends, strict=True))}
     routes = set()
-    for attempt in range(_ROUTES_A_PAIR):
+    for attempt in range(_ROUTES_PER_PAIR):
         perturbed = lengths * random.lognormal(sigma=min(attempt, 1), size=lengths.size)
         graph = sparse.csr_array((perturbed, ends), shape=(nodes, nodes))
         _, predecessors = dijkstra(graph, directed=False, return_predecessors=True)

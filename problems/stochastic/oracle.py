@@ -18,11 +18,11 @@ from problems.stochastic.table import ScenarioTable
 
 ENGINES = ("auto", "highs")
 
-# The limits are where the two engines draw level in `benchmarks/engines.py`.
+# At these limits the two engines are equally fast in `benchmarks/engines.py`.
 # A pivot of the kernel passes over whole vectors, and one of HiGHS only over their nonzeros.
 _MOST_ROWS = 1000
 # HiGHS is also the faster where a large part of the basis fills in.
-_MOST_FILL, _ALL_FILLS_IN = 1500, 6
+_MOST_FILL, _MOST_FILL_PER_COLUMN = 1500, 6
 # With a target, the scenarios are solved in this many batches.
 _BATCHES = 10
 
@@ -35,7 +35,7 @@ def uses_kernel(engine: str, model: TwoStageModel) -> bool:
         return False
     # Columns with two entries, as in a network, make next to no fill-in.
     entries = np.bincount(np.append(matrix.nonzero()[1], random.recourse.columns))
-    beyond_two = np.minimum(entries[entries > 2] - 2, _ALL_FILLS_IN)
+    beyond_two = np.minimum(entries[entries > 2] - 2, _MOST_FILL_PER_COLUMN)
     return bool(beyond_two.sum() * min(1, rows / max(1, beyond_two.size)) <= _MOST_FILL)
 
 
@@ -73,7 +73,7 @@ class ScenarioOracle:
         self._intercepts = np.full(table.count, -np.inf)
         self._slopes = np.zeros((table.count, model.first.cost.size))
         self._duals = np.zeros((table.count, table.row_count))
-        self._surprises = np.full(table.count, np.inf)
+        self._estimate_errors = np.full(table.count, np.inf)
 
     def __call__(self, x: Vector, target: float = math.inf, tolerance: float = 0.0) -> Answer:
         with one_blas_thread():
@@ -94,7 +94,7 @@ class ScenarioOracle:
             pending = pending[~skip]
         if target < math.inf:
             # Scenarios whose estimate was furthest off last time raise the sum soonest.
-            pending = pending[np.argsort(-self._surprises[pending], kind="stable")]
+            pending = pending[np.argsort(-self._estimate_errors[pending], kind="stable")]
 
         pending, done = self._feasibility.suspects_first(pending), 0
         while pending.size and self._total(x) <= target:
@@ -109,7 +109,7 @@ class ScenarioOracle:
     def _solve(
         self, batch: Indices, pending: Indices, x: Vector, ceiling: Ceiling | None
     ) -> Halfspaces | None:
-        """Make the cuts of `batch` exact, and let their duals lift those of `pending`."""
+        """Make the cuts of `batch` exact, and use their duals to raise those of `pending`."""
         solved = self._solutions(batch, x, with_activities=ceiling is not None)
         if cuts := self._feasibility.review(batch, x, solved):
             return cuts
@@ -119,7 +119,7 @@ class ScenarioOracle:
         # A scenario of probability 0 restricts x and costs nothing.
         solved.values[unbounded] = 0.0
         rise = np.minimum(solved.values - self._values(x)[batch], 1e300)
-        self._surprises[batch] = self._table.probabilities[batch] * rise
+        self._estimate_errors[batch] = self._table.probabilities[batch] * rise
         self._set_cuts(batch, x, solved.values, solved.duals)
         if ceiling:
             ceiling.remember(batch, solved)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from problems.whole.program import Units, scaled
 
 
 class OracleInFileUnits:
+    """The oracle of the equilibrated model, with points and cuts in the original units."""
+
     def __init__(self, oracle: Oracle, units: Vector) -> None:
         self._oracle, self._units = oracle, units
 
@@ -72,9 +74,6 @@ class PolyhedronInFileUnits(Polyhedron):
         self.equilibrated.require_nonempty()
 
 
-AnyOracle: TypeAlias = ScenarioOracle | OracleInFileUnits
-
-
 @dataclass(frozen=True, eq=False)
 class TwoStageProblem:
     """`variable_names` has a name for each first-stage column, if the model has names."""
@@ -106,7 +105,7 @@ class TwoStageProblem:
 
     @cached_property
     def start(self) -> Vector:
-        """The first-stage point nearest to the origin, which knows nothing of the costs."""
+        """The first-stage point nearest to the origin, whatever the costs."""
         units = self.equilibrated.units
         return units * self._set.prox(np.zeros(units.size), 1.0)
 
@@ -114,12 +113,12 @@ class TwoStageProblem:
     def full_work(self) -> int:
         return self.model.scenario_count
 
-    def oracle(self, threads: int = 1) -> AnyOracle:
+    def oracle(self, threads: int = 1) -> ScenarioOracle | OracleInFileUnits:
         return self._oracle(threads, engine=self.engine)
 
     component_oracle = oracle
 
-    def independent_oracle(self, threads: int = 1) -> AnyOracle:
+    def independent_oracle(self, threads: int = 1) -> ScenarioOracle | OracleInFileUnits:
         return self._oracle(threads, engine="highs")
 
     def prepare(self, access: str) -> None:
@@ -130,7 +129,7 @@ class TwoStageProblem:
         if access == "prox":
             importlib.import_module("osqp")
 
-    def tolerance_oracle(self, threads: int = 1) -> AnyOracle:
+    def tolerance_oracle(self, threads: int = 1) -> ScenarioOracle | OracleInFileUnits:
         """An oracle that takes its tolerance as the LP solver's, which bounds no error in f."""
         return self._oracle(threads, lp_tolerance=True)
 
@@ -148,7 +147,7 @@ class TwoStageProblem:
     def fingerprint(self) -> str:
         return fingerprint(self.model)
 
-    def _oracle(self, threads: int, **options: Any) -> AnyOracle:
+    def _oracle(self, threads: int, **options: Any) -> ScenarioOracle | OracleInFileUnits:
         model, units = self.equilibrated
         oracle = ScenarioOracle(model, threads, **options)
         return oracle if model is self.model else OracleInFileUnits(oracle, units)

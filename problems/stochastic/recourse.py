@@ -15,9 +15,9 @@ from problems.stochastic.model import Stage, realized
 from problems.stochastic.table import ScenarioTable
 from problems.whole.program import cost_unit
 
-SMALLEST_IPM_TOLERANCE = 1e-12
+_SMALLEST_IPM_TOLERANCE = 1e-12
 
-# A restart takes a few pivots, too few to repay presolve or exact steepest-edge weights.
+# A restart takes a few pivots, too few to pay for presolve or exact steepest-edge weights.
 WARM_OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 # At HiGHS's usual tolerance, a value near a kink can be too low by more than 1e-7 of itself.
 _TIGHT, _USUAL = {"primal_feasibility_tolerance": 1e-9}, {"primal_feasibility_tolerance": 1e-7}
@@ -25,7 +25,7 @@ _TIGHT, _USUAL = {"primal_feasibility_tolerance": 1e-9}, {"primal_feasibility_to
 
 @dataclass(frozen=True)
 class Solved:
-    """Scenario LPs solved at one x, one a row. Infeasible ones have value inf, unbounded -inf."""
+    """Scenario LPs solved at one x, a row for each. Infeasible means inf, and unbounded -inf."""
 
     values: Vector
     duals: Matrix
@@ -140,9 +140,9 @@ class InteriorRecourseLp(RecourseLp):
     """Interior point, stopped at a tolerance, without crossover: the paper's inexact oracle."""
 
     def stop_at(self, tolerance: float) -> None:
-        if tolerance < SMALLEST_IPM_TOLERANCE:
+        if tolerance < _SMALLEST_IPM_TOLERANCE:
             raise UnsupportedError(
-                f"the LP tolerance {tolerance:g} is below {SMALLEST_IPM_TOLERANCE:g}, "
+                f"the LP tolerance {tolerance:g} is below {_SMALLEST_IPM_TOLERANCE:g}, "
                 "the smallest that HiGHS accepts"
             )
         highs.set_options(self.highs, ipm_optimality_tolerance=tolerance, run_crossover="off")

@@ -22,7 +22,7 @@ class Equilibrated(NamedTuple):
 
 
 def model_units(model: TwoStageModel) -> Units:
-    """Of the rows and columns of both stages, the first stage's first."""
+    """Units for the rows and columns of the first stage, followed by those of the second."""
     largest = {
         part.name: replace(entries, values=_largest(entries.values)[None])
         for part in fields(Randomness)
@@ -109,7 +109,7 @@ def _divided(bounds: Vector, units: Vector) -> Vector:
 
 
 def _checked(model: TwoStageModel) -> TwoStageModel:
-    """What no choice of units lifts to HiGHS's least size is rounding, most likely."""
+    """Warn of a coefficient that is too small for HiGHS even after scaling."""
     for name, stage in (("first", model.first), ("second", model.second)):
         entries = stage.matrix.tocoo()
         if (lost := (entries.data != 0) & (np.abs(entries.data) <= SMALLEST_ENTRY)).any():

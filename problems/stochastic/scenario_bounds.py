@@ -12,7 +12,7 @@ _MOST_CELLS = 4_000_000
 
 
 class DualPool:
-    """For a table that `shares_duals`. When full, it drops the duals longest out of use.
+    """Lower bounds from the most recently used duals, for a table that `shares_duals`.
 
     Dual p bounds scenario s by  intercepts[s, p] - π_p' T_s x.  The intercept is taken from the
     optimal value of the LP that gave π_p, so it includes the terms of the column bounds.
@@ -71,9 +71,9 @@ class DualPool:
 class Ceiling:
     """V_s(x) is at most the cost of the scenario's last solution plus the cost of repairing it.
 
-    At a new x that solution misses some rows. A unit of shortfall in row i costs at most the
+    At a new x that solution violates some rows. A unit of shortfall in row i costs at most the
     largest π_i of any feasible dual, and a unit of excess the largest -π_i. Each such price takes
-    one LP over the recession cone, which is solved only when the duals seen so far leave hope.
+    one LP over the recession cone, solved only if the duals seen so far allow a skip.
     """
 
     def __init__(self, table: ScenarioTable) -> None:
@@ -92,28 +92,28 @@ class Ceiling:
     def skippable(
         self, numbers: Indices, x: Vector, floors: Vector, tolerance: float
     ) -> tuple[Mask, float, int]:
-        """As many scenarios as can stay at their `floors`, their error, and the LPs it took."""
+        """The scenarios whose `floors` are accurate enough, their error, and the LPs solved."""
         lower, upper = self._table.row_bounds(numbers, x)
         activities = self._activities[numbers]
-        misses = np.hstack([lower - activities, activities - upper])
-        misses[misses < 1e-11] = 0.0
+        violations = np.hstack([lower - activities, activities - upper])
+        violations[violations < 1e-11] = 0.0
         work = 0
         while True:
-            gaps = self._gaps(numbers, misses, floors)
+            gaps = self._gaps(numbers, violations, floors)
             order = np.argsort(gaps, kind="stable")
             skip = np.zeros(numbers.size, dtype=bool)
             skip[order] = np.cumsum(gaps[order]) <= tolerance
-            unproven = np.flatnonzero(misses[skip].any(axis=0) & ~self._proven)
+            unproven = np.flatnonzero(violations[skip].any(axis=0) & ~self._proven)
             if not unproven.size:
                 return skip, float(gaps[skip].sum()), work
             self._prices[unproven[0]] = self._price(unproven[0])
             self._proven[unproven[0]] = True
             work += 1
 
-    def _gaps(self, numbers: Indices, misses: Matrix, floors: Vector) -> Vector:
-        priceless = np.isinf(self._prices)
-        gaps = self._values[numbers] + misses @ np.where(priceless, 0.0, self._prices) - floors
-        known = np.isfinite(gaps) & ~misses[:, priceless].any(axis=1)
+    def _gaps(self, numbers: Indices, violations: Matrix, floors: Vector) -> Vector:
+        unbounded = np.isinf(self._prices)
+        gaps = self._values[numbers] + violations @ np.where(unbounded, 0.0, self._prices) - floors
+        known = np.isfinite(gaps) & ~violations[:, unbounded].any(axis=1)
         gaps[known] = self._table.probabilities[numbers[known]] * np.maximum(gaps[known], 0.0)
         return np.where(known, gaps, np.inf)
 

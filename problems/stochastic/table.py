@@ -1,4 +1,4 @@
-"""The scenarios as the oracle works with them: distinct, and many at a time."""
+"""The scenarios as the oracle works with them: without duplicates, and in batches."""
 
 import dataclasses
 from collections.abc import Iterator

@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 from problems.core.arrays import Indices, Mask, Matrix, Vector
 from problems.numerics.compiled import compiled, subroutine
 
-# An unsigned index spares a test at each use.
+# An unsigned index saves the test for a negative one at each use.
 Places = NDArray[np.uint32]
-# The links that leave node v are first[v]:first[v + 1] of the heads, the tails and their numbers.
-# Last come the dead ends.
+# The forward star: first, heads, tails, link numbers, and a mask of the nodes that are dead ends.
+# The links that leave node v are at first[v]:first[v + 1].
 Star = tuple[Places, Places, Places, Places, Mask]
 # Where each origin's trips begin, and the trips' sources, destinations and demands.
 Trips = tuple[Indices, Indices, Indices, Vector]
@@ -42,6 +42,21 @@ def load_shortest_paths(
                 loads[node] = 0.0
             loads[source] = 0.0
     return costs, flows
+
+
+@compiled("the prox of traffic problems")
+def prox_excess(surplus: Vector, delay: Vector, resistance: Vector, power: Vector) -> Vector:
+    """delay r^power for each link, where r >= 0 solves delay r^power + resistance r = surplus."""
+    excess = np.zeros(surplus.size)
+    for link in range(surplus.size):
+        if surplus[link] <= 0 or delay[link] == 0:
+            continue
+        if power[link] >= 1:
+            excess[link] = _terms(delay[link], power[link], resistance[link], surplus[link])[0]
+        else:
+            # In r^power, the equation is convex again.
+            excess[link] = _terms(resistance[link], 1 / power[link], delay[link], surplus[link])[1]
+    return excess
 
 
 @subroutine
@@ -96,21 +111,6 @@ def _dijkstra(
                     hole >>= 1
                 keys[hole], members[hole] = further, head
     return reached
-
-
-@compiled("the prox of traffic problems")
-def prox_excess(surplus: Vector, delay: Vector, resistance: Vector, power: Vector) -> Vector:
-    """delay r^power for each link, where r >= 0 solves delay r^power + resistance r = surplus."""
-    excess = np.zeros(surplus.size)
-    for link in range(surplus.size):
-        if surplus[link] <= 0 or delay[link] == 0:
-            continue
-        if power[link] >= 1:
-            excess[link] = _terms(delay[link], power[link], resistance[link], surplus[link])[0]
-        else:
-            # In r^power, the equation is convex again.
-            excess[link] = _terms(resistance[link], 1 / power[link], delay[link], surplus[link])[1]
-    return excess
 
 
 @subroutine

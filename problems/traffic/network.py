@@ -43,8 +43,8 @@ class Congestion:
         return float((self.power / (self.power + 1) * excess) @ flows)
 
     def violation(self, x: Vector) -> float:
-        breach = np.where(self.fixed, np.abs(x - self.base), self.base - x)
-        return float((breach / np.maximum(1.0, self.base)).max(initial=0.0))
+        violations = np.where(self.fixed, np.abs(x - self.base), self.base - x)
+        return float((violations / np.maximum(1.0, self.base)).max(initial=0.0))
 
     def prox(self, x: Vector, step: float) -> Vector:
         return self.base + self._prox_excess(x, step)
@@ -140,9 +140,7 @@ def random_roads(side: int = 12, zones: int = 30, load: float = 1.0, seed: int =
     places = np.sort(random.choice(side**2, zones, replace=False))
     sources, destinations = (places[ends] for ends in np.nonzero(~np.eye(zones, dtype=bool)))
     demands = random.exponential(size=sources.size)
-    streets = abs(sources // side - destinations // side) + abs(
-        sources % side - destinations % side
-    )
+    streets = np.abs(np.subtract(np.divmod(sources, side), np.divmod(destinations, side))).sum(0)
     demands *= load * capacity.sum() / 2 / (demands @ streets)
     tails, heads = np.append(near, far), np.append(far, near)
     return Network(side**2, tails, heads, congestion, sources, destinations, demands)

@@ -15,8 +15,8 @@ from problems.traffic.routing import Routing, ScipyRouting
 from problems.traffic.tntp import read_tntp
 
 # The primal method holds a tree for every origin, and a few paths for every trip.
-MOST_TRIPS_WHOLE = 500_000
-MOST_TREE_NODES_WHOLE = 20_000_000
+_MOST_TRIPS_WHOLE = 500_000
+_MOST_TREE_NODES_WHOLE = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,12 +76,12 @@ class TrafficDual:
         if method != "auto":
             raise UnsupportedError(f"a traffic problem is not an LP, so it has no method {method}")
         if (
-            network.demands.size > MOST_TRIPS_WHOLE
-            or network.origins * network.nodes > MOST_TREE_NODES_WHOLE
+            network.demands.size > _MOST_TRIPS_WHOLE
+            or network.origins * network.nodes > _MOST_TREE_NODES_WHOLE
         ):
             raise UnsupportedError(
-                f"the monolithic solve is limited to {MOST_TRIPS_WHOLE:,} trips, and to "
-                f"{MOST_TREE_NODES_WHOLE:,} origins times nodes"
+                f"the monolithic solve is limited to {_MOST_TRIPS_WHOLE:,} trips, and to "
+                f"{_MOST_TREE_NODES_WHOLE:,} origins times nodes"
             )
         return solve_equilibrium(network, seconds)
 

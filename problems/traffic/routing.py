@@ -58,7 +58,7 @@ class Routing(Subproblems):
 
 
 class ScipyRouting(Routing):
-    """The same by SciPy's Dijkstra, as a check of our own."""
+    """The same subproblems by SciPy's Dijkstra, as an independent check."""
 
     def _load(self, prices: Vector, firsts: Indices, ends: Indices) -> tuple[Vector, Matrix]:
         network = self._network
@@ -67,15 +67,6 @@ class ScipyRouting(Routing):
             [shortest_paths(network, prices, b).T @ network.demands[b] for b in blocks]
         )
         return flows @ prices, flows
-
-
-def _dead_ends(network: Network) -> Mask:
-    """Nodes that one link enters, and that lead only back. Many zones are, and need no queue."""
-    before = np.full(network.nodes, -1)
-    before[network.heads] = network.tails
-    is_dead_end = np.bincount(network.heads, minlength=network.nodes) == 1
-    is_dead_end[network.tails[network.heads != before[network.tails]]] = False
-    return np.asarray(is_dead_end)
 
 
 def shortest_paths(network: Network, prices: Vector, trips: slice = slice(None)) -> SparseMatrix:
@@ -105,3 +96,12 @@ def shortest_paths(network: Network, prices: Vector, trips: slice = slice(None))
         walking, places = walking[away], places[away]
     row, column = np.concatenate(rows), np.concatenate(columns)
     return sparse.csr_array((np.ones(row.size), (row, column)), shape=(origins.size, prices.size))
+
+
+def _dead_ends(network: Network) -> Mask:
+    """Nodes that one link enters, and that lead only back. Many zones are, and need no queue."""
+    before = np.full(network.nodes, -1)
+    before[network.heads] = network.tails
+    is_dead_end = np.bincount(network.heads, minlength=network.nodes) == 1
+    is_dead_end[network.tails[network.heads != before[network.tails]]] = False
+    return np.asarray(is_dead_end)

@@ -1,9 +1,8 @@
-"""The compiled entry: load each scenario of a batch, solve it from its basis, and check it.
+"""The kernel's entry: load each scenario of a batch, solve it from its basis, and check it.
 
-The test of optimality. It reads only the LP and the solution, and trusts no factorization.
-
-A row may miss by a small share of its own terms, and so may a reduced cost. That does not depend
-on units, and a large number elsewhere excuses nothing.
+The check of optimality reads only the LP and the solution, and trusts no factorization. The
+residual of a row or a reduced cost is measured relative to its own terms, so the check depends
+neither on units nor on large numbers elsewhere in the LP.
 """
 
 import math
@@ -29,63 +28,7 @@ from problems.stochastic.simplex.pivoting import (
 from problems.stochastic.simplex.scenarios import Scenarios
 from problems.stochastic.simplex.workspace import Places, Program, Scratch, Vertex, Workspace
 
-_SHARE = 1e-11
-
-
-@subroutine
-def checked_value(
-    program: Program, vertex: Vertex, scratch: Scratch, largest_dual: float, reach: float
-) -> float:
-    """The cost of a vertex, priced for the true costs, if it is optimal and in reach. Else NaN."""
-    (start, place, entries), _, cost, lower, upper = program
-    basic, duals, values, reduced, _, _ = vertex
-    _, sizes, misses, nonzeros = scratch
-    largest = 0.0
-    for k in range(list_nonzeros(values, 0.0, nonzeros)):
-        largest = max(largest, abs(values[nonzeros[k]]))
-    # Rounding is moved from the bounds into the rows, where it can be compared with something.
-    near = tolerance(largest)
-    for variable in basic:
-        value = lower[variable] if values[variable] < lower[variable] + near else values[variable]
-        values[variable] = upper[variable] if value > upper[variable] - near else value
-
-    clear(misses)
-    clear(sizes)
-    total = 0.0
-    for k in range(list_nonzeros(values, 0.0, nonzeros)):
-        variable, value = nonzeros[k], values[nonzeros[k]]
-        total += cost[variable] * value
-        for entry in range(start[variable], start[variable + 1]):
-            misses[place[entry]] += entries[entry] * value
-            sizes[place[entry]] += abs(entries[entry] * value)
-    faults, floor = 0, _floor(largest)
-    for row in range(basic.size):
-        faults += not abs(misses[row]) <= floor + _SHARE * sizes[row]
-
-    doubts, floor = 0, _floor(largest_dual)
-    for k in range(values.size):
-        faults += not ((lower[k] <= values[k]) & (values[k] <= upper[k]))
-        doubts += _improves(reduced[k], floor, values[k], lower[k], upper[k])
-    for k in range(values.size if doubts else 0):
-        size = 0.0
-        for entry in range(start[k], start[k + 1]):
-            size += abs(entries[entry] * duals[place[entry]])
-        faults += _improves(reduced[k], floor + _SHARE * size, values[k], lower[k], upper[k])
-    for row in range(basic.size):
-        faults += not abs(duals[row]) < math.inf
-    return total if faults == 0 and largest < reach and abs(total) < math.inf else math.nan
-
-
-@subroutine
-def _floor(largest: float) -> float:
-    return min(2e-8, 20 * tolerance(largest))
-
-
-@subroutine
-def _improves(reduced: float, slack: float, value: float, lower: float, upper: float) -> bool:
-    return ((reduced > slack) & (value > lower)) | ((reduced < -slack) & (value < upper))
-
-
+_RELATIVE_RESIDUAL = 1e-11
 _ATTEMPTS = 3
 
 
@@ -145,8 +88,57 @@ def solve_batch(
 
 
 @subroutine
+def checked_value(
+    program: Program, vertex: Vertex, scratch: Scratch, largest_dual: float, reach: float
+) -> float:
+    """The cost of a vertex if it is optimal and no entry is as large as `reach`, or else NaN.
+
+    Its duals and reduced costs must be those of the unperturbed costs.
+    """
+    (start, place, entries), _, cost, lower, upper = program
+    basic, duals, values, reduced, _, _ = vertex
+    _, sizes, residuals, nonzeros = scratch
+    largest = 0.0
+    for k in range(list_nonzeros(values, 0.0, nonzeros)):
+        largest = max(largest, abs(values[nonzeros[k]]))
+    # Snap values to nearby bounds. The error then shows in the rows, relative to their terms.
+    near = tolerance(largest)
+    for variable in basic:
+        value = lower[variable] if values[variable] < lower[variable] + near else values[variable]
+        values[variable] = upper[variable] if value > upper[variable] - near else value
+
+    clear(residuals)
+    clear(sizes)
+    total = 0.0
+    for k in range(list_nonzeros(values, 0.0, nonzeros)):
+        variable, value = nonzeros[k], values[nonzeros[k]]
+        total += cost[variable] * value
+        for entry in range(start[variable], start[variable + 1]):
+            residuals[place[entry]] += entries[entry] * value
+            sizes[place[entry]] += abs(entries[entry] * value)
+    faults, allowed = 0, _absolute_residual(largest)
+    for row in range(basic.size):
+        faults += not abs(residuals[row]) <= allowed + _RELATIVE_RESIDUAL * sizes[row]
+
+    suspects, allowed = 0, _absolute_residual(largest_dual)
+    for k in range(values.size):
+        faults += not ((lower[k] <= values[k]) & (values[k] <= upper[k]))
+        suspects += _improves(reduced[k], allowed, values[k], lower[k], upper[k])
+    for k in range(values.size if suspects else 0):
+        size = 0.0
+        for entry in range(start[k], start[k + 1]):
+            size += abs(entries[entry] * duals[place[entry]])
+        faults += _improves(
+            reduced[k], allowed + _RELATIVE_RESIDUAL * size, values[k], lower[k], upper[k]
+        )
+    for row in range(basic.size):
+        faults += not abs(duals[row]) < math.inf
+    return total if faults == 0 and largest < reach and abs(total) < math.inf else math.nan
+
+
+@subroutine
 def _solve(scenarios: Scenarios, space: Workspace, reach: float) -> tuple[float, int]:
-    """First with perturbed costs, against stalling. If the check fails, with the true ones."""
+    """The value and the pivots made. The first attempt perturbs the costs, against stalling."""
     program, lower, upper = scenarios.program, scenarios.program.lower, scenarios.program.upper
     inverse, vertex, _, scratch, entries, elimination, (cost, box_lower, box_upper) = space
     pivots = 0
@@ -157,7 +149,8 @@ def _solve(scenarios: Scenarios, space: Workspace, reach: float) -> tuple[float,
             start_from_slacks(vertex)
         largest = price(program.rows, cost, inverse, vertex, scratch.nonzeros)
         if not place_at_bounds(lower, upper, vertex, largest):
-            # Any basis is dual feasible in a box. If any is for the LP, the box's optimal one is.
+            # Dual phase 1: every basis is dual feasible within a box, and the optimal one there
+            # is dual feasible for the LP if any basis is.
             for k in range(cost.size):
                 box_lower[k] = -1.0 if lower[k] == -math.inf else 0.0
                 box_upper[k] = 1.0 if upper[k] == math.inf else 0.0
@@ -179,3 +172,13 @@ def _solve(scenarios: Scenarios, space: Workspace, reach: float) -> tuple[float,
             if not math.isnan(value):
                 return value, pivots
     return math.nan, pivots
+
+
+@subroutine
+def _absolute_residual(largest: float) -> float:
+    return min(2e-8, 20 * tolerance(largest))
+
+
+@subroutine
+def _improves(reduced: float, slack: float, value: float, lower: float, upper: float) -> bool:
+    return ((reduced > slack) & (value > lower)) | ((reduced < -slack) & (value < upper))

@@ -1,4 +1,4 @@
-"""The compiled simplex as the oracle uses it: a basis for each scenario, and threads."""
+"""The compiled simplex as the oracle uses it, with a basis for each scenario."""
 
 import math
 from functools import cache
@@ -15,9 +15,10 @@ from problems.stochastic.simplex.scenarios import scenarios
 from problems.stochastic.simplex.workspace import workspace
 from problems.stochastic.table import ScenarioTable
 
-# LPs with fewer entries in all do not repay handing them to a worker.
+# A share of LPs with fewer entries in all is not worth handing to another worker.
 _LEAST_TO_SHARE = 15_000
 _MOST_FAILURES = 3
+# In a smaller batch, scenarios always start from their own bases.
 _FEWEST_TO_PROBE = 32
 
 
@@ -58,7 +59,7 @@ class Kernel:
     def _solve_again(self, batch: Batch, places: Indices) -> None:
         """After a long step, a neighbour's new basis can be nearer than a scenario's own old one.
 
-        A few scenarios find out what their own costs, and the rest borrow while that is cheaper.
+        A few scenarios start from their own bases. The rest borrow while that takes fewer pivots.
         """
         done, numbers = 0, batch.numbers[places]
         if places.size >= _FEWEST_TO_PROBE:
@@ -100,7 +101,7 @@ class Kernel:
 
 @cache
 def prepare() -> None:
-    """Solve a tiny LP. Every other one has the same types, and so needs no compiling."""
+    """Load the kernel by solving a tiny LP. Every other LP has the same types."""
     one, matrix = np.ones(1), sparse.csr_array(np.ones((1, 1)))
     stage = Stage(one, matrix, one, one, -one, one)
     table = ScenarioTable(TwoStageModel(stage, stage, matrix, one, Randomness()))

@@ -27,54 +27,101 @@ from problems.stochastic.simplex.workspace import (
     Workspace,
 )
 
-WORD = 64
+_WORD_BITS = 64
 # The top six bits of this de Bruijn sequence times 2**k identify k.
 _DE_BRUIJN = np.uint64(0x03F79D71B4CB0A89)
-_BIT_POSITIONS = np.argsort([(int(_DE_BRUIJN) << k) % 2**WORD >> 58 for k in range(WORD)])
+_BIT_POSITIONS = np.argsort(
+    [(int(_DE_BRUIJN) << k) % 2**_WORD_BITS >> 58 for k in range(_WORD_BITS)]
+)
+# A dual below this fraction of the largest is a rounding error.
+_NEGLIGIBLE_DUAL = 1e-14
+_NEGLIGIBLE_ENTRY = 1e-13
+_SMALLEST_PIVOT = 1e-9
+OPTIMAL, INFEASIBLE, _FAILED = 0, 1, 2
+# A factorization takes about as long as this many operations for each row, entry and change.
+_FACTORIZATION_COST = 8
+_LEAST_WEIGHT = 1e-4
 
 
 @subroutine
-def clear(vector: Vector) -> None:
-    for k in range(vector.size):
-        vector[k] = 0.0
+def pivot_to_optimum(
+    program: Program, lower: Vector, upper: Vector, space: Workspace, largest_dual: float
+) -> tuple[int, int]:
+    """From a dual feasible vertex, under these bounds. Returns the outcome and the pivots made."""
+    inverse, vertex, pivot_row, scratch, entries, elimination, _ = space
+    basic, _, values, reduced, weights, moves = vertex
+    merits, inverse_row, column, nonzeros = scratch
+    columns, scale = program.columns, inverse.scale
+    largest = _solve_for_basic(columns, inverse, vertex, scratch)
+    slack, dual_slack, update_cost = tolerance(largest), tolerance(largest_dual), 0
+    _set_merits(lower, upper, vertex, slack, merits)
+    for pivots in range(1000 + 20 * basic.size):
+        row = _best(merits)
+        if row < 0:
+            return OPTIMAL, pivots
+        leaving = basic[row]
+        side = 1.0 if values[leaving] > upper[leaving] else -1.0
+        bound = upper[leaving] if side > 0 else lower[leaving]
+        largest = max(largest, abs(bound))
+        slack = tolerance(largest)
 
+        clear(inverse_row)
+        inverse_row[row] = side * scale[row]
+        eliminate_transposed(inverse, inverse_row)
+        weight = _form_row(program.rows, inverse_row, pivot_row.entries, nonzeros)
+        violation = abs(values[leaving] - bound) - slack
+        entering, flipped = _choose_entering(
+            columns, lower, upper, vertex, pivot_row, violation, dual_slack, column
+        )
+        if entering < 0:
+            return INFEASIBLE, pivots
+        if flipped:
+            eliminate(inverse, column)
+            for other in range(basic.size):
+                values[basic[other]] += column[other] * scale[other]
 
-@subroutine
-def list_nonzeros(vector: Vector, negligible: float, nonzeros: Places) -> int:
-    """By way of bit masks, which vector instructions fill without a branch to guess wrong."""
-    count = 0
-    for first in range(0, vector.size, WORD):
-        mask, part = 0, vector[first : first + WORD]
-        for k in range(part.size):
-            mask |= int(abs(part[k]) > negligible) << k
-        count = list_bits(mask, first, nonzeros, count)
-    return count
+        clear(column)
+        _add_line(columns, entering, 1.0, column)
+        eliminate_both(inverse, column, inverse_row)
+        pivot, entry = column[row] * scale[row], pivot_row.entries[entering]
+        if not abs(side * pivot - entry) <= 1e-6 * abs(entry):
+            return _FAILED, pivots
 
+        dual_step = max(0.0, reduced[entering] / entry)
+        for k in range(reduced.size):
+            reduced[k] -= dual_step * pivot_row.entries[k]
+        reduced[entering], reduced[leaving] = 0.0, -side * dual_step
 
-@subroutine
-def list_bits(mask: int, first: int, places: Places, count: int) -> int:
-    """Append to `count` places those of the set bits, from `first` on. Returns the new count."""
-    while mask:
-        lowest = np.uint64(mask & -mask)
-        places[np.uint64(count)] = first + _BIT_POSITIONS[lowest * _DE_BRUIJN >> np.uint64(58)]
-        mask &= mask - 1
-        count += 1
-    return count
+        step = (values[leaving] - bound) / pivot
+        count = list_nonzeros(column, _NEGLIGIBLE_ENTRY, nonzeros)
+        for k in range(count):
+            other = nonzeros[k]
+            variable, change = basic[other], column[other] * scale[other]
+            ratio, overlap = change / pivot, side * inverse_row[other] * scale[other]
+            values[variable] -= step * change
+            grown = weights[variable] + ratio * (ratio * weight - 2 * overlap)
+            weights[variable] = max(grown, _LEAST_WEIGHT)
+            merits[other] = _merit(lower, upper, values, weights, variable, slack)
+        values[leaving], values[entering] = bound, values[entering] + step
+        moves[leaving] = RISE * (bound < upper[leaving]) + FALL * (bound > lower[leaving])
+        basic[row], moves[entering] = entering, 0
+        weights[entering] = max(weight / (pivot * pivot), _LEAST_WEIGHT)
+        merits[row] = _merit(lower, upper, values, weights, entering, slack)
 
-
-@subroutine
-def add_line(matrix: Lines, line: int, multiple: float, vector: Vector) -> None:
-    for k in range(matrix.start[line], matrix.start[line + 1]):
-        vector[matrix.place[k]] += multiple * matrix.value[k]
-
-
-@subroutine
-def tolerance(largest: float) -> float:
-    """What passes for zero among numbers up to this size: 1e-9, unless all are small or large."""
-    return min(max(1e-9, 1e-14 * largest), 1e-10 * largest)
-
-
-_ROUNDING = 1e-14
+        # Refactorize once the updates have cost as much as a factorization.
+        own, end = int(inverse.ends[0]), int(inverse.ends[inverse.updates[0]])
+        update_cost += end - own
+        full = inverse.updates[0] == MOST_UPDATES or end + count >= inverse.factor.size
+        if full or update_cost > _FACTORIZATION_COST * (own + basic.size + inverse.effort[0]):
+            if not factorize(columns, basic, inverse, elimination, entries):
+                start_from_slacks(vertex)
+                return _FAILED, pivots
+            flipped, update_cost = True, 0
+        else:
+            replace_column(inverse, row, column, nonzeros, count)
+        if flipped:
+            _set_merits(lower, upper, vertex, slack, merits)
+    return _FAILED, pivots
 
 
 @subroutine
@@ -91,15 +138,15 @@ def price(rows: Lines, cost: Vector, inverse: Inverse, vertex: Vertex, nonzeros:
         largest = max(largest, abs(duals[nonzeros[k]]))
     for k in range(count):
         row = nonzeros[k]
-        # Left in, rounding would pass for a slope along a variable that f does not depend on.
-        duals[row] *= abs(duals[row]) > _ROUNDING * largest
-        add_line(rows, row, -duals[row], reduced)
+        # A rounding error would look like a slope along a variable that f does not depend on.
+        duals[row] *= abs(duals[row]) > _NEGLIGIBLE_DUAL * largest
+        _add_line(rows, row, -duals[row], reduced)
     return largest
 
 
 @subroutine
 def place_at_bounds(lower: Vector, upper: Vector, vertex: Vertex, largest_dual: float) -> bool:
-    """Put each nonbasic variable where its reduced cost wants it. False if a bound is missing."""
+    """Put each nonbasic variable at the bound that is dual feasible. False if that is infinite."""
     basic, _, values, reduced, _, moves = vertex
     for variable in basic:
         reduced[variable] = 0.0
@@ -116,14 +163,62 @@ def place_at_bounds(lower: Vector, upper: Vector, vertex: Vertex, largest_dual: 
 
 
 @subroutine
-def solve_for_basic(columns: Lines, inverse: Inverse, vertex: Vertex, scratch: Scratch) -> float:
+def start_from_slacks(vertex: Vertex) -> None:
+    for row in range(vertex.basic.size):
+        vertex.basic[row] = vertex.values.size - vertex.basic.size + row
+        vertex.weights[vertex.basic[row]] = 1.0
+
+
+@subroutine
+def tolerance(largest: float) -> float:
+    """The zero tolerance for numbers up to this size: 1e-9, unless they are small or large."""
+    return min(max(1e-9, 1e-14 * largest), 1e-10 * largest)
+
+
+@subroutine
+def clear(vector: Vector) -> None:
+    for k in range(vector.size):
+        vector[k] = 0.0
+
+
+@subroutine
+def list_nonzeros(vector: Vector, negligible: float, nonzeros: Places) -> int:
+    """Fill `nonzeros` and return their number. Bit masks avoid branches, and can be vectorized."""
+    count = 0
+    for first in range(0, vector.size, _WORD_BITS):
+        mask, part = 0, vector[first : first + _WORD_BITS]
+        for k in range(part.size):
+            mask |= int(abs(part[k]) > negligible) << k
+        count = _list_bits(mask, first, nonzeros, count)
+    return count
+
+
+@subroutine
+def _list_bits(mask: int, first: int, places: Places, count: int) -> int:
+    """Append `first` plus the position of each set bit to `places`. Returns the new count."""
+    while mask:
+        lowest = np.uint64(mask & -mask)
+        places[np.uint64(count)] = first + _BIT_POSITIONS[lowest * _DE_BRUIJN >> np.uint64(58)]
+        mask &= mask - 1
+        count += 1
+    return count
+
+
+@subroutine
+def _add_line(matrix: Lines, line: int, multiple: float, vector: Vector) -> None:
+    for k in range(matrix.start[line], matrix.start[line + 1]):
+        vector[matrix.place[k]] += multiple * matrix.value[k]
+
+
+@subroutine
+def _solve_for_basic(columns: Lines, inverse: Inverse, vertex: Vertex, scratch: Scratch) -> float:
     """After `place_at_bounds`, set the basic values. Returns the largest nonbasic one's size."""
     values, sums, largest = vertex.values, scratch.column, 0.0
     clear(sums)
     for k in range(list_nonzeros(values, 0.0, scratch.nonzeros)):
         variable = scratch.nonzeros[k]
         largest = max(largest, abs(values[variable]))
-        add_line(columns, variable, -values[variable], sums)
+        _add_line(columns, variable, -values[variable], sums)
     eliminate(inverse, sums)
     for row in range(sums.size):
         values[vertex.basic[row]] = sums[row] * inverse.scale[row]
@@ -131,57 +226,46 @@ def solve_for_basic(columns: Lines, inverse: Inverse, vertex: Vertex, scratch: S
 
 
 @subroutine
-def start_from_slacks(vertex: Vertex) -> None:
-    for row in range(vertex.basic.size):
-        vertex.basic[row] = vertex.values.size - vertex.basic.size + row
-        vertex.weights[vertex.basic[row]] = 1.0
-
-
-NEGLIGIBLE = 1e-13
-_SMALLEST_ENTRY = 1e-9
-
-
-@subroutine
-def form_row(rows: Lines, inverse_row: Vector, entries: Vector, nonzeros: Places) -> float:
-    """Multiply a row of B⁻¹ out to the tableau's, and return its squared norm."""
+def _form_row(rows: Lines, inverse_row: Vector, entries: Vector, nonzeros: Places) -> float:
+    """Compute the pivot row from a row of B⁻¹, and return the squared norm of the latter."""
     clear(entries)
     weight = 0.0
-    for k in range(list_nonzeros(inverse_row, NEGLIGIBLE, nonzeros)):
+    for k in range(list_nonzeros(inverse_row, _NEGLIGIBLE_ENTRY, nonzeros)):
         multiple = inverse_row[nonzeros[k]]
         weight += multiple * multiple
-        add_line(rows, nonzeros[k], multiple, entries)
+        _add_line(rows, nonzeros[k], multiple, entries)
     return weight
 
 
 @subroutine
-def choose_entering(
+def _choose_entering(
     columns: Lines,
     lower: Vector,
     upper: Vector,
     vertex: Vertex,
     row: PivotRow,
-    breach: float,
+    violation: float,
     slack: float,
     flips: Vector,
 ) -> tuple[int, bool]:
-    """The entering variable, or -1 if none can mend the breach.
+    """The bound-flipping ratio test: the entering variable, or -1 if the LP is infeasible.
 
-    Variables that reach their other bound sooner are moved there. If any did, which the second
-    result tells, `flips` is the change of the right-hand side.
+    Variables that reach their other bound first are moved there. The second result says whether
+    any were, and `flips` is then the change of the right-hand side.
     """
     flipped, eligible = False, _list_candidates(vertex, row)
     while eligible:
         choice = _harris(vertex.reduced, row, eligible, slack)
         variable = row.candidates[choice]
         entry = row.entries[variable]
-        breach -= abs(entry) * (upper[variable] - lower[variable])
-        if not breach > 0:
+        violation -= abs(entry) * (upper[variable] - lower[variable])
+        if not violation > 0:
             return int(variable), flipped
         if not flipped:
             clear(flips)
             flipped = True
         bound = upper[variable] if entry > 0 else lower[variable]
-        add_line(columns, variable, vertex.values[variable] - bound, flips)
+        _add_line(columns, variable, vertex.values[variable] - bound, flips)
         vertex.values[variable], vertex.moves[variable] = bound, FALL if entry > 0 else RISE
         eligible -= 1
         row.candidates[choice] = row.candidates[eligible]
@@ -190,15 +274,18 @@ def choose_entering(
 
 @subroutine
 def _list_candidates(vertex: Vertex, row: PivotRow) -> int:
-    """The variables that can move the way that mends the breach."""
+    """The variables that can move in the direction that reduces the violation."""
     count = 0
-    for first in range(0, row.entries.size, WORD):
-        entries, moves = row.entries[first : first + WORD], vertex.moves[first : first + WORD]
+    for first in range(0, row.entries.size, _WORD_BITS):
+        entries, moves = (
+            row.entries[first : first + _WORD_BITS],
+            vertex.moves[first : first + _WORD_BITS],
+        )
         mask = 0
         for k in range(entries.size):
-            rises, falls = entries[k] > _SMALLEST_ENTRY, entries[k] < -_SMALLEST_ENTRY
+            rises, falls = entries[k] > _SMALLEST_PIVOT, entries[k] < -_SMALLEST_PIVOT
             mask |= ((moves[k] & rises) | (moves[k] // FALL & falls)) << k
-        count = list_bits(mask, first, row.candidates, count)
+        count = _list_bits(mask, first, row.candidates, count)
     return count
 
 
@@ -218,104 +305,17 @@ def _harris(reduced: Vector, row: PivotRow, count: int, slack: float) -> int:
     return best
 
 
-OPTIMAL, INFEASIBLE, FAILED = 0, 1, 2
-# A factorization takes about as long as this many operations for each row, entry and change.
-_FACTORIZATION_COST = 8
-_LEAST_WEIGHT = 1e-4
-
-
-@subroutine
-def pivot_to_optimum(
-    program: Program, lower: Vector, upper: Vector, space: Workspace, largest_dual: float
-) -> tuple[int, int]:
-    """From a dual feasible vertex, under these bounds. Returns the outcome and the pivots made."""
-    inverse, vertex, pivot_row, scratch, entries, elimination, _ = space
-    basic, _, values, reduced, weights, moves = vertex
-    merits, inverse_row, column, nonzeros = scratch
-    columns, scale = program.columns, inverse.scale
-    largest = solve_for_basic(columns, inverse, vertex, scratch)
-    slack, dual_slack, wear = tolerance(largest), tolerance(largest_dual), 0
-    _rate_all(lower, upper, vertex, slack, merits)
-    for pivots in range(1000 + 20 * basic.size):
-        row = _best(merits)
-        if row < 0:
-            return OPTIMAL, pivots
-        leaving = basic[row]
-        side = 1.0 if values[leaving] > upper[leaving] else -1.0
-        bound = upper[leaving] if side > 0 else lower[leaving]
-        largest = max(largest, abs(bound))
-        slack = tolerance(largest)
-
-        clear(inverse_row)
-        inverse_row[row] = side * scale[row]
-        eliminate_transposed(inverse, inverse_row)
-        weight = form_row(program.rows, inverse_row, pivot_row.entries, nonzeros)
-        breach = abs(values[leaving] - bound) - slack
-        entering, flipped = choose_entering(
-            columns, lower, upper, vertex, pivot_row, breach, dual_slack, column
-        )
-        if entering < 0:
-            return INFEASIBLE, pivots
-        if flipped:
-            eliminate(inverse, column)
-            for other in range(basic.size):
-                values[basic[other]] += column[other] * scale[other]
-
-        clear(column)
-        add_line(columns, entering, 1.0, column)
-        eliminate_both(inverse, column, inverse_row)
-        pivot, entry = column[row] * scale[row], pivot_row.entries[entering]
-        if not abs(side * pivot - entry) <= 1e-6 * abs(entry):
-            return FAILED, pivots
-
-        dual_step = max(0.0, reduced[entering] / entry)
-        for k in range(reduced.size):
-            reduced[k] -= dual_step * pivot_row.entries[k]
-        reduced[entering], reduced[leaving] = 0.0, -side * dual_step
-
-        step = (values[leaving] - bound) / pivot
-        count = list_nonzeros(column, NEGLIGIBLE, nonzeros)
-        for k in range(count):
-            other = nonzeros[k]
-            variable, change = basic[other], column[other] * scale[other]
-            ratio, overlap = change / pivot, side * inverse_row[other] * scale[other]
-            values[variable] -= step * change
-            grown = weights[variable] + ratio * (ratio * weight - 2 * overlap)
-            weights[variable] = max(grown, _LEAST_WEIGHT)
-            merits[other] = _merit(lower, upper, values, weights, variable, slack)
-        values[leaving], values[entering] = bound, values[entering] + step
-        moves[leaving] = RISE * (bound < upper[leaving]) + FALL * (bound > lower[leaving])
-        basic[row], moves[entering] = entering, 0
-        weights[entering] = max(weight / (pivot * pivot), _LEAST_WEIGHT)
-        merits[row] = _merit(lower, upper, values, weights, entering, slack)
-
-        # Factorize once the updates have cost as much as that will.
-        own, end = int(inverse.ends[0]), int(inverse.ends[inverse.updates[0]])
-        wear += end - own
-        full = inverse.updates[0] == MOST_UPDATES or end + count >= inverse.factor.size
-        if full or wear > _FACTORIZATION_COST * (own + basic.size + inverse.effort[0]):
-            if not factorize(columns, basic, inverse, elimination, entries):
-                start_from_slacks(vertex)
-                return FAILED, pivots
-            flipped, wear = True, 0
-        else:
-            replace_column(inverse, row, column, nonzeros, count)
-        if flipped:
-            _rate_all(lower, upper, vertex, slack, merits)
-    return FAILED, pivots
-
-
 @subroutine
 def _merit(
     lower: Vector, upper: Vector, values: Vector, weights: Vector, variable: int, slack: float
 ) -> float:
-    breach = max(lower[variable] - values[variable], values[variable] - upper[variable])
-    breach = breach if breach > slack else 0.0
-    return float(breach * breach / weights[variable])
+    violation = max(lower[variable] - values[variable], values[variable] - upper[variable])
+    violation = violation if violation > slack else 0.0
+    return float(violation * violation / weights[variable])
 
 
 @subroutine
-def _rate_all(lower: Vector, upper: Vector, vertex: Vertex, slack: float, merits: Vector) -> None:
+def _set_merits(lower: Vector, upper: Vector, vertex: Vertex, slack: float, merits: Vector) -> None:
     for row in range(merits.size):
         merits[row] = _merit(lower, upper, vertex.values, vertex.weights, vertex.basic[row], slack)
 

@@ -1,4 +1,4 @@
-"""A model's second stage in the form that the simplex reads: scaled, with a variable a row."""
+"""A model's second stage as the simplex method reads it: scaled, with a slack for each row."""
 
 import math
 from typing import NamedTuple
@@ -11,38 +11,7 @@ from problems.stochastic.model import RandomEntries, TwoStageModel, fixed_part, 
 from problems.stochastic.simplex.workspace import Lines, Places, Program
 
 _SCALING_PASSES = 4
-_LEAST_REACH, _LEAST_LEAP = 1e7, 1e4
-
-
-def units_of(
-    row: Indices, column: Indices, values: Vector, rows: int, columns: int
-) -> tuple[Vector, Vector]:
-    """Powers of two for W y and y, in which the entries of each line are about 1 on average."""
-    row, column, sizes = row[values != 0], column[values != 0], np.log2(np.abs(values[values != 0]))
-
-    def means(lines: Indices, terms: Vector, count: int) -> Vector:
-        return np.bincount(lines, terms, count) / np.maximum(1, np.bincount(lines, None, count))
-
-    of_rows, of_columns = np.zeros(rows), np.zeros(columns)
-    for _ in range(_SCALING_PASSES):
-        of_rows = means(row, sizes + of_columns[column], rows)
-        of_columns = means(column, of_rows[row] - sizes, columns)
-    return 2.0 ** of_rows.round(), 2.0 ** of_columns.round()
-
-
-def reach_of(lower: Vector, upper: Vector) -> float:
-    """The size from which bounds seem to stand for none: they allow 0, and dwarf all the others.
-
-    A vertex at such a bound loses the rest of the data to rounding.
-    """
-    outward = np.concatenate([-lower, upper])
-    outward = outward[np.isfinite(outward)]
-    usual = max(1.0, -outward.min(initial=0.0))
-    sizes = np.unique(np.append(usual, outward[outward > usual]))
-    leaps = (sizes[1:] >= _LEAST_LEAP * sizes[:-1]) & (sizes[1:] >= _LEAST_REACH)
-    return float(sizes[1:][leaps].min(initial=math.inf))
-
-
+_LEAST_REACH, _LEAST_JUMP = 1e7, 1e4
 _PERTURBATION = 1e-7
 
 
@@ -68,7 +37,7 @@ def scenarios(model: TwoStageModel, copies: int) -> list[Scenarios]:
     second, random = model.second, model.random
     rows, columns = second.matrix.shape
     row, column, sizes, random_entries = _pattern(model)
-    row_units, column_units = units_of(row, column, sizes, rows, columns)
+    row_units, column_units = _geometric_scaling(row, column, sizes, rows, columns)
     row, column = np.append(row, np.arange(rows)), np.append(column, columns + np.arange(rows))
     units = np.concatenate([column_units, row_units])
     entry_scales = units[column] / row_units[row]
@@ -103,17 +72,46 @@ def scenarios(model: TwoStageModel, copies: int) -> list[Scenarios]:
     return [copy() for _ in range(copies)]
 
 
+def _geometric_scaling(
+    row: Indices, column: Indices, values: Vector, rows: int, columns: int
+) -> tuple[Vector, Vector]:
+    """Powers of two as units of W y and y, in which each row and column has entries near 1."""
+    row, column, sizes = row[values != 0], column[values != 0], np.log2(np.abs(values[values != 0]))
+
+    def means(lines: Indices, terms: Vector, count: int) -> Vector:
+        return np.bincount(lines, terms, count) / np.maximum(1, np.bincount(lines, None, count))
+
+    of_rows, of_columns = np.zeros(rows), np.zeros(columns)
+    for _ in range(_SCALING_PASSES):
+        of_rows = means(row, sizes + of_columns[column], rows)
+        of_columns = means(column, of_rows[row] - sizes, columns)
+    return 2.0 ** of_rows.round(), 2.0 ** of_columns.round()
+
+
+def _reach(lower: Vector, upper: Vector) -> float:
+    """The size from which bounds are taken as infinite: they allow 0, and dwarf all the others.
+
+    A vertex at such a bound loses the rest of the data to rounding.
+    """
+    outward = np.concatenate([-lower, upper])
+    outward = outward[np.isfinite(outward)]
+    usual = max(1.0, -outward.min(initial=0.0))
+    sizes = np.unique(np.append(usual, outward[outward > usual]))
+    jumps = (sizes[1:] >= _LEAST_JUMP * sizes[:-1]) & (sizes[1:] >= _LEAST_REACH)
+    return float(sizes[1:][jumps].min(initial=math.inf))
+
+
 def _table(model: TwoStageModel, entries: RandomEntries) -> Matrix:
     return entries.values if entries else np.empty((model.scenario_count, 0))
 
 
 def _bounds(model: TwoStageModel, units: Vector) -> tuple[Vector, Vector, Matrix, Matrix, float]:
-    """Fixed and random lower and upper bounds, without those out of reach, and the reach."""
+    """The fixed and random lower and upper bounds, infinite from the reach on, and the reach."""
     second, sides = model.second, (model.random.row_lower, model.random.row_upper)
     lower = np.append(second.lower, second.row_lower) / units
     upper = np.append(second.upper, second.row_upper) / units
     lows, highs = (_table(model, side) / units[second.cost.size + side.index] for side in sides)
-    reach = reach_of(np.append(lower, lows), np.append(upper, highs))
+    reach = _reach(np.append(lower, lows), np.append(upper, highs))
     for bounds in (lower, upper, lows, highs):
         bounds[np.abs(bounds) >= reach] *= np.inf
     return lower, upper, lows, highs, reach
@@ -135,7 +133,7 @@ def _starts(lines: Indices, count: int) -> Places:
 
 
 def _perturbation(cost: Vector, lower: Vector, upper: Vector, columns: int) -> Vector:
-    """It draws each column to its bound nearer to zero, and so keeps feasible duals feasible."""
+    """Small costs that favour each column's bound nearer to zero, which keeps duals feasible."""
     sizes = np.abs(cost)
     small = np.quantile(sizes[sizes > 0], 0.1) if sizes.any() else 1.0
     direction = np.where(np.abs(upper) < np.abs(lower), -1.0, np.isfinite(lower))

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from problems.core.arrays import Indices, Vector
 
-# Unsigned, which spares each access the test for a negative index.
+# Unsigned indices save the test for a negative index at each access.
 Places: TypeAlias = NDArray[np.uint32]
 
 MOST_UPDATES = 100
+# The flags in `Vertex.moves`: the directions in which a nonbasic variable can leave its value.
 RISE, FALL = 1, 2
 
 
@@ -35,9 +36,9 @@ class Program(NamedTuple):
 class Inverse(NamedTuple):
     """The inverse of a basis B, as row operations that make B diagonal, and then `scale`.
 
-    Operation k adds `factor[k]` times row `source[k]` to row `target[k]`. The factorization's end
-    at `ends[0]`, and those of update u, which share their source, at `ends[u + 1]`. `effort[0]`
-    counts the entries that the factorization changed, which are many where the basis fills in.
+    Operation k adds `factor[k]` times row `source[k]` to row `target[k]`. The operations of the
+    factorization end at `ends[0]`. Those of update u share their source, and end at `ends[u + 1]`.
+    `effort[0]` counts the entries that the factorization changed, which measures its fill-in.
     """
 
     source: Places
@@ -102,7 +103,7 @@ class Elimination(NamedTuple):
 
 
 class Substitutes(NamedTuple):
-    """What takes the place of the LP's own costs and bounds for a while."""
+    """The perturbed costs, and the bounds of phase 1."""
 
     cost: Vector
     lower: Vector
@@ -125,7 +126,7 @@ def workspace(rows: int, variables: int, nonzeros: int) -> Workspace:
         return np.zeros(size + 1, dtype=np.uint32)
 
     zeros = np.zeros
-    # A basis that fills in beyond this room is left to HiGHS. Pages never reached cost nothing.
+    # A basis that fills in beyond this room is left to HiGHS. Untouched memory costs nothing.
     room = 20 * nonzeros + 1000
     steps = 2 * room
     return Workspace(

@@ -1,4 +1,4 @@
-"""What each iteration does to a bundle of one group, in one pass rather than many NumPy calls."""
+"""Each iteration's updates of a bundle with one group, in one pass instead of many NumPy calls."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ IN_USE = 1e-7
 def append_cut(
     x: Vector, slope: Vector, earlier: Vector, slopes: Matrix, weights: Vector, idle: Indices
 ) -> float:
-    """Age the cuts by their `earlier` weights, and fill the last place. Returns slope @ x."""
+    """Put a new cut in the last row, and age those without `earlier` weight. Returns slope @ x."""
     last = earlier.size
     for j in range(last):
         weights[j], idle[j] = earlier[j], 0 if earlier[j] > IN_USE else idle[j] + 1
@@ -57,24 +57,25 @@ def pose_qp(
 ) -> float:
     """Fill `costs` with the slacks at `point` over t. A `level` of NaN stands for the highest cut.
 
-    `known` has the labels that the rows of `gram` belong to. Only the others are computed.
+    `gram` has the inner products of the constraints' normals and the cuts' slopes, in that order.
+    `known` has the label of each row's cut, so that only the rows of new cuts are computed.
     """
-    walls, count, size, highest = offsets.size, intercepts.size, point.size, -math.inf
-    for i in range(walls):
+    constraints, count, size, highest = offsets.size, intercepts.size, point.size, -math.inf
+    for i in range(constraints):
         costs[i] = (offsets[i] - dot(normals[i], point, size)) / t
     for j in range(count):
-        row = walls + j
+        row = constraints + j
         costs[row] = intercepts[j] + dot(slopes[j], point, size)
         highest = costs[row] if costs[row] > highest else highest
         if known[row] != labels[j]:
             known[row] = labels[j]
-            for i in range(walls + count):
-                other = normals[i] if i < walls else slopes[i - walls]
+            for i in range(constraints + count):
+                other = normals[i] if i < constraints else slopes[i - constraints]
                 gram[row, i] = gram[i, row] = dot(other, slopes[j], size)
-    for row in range(walls, walls + count):
+    for row in range(constraints, constraints + count):
         costs[row] = ((highest if math.isnan(level) else level) - costs[row]) / t
-    for row in range(walls + count, known.size):
-        known[row] = -1  # These rows miss the products with later cuts.
+    for row in range(constraints + count, known.size):
+        known[row] = -1  # These rows lack the products with later cuts.
     return highest
 
 

@@ -1,11 +1,9 @@
 """A primal active-set method for  min λ' curvature λ / 2 + costs' λ  over λ >= 0.
 
-The face of a dual QP: the cuts with positive weight, and the factor of their curvature.
-
-`face` lists the cuts in the factor's order. The weights from `free` on add up to one. Between
-those, the factored matrix has `shift` added, which changes no step but makes it definite.
-
-The weights from `free` on also add up to one. `solvers.common.bundle_qp` is the way to call it.
+The weights λ from index `free` on must also sum to one. `face` lists the cuts with positive weight,
+and `factor` is the Cholesky factor R of their curvature, in that order. Before the factorization,
+`shift` is added to the entries that pair two weights of the sum. This changes no step, but makes
+the matrix positive definite. Call the method through `solvers.common.bundle_qp`.
 """
 
 from __future__ import annotations
@@ -16,12 +14,95 @@ from problems.core.arrays import Indices, Matrix, Vector
 from problems.numerics.compiled import compiled, preload, subroutine
 from solvers.common.kernels.vectors import add_multiple, dot
 
-# Relative to the diagonal. Along linearly dependent cuts it gives a long step, which drops one.
-RIDGE = 1e-13
+# The regularization, relative to the diagonal. If cuts are linearly dependent, it results in a
+# long step that drops one of them.
+_RIDGE = 1e-13
+_EPSILON = 2.0**-52
+
+
+@compiled("the master QP", reorder_sums=True)
+def improve_weights(
+    curvature: Matrix,
+    costs: Vector,
+    weights: Vector,
+    labels: Indices,
+    free: int,
+    tolerance: float,
+    at_start: int,
+    factor: Matrix,
+    face: Indices,
+    held: Indices,
+    memory: Vector,
+    work: Matrix,
+) -> float:
+    """Improve `weights` in place. Returns the duality gap, with an allowance for rounding.
+
+    That gap is computed anew from the data, so it does not rest on the factor. `held` has the
+    labels of the face's cuts, and `memory` its size and shift; they last from one call to the next.
+    """
+    count, gradient, direction, change = costs.size, work[0], work[1], work[2]
+    origin = work[3]
+    for j in range(count):
+        origin[j] = weights[j] if at_start else 0.0
+    _normalize(weights, costs, free)
+    size = _restore_face(curvature, weights, labels, free, face, held, memory)
+    size = _drop_zero_weights(weights, factor, face, size)
+    for j in range(count):
+        direction[j] = weights[j]
+    for i in range(size):
+        direction[face[i]] = 0.0
+    for j in range(count):
+        if direction[j] > 0:
+            size = _enter(j, curvature, free, memory[1], factor, face, size, change)
+
+    pivots_left, is_stationary = 100 + 5 * count, False
+    rounding, is_fresh = _recompute_gradient(curvature, costs, weights, origin, gradient), True
+    while True:
+        gap, entering = _gap(weights, gradient, free)
+        if pivots_left <= 0 or not gap > tolerance + rounding:
+            if is_fresh:
+                break
+            _normalize(weights, costs, free)
+            rounding, is_fresh = (
+                _recompute_gradient(curvature, costs, weights, origin, gradient),
+                True,
+            )
+            continue
+        pivots_left -= 1
+        is_new = is_stationary and weights[entering] == 0 and gradient[entering] < 0
+        if is_new:
+            size = _enter(entering, curvature, free, memory[1], factor, face, size, change)
+        slope = _newton_direction(gradient, free, factor, face, size, direction, change)
+        if not -math.inf < slope < 0 or (is_new and direction[size - 1] <= 0):
+            if not is_stationary:
+                is_stationary = True
+                continue
+            # Moving weight to the most violated cut is all that convergence needs.
+            for i in range(size):
+                gives = entering >= free and face[i] >= free
+                direction[i] = (face[i] == entering) - (weights[face[i]] if gives else 0.0)
+            slope = gradient[entering]
+        if slope < 0:
+            is_fresh = False
+            is_stationary = _line_search(
+                curvature, weights, face, size, direction, slope, gradient, change
+            )
+        else:
+            pivots_left = 0
+        size = _drop_zero_weights(weights, factor, face, size)
+        if pivots_left % 16 == 0:  # Rounding errors grow with weights that have no upper bound.
+            rounding, is_fresh = (
+                _recompute_gradient(curvature, costs, weights, origin, gradient),
+                True,
+            )
+    memory[0] = size
+    for i in range(size):
+        held[i] = labels[face[i]]
+    return gap + rounding
 
 
 @subroutine
-def solve_transposed(factor: Matrix, side: Vector, size: int) -> None:
+def _solve_transposed(factor: Matrix, side: Vector, size: int) -> None:
     """Replace `side` by the solution of R'x = side."""
     for i in range(size):
         side[i] /= factor[i, i]
@@ -29,25 +110,25 @@ def solve_transposed(factor: Matrix, side: Vector, size: int) -> None:
 
 
 @subroutine
-def solve_upper(factor: Matrix, side: Vector, size: int) -> None:
+def _solve_upper(factor: Matrix, side: Vector, size: int) -> None:
     """Replace `side` by the solution of R x = side."""
     for i in range(size - 1, -1, -1):
         side[i] = (side[i] - dot(factor[i, i + 1 :], side[i + 1 :], size - i - 1)) / factor[i, i]
 
 
 @subroutine
-def append_column(factor: Matrix, column: Vector, size: int) -> None:
+def _append_column(factor: Matrix, column: Vector, size: int) -> None:
     """`column` is the matrix's new last one, of size + 1 entries. It is overwritten."""
-    solve_transposed(factor, column, size)
+    _solve_transposed(factor, column, size)
     for i in range(size):
         factor[i, size] = column[i]
     rest = column[size] - dot(column, column, size)
-    factor[size, size] = math.sqrt((rest if rest > 0 else 0.0) + RIDGE * column[size] + 1e-300)
+    factor[size, size] = math.sqrt((rest if rest > 0 else 0.0) + _RIDGE * column[size] + 1e-300)
 
 
 @subroutine
-def delete_column(factor: Matrix, place: int, size: int) -> None:
-    """Close the gap, and restore the triangle by Givens rotations."""
+def _delete_column(factor: Matrix, place: int, size: int) -> None:
+    """Remove a column, and restore the triangular form by Givens rotations."""
     for i in range(size):
         row = factor[i, place if i <= place else i - 1 : size]
         for j in range(row.size - 1):
@@ -62,7 +143,7 @@ def delete_column(factor: Matrix, place: int, size: int) -> None:
 
 
 @subroutine
-def find_again(
+def _restore_face(
     curvature: Matrix,
     weights: Vector,
     labels: Indices,
@@ -73,7 +154,7 @@ def find_again(
 ) -> int:
     """Look up the last call's face by its labels, with -1 for a cut that is gone. Returns its size.
 
-    The face is given up if its shift is far from the flattest cut's curvature.
+    The face is discarded if its shift is far from the least curvature of a cut with weight.
     """
     count, size, flattest = weights.size, int(memory[0]), math.inf
     for j in range(free, count):
@@ -92,7 +173,7 @@ def find_again(
 
 
 @subroutine
-def enter(
+def _enter(
     cut: int,
     curvature: Matrix,
     free: int,
@@ -102,20 +183,20 @@ def enter(
     size: int,
     work: Vector,
 ) -> int:
-    """Returns the new size."""
+    """Add a cut to the face, and return the new size."""
     face[size] = cut
     for i in range(size + 1):
         work[i] = curvature[cut, face[i]] + (shift if cut >= free and face[i] >= free else 0.0)
-    append_column(factor, work, size)
+    _append_column(factor, work, size)
     return size + 1
 
 
 @subroutine
-def drop_weightless(weights: Vector, factor: Matrix, face: Indices, size: int) -> int:
-    """Also drop the cuts that are gone. Returns the new size."""
+def _drop_zero_weights(weights: Vector, factor: Matrix, face: Indices, size: int) -> int:
+    """Remove the cuts that have no weight or have left the bundle. Returns the new size."""
     for place in range(size - 1, -1, -1):
         if face[place] < 0 or not weights[face[place]] > 0:
-            delete_column(factor, place, size)
+            _delete_column(factor, place, size)
             size -= 1
             for i in range(place, size):
                 face[i] = face[i + 1]
@@ -123,7 +204,7 @@ def drop_weightless(weights: Vector, factor: Matrix, face: Indices, size: int) -
 
 
 @subroutine
-def newton_direction(
+def _newton_direction(
     gradient: Vector,
     free: int,
     factor: Matrix,
@@ -135,11 +216,11 @@ def newton_direction(
     """The step to the minimum on the face, in the face's order. Returns its slope."""
     for i in range(size):
         direction[i], ones[i] = -gradient[face[i]], face[i] >= free
-    solve_transposed(factor, direction, size)
+    _solve_transposed(factor, direction, size)
     if dot(ones, ones, size) > 0:
-        solve_transposed(factor, ones, size)
+        _solve_transposed(factor, ones, size)
         add_multiple(direction, -dot(ones, direction, size) / dot(ones, ones, size), ones, size)
-    solve_upper(factor, direction, size)
+    _solve_upper(factor, direction, size)
     # The rounding error of the sum goes to the entries in proportion to their sizes.
     total, length, slope = 0.0, 1e-300, 0.0
     for i in range(size):
@@ -152,9 +233,6 @@ def newton_direction(
     return slope
 
 
-_EPSILON = 2.0**-52
-
-
 @subroutine
 def _normalize(weights: Vector, costs: Vector, free: int) -> None:
     total, cheapest = 0.0, free
@@ -165,7 +243,7 @@ def _normalize(weights: Vector, costs: Vector, free: int) -> None:
 
 
 @subroutine
-def _measure(
+def _recompute_gradient(
     curvature: Matrix, costs: Vector, weights: Vector, origin: Vector, gradient: Vector
 ) -> float:
     """Compute the gradient from scratch. Returns the size of its rounding errors."""
@@ -183,7 +261,7 @@ def _measure(
 
 @subroutine
 def _gap(weights: Vector, gradient: Vector, free: int) -> tuple[float, int]:
-    """The duality gap and the most violated cut. The simplex's multiplier leaves the gradient."""
+    """The duality gap and the most violated cut. Subtracts the sum's multiplier from `gradient`."""
     mean, slack, total, entering = 0.0, 0.0, 1e-300, 0
     for j in range(free, weights.size):
         mean += weights[j] * gradient[j]
@@ -207,15 +285,15 @@ def _line_search(
     gradient: Vector,
     change: Vector,
 ) -> bool:
-    """Move the weights and the gradient. True if the minimum came before any weight's zero."""
+    """Move the weights and the gradient. Returns False if a weight's bound blocked the step."""
     for j in range(weights.size):
         change[j] = 0.0
     for i in range(size):
         add_multiple(change, direction[i], curvature[face[i]], weights.size)
-    bend = 0.0
+    second_derivative = 0.0
     for i in range(size):
-        bend += direction[i] * change[face[i]]
-    step, blocking = -slope / bend if bend > 0 else math.inf, -1
+        second_derivative += direction[i] * change[face[i]]
+    step, blocking = -slope / second_derivative if second_derivative > 0 else math.inf, -1
     for i in range(size):
         if direction[i] < 0 and weights[face[i]] < -step * direction[i]:
             step, blocking = -weights[face[i]] / direction[i], i
@@ -226,81 +304,6 @@ def _line_search(
         weights[face[i]] = moved if moved > 0 and i != blocking else 0.0
     add_multiple(gradient, step, change, weights.size)
     return blocking < 0
-
-
-@compiled("the master QP", reorder_sums=True)
-def improve_weights(
-    curvature: Matrix,
-    costs: Vector,
-    weights: Vector,
-    labels: Indices,
-    free: int,
-    tolerance: float,
-    at_start: int,
-    factor: Matrix,
-    face: Indices,
-    held: Indices,
-    memory: Vector,
-    work: Matrix,
-) -> float:
-    """Works in place. Returns the duality gap, with an allowance for rounding.
-
-    That gap is computed anew from the data, so it does not rest on the factor. `held` has the
-    labels of the face's cuts, and `memory` its size and shift; they last from one call to the next.
-    """
-    count, gradient, direction, change = costs.size, work[0], work[1], work[2]
-    origin = work[3]
-    for j in range(count):
-        origin[j] = weights[j] if at_start else 0.0
-    _normalize(weights, costs, free)
-    size = find_again(curvature, weights, labels, free, face, held, memory)
-    size = drop_weightless(weights, factor, face, size)
-    for j in range(count):
-        direction[j] = weights[j]
-    for i in range(size):
-        direction[face[i]] = 0.0
-    for j in range(count):
-        if direction[j] > 0:
-            size = enter(j, curvature, free, memory[1], factor, face, size, change)
-
-    pivots_left, is_stationary = 100 + 5 * count, False
-    rounding, is_measured = _measure(curvature, costs, weights, origin, gradient), True
-    while True:
-        gap, entering = _gap(weights, gradient, free)
-        if pivots_left <= 0 or not gap > tolerance + rounding:
-            if is_measured:
-                break
-            _normalize(weights, costs, free)
-            rounding, is_measured = _measure(curvature, costs, weights, origin, gradient), True
-            continue
-        pivots_left -= 1
-        is_new = is_stationary and weights[entering] == 0 and gradient[entering] < 0
-        if is_new:
-            size = enter(entering, curvature, free, memory[1], factor, face, size, change)
-        slope = newton_direction(gradient, free, factor, face, size, direction, change)
-        if not -math.inf < slope < 0 or (is_new and direction[size - 1] <= 0):
-            if not is_stationary:
-                is_stationary = True
-                continue
-            # Moving weight to the most violated cut is all that convergence needs.
-            for i in range(size):
-                gives = entering >= free and face[i] >= free
-                direction[i] = (face[i] == entering) - (weights[face[i]] if gives else 0.0)
-            slope = gradient[entering]
-        if slope < 0:
-            is_measured = False
-            is_stationary = _line_search(
-                curvature, weights, face, size, direction, slope, gradient, change
-            )
-        else:
-            pivots_left = 0
-        size = drop_weightless(weights, factor, face, size)
-        if pivots_left % 16 == 0:  # Rounding grows with the weights, where they have no bound.
-            rounding, is_measured = _measure(curvature, costs, weights, origin, gradient), True
-    memory[0] = size
-    for i in range(size):
-        held[i] = labels[face[i]]
-    return gap + rounding
 
 
 preload(improve_weights, writes=["weights", "factor", "face", "held", "memory", "work"])

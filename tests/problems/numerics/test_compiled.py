@@ -93,7 +93,7 @@ def test_a_damaged_file_is_compiled_again(folder, capsys):
     def flipped(place):
         return good[:place] + bytes([good[place] ^ 1]) + good[place + 1 :]
 
-    in_index, in_data = good.index(b".nbi") + 100, good.rindex(b".nbc") + 1000
+    in_index, in_data = good.index(b".nbi") + 100, len(good) // 2
     for damaged in (b"", good[:-9], b"junk" * 99, flipped(0), flipped(in_index), flipped(in_data)):
         archive.write_bytes(damaged)
         assert called(capsys) == (2.5, True)
@@ -125,7 +125,8 @@ def test_code_for_other_settings_or_another_processor_is_not_loaded(folder, caps
 
 
 def test_two_processes_may_compile_at_once(folder, capsys):
-    assert not all([has_loaded(process) for process in (started(folder), started(folder))])
+    both = started(folder), started(folder)
+    assert sum(map(has_loaded, both)) < 2
     assert called(capsys) == (2.5, False)
     assert len(list(folder.rglob("first-*"))) == 1
 
