@@ -21,7 +21,7 @@ from harness.analysis.runs import (
     usual_outcome,
 )
 
-# One row an instance, one column a method.
+# A table with a row for each instance and a column for each method.
 Costs: TypeAlias = NDArray[np.float64]
 # The repeats of each instance and method.
 Cells: TypeAlias = dict[tuple[str, str], list[Run]]
@@ -29,6 +29,8 @@ Cells: TypeAlias = dict[tuple[str, str], list[Run]]
 
 @dataclass(frozen=True)
 class Comparison:
+    """A full table of runs: every solver on every instance, under equal conditions."""
+
     instances: list[str]
     solvers: list[str]
     cells: Cells
@@ -53,7 +55,7 @@ class Comparison:
 
     @cached_property
     def access(self) -> dict[str, list[str]]:
-        """What each method used on these instances, from the least to the most."""
+        """The levels of access to the problem that each method used, from the least to the most."""
         by_solver = grouped(self.runs, lambda run: run.solver)
         return {
             solver: sorted({run.record.access for run in runs}, key=_level)
@@ -61,14 +63,18 @@ class Comparison:
         }
 
     @cached_property
-    def telling_gap(self) -> float:
+    def summary_gap(self) -> float:
         """The tightest gap that some method reached, or else the loosest."""
         reached = [gap for gap in self.gaps if np.isfinite(self.costs("seconds", gap)).any()]
         return min(reached, default=self.gaps[0])
 
     @cached_property
     def distinct_units(self) -> list[str]:
-        """Without work, if no method's profile of it is on average 2% off that of calls."""
+        """The units worth showing. Work is left out if it is nearly proportional to oracle calls.
+
+        That is the case if each method's performance ratios in the two units differ by at most 2%
+        on average, at every gap.
+        """
         calls, work = (
             np.array([performance_ratios(self.costs(unit, gap), 1) for gap in self.gaps])
             for unit in ("calls", "work")
@@ -78,13 +84,17 @@ class Comparison:
         return [unit for unit in UNITS if unit != "work" or differs]
 
     def ranked(self, unit: str) -> list[str]:
-        """Seconds rank every method. Counts rank only those that saw the least of the problem."""
+        """Return the methods that can be compared in this unit.
+
+        Time compares all methods. Calls and work compare only those with the least access to the
+        problem, since the others do work that these counts miss.
+        """
         levels = {solver: _level(self.access[solver][-1]) for solver in self.solvers}
         least = min(levels.values())
         return [solver for solver in self.solvers if unit == "seconds" or levels[solver] == least]
 
     def costs(self, unit: str, gap: float) -> Costs:
-        """Of the methods that this unit ranks."""
+        """Return the median costs of the ranked methods, with infinity where one is unsolved."""
         if (unit, gap) not in self._costs:
             solvers, cells = self.ranked(unit), self.cells
             table = [[median_cost(cells[i, s], unit, gap) for s in solvers] for i in self.instances]
@@ -92,7 +102,10 @@ class Comparison:
         return self._costs[unit, gap]
 
     def charged_costs(self, unit: str, gap: float) -> Costs:
-        """A miss costs the budget or, with none in this unit, twice the most that a run spent."""
+        """Like `costs`, but an unsolved instance is charged the budget.
+
+        If this unit has no budget, it is charged twice the most that any run spent on it.
+        """
         limit = getattr(self.conditions, unit, math.inf)
         solvers = self.ranked(unit)
         most = [
@@ -116,7 +129,11 @@ def cells_of(runs: list[Run]) -> Cells:
 
 
 def comparisons(runs: list[Run], options: Options = DEFAULTS) -> list[Comparison]:
-    """Sets of several methods come first, then those in focus, the larger, and the exact ones."""
+    """Divide the runs into comparisons, with the most informative first.
+
+    They are sorted by having several methods, then by including the method in focus, then by size,
+    and then by using the exact oracle.
+    """
     supported = [run for run in runs if run.is_ranked]
     found = [
         comparison
@@ -132,7 +149,10 @@ def comparisons(runs: list[Run], options: Options = DEFAULTS) -> list[Comparison
 
 
 def missing_pairs(runs: list[Run]) -> Iterator[tuple[Run, str]]:
-    """A run of an instance, and a method that met its conditions only on other instances."""
+    """Yield each missing run, as another run on its instance and the absent method's name.
+
+    A run is missing if its method ran under the same conditions on other instances.
+    """
     for alike in grouped(runs, lambda run: run.conditions).values():
         solvers = {run.solver for run in alike}
         for present in grouped(alike, lambda run: run.problem).values():
@@ -143,8 +163,8 @@ def missing_pairs(runs: list[Run]) -> Iterator[tuple[Run, str]]:
 def _complete_blocks(cells: Cells, options: Options) -> Iterator[Comparison]:
     """Cover the cells with full tables, since a missing run is neither a win nor a loss.
 
-    Each set of methods that met on an instance gives a candidate: those methods, on all the
-    instances where they all ran.
+    Each set of methods that ran on some instance gives a candidate table, which has those methods
+    and every instance on which all of them ran. Larger candidates are taken first.
     """
     ran_on = {
         instance: frozenset(solver for _, solver in pairs)
@@ -168,7 +188,7 @@ def _complete_blocks(cells: Cells, options: Options) -> Iterator[Comparison]:
 def _level(access: str) -> int:
     if access == "oracle":
         return 0
-    # Imported only now, since it loads SciPy.
+    # This is imported late, since it loads SciPy.
     from solvers.interface import Access
 
     levels = get_args(Access)

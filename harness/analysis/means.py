@@ -1,4 +1,8 @@
-"""The mean costs of the methods in a comparison."""
+"""Averages over the instances of a comparison: mean costs, and median convergence curves.
+
+A mean cost gets a mark if it says less than it seems to, because it is mostly the penalty for
+unsolved instances or because its times are too short to rank.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,35 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness.analysis.matching import Comparison
-from harness.analysis.measures import (
-    UNITS,
-    Estimate,
-    Vector,
-    shifted_geometric_mean,
-)
+from harness.analysis.measures import UNITS, Estimate, Vector, shifted_geometric_mean
 from harness.analysis.runs import Run, median_cost, typical
 from harness.wording.cautions import TOO_SHORT
 
-
-def mean_costs(comparison: Comparison, unit: str, gap: float) -> dict[str, Estimate]:
-    """Of the methods that this unit ranks and that reached the gap at least once."""
-    columns = zip(comparison.ranked(unit), comparison.charged_costs(unit, gap).T, strict=True)
-    doubts = marks(comparison, unit, gap)
-    return {
-        solver: shifted_geometric_mean(costs, UNITS[unit].shift)._replace(mark=doubts[solver])
-        for solver, costs in columns
-        if comparison.solved(solver, gap)
-    }
-
-
-def oracle_share(comparison: Comparison, solver: str) -> float | None:
-    """The oracle's part of the time, with each instance counting the same."""
-    runs = [typical(comparison.cells[instance, solver]) for instance in comparison.instances]
-    records = [run.record for run in runs if run.record.seconds > 0 and not run.broke]
-    return fmean(min(1.0, r.oracle_seconds / r.seconds) for r in records) if records else None
-
-
-# A process's first steps and the scheduler can move a single time by a good part of this.
+# Start-up effects and the scheduler can change a single time by a large part of this.
 SHORT_SECONDS = 0.1
 
 ENOUGH_REPEATS = 3
@@ -51,47 +31,15 @@ MARKS = {
 }
 MEANINGS = {mark: f"{label.capitalize()}: {text}." for mark, (label, text) in MARKS.items()}
 
-
-def is_short(repeats: Sequence[Run], gap: float) -> bool:
-    return len(repeats) < ENOUGH_REPEATS and median_cost(repeats, "seconds", gap) < SHORT_SECONDS
-
-
-def short_times(comparison: Comparison, gap: float) -> NDArray[np.bool_]:
-    """For each instance and method. A short time still ranks against long ones."""
-    cells, solvers = comparison.cells, comparison.solvers
-    short = np.array([[is_short(cells[i, s], gap) for s in solvers] for i in comparison.instances])
-    return np.asarray(short & (short.sum(axis=1, keepdims=True) > 1))
-
-
-def are_mostly_short(comparison: Comparison) -> bool:
-    return bool(short_times(comparison, comparison.telling_gap).any(axis=1).mean() > 0.5)
-
-
-def marks(comparison: Comparison, unit: str, gap: float) -> dict[str, str]:
-    """Of each mean cost that this unit ranks."""
-    solved, charged = np.isfinite(comparison.costs(unit, gap)), comparison.charged_costs(unit, gap)
-    short = short_times(comparison, gap) if unit == "seconds" else np.zeros_like(solved)
-    found = {}
-    for place, solver in enumerate(comparison.ranked(unit)):
-        own, costs = solved[:, place], charged[:, place]
-        is_charge = 2 * own.sum() <= own.size
-        if not (is_charge or own.all()):
-            whole, earned = (
-                shifted_geometric_mean(c, UNITS[unit].shift) for c in (costs, costs[own])
-            )
-            is_charge = whole.value > 2 * earned.value
-        found[solver] = (
-            CHARGED if is_charge else SHORT * bool(2 * short[:, place].sum() > own.sum())
-        )
-    return found
-
-
-# Several curves are joined at no more than this many costs.
+# A median curve is evaluated at no more than this many costs.
 MOST_POINTS = 400
 
 
 class Band(NamedTuple):
-    """Step functions of the cost. A gap is infinite before a run has a feasible point."""
+    """A median gap and its quartiles, as step functions of the cost.
+
+    A run's gap is infinite until it has a feasible point.
+    """
 
     costs: Vector
     median: Vector
@@ -99,11 +47,30 @@ class Band(NamedTuple):
     high: Vector
 
 
-def median_curve(instances: list[list[Run]], unit: str) -> Band | None:
-    """Over the instances, each at the median of its runs; of a single instance, over its runs.
+def mean_costs(comparison: Comparison, unit: str, gap: float) -> dict[str, Estimate]:
+    """Return the mean cost of each method that this unit ranks and that solved some instance."""
+    columns = zip(comparison.ranked(unit), comparison.charged_costs(unit, gap).T, strict=True)
+    doubts = marks(comparison, unit, gap)
+    return {
+        solver: shifted_geometric_mean(costs, UNITS[unit].shift)._replace(mark=doubts[solver])
+        for solver, costs in columns
+        if comparison.solved(solver, gap)
+    }
 
-    A run keeps its last gap after its end. One that crashed counts with an infinite gap, since
-    leaving it out would flatter the method.
+
+def oracle_share(comparison: Comparison, solver: str) -> float | None:
+    """Return the share of a method's time that was spent in the oracle, averaged over instances."""
+    runs = [typical(comparison.cells[instance, solver]) for instance in comparison.instances]
+    records = [run.record for run in runs if run.record.seconds > 0 and not run.broke]
+    return fmean(min(1.0, r.oracle_seconds / r.seconds) for r in records) if records else None
+
+
+def median_curve(instances: list[list[Run]], unit: str) -> Band | None:
+    """Return the median convergence curve of one method, given its runs on each instance.
+
+    Each instance counts once, at the median of its runs. With a single instance, the median and
+    quartiles are taken over its runs. A run keeps its last gap after its end. A crashed run counts
+    with an infinite gap, since leaving it out would flatter the method.
     """
     curves = {run: run.curve() for runs in instances for run in runs if run.has_curve}
     if not curves:
@@ -126,3 +93,46 @@ def median_curve(instances: list[list[Run]], unit: str) -> Band | None:
     ordered, outside = np.sort(members, axis=0), (len(members) - 1) // 4
     band = Band(costs, np.median(members, axis=0), ordered[outside], ordered[-1 - outside])
     return band if np.isfinite(band.median).any() else None
+
+
+def is_short(repeats: Sequence[Run], gap: float) -> bool:
+    """Whether the time to reach the gap is too short to trust with this few repeats."""
+    return len(repeats) < ENOUGH_REPEATS and median_cost(repeats, "seconds", gap) < SHORT_SECONDS
+
+
+def short_times(comparison: Comparison, gap: float) -> NDArray[np.bool_]:
+    """Flag the times that are too short to rank, for each instance and method.
+
+    A short time is flagged only if another on its instance is short too, since it can still be
+    ranked against long ones.
+    """
+    cells, solvers = comparison.cells, comparison.solvers
+    short = np.array([[is_short(cells[i, s], gap) for s in solvers] for i in comparison.instances])
+    return np.asarray(short & (short.sum(axis=1, keepdims=True) > 1))
+
+
+def are_mostly_short(comparison: Comparison) -> bool:
+    return bool(short_times(comparison, comparison.summary_gap).any(axis=1).mean() > 0.5)
+
+
+def marks(comparison: Comparison, unit: str, gap: float) -> dict[str, str]:
+    """Return the mark of each ranked method's mean cost, which is empty if there is no doubt.
+
+    A mean is `CHARGED` if at most half of the instances were solved, or if the penalties more than
+    double it. Otherwise it is `SHORT` if most of the solved instances have short times.
+    """
+    solved, charged = np.isfinite(comparison.costs(unit, gap)), comparison.charged_costs(unit, gap)
+    short = short_times(comparison, gap) if unit == "seconds" else np.zeros_like(solved)
+    found = {}
+    for place, solver in enumerate(comparison.ranked(unit)):
+        own, costs = solved[:, place], charged[:, place]
+        is_charge = 2 * own.sum() <= own.size
+        if not (is_charge or own.all()):
+            whole, earned = (
+                shifted_geometric_mean(c, UNITS[unit].shift) for c in (costs, costs[own])
+            )
+            is_charge = whole.value > 2 * earned.value
+        found[solver] = (
+            CHARGED if is_charge else SHORT * bool(2 * short[:, place].sum() > own.sum())
+        )
+    return found

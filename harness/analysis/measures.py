@@ -6,12 +6,15 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-# Not that of `problems`, which would load SciPy.
+# This is defined again here, because importing it from `problems` would load SciPy.
 Vector: TypeAlias = NDArray[np.float64]
 
 
 class Unit(NamedTuple):
-    """A cost below `resolution` counts as that, so that zero costs tie and divide."""
+    """A measure of cost. `shift` is that of its shifted geometric mean.
+
+    A cost below `resolution` is raised to it, so that tiny costs tie and ratios stay finite.
+    """
 
     title: str
     resolution: float
@@ -26,9 +29,9 @@ UNITS = {
 
 
 class Estimate(NamedTuple):
-    """A mean and its 95% interval, which is NaN for a single instance.
+    """A mean and its 95% confidence interval, which is NaN for a single instance.
 
-    `mark` stands for a doubt about the mean.
+    `mark` is a footnote symbol from `means.MARKS`, or is empty.
     """
 
     value: float
@@ -38,33 +41,33 @@ class Estimate(NamedTuple):
 
 
 def performance_ratios(costs: NDArray[np.float64], resolution: float) -> NDArray[np.float64]:
-    """Each cost over the least in its row (Dolan and Moré, 2002). A miss stays infinite."""
+    """Divide each cost by the least in its row (Dolan and Moré, 2002). Infinity stays infinite."""
     costs = np.where(np.isnan(costs), math.inf, np.maximum(costs, resolution))
     least = costs.min(axis=1, keepdims=True)
     return np.asarray(costs / np.where(np.isfinite(least), least, 1.0))
 
 
 def log_ratios(first: Vector, second: Vector, resolution: float) -> Vector:
-    """log₂(first / second). It is infinite where one cost is, and zero where both are."""
+    """Return log₂(first / second): infinite if just one cost is infinite, and zero if both are."""
     ours, theirs = np.log2(np.maximum([first, second], resolution))
     return np.asarray(np.subtract(ours, theirs, out=np.zeros(len(first)), where=ours != theirs))
 
 
 def share_within(values: Vector, limits: Vector) -> Vector:
-    """A profile: for each limit, the share of all the values that are at most that."""
+    """Return, for each limit, the share of the values that do not exceed it."""
     return np.searchsorted(np.sort(values), limits, side="right") / len(values)
 
 
 def t_quantile(freedom: float | Vector, probability: float) -> Vector:
-    """Of Student's distribution."""
-    # Imported only now: the report of a single instance does without SciPy.
+    """Return a quantile of Student's t-distribution with these degrees of freedom."""
+    # This is imported late, so that the report of a single instance does not load SciPy.
     from scipy.special import stdtrit
 
     return np.asarray(stdtrit(freedom, probability))
 
 
 def shifted_geometric_mean(values: Vector, shift: float) -> Estimate:
-    """exp(mean log(value + shift)) - shift, with Student's interval for the mean logarithm."""
+    """Return exp(mean log(value + shift)) − shift, with the t-interval of the mean logarithm."""
     logs, half = np.log(values + shift), math.nan
     if (size := len(logs)) > 1:
         half = float(t_quantile(size - 1, 0.975) * logs.std(ddof=1)) / math.sqrt(size)

@@ -33,7 +33,7 @@ TUNED = "_tuned"
 
 
 def name_runs(runs: list[Run]) -> None:
-    """One name for each solver's settings, for each policy and for each instance."""
+    """Give each run's problem, solver and oracle names that tell different settings apart."""
     records = (
         replace(run.record, key=str(index), config={**run.record.config, "oracle": run.policy})
         for index, run in enumerate(runs)
@@ -62,13 +62,13 @@ def name_runs(runs: list[Run]) -> None:
 
 
 def names_of(run: Run, field: str) -> set[str]:
-    """A run is chosen by its label, by its name in the rows, or by its name on the page."""
+    """Return the names that select a run: its label, and its names in the rows and on the page."""
     names = {getattr(run.record, field), getattr(run, field, None), *run.aliases.get(field, ())}
     return {name for name in names if name is not None}
 
 
 def order_methods(runs: list[Run], order: Patterns) -> None:
-    """Those that are not listed follow in the usual order."""
+    """Set each run's `place`. Methods that `order` does not list follow in the default order."""
     known = {name for run in runs for name in names_of(run, "solver")}
     first = [] if order is None else matching(order, known, "method")
     methods = grouped(runs, lambda run: run.solver)
@@ -97,12 +97,15 @@ def put_in_focus(runs: list[Run], focus: str) -> Run:
 
 
 def solver_order(name: str) -> tuple[int, list[tuple[str, int]]]:
-    label = kin_of(name)
+    label = base_method(name)
     return BUILT_IN.index(label) if label in BUILT_IN else len(BUILT_IN), natural(name)
 
 
-def kin_of(label: str) -> str:
-    """`direct ipm` is a setting of `direct`, and so is `direct_tuned`."""
+def base_method(label: str) -> str:
+    """Return the built-in method that a label is a variant of, or else the label itself.
+
+    For example, both `direct ipm` and `direct_tuned` are variants of `direct`.
+    """
     first_word = label.partition(" ")[0].removesuffix(TUNED)
     return first_word if first_word in BUILT_IN else label
 
@@ -113,7 +116,7 @@ def is_plug_in(run: Run) -> bool:
 
 
 def proper_name(run: Run) -> str:
-    """As a paper would print it: `galbm_tuned` is "GALBM (tuned)". A user's own name stands."""
+    """Return the name that a paper would print, such as "GALBM (tuned)", unless a user gave one."""
     if run.solver != run.plain_name:
         return run.solver
     word, _, rest = run.solver.partition(" ")
@@ -128,7 +131,10 @@ def proper_name(run: Run) -> str:
 
 
 def display_names(runs: list[Run], names: Mapping[str, str]) -> dict[str, str]:
-    """A name for a label stands in each of its settings, as in `GALBM (kappa=0.1)`."""
+    """Return each method's name after a user's renaming.
+
+    A new name for a label applies to all of its variants, as in `GALBM (kappa=0.1)`.
+    """
     labels = {run.solver: run.record.solver for run in runs}
     known = {*labels, *labels.values()}
     for label, name in names.items():

@@ -9,12 +9,12 @@ from harness.storage.optima import LEAST_GAP
 from harness.storage.selection import Patterns
 from problems.core.errors import InputError
 
-# From the loosest to the tightest.
+# Relative gaps, sorted from the loosest to the tightest.
 Gaps: TypeAlias = tuple[float, ...]
 
 GAPS: Gaps = (1e-2, 1e-4, 1e-6)
 MOST_GAPS = 4
-# In inches: one column of a two-column page, and both.
+# The widths in inches of one column, and of both columns, of a two-column page.
 WIDTHS = {"column": 3.4, "page": 7.2}
 LEAST_WIDTH, MOST_WIDTH = 3, 20
 COST_AXES = ("log", "linear")

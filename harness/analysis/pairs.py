@@ -1,4 +1,4 @@
-"""Every pair of methods in a comparison, put to the paired test."""
+"""The paired test of every two methods in a comparison."""
 
 import math
 from itertools import combinations
@@ -29,10 +29,11 @@ COLUMNS = {
 
 
 class Pair(NamedTuple):
-    """`is_short` says that both methods' times are too short to rank.
+    """The result of testing two methods against each other.
 
-    `solved` counts each method's solved instances, and `is_charged` says that only one of the two
-    solved some instance, so that the ratio depends on the budget.
+    `is_short` says that the times of both are too short to rank. `solved` counts the instances that
+    each solved. `is_charged` says that only one of them solved some instance, so that the ratio
+    depends on the budget.
     """
 
     first: str
@@ -43,6 +44,7 @@ class Pair(NamedTuple):
     is_charged: bool
 
     def led_by(self, method: str) -> "Pair":
+        """Return the same result with this method first."""
         if method == self.first:
             return self
         return self._replace(
@@ -51,29 +53,6 @@ class Pair(NamedTuple):
             difference=self.difference.inverted(),
             solved=self.solved[::-1],
         )
-
-
-def pairs_of(comparison: Comparison, unit: str, gap: float) -> list[Pair]:
-    """Of the methods that this unit ranks. They are one family of tests."""
-    solvers, doubts = comparison.ranked(unit), marks(comparison, unit, gap)
-    costs, solved = (
-        comparison.charged_costs(unit, gap).T,
-        np.isfinite(comparison.costs(unit, gap)).T,
-    )
-    places = list(combinations(range(len(solvers)), 2))
-    resolution = UNITS[unit].resolution
-    family = [Sample.of(costs[i], costs[j], resolution, solved[i] != solved[j]) for i, j in places]
-    return [
-        Pair(
-            solvers[i],
-            solvers[j],
-            found,
-            is_short=doubts[solvers[i]] == doubts[solvers[j]] == SHORT,
-            solved=(int(solved[i].sum()), int(solved[j].sum())),
-            is_charged=bool((solved[i] != solved[j]).any()),
-        )
-        for (i, j), found in zip(places, differences(family), strict=True)
-    ]
 
 
 def paired_tests(
@@ -109,7 +88,7 @@ def paired_tests(
     selection = {"experiment": experiment, "problem": problem, "solver": solver, "oracle": oracle}
     study = read_study(stores, Options(selection, (gap,)))
     rows: dict[object, tuple[object, ...]] = {}
-    # A pair that is in several matched sets is judged in the one with the most instances.
+    # A pair that is in several comparisons is judged in the one with the most instances.
     sets = comparisons(study.runs, study.options)
     judged = [found for found in sets if gap in found.gaps]
     if sets and not judged:
@@ -125,3 +104,26 @@ def paired_tests(
             key = first, second, found.conditions
             rows.setdefault(key, (*row, is_short, run.oracle, conditions_of(run)))
     return pd.DataFrame(list(rows.values()), columns=list(COLUMNS)).astype(COLUMNS)
+
+
+def pairs_of(comparison: Comparison, unit: str, gap: float) -> list[Pair]:
+    """Test every pair of the methods that this unit ranks, with Holm's correction."""
+    solvers, doubts = comparison.ranked(unit), marks(comparison, unit, gap)
+    costs, solved = (
+        comparison.charged_costs(unit, gap).T,
+        np.isfinite(comparison.costs(unit, gap)).T,
+    )
+    places = list(combinations(range(len(solvers)), 2))
+    resolution = UNITS[unit].resolution
+    family = [Sample.of(costs[i], costs[j], resolution, solved[i] != solved[j]) for i, j in places]
+    return [
+        Pair(
+            solvers[i],
+            solvers[j],
+            found,
+            is_short=doubts[solvers[i]] == doubts[solvers[j]] == SHORT,
+            solved=(int(solved[i].sum()), int(solved[j].sum())),
+            is_charged=bool((solved[i] != solved[j]).any()),
+        )
+        for (i, j), found in zip(places, differences(family), strict=True)
+    ]

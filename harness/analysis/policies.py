@@ -1,4 +1,4 @@
-"""Oracle policies side by side: each method against itself under a baseline policy."""
+"""The effect of an oracle policy: each method is compared with itself under a baseline policy."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +12,11 @@ from harness.analysis.significance import Sample, differences
 
 
 class Contrast(NamedTuple):
-    """The repeats of one method under a policy and under the baseline, on shared instances."""
+    """One method under a policy and under the baseline, which is the most exact policy that it ran.
+
+    `pairs` has the repeats under both for each shared instance, and `ratios` the cost ratio by
+    unit.
+    """
 
     pairs: list[tuple[list[Run], list[Run]]]
     gaps: Gaps
@@ -28,7 +32,7 @@ class Contrast(NamedTuple):
 
 
 def policy_contrasts(runs: list[Run], gaps: Gaps = GAPS) -> list[Contrast]:
-    """In each unit, all the ratios are one family of paired tests."""
+    """Return the contrasts. In each unit, Holm's correction covers all of their ratios."""
     contrasts = list(_contrasts(runs, gaps))
     others = [contrast for contrast in contrasts if contrast.run.oracle != contrast.baseline]
     for unit in UNITS:
@@ -40,7 +44,7 @@ def policy_contrasts(runs: list[Run], gaps: Gaps = GAPS) -> list[Contrast]:
 
 
 def _sample(contrast: Contrast, unit: str) -> tuple[Sample, str] | None:
-    """The costs on each instance, at the tightest gap that both reached, and their mark."""
+    """Return the costs at the tightest gap that both reached on each instance, and their mark."""
     costs, short = [], 0
     for pair in contrast.pairs:
         for gap in reversed(contrast.gaps):

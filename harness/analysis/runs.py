@@ -1,4 +1,7 @@
-"""A run as the report sees it, and the one place that says whether it reached a gap."""
+"""A run as the analysis sees it, and the one place that decides whether it reached a gap.
+
+The functions summarize the repeats of a case, describe a run's conditions, and group and sort runs.
+"""
 
 import math
 import re
@@ -21,6 +24,10 @@ from harness.wording.text import counted, listed, power
 TIGHTEST = GAPS[-1]
 _NO_OPTIMUM = Optimum(math.nan, "best known")
 
+Key = TypeVar("Key", bound=Hashable)
+
+Item = TypeVar("Item")
+
 
 class Outcome(StrEnum):
     SOLVED = "solved"
@@ -34,7 +41,11 @@ class Outcome(StrEnum):
 
 
 class Conditions(NamedTuple):
-    """What two runs on one instance must share to be ranked together. An unused `gap` is 0."""
+    """What two runs on one instance must share to be ranked together.
+
+    `policy` is a hash of the oracle policy's settings. `gap` is `budget.gap`, or 0 if there is
+    none.
+    """
 
     policy: str
     seconds: float
@@ -45,19 +56,22 @@ class Conditions(NamedTuple):
     start_noise: float = 0.0
 
     def judged(self, gaps: Gaps) -> Gaps:
-        """Runs that end at `budget.gap` say nothing of tighter gaps, so it takes their place."""
+        """Replace each gap below `budget.gap` by it, since the runs ended there."""
         return tuple(dict.fromkeys(max(gap, self.gap) for gap in gaps))
 
 
 @dataclass(eq=False)
 class Run:
-    """`record` has lost its trace and point. `least` is the least F of any incumbent.
+    """A record, with what the analysis derives from it.
 
-    `steps` keeps the iterations from which on F stays below a new level, with that level as their
-    objective: a solver is scored on what it would hand back, not on its luckiest guess.
-    `problem`, `solver` and `oracle` are names that tell different settings apart, and `aliases`
-    has their names in the rows. `place` is the method's in the report's order, and
-    `plain_name` its name before the user's names are applied.
+    `record` has an empty trace and point, to save memory. `least` is the least F of any incumbent.
+
+    `steps` has the iterations at which the largest F of the remaining run falls, with that value as
+    their objective. A solver is thus scored on what it would return, and not on a lucky iterate.
+
+    `problem`, `solver` and `oracle` are display names that tell different settings apart. `aliases`
+    has the names in the rows of results, and `plain_name` is the method's name before a user
+    renames it. `place` is the method's position in the report.
     """
 
     record: Record
@@ -137,12 +151,12 @@ class Run:
 
     @property
     def broke(self) -> bool:
-        """Crashed, or was killed before it had reported any point."""
+        """Whether it crashed, or was killed before it had reported any point."""
         return self.record.status == "failed" or (self.was_killed and not self.iterations)
 
     @property
     def stopped_early(self) -> bool:
-        """Whether `budget.gap` ended it by a reference that has since been corrected."""
+        """Whether `budget.gap` ended it too early, because its reference was later corrected."""
         return self.outcome(self.conditions.gap) is Outcome.STOPPED
 
     @property
@@ -151,7 +165,7 @@ class Run:
 
     @property
     def held(self) -> float:
-        """The level that F stayed below from within the budget on."""
+        """The value of F at the last incumbent within the budget."""
         return float(self.steps["objective"].min(initial=math.inf))
 
     @property
@@ -164,24 +178,25 @@ class Run:
 
     @property
     def excused_gap(self) -> float:
-        """Under a fixed error bound ε, a method can promise no more than an ε-optimal point."""
+        """The gap allowed by a fixed oracle error ε, which limits a method to ε-optimality."""
         policy = self.policy
         is_fixed = policy.get("kappa_epsilon") is None and policy.get("error") != "lp_tolerance"
         return float(policy.get("epsilon", 0)) / max(1.0, abs(self.reference)) if is_fixed else 0.0
 
     @property
     def rounding_gap(self) -> float:
-        """A gap that is lost in the oracle's rounding, so that no stopping test can see it."""
+        """The oracle's rounding error as a gap. No stopping test can detect a smaller one."""
         return self.record.oracle_rounding / max(1.0, abs(self.reference))
 
     def gap(self, value: float | Vector) -> Any:
         return relative_gap(value, self.reference)
 
     def own_sign(self, objective: float | Vector) -> Any:
+        """Convert a value of the minimized function to the sign in which the problem is stated."""
         return objective if self.record.sense == "min" else 0.0 - objective
 
     def curve(self) -> dict[str, Vector]:
-        """The steps and then the run's end, with the gap and the value of each."""
+        """Return the costs, the gap and the value at each step and at the end of the run."""
         end = {unit: self.spent(unit) for unit in ("seconds", "calls", "work")}
         end |= {"iterations": self.iterations, "objective": self.held}
         curve = {name: np.append(column, end[name]) for name, column in self.steps.items()}
@@ -210,7 +225,7 @@ class Run:
         return Outcome.STOPPED if record.ending == "gap" else Outcome.SHORT
 
     def cost(self, unit: str, gap: float) -> float:
-        """What had been spent on coming within the gap to stay; infinite without success."""
+        """Return the cost of reaching the gap and staying within it, or infinity if unsolved."""
         if self.outcome(gap) is not Outcome.SOLVED:
             return math.inf
         return float(self.steps[unit][np.argmax(self.gap(self.steps["objective"]) <= gap)])
@@ -222,15 +237,8 @@ class Run:
         return self.record.seconds if unit == "seconds" else float(getattr(self.record.use, unit))
 
 
-def _fair_status(record: Record) -> Status:
-    """Earlier versions stored as unsupported a run that gave up after its start: it is a loss."""
-    is_exact = not any(policy_settings(record).get(key) for key in ("partial", "epsilon"))
-    had_begun = record.use.calls or (record.trace.calls and is_exact)
-    return "failed" if record.status == "unsupported" and had_begun else record.status
-
-
 def policy_settings(record: Record) -> dict[str, Any]:
-    """An audit is off the clock and changes no answer, so it is no part of a policy."""
+    """Return the settings of the oracle policy, without the audit, which changes no answer."""
     settings = record.config.get("oracle", {})
     return {k: v for k, v in settings.items() if k not in ("_target_", "label", "audit")}
 
@@ -245,7 +253,7 @@ def median_cost(repeats: Sequence[Run], unit: str, gap: float) -> float:
 
 
 def usual_outcome(repeats: Sequence[Run], gap: float) -> Outcome:
-    """Solved if most repeats were, which is when the median cost is finite."""
+    """Return "solved" if most repeats were, and otherwise the most common other outcome."""
     counts = Counter(run.outcome(gap) for run in repeats)
     if 2 * counts.pop(Outcome.SOLVED, 0) > len(repeats):
         return Outcome.SOLVED
@@ -258,13 +266,8 @@ def best_value(runs: Iterable[Run]) -> float:
 
 
 def typical(repeats: Sequence[Run]) -> Run:
-    """The repeat of median time; one that broke counts as the slowest."""
+    """Return the repeat of median time. One that crashed counts as the slowest."""
     return sorted(repeats, key=lambda run: (run.broke, run.record.seconds))[len(repeats) // 2]
-
-
-Key = TypeVar("Key", bound=Hashable)
-
-Item = TypeVar("Item")
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
@@ -275,7 +278,7 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
 
 
 def natural(name: str) -> list[tuple[str, int]]:
-    """A sort key under which ssn50 comes before ssn100."""
+    """Return a sort key under which ssn50 comes before ssn100."""
     return [(text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d{0,18})", name)]
 
 
@@ -292,3 +295,10 @@ def limits_of(run: Run) -> str:
 
 def conditions_of(run: Run) -> str:
     return f"oracle {run.oracle}, {limits_of(run)}"
+
+
+def _fair_status(record: Record) -> Status:
+    """Earlier versions stored a run that gave up after its start as unsupported, but it failed."""
+    is_exact = not any(policy_settings(record).get(key) for key in ("partial", "epsilon"))
+    had_begun = record.use.calls or (record.trace.calls and is_exact)
+    return "failed" if record.status == "unsupported" and had_begun else record.status

@@ -25,7 +25,7 @@ Series: TypeAlias = dict[str, dict[int, Timing]]
 
 def scaling_series(runs: list[Run], gap: float = TIGHTEST) -> dict[str, Series]:
     stochastic = [run for run in runs if run.record.family == "stochastic" and _scenarios(run)]
-    # The times are those until a method stops by itself.
+    # A series shows the time until a method stops by its own test, so budget.gap must be unset.
     stochastic = [run for run in stochastic if not run.conditions.gap]
     stochastic.sort(key=lambda run: (run.record.problem, run.place, _scenarios(run)))
     models = grouped(stochastic, _model).values()
@@ -38,11 +38,12 @@ def scaling_series(runs: list[Run], gap: float = TIGHTEST) -> dict[str, Series]:
 
 
 def _scenarios(run: Run) -> int:
-    """As asked for: a sample may hold fewer distinct ones."""
+    """Return the number of scenarios that was requested. A sample may have fewer distinct ones."""
     return int(run.record.config.get("problem", {}).get("scenarios") or run.record.components)
 
 
 def _model(run: Run) -> Hashable:
+    """Return what the runs of a series share: everything but the size, seed and budget."""
     settings = {**run.record.config.get("problem", {}), "scenarios": None, "seed": None}
     policy, *_, threads, _, start_noise = run.conditions
     return run.record.problem, digest(settings), policy, threads, start_noise
@@ -53,7 +54,7 @@ def _title(run: Run) -> str:
 
 
 def _series(runs: list[Run], gap: float) -> Series:
-    """At each size, only the samples that every method ran, and a method's largest budget."""
+    """At each size, use the instances that every method ran, and each one's largest budget."""
     series: Series = {run.solver: {} for run in runs}
     supported = (run for run in runs if run.is_ranked)
     for size, same_size in sorted(grouped(supported, _scenarios).items()):

@@ -1,9 +1,9 @@
-"""Paired tests on arrays of costs, with Holm's correction. An instance is one observation.
+"""Paired tests on arrays of costs, with Holm's correction. Each instance is one observation.
 
-The observations are the logarithms of the cost ratios, and the test is Student's paired t-test.
-On few instances that test needs roughly normal observations. Where they plainly are not, because
-only one method missed an instance or because all differences have one size, Fisher's sign-flip
-test takes its place: it assumes only that equal methods are exchangeable.
+The observations are the logarithms of the cost ratios, and the test is Student's paired t-test. On
+few instances, that test needs roughly normal observations. They are clearly not normal if only one
+method solved some instance, or if all differences have the same size. Fisher's sign-flip test is
+then used, which assumes only that equal methods are exchangeable.
 """
 
 import math
@@ -19,18 +19,18 @@ from harness.analysis.measures import Vector, t_quantile
 
 LEVEL = 0.05
 POWER = 0.8
-# The sign-flip test is exact up to this many instances, and samples as many flips beyond.
+# The sign-flip test is exact up to this many instances. Beyond, it samples 2¹⁴ − 1 random flips.
 EXACT_UP_TO = 14
-# Past this, the mean is near enough to normal whatever the observations are.
+# With more instances than this, the mean is close enough to normal for the t-test.
 FLIPS_UP_TO = 50
 MOST_NEEDED = 1000
 
 
 class Difference(NamedTuple):
-    """`ratio` is the geometric mean of the first cost over the second.
+    """The result of a paired test. `ratio` is the geometric mean of first cost / second cost.
 
     `p_value` is two-sided and corrected for the family of tests. The interval is widened to match,
-    so it excludes 1 just where the difference is significant. One instance gives NaN for both.
+    so it excludes 1 exactly when the difference is significant. With one instance, both are NaN.
     `needed` estimates how many instances would show a ratio of this size to be significant.
     """
 
@@ -47,14 +47,17 @@ class Difference(NamedTuple):
         return self.p_value < LEVEL
 
     def inverted(self) -> "Difference":
-        """Of the second cost over the first."""
+        """Return the result for second cost / first cost."""
         high = math.inf if self.low == 0 else 1 / self.low
         return self._replace(ratio=1 / self.ratio, low=1 / self.high, high=high)
 
 
 @dataclass(frozen=True)
 class Sample:
-    """`rounding` is the variance that the resolution of the costs alone gives the `logs`."""
+    """The logarithms of the cost ratios of two methods, and the choice of test.
+
+    `rounding` is the variance that the finite resolution of the costs alone would give the `logs`.
+    """
 
     logs: Vector
     rounding: float
@@ -64,7 +67,7 @@ class Sample:
     def of(
         cls, first: ArrayLike, second: ArrayLike, resolution: float = 1, missed: ArrayLike = False
     ) -> "Sample":
-        """Two finite costs for each instance. `missed` marks where just one is a miss's penalty."""
+        """Pair two finite costs for each instance. `missed` flags where just one is a penalty."""
         costs = np.maximum(np.array([first, second], dtype=float), resolution)
         if costs.ndim != 2 or not costs.size or not np.isfinite(costs).all():
             raise ValueError("a paired test needs two finite costs for each of its instances")
@@ -76,7 +79,7 @@ class Sample:
 
     @cached_property
     def deviation(self) -> float:
-        """Small counts can agree by chance more closely than their rounding warrants."""
+        """The standard deviation, at least that of rounding: small counts can agree by chance."""
         return math.sqrt(max(float(self.logs.var(ddof=1)), self.rounding))
 
     @cached_property
@@ -91,7 +94,7 @@ class Sample:
         return 2 * float(stdtr(self.logs.size - 1, -t))
 
     def interval(self, level: float) -> tuple[float, float]:
-        """The logarithms of the ratios that the test does not reject at this level."""
+        """Return the interval of the log ratios that the test does not reject at this level."""
         if self.flips_signs:
             means = np.concatenate([[-math.inf], np.sort(self._subset_means()), [math.inf]])
             outside = math.ceil(level * (means.size - 1) / 2) - 1
@@ -101,7 +104,7 @@ class Sample:
         return mean - half, mean + half
 
     def needed(self, level: float) -> float:
-        """The least larger sample in which the test has its power, if the estimates are right."""
+        """Estimate the least larger number of instances at which the test would reach `POWER`."""
         least = max(self.logs.size, math.floor(math.log2(2 / level)) * self.flips_signs) + 1
         sizes = np.unique(np.geomspace(least, max(least, MOST_NEEDED), 80).round())
         margin = t_quantile(sizes - 1, 1 - level / 2) + t_quantile(sizes - 1, POWER)
@@ -109,12 +112,12 @@ class Sample:
         return float(sizes[is_enough].min(initial=math.inf))
 
     def _subset_means(self) -> Vector:
-        """Flipping the signs of a subset lowers the mean just if the subset's mean is positive."""
+        """Return each subset's mean. Flipping its signs lowers the total if that is positive."""
         return np.round(_subset_weights(self.logs.size) @ self.logs, 12)
 
 
 def holm(p_values: Sequence[float]) -> tuple[Vector, Vector]:
-    """The corrected p-values, and the level to which Holm's procedure holds each test."""
+    """Return the corrected p-values, and the level that Holm's procedure applies to each test."""
     order = np.argsort(p_values, kind="stable")
     remaining = np.arange(len(order), 0, -1)
     corrected = np.minimum(1, np.maximum.accumulate(np.asarray(p_values)[order] * remaining))
@@ -125,7 +128,7 @@ def holm(p_values: Sequence[float]) -> tuple[Vector, Vector]:
 
 
 def differences(family: Sequence[Sample]) -> list[Difference]:
-    """Between equal methods, the chance that any of these is significant is about `LEVEL`."""
+    """Test each sample. Between equal methods, the chance of any false finding is about `LEVEL`."""
     tested = [sample for sample in family if sample.logs.size > 1]
     corrections = zip(*holm([sample.p_value for sample in tested]), strict=True)
     found = []
@@ -144,7 +147,7 @@ def differences(family: Sequence[Sample]) -> list[Difference]:
 
 @lru_cache(maxsize=4)
 def _subset_weights(size: int) -> NDArray[np.float64]:
-    """A row for each subset that is not empty, or a seeded sample of them."""
+    """Return a row of averaging weights for each nonempty subset, or for a seeded sample."""
     if size <= EXACT_UP_TO:
         members = (np.arange(1, 2**size)[:, None] >> np.arange(size)) & 1
     else:

@@ -1,4 +1,7 @@
-"""The runs of some stores, made fit to compare: current, named, and with a reference each."""
+"""Reads the runs of some stores and prepares them for comparison.
+
+Runs of older code are set aside, the others are named, and each instance gets one reference.
+"""
 
 import math
 import warnings
@@ -16,13 +19,16 @@ from harness.storage.selection import selected
 from harness.storage.store import StorePath, read_stores
 from problems.core.errors import DataWarning, InputError
 
+_NO_VARIANT = {"source", "_target_", "seed"}
+
 
 @dataclass(frozen=True)
 class Study:
-    """`stale` runs were superseded by newer code; `damaged` names the files that did not open.
+    """The runs that a report is about.
 
-    `stored` has the current runs, and `runs` those of them that the selection keeps.
-    In `options`, the focus has become the name that is shown.
+    `stored` has all current runs, and `runs` those that the selection keeps. `stale` runs were
+    superseded by runs of newer code, and `damaged` describes the files that could not be read.
+    `options.focus` has been replaced by the method's display name.
     """
 
     runs: list[Run]
@@ -33,7 +39,7 @@ class Study:
 
 
 def read_study(stores: Sequence[StorePath], options: Options = DEFAULTS) -> Study:
-    """Names and references are those of all the runs, whichever are chosen."""
+    """Read the stores. Names and references come from all runs, so a selection changes neither."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         found = [Run.of(record) for record in read_stores(*stores)]
@@ -66,6 +72,34 @@ def read_study(stores: Sequence[StorePath], options: Options = DEFAULTS) -> Stud
     )
 
 
+def set_reference(oldest_first: list[Run]) -> None:
+    """Give all runs on one instance its most trusted reference, corrected by their best point."""
+    trusted = most_trusted(filter(None, (Optimum.of(run.record) for run in oldest_first)))
+    if trusted:
+        optimum = trusted.tested_by(min(run.least for run in oldest_first))
+    else:
+        least = best_value(oldest_first)
+        optimum = Optimum(least if least < math.inf else math.nan, "best known")
+    for run in oldest_first:
+        run.optimum = optimum
+
+
+def reconcile(runs: list[Run]) -> None:
+    """Make records consistent with the others on their instance.
+
+    A plug-in that has moved gets one path, and a problem's variants become variants of the method.
+    A fault that one run found in an oracle applies to every run under the same policy.
+    """
+    for run, config in zip(runs, portable_configs([run.record for run in runs]), strict=True):
+        run.record.config, run.record.plug_ins = config, {}
+    for alike in grouped(runs, lambda run: (run.record.instance, run.record.problem)).values():
+        _move_variants(alike)
+    for alike in grouped(runs, lambda run: (run.record.instance, run.conditions.policy)).values():
+        fault = next(filter(None, (run.record.oracle_fault for run in alike)), "")
+        for run in alike:
+            run.record.oracle_fault = run.record.oracle_fault or fault
+
+
 def _split_off_stale(oldest_first: list[Run]) -> tuple[list[Run], list[Run]]:
     """Of the runs of one case, keep those made by the same code as the newest."""
 
@@ -82,39 +116,17 @@ def _split_off_stale(oldest_first: list[Run]) -> tuple[list[Run], list[Run]]:
     return current, stale
 
 
-def set_reference(oldest_first: list[Run]) -> None:
-    trusted = most_trusted(filter(None, (Optimum.of(run.record) for run in oldest_first)))
-    if trusted:
-        optimum = trusted.tested_by(min(run.least for run in oldest_first))
-    else:
-        least = best_value(oldest_first)
-        optimum = Optimum(least if least < math.inf else math.nan, "best known")
-    for run in oldest_first:
-        run.optimum = optimum
-
-
-_NO_VARIANT = {"source", "_target_", "seed"}
-
-
-def reconcile(runs: list[Run]) -> None:
-    """Give a moved plug-in one name, tell variants apart, and pass on what shows a wrong oracle."""
-    for run, config in zip(runs, portable_configs([run.record for run in runs]), strict=True):
-        run.record.config, run.record.plug_ins = config, {}
-    for alike in grouped(runs, lambda run: (run.record.instance, run.record.problem)).values():
-        _move_variants(alike)
-    for alike in grouped(runs, lambda run: (run.record.instance, run.conditions.policy)).values():
-        fault = next(filter(None, (run.record.oracle_fault for run in alike)), "")
-        for run in alike:
-            run.record.oracle_fault = run.record.oracle_fault or fault
-
-
 def _move_variants(alike: list[Run]) -> None:
-    """A problem's setting that leaves the instance as it is, such as an engine, makes a method."""
+    """Treat a problem's setting as the solver's if it does not change the instance.
+
+    An example is the LP engine of an oracle. Runs that differ in it are then compared as two
+    methods.
+    """
     configs = [run.record.config for run in alike]
     problems = [config["problem"] for config in configs]
     if not (keys := [key for key in differing("problem", problems) if key not in _NO_VARIANT]):
         return
-    # Imported only now, since it loads Hydra and the problem's builder.
+    # This is imported late, since it loads Hydra and the problem's builder.
     from harness.config.declarations import path_settings
 
     distinct = {repr(problem): problem for problem in problems}.values()

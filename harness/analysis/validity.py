@@ -1,6 +1,9 @@
-"""TODO."""
+"""Decides which cautions a report gives, by looking for whatever weakens its comparisons.
 
-from collections.abc import Callable, Iterator, Sequence
+This covers the runs and their references, times that are too short to rank, and unequal tuning.
+"""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,7 +12,6 @@ from harness.analysis.means import ENOUGH_REPEATS, SHORT_SECONDS, short_times
 from harness.analysis.measures import UNITS
 from harness.analysis.runs import Run, grouped
 from harness.analysis.study import Study
-from harness.storage.results import GROUPS
 from harness.wording.cautions import (
     DOUBTFUL,
     TOO_SHORT,
@@ -21,11 +23,19 @@ from harness.wording.cautions import (
 from harness.wording.text import MOST_NAMED, counted, listed, power
 
 CONFIRMED_TO = 1e-7
-
 MOST_FAULTS = 3
+
+# Besides the number of trials, these must be equal for two methods to be tuned equally.
+TERMS = {
+    "instances": "training instances",
+    "cost": "costs to minimize",
+    "gap": "gaps",
+    "budget": "limits on a run",
+}
 
 
 def cautions(study: Study) -> Iterator[str]:
+    """Yield a sentence for each problem with the runs, their origins or their references."""
     runs = study.runs
     faults = {run.problem: run.record.oracle_fault for run in runs if run.record.oracle_fault}
     for problem, fault in list(faults.items())[:MOST_FAULTS]:
@@ -67,44 +77,13 @@ def cautions(study: Study) -> Iterator[str]:
     for status in DOUBTFUL:
         if doubtful := [run.problem for run in runs if run.optimum.status == status]:
             yield about(doubtful, doubtful_reference(status))
-    for text, applies in _run_cautions(gap).items():
-        if found := [run for run in runs if applies(run)]:
-            labels = {group: listed(getattr(run, group) for run in found) for group in GROUPS}
-            yield text.format(runs=counted(len(found), "run"), **labels)
-
-
-def _run_cautions(gap: float) -> dict[str, Callable[[Run], object]]:
-    """Return each caution about single runs, with the test of whether it applies to a run."""
-    return {
-        "Crashed or hung: {runs} of {solver}.": lambda run: (
-            run.broke and not run.record.oracle_fault
-        ),
-        "Stopped in the middle of a step when the time ran out: {runs} of {solver}. Each is judged "
-        "on the last point that it reported within the budget.": lambda run: (
-            run.was_killed and not run.broke
-        ),
-        "Unsupported, and so not ranked: {runs} of {solver}.": lambda run: run.is_unsupported,
-        "Not ranked: {runs} on {problem}, which budget.gap ended too early because the reference "
-        "value was wrong. Run these cases again with force=true.": lambda run: run.stopped_early,
-        "The oracle's rounding error on {problem} is too large for the tightest gap. A claim of "
-        "convergence that is wrong by less than that error is not called false.": lambda run: (
-            run.rounding_gap > gap
-        ),
-        "The error of {oracle} is added on purpose to exact answers. It tests robustness, and "
-        "saves no work.": lambda run: run.policy.get("error") == "synthetic",
-        "Uncertified oracle in {runs}: its LPs are stopped at a tolerance, so no bound on its "
-        "error is known.": lambda run: run.policy.get("error") == "lp_tolerance",
-        "The audit found invalid oracle answers in {runs}, under {oracle}: a cut lay above f, or a "
-        "value was less accurate than requested or stated.": lambda run: (
-            run.record.use.audited_breaches
-        ),
-    }
+    yield from _run_cautions(runs, gap)
 
 
 def time_cautions(found: Sequence[Comparison]) -> Iterator[str]:
     instances: set[str] = set()
     for each in found:
-        rows = np.flatnonzero(short_times(each, each.telling_gap).any(axis=1))
+        rows = np.flatnonzero(short_times(each, each.summary_gap).any(axis=1))
         instances.update(each.instances[row] for row in rows)
     if instances:
         yield (
@@ -115,26 +94,18 @@ def time_cautions(found: Sequence[Comparison]) -> Iterator[str]:
         )
 
 
-# What else must be equal for equal numbers of trials to be equal tuning.
-TERMS = {
-    "instances": "training instances",
-    "cost": "costs to minimize",
-    "gap": "gaps",
-    "budget": "limits on a run",
-}
-
-
 def aim_of(run: Run) -> str:
     return f"{UNITS[run.tuning['cost']].title} to {power(run.tuning['gap'])}"
 
 
 def seen_in_training(runs: Sequence[Run]) -> list[str]:
-    """The instances of these runs that their method was tuned on."""
+    """Return the instances of these runs on which their method was tuned."""
     seen = (run for run in runs if run.record.instance in run.tuning.get("instances", ()))
     return list(dict.fromkeys(run.problem for run in seen))
 
 
 def tuning_cautions(found: Sequence[Comparison]) -> Iterator[str]:
+    """Warn of unequal tuning, and of methods that are judged on their training instances."""
     yield from dict.fromkeys(filter(None, map(_unequal_budgets, found)))
     by_method = grouped((run for each in found for run in each.runs), lambda run: run.solver)
     seen = {method: tuple(seen_in_training(runs)) for method, runs in by_method.items()}
@@ -146,6 +117,49 @@ def tuning_cautions(found: Sequence[Comparison]) -> Iterator[str]:
                 f"{counted(len(instances), 'instance')} that {verbs[1]} tuned on "
                 f"({'; '.join(instances[:3])}{'; …' * (len(instances) > 3)}). {TRAINING_BIAS}"
             )
+
+
+def _run_cautions(runs: list[Run], gap: float) -> Iterator[str]:
+    if found := [run for run in runs if run.broke and not run.record.oracle_fault]:
+        yield f"Crashed or hung: {_runs_of(found)}."
+    if found := [run for run in runs if run.was_killed and not run.broke]:
+        yield (
+            f"Stopped in the middle of a step when the time ran out: {_runs_of(found)}. Each is "
+            "judged on the last point that it reported within the budget."
+        )
+    if found := [run for run in runs if run.is_unsupported]:
+        yield f"Unsupported, and so not ranked: {_runs_of(found)}."
+    if names := [run.problem for run in runs if run.stopped_early]:
+        yield (
+            f"Not ranked: {counted(len(names), 'run')} on {listed(names)}, which budget.gap ended "
+            "too early because the reference value was wrong. Run these cases again with "
+            "force=true."
+        )
+    if names := [run.problem for run in runs if run.rounding_gap > gap]:
+        yield (
+            f"The oracle's rounding error on {listed(names)} is too large for the tightest gap. A "
+            "claim of convergence that is wrong by less than that error is not called false."
+        )
+    if names := [run.oracle for run in runs if run.policy.get("error") == "synthetic"]:
+        yield (
+            f"The error of {listed(names)} is added on purpose to exact answers. It tests "
+            "robustness, and saves no work."
+        )
+    if count := sum(run.policy.get("error") == "lp_tolerance" for run in runs):
+        yield (
+            f"Uncertified oracle in {counted(count, 'run')}: its LPs are stopped at a tolerance, "
+            "so no bound on its error is known."
+        )
+    if names := [run.oracle for run in runs if run.record.use.audited_breaches]:
+        yield (
+            f"The audit found invalid oracle answers in {counted(len(names), 'run')}, under "
+            f"{listed(names)}: a cut lay above f, or a value was less accurate than requested or "
+            "stated."
+        )
+
+
+def _runs_of(runs: list[Run]) -> str:
+    return f"{counted(len(runs), 'run')} of {listed(run.solver for run in runs)}"
 
 
 def _unequal_budgets(comparison: Comparison) -> str:

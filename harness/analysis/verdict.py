@@ -12,16 +12,9 @@ from harness.analysis.pairs import Pair, pairs_of
 from harness.analysis.runs import grouped
 from harness.analysis.significance import LEVEL, MOST_NEEDED
 from harness.wording.cautions import BEST_KNOWN, TOO_SHORT
-from harness.wording.text import (
-    MOST_NAMED,
-    counted,
-    listed,
-    number,
-    p_value_text,
-    power,
-)
+from harness.wording.text import MOST_NAMED, counted, listed, number, p_value_text, power
 
-# For each measure: its name, and how to say less, more and least of it.
+# For each unit, its name and the words for less, more and least of it.
 WORDS = {
     "calls": ("oracle calls", "fewer", "more", "fewest"),
     "seconds": ("time", "less", "more", "least"),
@@ -33,7 +26,8 @@ Finding: TypeAlias = tuple[str, list[Pair]]
 
 
 def answer(comparison: Comparison) -> str:
-    gap, size = comparison.telling_gap, len(comparison.instances)
+    """Summarize how many instances each method solved, and which differences are significant."""
+    gap, size = comparison.summary_gap, len(comparison.instances)
     if not any(comparison.solved(solver, gap) for solver in comparison.solvers):
         return f"No method reached a gap of {power(gap)} on {counted(size, 'instance')}."
     if size == 1 or len(comparison.solvers) == 1:
@@ -73,7 +67,7 @@ def _solved(comparison: Comparison, gap: float) -> str:
 
 
 def _untested(comparison: Comparison, gap: float) -> Iterator[str]:
-    """One instance or one method: the costs alone, in the report's order."""
+    """State the costs on a single instance, where no test is possible."""
     if len(comparison.instances) > 1:
         return
     for unit in WORDS:
@@ -91,7 +85,8 @@ def _untested(comparison: Comparison, gap: float) -> Iterator[str]:
 def _tested(comparison: Comparison, gap: float) -> Iterator[Finding]:
     found = {unit: pairs_of(comparison, unit, gap) for unit in WORDS}
     p_values = [[p.difference.p_value for p in found[unit] if not p.is_short] for unit in WORDS]
-    # Two measures are two chances of a false winner. This is Hochberg's correction for that.
+    # Testing both time and calls gives two chances of a false winner. Hochberg's procedure corrects
+    # for that by halving the level, unless both are significant.
     level = LEVEL if all(min(each) < LEVEL for each in p_values if each) else LEVEL / 2
     for unit, pairs in found.items():
         if pairs and np.isfinite(comparison.costs(unit, gap)).any():
@@ -104,7 +99,7 @@ def _tested(comparison: Comparison, gap: float) -> Iterator[Finding]:
 
 
 def _subject(comparison: Comparison, unit: str, gap: float) -> str:
-    """The method in focus, or else the one with the least geometric mean."""
+    """Return the method in focus, or else the one with the least geometric mean cost."""
     solvers = comparison.ranked(unit)
     if comparison.focus in solvers:
         return comparison.focus
@@ -113,7 +108,7 @@ def _subject(comparison: Comparison, unit: str, gap: float) -> str:
 
 
 def _standing(pairs: list[Pair], unit: str, level: float, is_focus: bool) -> Iterator[Finding]:
-    """Of one method against each other one, from the strongest of those to the weakest."""
+    """Describe one method against each of the others, which are sorted from best to worst."""
     subject, (measure, less, more, least) = pairs[0].first, WORDS[unit]
     timed = [pair for pair in pairs if not pair.is_short]
     settled = [pair for pair in timed if pair.difference.p_value < level]
@@ -171,7 +166,7 @@ def _with_ratios(pairs: list[Pair]) -> str:
 
 
 def _ratio(pair: Pair) -> str:
-    """Against a method that solved nothing, a ratio would only measure the budget."""
+    """State the cost ratio, unless a method solved nothing, when it only reflects the budget."""
     if not all(pair.solved):
         return "{} against {} instances solved".format(*pair.solved)
     charge = " with unsolved instances charged the budget" * pair.is_charged

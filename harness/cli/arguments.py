@@ -312,7 +312,7 @@ def _add_config_dir(parser: argparse.ArgumentParser) -> None:
 
 
 class _Joined(argparse.Action):
-    """A flag that is given twice adds to its list."""
+    """Joins the values of a repeated flag with commas."""
 
     def __call__(
         self, parser: object, namespace: object, values: object, option_string: object = None

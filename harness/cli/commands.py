@@ -16,13 +16,16 @@ from typing import Any
 
 @contextmanager
 def _rare_collections() -> Iterator[None]:
-    """Imports and figures make many objects and little garbage. Never around a timed run."""
+    """Collect garbage less often, since imports and figures make many objects and little garbage.
+
+    Never use this around a timed run.
+    """
     usual = gc.get_threshold()
     gc.set_threshold(200_000, *usual[1:])
     try:
         yield
     finally:
-        # This ages the new objects. Otherwise the next collection would search them all.
+        # This moves the new objects to the oldest generation, so the next collection skips them.
         gc.freeze()
         gc.unfreeze()
         gc.set_threshold(*usual)
@@ -36,7 +39,7 @@ def run_sweep(
     cfg: str | None,
     version: bool,
 ) -> int:
-    """A failure within a sweep is a result. Only a lone run that fails exits non-zero."""
+    """Run the cases. The exit code is 1 only if a single run, and not a sweep, has failed."""
     if version:
         _print_version()
         return 0
@@ -140,7 +143,7 @@ def run_compare(form: str, **options: Any) -> int:
     try:
         changes = compare_stores(**options)
     except OSError as error:
-        # The exit code of other errors would be taken for a regression.
+        # Other errors exit with code 1, which here means a regression.
         raise InputError(str(error)) from error
     write = {"table": changes.__str__, "markdown": changes.to_markdown, "json": changes.to_json}
     print(write[form]())
@@ -181,7 +184,7 @@ def _print_version() -> None:
 
 @contextmanager
 def _output_to_errors() -> Iterator[None]:
-    """What a plug-in or its libraries print while it is built would spoil the CSV."""
+    """Redirect stdout to stderr, so that what a plug-in prints cannot corrupt the CSV."""
     output = os.dup(1)
     os.dup2(2, 1)
     try:

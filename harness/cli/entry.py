@@ -12,11 +12,12 @@ from harness.cli.arguments import parse
 
 def main(arguments: Sequence[str] | None = None) -> int:
     work = parse(list(sys.argv[1:] if arguments is None else arguments))
-    # BLAS then starts no threads until a run asks for them. Idle ones spin after each fork.
+    # OpenBLAS then starts no threads until a run asks for them. Idle ones would spin after each
+    # fork.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Searching the libraries' objects for cycles on the way out would delay every command.
+    # This skips a garbage collection at exit, which would delay every command.
     atexit.register(gc.freeze)
-    # Imported only now, so that --help need not wait for NumPy and Hydra.
+    # This is imported late, so that --help does not wait for NumPy and Hydra.
     from problems.core.errors import BundlebenchError, InputError
 
     with warnings.catch_warnings():
@@ -25,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             code = work() or 0
             sys.stdout.flush()
         except BrokenPipeError:
-            # The reader has gone, as `head` does; Python would complain again on its way out.
+            # The reader, such as `head`, has closed the pipe. Python would report that again at
+            # exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
         except (BundlebenchError, OSError, MemoryError) as error:
@@ -45,7 +47,7 @@ def _show_warning(
     file: object = None,
     line: object = None,
 ) -> None:
-    """Our own warnings are about the user's data; others are no use without their place."""
+    """Print a warning. Its source line is shown unless it is one of ours about the user's data."""
     if category.__name__ == "DataNote":
         _say(f"note: {message}")
         return

@@ -23,7 +23,7 @@ def listing(config_dirs: list[str]) -> str:
 
 
 def _problems(registry: Registry) -> list[str]:
-    """By family. In each, those that need no download come first."""
+    """List the problems by family. Within a family, those that need no download come first."""
     names = registry.names("problem")
     width = max(map(len, names), default=0)
     families = defaultdict(list)

@@ -1,4 +1,4 @@
-"""Rows as text: an aligned table, CSV or JSON."""
+"""Formats rows of results, and a solution's point, as an aligned table, CSV or JSON."""
 
 import csv
 import io
@@ -32,8 +32,8 @@ TABLE_COLUMNS = {
 
 
 def as_table(rows: Rows) -> str:
-    """With a line below it for each doubtful reference and each wrong oracle."""
-    # Beside a maximization, each objective is shown in its problem's own sign.
+    """Format the rows, followed by a note for each doubtful reference and each wrong oracle."""
+    # If any problem is a maximization, every objective is shown in its problem's own sign.
     hidden = ("objective",) if any(row["sense"] == "max" for row in rows) else ("sense", "value")
     columns = {key: form for key, form in TABLE_COLUMNS.items() if key not in hidden}
     lines = [list(columns)]
@@ -59,7 +59,7 @@ def as_json(rows: Rows) -> str:
 
 
 def summary(rows: Rows, reused: int) -> str:
-    """The count of each status, then each run that went wrong, with its cause."""
+    """Count the runs of each status, and list each run that went wrong with its cause."""
     statuses = Counter(
         "ended by budget.gap" if row["ending"] == "gap" else row["status"] for row in rows
     ).most_common()

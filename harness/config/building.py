@@ -32,7 +32,10 @@ from solvers.interface import Solver
 
 
 class Builder:
-    """Reads each plug-in once, and keeps the latest problem, which the next run often shares."""
+    """Builds problems, solvers and policies from their settings.
+
+    It loads each plug-in once, and keeps the latest problem, since the next run often uses it too.
+    """
 
     def __init__(self) -> None:
         self._modules: dict[Path, ModuleType] = {}
@@ -48,7 +51,10 @@ class Builder:
         return self._latest[1]
 
     def solver(self, settings: dict[str, Any]) -> Solver:
-        """Each run builds its own, on its clock. One is built here, to show bad settings."""
+        """Return a solver that each run builds again on its own clock.
+
+        It is built once here as well, so that bad settings are reported before any run.
+        """
         if (name := repr(settings)) not in self._solvers:
             with keyed("solver"), self.around(settings):
                 make = self._maker("solver", settings)
@@ -63,7 +69,7 @@ class Builder:
         return policy
 
     def code(self, settings: dict[str, Any], built: Problem | Solver | None) -> str:
-        """A hash of the code behind a problem or a solver."""
+        """Return a hash of the code of a problem or a solver."""
         with self.around(settings):
             files = source_files(self._find(settings), *([] if built is None else parts_of(built)))
         roots: Sequence[Path] = (Path.cwd(),)
@@ -74,7 +80,7 @@ class Builder:
         return code_digest(*files, roots=roots) + program_digest(built)
 
     def arguments(self, settings: dict[str, Any]) -> dict[str, Any]:
-        """The settings that reach the user's code. A plug-in gets a seed only if it takes one."""
+        """Return the builder's arguments. A plug-in gets a seed only if it takes one."""
         ours = ["_target_", "source", "label", FILES, TUNING]
         found = self._find(settings)
         if "source" in settings and "seed" not in (each.name for each in _parameters(found)):
@@ -82,16 +88,16 @@ class Builder:
         return {key: value for key, value in settings.items() if key not in ours}
 
     def parameters(self, settings: dict[str, Any]) -> list[inspect.Parameter]:
-        """Those of the class or function that the settings name."""
+        """Return the parameters of the class or function that the settings name."""
         with self.around(settings):
             return _parameters(self._find(settings))
 
     def around(self, settings: dict[str, Any]) -> AbstractContextManager[None]:
-        """Within this, imports give a plug-in's own modules."""
+        """Return a context in which imports find the modules beside a plug-in."""
         return self._scope(settings).entered() if "source" in settings else nullcontext()
 
     def stay_around(self, *groups: dict[str, Any]) -> None:
-        """As `around`, for a process that ends with its job."""
+        """Like `around`, but permanently, for a process that ends with its job."""
         enter_permanently(*dict.fromkeys(self._scope(each) for each in groups if "source" in each))
 
     def _scope(self, settings: dict[str, Any]) -> ImportScope:
@@ -101,7 +107,8 @@ class Builder:
     def _maker(self, group: str, settings: dict[str, Any]) -> Callable[[], Any]:
         found, arguments = self._find(settings), self.arguments(settings)
         parameters = _parameters(found)
-        # Any other function makes a solver from its settings.
+        # A function is itself the solver if it is a generator or takes `task` first. Any other
+        # function builds a solver from its settings.
         is_function = group == "solver" and inspect.isroutine(found)
         takes_task = is_function and (
             inspect.isgeneratorfunction(found)
@@ -140,7 +147,7 @@ class Builder:
 
 
 def located(group: str, source: object, config_folders: Sequence[Path]) -> str:
-    """FILE.py:NAME with a full path. The file is sought from here, then around config folders."""
+    """Return FILE.py:NAME with the file's absolute path, which is found in the `search_folders`."""
     if source is None:
         raise SettingError(f"{group}.source", "must be given, in the form FILE.py:NAME")
     path, _, name = str(source).rpartition(":")
@@ -205,9 +212,9 @@ def _parameters(found: Any) -> list[inspect.Parameter]:
 
 
 def _load(file: Path) -> ModuleType:
-    """Run the file under a name of its own, as it may well be called solvers.py.
+    """Run the file as a module with a unique name, since it may be called solvers.py.
 
-    Python's bytecode cache is bypassed: it can miss an edit made within a second.
+    Python's bytecode cache is bypassed, because it can miss an edit made within the same second.
     """
     module = ModuleType(f"plugin_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
     module.__file__ = str(file)
@@ -225,7 +232,11 @@ def _load(file: Path) -> ModuleType:
 
 
 def _require_own_modules(file: Path, roots: Sequence[Path]) -> None:
-    """A folder that a plug-in adds to the path is known too late to clear the way for it."""
+    """Raise if a module in a folder that the plug-in adds to `sys.path` is hidden by another.
+
+    Such a folder is known only after the plug-in has run, which is too late to unload the other
+    module.
+    """
     for name in conflicting_names(roots[1:]) - conflicting_names(roots[:1]):
         needed = with_imports(file, roots=roots)
         for root in roots[1:]:

@@ -1,6 +1,9 @@
 """From overrides to the resolved and checked config of each run. Nothing is solved here."""
 
+import copy
+import glob
 import json
+import math
 import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,15 +11,19 @@ from pathlib import Path
 from typing import Any, get_args
 
 from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import MissingMandatoryValue
 
+from harness.config.building import keyed, located, search_folders
 from harness.config.grids import Point, experiment_points, overridden
 from harness.config.overrides import Axis, parse_override, spelled
-from harness.config.registry import Registry, plain
-from harness.config.resolving import changes, resolved, untouched_config
+from harness.config.registry import CONFIG_ERRORS, Registry, plain, unknown
 from harness.config.text_settings import with_declared_text, with_own_text
+from harness.running.budget import Budget, settle_optional_keys
+from harness.storage.keys import FILES, TUNING
 from harness.storage.provenance import CONF
 from harness.storage.record import Status
 from harness.storage.results import GROUPS
+from harness.storage.store import flattened
 from problems.core.errors import InputError, SettingError
 from problems.core.settings import require_between, require_choice, require_count, require_flag
 
@@ -46,7 +53,7 @@ class Case:
 
 @dataclass(frozen=True)
 class SweepOptions:
-    """The keys of conf/config.yaml that hold for a whole sweep. `retry` lists statuses."""
+    """The keys of conf/config.yaml that apply to a whole sweep. `retry` lists statuses."""
 
     store: Path
     retry: tuple[str, ...]
@@ -69,7 +76,10 @@ class Request:
 
 @dataclass(frozen=True)
 class Outline:
-    """A command line's points, and all that it takes to turn these or others into a request."""
+    """A command line's points, with what is needed to turn them, or other points, into a request.
+
+    `added` has the keys that may be set although their config lacks them, as with Hydra's `+`.
+    """
 
     points: list[Point]
     defaults: dict[str, Any]
@@ -84,7 +94,7 @@ class Outline:
         return [f"--config-dir={folder}" for folder in self.registry.folders]
 
     def config(self, point: Point) -> dict[str, Any]:
-        return resolved(point, self.defaults, self.added, self.registry)
+        return _resolved(point, self.defaults, self.added, self.registry)
 
     def request(self) -> Request:
         program = ["bundlebench", *self.config_flags]
@@ -94,7 +104,7 @@ class Outline:
             config = self.config(point)
             options.add(_take_options(config))
             command = shlex.join([*program, *_words(point, config, self.added)])
-            changed = changes(point, untouched_config(point, self.defaults, self.registry))
+            changed = _changes(point, _default_config(point, self.defaults, self.registry))
             chosen = tuple(key for key in changed if key not in GROUPS)
             files = _config_files({**point, "experiment": self.experiment}, self.registry)
             for repeat in range(config.pop("repeats")):
@@ -148,7 +158,7 @@ def _config_files(point: Point, registry: Registry) -> tuple[Path, ...]:
 def _applied(
     points: list[Point], axes: list[Axis], defaults: Point, registry: Registry
 ) -> list[Point]:
-    """The options and plug-ins are chosen first, since they declare which settings are text."""
+    """Apply the axes, first options and plug-ins, since these declare which settings are text."""
     choices = [axis for axis in axes if axis.key in GROUPS or axis.key.endswith(".source")]
     chosen = overridden(points, choices, defaults, registry)
     return overridden(points, with_declared_text(axes, chosen, registry), defaults, registry)
@@ -174,11 +184,11 @@ def _experiment(axes: list[Axis], registry: Registry) -> str | None:
 
 
 def _common_point(root: DictConfig, defaults: dict[str, Any], registry: Registry) -> Point:
-    """The default names, and whatever a `@package _global_` experiment has changed."""
+    """Return each group's default option, and the changes of a `@package _global_` experiment."""
     point = {group: root.hydra.runtime.choices[group] for group in GROUPS}
     keys = [str(key) for key in root if key not in ("hydra", "experiment")]
     composed = plain(OmegaConf.masked_copy(root, keys))
-    return point | changes(composed, untouched_config(point, defaults, registry))
+    return point | _changes(composed, _default_config(point, defaults, registry))
 
 
 def _take_options(config: dict[str, Any]) -> SweepOptions:
@@ -202,3 +212,106 @@ def _words(point: Point, config: dict[str, Any], added: set[str]) -> list[str]:
     return [
         f"{'++' if key in added and '.' in key else ''}{key}={spelled(point[key])}" for key in keys
     ]
+
+
+def _resolved(
+    point: Point, defaults: dict[str, Any], added: set[str], registry: Registry
+) -> dict[str, Any]:
+    options = _default_config(point, defaults, registry)
+    config = copy.deepcopy(options)
+    known = flattened(config).keys() | {f"{group}.label" for group in GROUPS}
+    known |= {f"problem.{FILES}", f"solver.{FILES}"}
+    for key, value in point.items():
+        group, _, setting = key.partition(".")
+        if key in GROUPS:
+            continue
+        if group not in GROUPS and key not in known:
+            raise unknown("key", key, [*GROUPS, "experiment", *flattened(defaults)])
+        if key not in known and key not in added and "source" not in config[group]:
+            names = [name for name in flattened(options[group]) if not name.startswith("_")]
+            raise unknown(f"setting of {group}={point[group]}:", setting, [*names, "label"])
+        branch, (*path, leaf) = config, key.split(".")
+        for name in path:
+            if not isinstance(branch := branch.setdefault(name, {}), dict):
+                raise InputError(f"{key}: {name} is a value, and has no settings")
+        branch[leaf] = value
+    try:
+        config = plain(OmegaConf.create(config), resolve=True)
+    except MissingMandatoryValue as error:
+        raise SettingError(str(error.full_key), "must be given") from None
+    except CONFIG_ERRORS as error:
+        raise InputError(str(error).partition("\n")[0]) from None
+
+    for group in GROUPS:
+        settings, label = config[group], point[group]
+        if "source" in settings:
+            settings["source"] = located(group, settings["source"], registry.folders)
+            label = settings["source"].rpartition(":")[2] if label == "custom" else label
+        if named := settings.pop(FILES, None):
+            settings[FILES] = _matching_files(f"{group}.{FILES}", named, registry.folders)
+        settings["label"] = str(label if settings.get("label") is None else settings["label"])
+    _check_config(config)
+    settle_optional_keys(config)
+    return config
+
+
+def _default_config(point: Point, defaults: dict[str, Any], registry: Registry) -> dict[str, Any]:
+    """Return the config of the point's options, without any overrides."""
+    return {group: registry.settings(group, str(point[group])) for group in GROUPS} | defaults
+
+
+def _changes(settings: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """Return the settings that differ from the `defaults` ones, with dotted keys."""
+    usual = flattened(defaults)
+    return {k: v for k, v in flattened(settings).items() if k not in usual or usual[k] != v}
+
+
+def _matching_files(key: str, named: object, config_folders: Sequence[Path]) -> list[str]:
+    """Return the absolute paths that match these paths or patterns in the `search_folders`."""
+    places = search_folders(config_folders)
+    files: set[str] = set()
+    for pattern in named if isinstance(named, list) else [named]:
+        if not isinstance(pattern, str):
+            raise SettingError(key, f"must name files, not {pattern!r}")
+        found = next(filter(None, (_files(place, pattern) for place in places)), None)
+        if found is None:
+            raise SettingError(key, f"names {pattern}, which matches no file")
+        files.update(str(file.resolve()) for file in found)
+    return sorted(files)
+
+
+def _files(place: Path, pattern: str) -> list[Path]:
+    path = Path(pattern).expanduser()
+    if (place / path).is_file():
+        return [place / path]
+    # Path.glob takes no absolute pattern.
+    names = glob.glob(str(path), root_dir=place, recursive=True)  # noqa: PTH207
+    return [place / name for name in names if (place / name).is_file()]
+
+
+def _check_config(config: dict[str, Any]) -> None:
+    require_count("seed", config["seed"], 0)
+    require_count("threads", config["threads"])
+    require_count("repeats", config["repeats"])
+    with keyed("budget"):
+        Budget(**config["budget"])
+    if TUNING in config["solver"] and not _is_account(config["solver"][TUNING]):
+        raise SettingError(f"solver.{TUNING}", "is written by `bundlebench tune`; do not edit it")
+    reference = config["reference"]
+    is_number = type(reference) in (int, float) and math.isfinite(reference)
+    if not is_number and reference not in ("auto", "skip"):
+        raise SettingError("reference", f"must be auto, skip or a number, not {reference!r}")
+
+
+def _is_account(tuning: object) -> bool:
+    match tuning:
+        case {
+            "trials": int(),
+            "cost": "calls" | "work" | "seconds",
+            "gap": float() | int(),
+            "space": dict(),
+            "problems": list(),
+            "instances": list(instances),
+        }:
+            return all(isinstance(instance, str) for instance in instances)
+    return False

@@ -1,4 +1,4 @@
-"""The types that a builder declares for its settings, as the names in their annotations."""
+"""Finds the types that a builder declares for its settings, as the names in their annotations."""
 
 import ast
 import inspect
@@ -17,9 +17,9 @@ _FILE_NAME = re.compile(r".*[/\\].*|.+\.[A-Za-z]\w{0,4}", re.DOTALL)
 
 
 def path_settings(problem: dict[str, Any]) -> set[str]:
-    """The settings that name files: by the look of their value, or by their annotation.
+    """Return the settings that name files, judging by their values or their annotations.
 
-    A user's module is not imported, since these settings may come from any stored record.
+    A user's module is never imported, since these settings may come from any stored record.
     """
     builder = str(problem.get("reader") or problem.get("_target_"))
     is_readable = "source" in problem or builder.partition(".")[0] in PACKAGES
@@ -38,7 +38,10 @@ def path_settings(problem: dict[str, Any]) -> set[str]:
 def declared_types(
     group: str, settings: dict[str, Any], name: str, folders: list[Path]
 ) -> set[str]:
-    """Such as {"str", "PathLike", "None"}. Without an annotation, the default's type counts."""
+    """Return the names of a setting's types, such as {"str", "PathLike", "None"}.
+
+    If the setting has no annotation, the type of its default is used.
+    """
     default = settings.get(name)
     if isinstance(default, int | float):
         return {type(default).__name__}
@@ -55,7 +58,10 @@ def declared_types(
 
 
 def _in_signature(target: str, name: str) -> set[str]:
-    """A preset with `**settings` passes them on to another function of its module."""
+    """Read the types from the builder's signature.
+
+    A builder with `**settings` is assumed to pass them on to another function in its module.
+    """
     builder = pkgutil.resolve_name(target)
     neighbours = vars(inspect.getmodule(builder))
     parameters = inspect.signature(builder).parameters
@@ -73,7 +79,7 @@ def _in_signature(target: str, name: str) -> set[str]:
 
 
 def _in_source(file: Path, builder: str, name: str) -> set[str]:
-    """A plug-in is read and not run, since it may only run among its own modules."""
+    """Read the types from a plug-in's source, since it can be run only in its own import scope."""
     found = [n for n in ast.parse(file.read_bytes()).body if getattr(n, "name", "") == builder]
     for definition in found[-1:]:
         for node in definition.body if isinstance(definition, ast.ClassDef) else [definition]:
@@ -96,7 +102,7 @@ def _in_arguments(arguments: ast.arguments, name: str) -> set[str]:
 
 
 def _type_of(default: object) -> set[str]:
-    """A default such as "auto" often stands in for a number, so text tells nothing."""
+    """Return the default's type, unless it is text such as "auto", which may replace a number."""
     return set() if default is None or isinstance(default, str) else {type(default).__name__}
 
 

@@ -9,12 +9,12 @@ from harness.config.registry import Registry, unknown
 from harness.storage.results import GROUPS
 from problems.core.errors import InputError
 
-# The name chosen in each group, and the values of dotted keys.
+# One combination in a sweep: the option chosen in each group, and the values of dotted keys.
 Point: TypeAlias = dict[str, Any]
 
 
 def experiment_points(experiment: dict[str, Any]) -> list[Point]:
-    """The union of the `grids`, each on top of what is `shared`."""
+    """Return the points of all the `grids`, each of which inherits the `shared` values."""
     for key in experiment.keys() - {"shared", "grids"}:
         raise unknown("part of an experiment", key, ["shared", "grids"])
     shared, grids = experiment.get("shared") or {}, experiment.get("grids") or [{}]
@@ -28,7 +28,7 @@ def experiment_points(experiment: dict[str, Any]) -> list[Point]:
 def overridden(
     points: list[Point], axes: Iterable[Axis], defaults: Point, registry: Registry
 ) -> list[Point]:
-    """Apply the names first, since they decide which settings exist."""
+    """Apply the axes to the points. Options come first, since they decide which settings exist."""
     points = [{**defaults, **point} for point in points]
     for axis in sorted(axes, key=lambda axis: axis.key not in GROUPS):
         if axis.key in GROUPS:
@@ -44,7 +44,10 @@ def overridden(
 
 
 def _expand(grid: dict[str, Any]) -> Iterator[Point]:
-    """A list is swept. In a group, `{name: {setting: values}}` sets that option alone."""
+    """Yield the product of the grid's lists.
+
+    `{name: {setting: values}}` applies to one option only.
+    """
     # An option's own settings come last, and so win over the grid's dotted keys.
     keys = sorted(grid, key=lambda key: key in GROUPS)
     for parts in itertools.product(*(list(_alternatives(key, grid[key])) for key in keys)):
@@ -76,7 +79,11 @@ def _choose(points: list[Point], group: str, name: str) -> list[Point]:
 
 
 def _takers(points: list[Point], axis: Axis, registry: Registry) -> list[bool]:
-    """A setting goes to the options that have it, else to plug-ins, else to all, who refuse it."""
+    """Say for each point whether the axis applies to it.
+
+    A setting applies to the options that have it or, if none does, to plug-ins. Failing that, it
+    applies to all points, so that it is reported as unknown.
+    """
     group, _, setting = axis.key.partition(".")
     if group in GROUPS:
         options = [registry.settings(group, str(point[group])) for point in points]

@@ -47,7 +47,7 @@ def parse_override(text: str, registry: Registry) -> Axis:
 
 
 def single_value(text: str) -> Any:
-    """Hydra's reading of one value, or the text itself if Hydra has none."""
+    """Parse one value by Hydra's grammar, or return the text itself if that fails."""
     try:
         return OverridesParser.create().parse_override(f"key={text}").value()
     except HydraException:
@@ -55,7 +55,7 @@ def single_value(text: str) -> Any:
 
 
 def spelled(value: Any) -> str:
-    """The text that Hydra reads as this value."""
+    """Return the text that Hydra parses as this value."""
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
     if isinstance(value, list):

@@ -1,6 +1,6 @@
-"""Keeping the modules of plug-ins in different folders apart, though they have the same names.
+"""Keeps the modules of plug-ins in different folders apart, even if they have the same names.
 
-Python has one table of modules. So a folder's own are put in it only while its plug-in is at work.
+Python has only one `sys.modules`, so a folder's modules are in it only while its plug-in is in use.
 They keep their names, on which pickle, numba's cache and worker processes rely.
 """
 
@@ -19,7 +19,12 @@ Modules = dict[str, ModuleType]
 
 
 class ImportScope:
-    """A plug-in's folder, the entries that it added to `sys.path`, and what came from these."""
+    """The import state of a plug-in's folder.
+
+    `added` has the entries that the plug-in added to `sys.path`, and `added_first` those that it
+    put before the installed packages. `modules` has what it imported from these and from its
+    folder.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -33,7 +38,8 @@ class ImportScope:
 
     @contextmanager
     def entered(self) -> Iterator[None]:
-        # For a `_target_` or a script that counts on finding the folder's modules later.
+        """Make this folder's modules importable, and hide others of the same names meanwhile."""
+        # The folder stays on the path, since a `_target_` or a script may import from it later.
         search_last(self.folder)
         path, hidden = (
             list(sys.path),
@@ -47,7 +53,8 @@ class ImportScope:
             yield
         finally:
             installed = self._note_additions(arranged)
-            # The working folder's modules are the script's too, unless they displaced its own.
+            # Modules in the working folder stay loaded for the user's script, unless they replaced
+            # others.
             own, displaced = set(self.roots) - {Path.cwd()}, _top_level(hidden)
             new = _top_level(sys.modules.keys() - before) - _top_level(before)
             self.modules = _unload(n for n in new if n in displaced or _home(n) in own)
@@ -55,7 +62,7 @@ class ImportScope:
             sys.path[:] = [*path, *installed]
 
     def _note_additions(self, arranged: list[str]) -> list[str]:
-        """Returns those that libraries made, which have to last."""
+        """Record the plug-in's additions to `sys.path`, and return those of libraries to keep."""
         now = list(map(str, sys.path))
         new = list(Counter(now) - Counter(map(str, arranged)))
         first_installed = next(i for i, each in enumerate(now) if is_installed(Path(each)))
@@ -65,8 +72,23 @@ class ImportScope:
         return [each for each in installed if each not in arranged]
 
 
+class _AmbiguityGuard:
+    """An import finder that raises where Python would silently choose between two modules."""
+
+    def __init__(self, names: set[str], roots: list[Path]) -> None:
+        self._names, self._roots = names, roots
+
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        found = PathFinder.find_spec(name) if name in self._names else None
+        if found is not None and _home_of(found) in self._roots:
+            raise ImportError(
+                f"the problem and the solver each have a module {name}: rename one, or import "
+                "them at the top of their files"
+            )
+
+
 def enter_permanently(*scopes: ImportScope) -> None:
-    """For the rest of a run's process. A name that several folders have is then refused."""
+    """Enter the scopes for the rest of the process. Importing a name that both have then fails."""
     roots = list(dict.fromkeys(root for scope in scopes for root in scope.roots))
     _unload(conflicting_names(roots))
     _order_path(scopes)
@@ -81,31 +103,16 @@ def enter_permanently(*scopes: ImportScope) -> None:
 
 
 def search_last(folder: Path) -> None:
-    """Let a user's modules be imported, though never in place of an installed one."""
+    """Make a folder's modules importable, but never in place of installed ones."""
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
 
 
 def conflicting_names(roots: Iterable[Path]) -> set[str]:
-    """The user's modules that came from elsewhere, and have the name of one in these folders."""
+    """Return the user's modules that are loaded from elsewhere and share a name with one here."""
     roots = set(roots)
     homes = {name: home for name in _names_in(roots) if (home := _home(name))}
     return {name for name, home in homes.items() if home not in roots and not is_installed(home)}
-
-
-class _AmbiguityGuard:
-    """A finder that finds nothing, and objects where Python would take either of two modules."""
-
-    def __init__(self, names: set[str], roots: list[Path]) -> None:
-        self._names, self._roots = names, roots
-
-    def find_spec(self, name: str, path: object, target: object = None) -> None:
-        found = PathFinder.find_spec(name) if name in self._names else None
-        if found is not None and _home_of(found) in self._roots:
-            raise ImportError(
-                f"the problem and the solver each have a module {name}: rename one, or import "
-                "them at the top of their files"
-            )
 
 
 def _are_copies(name: str, roots: Iterable[Path]) -> bool:
@@ -114,7 +121,7 @@ def _are_copies(name: str, roots: Iterable[Path]) -> bool:
 
 
 def _order_path(scopes: Iterable[ImportScope]) -> None:
-    """The user's other folders go behind these, where they have a name in common."""
+    """Extend `sys.path` by the scopes' entries, and move conflicting folders of the user's last."""
     for scope in scopes:
         roots, names = scope.roots, _names_in(scope.roots)
         folders = {entry: Path(entry).resolve() for entry in sys.path}
@@ -138,7 +145,7 @@ def _names_in(folders: Iterable[Path]) -> set[str]:
 
 
 def _home(name: str) -> Path | None:
-    """The folder from which a module was imported."""
+    """Return the folder from which a module was imported."""
     return _home_of(getattr(sys.modules.get(name), "__spec__", None))
 
 
@@ -155,7 +162,7 @@ def _top_level(names: Iterable[str]) -> set[str]:
 
 
 def _unload(tops: Iterable[str]) -> Modules:
-    """Remove these modules and their submodules."""
+    """Remove these modules and their submodules from `sys.modules`, and return them."""
     if not (chosen := set(tops)):
         return {}
     names = [name for name in list(sys.modules) if name.partition(".")[0] in chosen]

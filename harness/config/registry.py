@@ -1,4 +1,4 @@
-"""The config folders, ours and a user's: what they offer, and what Hydra composes from them."""
+"""The config folders, built-in and a user's: their options, and what Hydra composes of them."""
 
 import difflib
 from collections.abc import Iterable, Sequence
@@ -25,7 +25,10 @@ CONFIG_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueEr
 
 
 class Registry:
-    """Our folder is found by its path, so a package named `conf` elsewhere cannot hide it."""
+    """The options in the config folders.
+
+    The built-in folder is found by its path, so that another package named `conf` cannot hide it.
+    """
 
     def __init__(self, folders: Iterable[str | Path] = ()) -> None:
         self.folders = [Path(folder).resolve() for folder in folders]
@@ -59,7 +62,7 @@ class Registry:
         raise unknown(group, name, self.names(group))
 
     def description(self, group: str, name: str) -> str:
-        """The opening comment, up to the first line that ends a sentence."""
+        """Return the file's opening comment, up to the first line that ends a sentence."""
         lines: list[str] = []
         for line in yaml_text(self.file(group, name)).lstrip().splitlines()[:3]:
             if not line.startswith("#") or (lines and lines[-1].endswith(".")):
@@ -69,7 +72,7 @@ class Registry:
         return " ".join(lines)
 
     def settings(self, group: str, name: str) -> dict[str, Any]:
-        """One option's defaults, unresolved. Composing is slow, so a plain file is just read."""
+        """Return an option's unresolved defaults, without Hydra's slow composing if possible."""
         if (group, name) not in self._settings:
             file = self.file(group, name)
             content = load_settings(file)

@@ -1,4 +1,8 @@
-"""Which overrides are paths or names. Those are read as typed, and the rest by Hydra's grammar."""
+"""Reads overrides that are paths or names as they were typed.
+
+Hydra's grammar would turn the file name 007 into a number, and split a name at its commas. It still
+applies to all other overrides.
+"""
 
 import csv
 import glob
@@ -20,7 +24,7 @@ from harness.storage.results import GROUPS
 from problems.core.errors import InputError
 from problems.formats.files import read_start
 
-# Unlike the methods of Path, those of os.path take any text, however long.
+# Unlike the methods of Path, the functions of os.path accept text of any length.
 # ruff: noqa: PTH110, PTH111, PTH113, PTH207
 
 
@@ -30,9 +34,12 @@ _TOKEN = re.compile(rf"(?:^|(?<=[,\[(]))\s*{_QUOTED}(?=\s*(?:[,\])]|$))|\\,|.", 
 _FUNCTION = re.compile(r"\s*(range|glob|choice|tag|sort|shuffle|str|int|float|bool|json_str)\s*\(")
 _ESCAPED = re.compile(r"\\[,= \t()\[\]{}:\\]")
 
+_NO_TEXT = {"float", "bool", "dict", "Mapping", "Callable", "Any"}
+_NUMERAL = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?|true|false|inf|nan", re.IGNORECASE)
+
 
 class KnownNames:
-    """The files that exist, and the cells at the top of the tables among these `values`."""
+    """The names of existing files, and the cells at the top of the tables that `values` name."""
 
     def __init__(self, values: Iterable[object] = ()) -> None:
         self._values = values
@@ -53,10 +60,31 @@ class KnownNames:
         return cells
 
 
-def typed_values(axis: Axis, known: KnownNames, numbers: Container[str] = ()) -> list[Any]:
-    """Quotes, lists, `null`, `${...}` and Hydra's functions keep their meaning.
+def with_own_text(axis: Axis) -> Axis:
+    """Read the axis as text if its key is text for every problem and solver, as `store` is."""
+    group, _, setting = axis.key.partition(".")
+    if axis.key == "store" and ", " in axis.text and axis.text[0] not in "'\"":
+        # The folder may not exist yet, and a sweep has only one.
+        return replace(axis, values=[axis.text])
+    if axis.key in ("store", "experiment", *GROUPS) or (
+        group in GROUPS and setting in ("source", "label", FILES)
+    ):
+        return replace(axis, values=_typed_values(axis, KnownNames()))
+    return axis
 
-    If `numbers` has "int" or "float", text is such a number where that loses no character.
+
+def with_declared_text(axes: list[Axis], points: list[Point], registry: Registry) -> list[Axis]:
+    """Read the settings that the builders at these points declare as paths or text."""
+    return [_read(axis, points, axes, registry) for axis in axes]
+
+
+def _typed_values(axis: Axis, known: KnownNames, numbers: Container[str] = ()) -> list[Any]:
+    """Read an axis as text.
+
+    Quotes, lists, `null`, `${...}` and Hydra's functions keep their meaning.
+
+    If `numbers` contains "int" or "float", text becomes such a number if that number prints the
+    same.
     """
     text = axis.text
     if axis.is_grammatical and _FUNCTION.match(text) and text not in known:
@@ -90,7 +118,7 @@ def _value(text: str, known: KnownNames, numbers: Container[str]) -> Any:
 
 
 def _split(text: str) -> list[str]:
-    """At the commas outside of quotes and brackets."""
+    """Split at the commas outside quotes and brackets."""
     pieces, depth = [""], 0
     for token in _TOKEN.findall(text):
         if token == "," and not depth:
@@ -102,7 +130,7 @@ def _split(text: str) -> list[str]:
 
 
 def _rejoined(pieces: list[str], known: KnownNames) -> list[str]:
-    """Join the longest runs of pieces that spell a known name, unless each is one by itself."""
+    """Rejoin consecutive pieces that form a known name with commas, unless every piece is known."""
     if len(pieces) == 1 or all(piece in known and piece[0] != " " for piece in pieces):
         return pieces
     names = []
@@ -115,7 +143,7 @@ def _rejoined(pieces: list[str], known: KnownNames) -> list[str]:
 
 
 def _is_list(text: str) -> bool:
-    """The first bracket closes at the end, which it does not in the pattern [ab]_[12]."""
+    """Whether the first bracket closes at the very end, unlike in the glob pattern [ab]_[12]."""
     tokens, depth = _TOKEN.findall(text.strip()), 0
     for place, token in enumerate(tokens, 1):
         depth += (token == "[") - (token == "]")
@@ -125,31 +153,9 @@ def _is_list(text: str) -> bool:
 
 
 def _is_path(name: str) -> bool:
-    """A file or folder, the stem of a file, or a plug-in's FILE.py:NAME."""
+    """Whether this names a file or folder, the stem of a file, or a plug-in's FILE.py:NAME."""
     name = os.path.expanduser(re.sub(r"(?<=\.py):\w+$", "", name))
     return "\0" not in name and (os.path.exists(name) or bool(glob.glob(f"{glob.escape(name)}.*")))
-
-
-_NO_TEXT = {"float", "bool", "dict", "Mapping", "Callable", "Any"}
-_NUMERAL = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?|true|false|inf|nan", re.IGNORECASE)
-
-
-def with_own_text(axis: Axis) -> Axis:
-    """Read the keys that are text whatever the problem and the solver."""
-    group, _, setting = axis.key.partition(".")
-    if axis.key == "store" and ", " in axis.text and axis.text[0] not in "'\"":
-        # The folder may not exist yet, and a sweep has only one.
-        return replace(axis, values=[axis.text])
-    if axis.key in ("store", "experiment", *GROUPS) or (
-        group in GROUPS and setting in ("source", "label", FILES)
-    ):
-        return replace(axis, values=typed_values(axis, KnownNames()))
-    return axis
-
-
-def with_declared_text(axes: list[Axis], points: list[Point], registry: Registry) -> list[Axis]:
-    """Read the settings that the builders at these points declare as paths or text."""
-    return [_read(axis, points, axes, registry) for axis in axes]
 
 
 def _read(axis: Axis, points: list[Point], axes: list[Axis], registry: Registry) -> Axis:
@@ -159,27 +165,27 @@ def _read(axis: Axis, points: list[Point], axes: list[Axis], registry: Registry)
     options = _options(group, points, registry)
     options = [option for option in options if setting in option] or options
     others = [other for other in axes if other is not axis and other.key.startswith(f"{group}.")]
-    values = [value for other in others for value in typed_values(other, KnownNames())]
+    values = [value for other in others for value in _typed_values(other, KnownNames())]
     known = KnownNames([*values, *(value for option in options for value in option.values())])
-    texts = typed_values(axis, known)
+    texts = _typed_values(axis, known)
     if texts == axis.values:
         return axis
     declared = [declared_types(group, option, setting, registry.folders) for option in options]
     if not axis.is_grammatical and all(isinstance(text, list) for text in texts):
         # Hydra's grammar has no lists with accents, or with globs such as x[1,*].
-        axis = replace(axis, values=typed_values(axis, known, ("int", "float")))
+        axis = replace(axis, values=_typed_values(axis, known, ("int", "float")))
     if not any(declared):
         is_name = (isinstance(t, str) and not _NUMERAL.fullmatch(t) and t in known for t in texts)
         return replace(axis, values=texts) if all(is_name) else axis
     if all(_is_text(types) for types in declared if types):
         types = set().union(*declared)
         numbers = {"int", "float"} if "float" in types else types
-        return replace(axis, values=typed_values(axis, known, numbers))
+        return replace(axis, values=_typed_values(axis, known, numbers))
     return axis
 
 
 def _options(group: str, points: list[Point], registry: Registry) -> list[dict[str, Any]]:
-    """The distinct settings of this group among the points."""
+    """Return the distinct settings of this group among the points."""
     options = {}
     for point in points:
         own = {k.partition(".")[2]: v for k, v in point.items() if k.startswith(f"{group}.")}

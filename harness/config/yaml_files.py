@@ -1,4 +1,4 @@
-"""A user's YAML files, however they were saved, for us and for Hydra."""
+"""Reads a user's YAML files, also for Hydra, whatever their encoding, and with clear errors."""
 
 import io
 import os
@@ -20,13 +20,83 @@ from problems.formats.files import read_text
 
 _KINDS = {"bool": "true or false", "int": "a number", "float": "a number", "null": "null"}
 _NAMING_KEYS = ("store", "label", FILES, *GROUPS)
-# These lose no character, and may be a plug-in's own setting of the same name.
+# Reading these as numbers or booleans loses no character, and a plug-in's setting may need that.
 _PLAIN = re.compile(r"true|false|-?(0|[1-9]\d*)(\.\d*[1-9])?", re.IGNORECASE)
 _OCTAL = re.compile(r"0+[1-7][0-7]+")
 
+# Text copied from a web page may have no-break spaces where YAML needs plain ones.
+_SPACING = re.compile(r"^#.*|(?:^|(?<=[-:,]))[ \u00a0]+|[ \u00a0]+(?=[:#]|$)", re.MULTILINE)
+# YAML rejects these control characters even in a comment. Letters of other code pages produce them.
+_CONTROLS = re.compile("[\x7f-\x9f]")
 
-def with_names_quoted(text: str) -> str:
-    """The same lines, with quotes around the values that can only be names."""
+
+class UserFolder(FileConfigSource):
+    """A Hydra config source. Hydra's own reads only UTF-8, and accepts an empty file."""
+
+    @staticmethod
+    def scheme() -> str:
+        return "user"
+
+    def is_config(self, config_path: str) -> bool:
+        return self._find(config_path) is not None
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        file = self._find(config_path) or Path(self.path, config_path)
+        text = yaml_text(file)
+        self._require_no_cycle([file])
+        # A file with only comments is a valid option without settings, but not a valid experiment.
+        is_experiment = Path(config_path).parent == Path("experiment")
+        return ConfigResult(
+            config=load_settings(file) if is_experiment else _parse(file, text),
+            path=f"{self.scheme()}://{self.path}",
+            provider=self.provider,
+            header=self._get_header_dict(text),
+        )
+
+    def _require_no_cycle(self, chain: list[Path]) -> None:
+        """Raise on a cycle of `defaults`, which Hydra would follow until the stack overflows."""
+        content = OmegaConf.to_container(_parse(chain[-1], yaml_text(chain[-1])))
+        entries = content.get("defaults") if isinstance(content, dict) else None
+        folder = chain[-1].parent.relative_to(self.path)
+        for entry in entries if isinstance(entries, list) else []:
+            pairs = entry.items() if isinstance(entry, dict) else [(".", entry)]
+            for group, name in pairs:
+                included = f"{group.partition('@')[0]}/{name}".removeprefix("./").partition("@")[0]
+                file = self._find(os.path.normpath(folder / included).lstrip("/"))
+                if file in chain:
+                    cycle = " -> ".join(each.stem for each in [*chain[chain.index(file) :], file])
+                    raise InputError(f"{chain[-1]}: `defaults` includes itself ({cycle})")
+                if file:
+                    self._require_no_cycle([*chain, file])
+
+    def _find(self, config_path: str) -> Path | None:
+        path = Path(self.path, config_path.removesuffix(".yaml"))
+        return yaml_files(path.parent).get(path.name)
+
+
+def yaml_files(folder: Path) -> dict[str, Path]:
+    """Return a folder's YAML files by name. NAME.yaml takes precedence over NAME.yml."""
+    files = [file for file in folder.glob("*") if file.suffix.lower() in (".yaml", ".yml")]
+    files.sort(key=lambda file: file.suffix == ".yaml")
+    return {file.stem: file for file in files if file.is_file()}
+
+
+def load_settings(file: Path) -> DictConfig:
+    content = _parse(file, yaml_text(file))
+    if not content:
+        raise InputError(f"{file}: the file is empty, or has only comments")
+    if not isinstance(content, DictConfig):
+        raise InputError(f"{file}: expected lines of the form `key: value`")
+    return content
+
+
+def yaml_text(file: Path) -> str:
+    text = _SPACING.sub(lambda match: match.group().replace("\u00a0", " "), read_text(file))
+    return _CONTROLS.sub("\ufffd", text)
+
+
+def _with_names_quoted(text: str) -> str:
+    """Quote the names that YAML would misread as numbers or booleans, keeping the line numbers."""
     root = yaml.compose(text, yaml.SafeLoader)
     _require_text_keys(root)
     ends = {(node.end_mark.index, node.value) for node in _misread(root)}
@@ -50,7 +120,10 @@ def _misread(node: yaml.Node | None, key: str = "") -> Iterator[yaml.ScalarNode]
 
 
 def _require_text_keys(node: yaml.Node | None, in_grid: bool = False) -> None:
-    """Keys name options and settings. Only a setting's own value may have keys of any type."""
+    """Raise if the key of an option or a setting is not text.
+
+    Keys within a value may have any type.
+    """
     if isinstance(node, yaml.SequenceNode):
         for member in node.value:
             _require_text_keys(member, in_grid)
@@ -68,82 +141,11 @@ def _kind(node: yaml.Node) -> str:
     return str(node.tag.rpartition(":")[2])
 
 
-# Text from a web page has no-break spaces where YAML needs plain ones.
-_SPACING = re.compile(r"^#.*|(?:^|(?<=[-:,]))[ \u00a0]+|[ \u00a0]+(?=[:#]|$)", re.MULTILINE)
-# YAML refuses these even in a comment, where another code page's letters turn into them.
-_CONTROLS = re.compile("[\x7f-\x9f]")
-
-
-class UserFolder(FileConfigSource):
-    """Hydra's own source reads UTF-8 only, and takes an empty file for a config."""
-
-    @staticmethod
-    def scheme() -> str:
-        return "user"
-
-    def is_config(self, config_path: str) -> bool:
-        return self._find(config_path) is not None
-
-    def load_config(self, config_path: str) -> ConfigResult:
-        file = self._find(config_path) or Path(self.path, config_path)
-        text = yaml_text(file)
-        self._require_no_cycle([file])
-        # A file of comments may be an option that adds nothing, but is no experiment.
-        is_experiment = Path(config_path).parent == Path("experiment")
-        return ConfigResult(
-            config=load_settings(file) if is_experiment else _parse(file, text),
-            path=f"{self.scheme()}://{self.path}",
-            provider=self.provider,
-            header=self._get_header_dict(text),
-        )
-
-    def _require_no_cycle(self, chain: list[Path]) -> None:
-        """Hydra would follow a cycle of `defaults` until the stack overflows."""
-        content = OmegaConf.to_container(_parse(chain[-1], yaml_text(chain[-1])))
-        entries = content.get("defaults") if isinstance(content, dict) else None
-        folder = chain[-1].parent.relative_to(self.path)
-        for entry in entries if isinstance(entries, list) else []:
-            pairs = entry.items() if isinstance(entry, dict) else [(".", entry)]
-            for group, name in pairs:
-                included = f"{group.partition('@')[0]}/{name}".removeprefix("./").partition("@")[0]
-                file = self._find(os.path.normpath(folder / included).lstrip("/"))
-                if file in chain:
-                    cycle = " -> ".join(each.stem for each in [*chain[chain.index(file) :], file])
-                    raise InputError(f"{chain[-1]}: `defaults` includes itself ({cycle})")
-                if file:
-                    self._require_no_cycle([*chain, file])
-
-    def _find(self, config_path: str) -> Path | None:
-        path = Path(self.path, config_path.removesuffix(".yaml"))
-        return yaml_files(path.parent).get(path.name)
-
-
-def yaml_files(folder: Path) -> dict[str, Path]:
-    """By name. Of several with one name, NAME.yaml counts."""
-    files = [file for file in folder.glob("*") if file.suffix.lower() in (".yaml", ".yml")]
-    files.sort(key=lambda file: file.suffix == ".yaml")
-    return {file.stem: file for file in files if file.is_file()}
-
-
-def yaml_text(file: Path) -> str:
-    text = _SPACING.sub(lambda match: match.group().replace("\u00a0", " "), read_text(file))
-    return _CONTROLS.sub("\ufffd", text)
-
-
-def load_settings(file: Path) -> DictConfig:
-    content = _parse(file, yaml_text(file))
-    if not content:
-        raise InputError(f"{file}: the file is empty, or has only comments")
-    if not isinstance(content, DictConfig):
-        raise InputError(f"{file}: expected lines of the form `key: value`")
-    return content
-
-
 def _parse(file: Path, text: str) -> DictConfig | ListConfig:
     if not text.strip():
         raise InputError(f"{file}: the file is empty")
     try:
-        content = OmegaConf.load(io.StringIO(with_names_quoted(text)))
+        content = OmegaConf.load(io.StringIO(_with_names_quoted(text)))
     except RecursionError:
         raise InputError(f"{file}: an alias refers to the value that contains it") from None
     except yaml.MarkedYAMLError as error:

@@ -1,4 +1,4 @@
-"""Public instances by name, and the path by which configs name `lasso` and `svm`."""
+"""Fetches public instances, and keeps the `_target_` paths of the lasso and SVM configs."""
 
 from problems.formats.tables.reader import read_dataset
 from problems.risk.builders import lasso, lasso_sparse, lasso_wide, svm, svm_l2, svm_logistic

@@ -1,6 +1,7 @@
-"""asv's history: what is measured of a run, and how a sweep gets there.
+"""Tracks results from commit to commit with asv (airspeed velocity).
 
-Each function imports what it needs: asv loads `plugin` in an environment that may hold asv alone.
+Each function imports what it needs, because asv loads `plugin` in an environment that may have only
+asv installed.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""`history add`: a store's records, each under the commit that made it."""
+"""`history add`: files a store's records in asv's results, each under the commit that made it."""
 
 import contextlib
 import platform
@@ -32,11 +32,13 @@ _AGAIN = "commit them, and run the sweep again with force=true"
 
 
 class Commits:
+    """Looks up the commits of records in the repository that asv follows."""
+
     def __init__(self, config: Any, config_file: Path) -> None:
         self._folder = Path(config.repo)
         self._dates: dict[str | None, int | None] = {}
         if ":" in config.repo and not self._folder.exists():
-            # Of a repository that is given by its address, asv keeps a mirror.
+            # asv keeps a local mirror of a repository that is given by its URL.
             get_repo(config)
             self._folder = Path(config.project)
         elif git(self._folder, "rev-parse", "--git-dir") is None:
@@ -46,11 +48,12 @@ class Commits:
             )
 
     def of(self, origin: Provenance) -> str | None:
-        """That of the user's code, or else ours, whichever this repository has."""
+        """Return the user's commit or else bundlebench's, whichever the repository has."""
         found = [*(checkout.commit for checkout in origin.checkouts.values()), origin.commit]
         return next((commit for commit in found if self.date(commit) is not None), None)
 
     def why_unfit(self, origin: Provenance) -> str:
+        """Say why a run cannot be filed under a commit, or return "" if it can."""
         commit = self.of(origin)
         if origin.edited:
             return f"made with uncommitted edits to {listed(origin.edited)} ({_AGAIN})"
@@ -64,7 +67,7 @@ class Commits:
         return "of bundlebench's code alone, from a commit that this repository lacks"
 
     def date(self, commit: str | None) -> int | None:
-        """In milliseconds, as asv has it."""
+        """Return the commit's date in milliseconds, or None if the repository lacks it."""
         if commit not in self._dates:
             seconds = None
             if commit is not None and re.fullmatch("[0-9a-f]{40,64}", commit):
@@ -74,13 +77,32 @@ class Commits:
         return self._dates[commit]
 
 
-def python_of(origin: Provenance) -> str:
+def add_store(store: Path, config_file: Path) -> str:
+    if not config_file.is_file():
+        folder = config_file.resolve().parent
+        outside = f", and {folder} is not in a git repository" * (repository_of(folder) is None)
+        raise InputError(
+            f"{config_file}: no such file{outside}; run `bundlebench history init` in the "
+            "repository of your solver, or give --config"
+        )
+    # To save memory, the point and all but the last entry of the trace are dropped.
+    records = [_shortened(record) for record in Store(store).records()]
+    config_file = config_file.resolve()
+    try:
+        # As in asv, the paths in a config are relative to its folder.
+        with contextlib.chdir(config_file.parent):
+            return _add(records, Config.load(str(config_file)), config_file, store)
+    except util.UserError as error:
+        raise InputError(f"asv: {error}") from error
+
+
+def _python_of(origin: Provenance) -> str:
     return ".".join(origin.versions.get("python", "unknown").split(".")[:2])
 
 
-def results_of(config: Any, origin: Provenance, commit: str | None, date: int | None) -> Any:
-    """The file that `asv run` writes for this commit and machine, with what it holds."""
-    machine, python = _machine(config.results_dir, origin), python_of(origin)
+def _results_of(config: Any, origin: Provenance, commit: str | None, date: int | None) -> Any:
+    """Load the results that `asv run` keeps for this commit and machine, or start empty ones."""
+    machine, python = _machine(config.results_dir, origin), _python_of(origin)
     environment = get_env_name(config.environment_type or "virtualenv", python, {}, {})
     parameters = {**machine, "python": python}
     results = Results(parameters, {}, commit, date, python, environment, {})
@@ -89,7 +111,10 @@ def results_of(config: Any, origin: Provenance, commit: str | None, date: int | 
 
 
 def _machine(results_folder: str, origin: Provenance) -> dict[str, Any]:
-    """asv draws one line for equal descriptions, so its own is used wherever there is one."""
+    """Describe the machine.
+
+    asv's own description is preferred, so that its graphs join the results.
+    """
     name = re.sub(r"^\.|[^\w.-]", "_", origin.machine) or "unknown"
     try:
         machine: dict[str, Any] = MachineCollection.load(name)
@@ -103,8 +128,8 @@ def _machine(results_folder: str, origin: Provenance) -> dict[str, Any]:
     return dict(util.load_json(str(file), Machine.api_version))
 
 
-def merge(results: Any, suite: str, measure: str, values: dict[str, float | None]) -> None:
-    """Set these cases' values, where None is a failure, and keep those of the others."""
+def _merge(results: Any, suite: str, measure: str, values: dict[str, float | None]) -> None:
+    """Set the values of these cases and keep those of the others. None stands for a failure."""
     benchmark = definition(suite, measure, [])
     name, (cases,) = benchmark["name"], benchmark["params"]
     if results.get_result_keys({name: benchmark}):
@@ -114,25 +139,6 @@ def merge(results: Any, suite: str, measure: str, values: dict[str, float | None
     result = BenchmarkResult([values.get(case) for case in cases], nothing, nothing, 0, "", None)
     chosen = {index for index, case in enumerate(cases) if case in values}
     results.add_result(benchmark, result, selected_idx=chosen)
-
-
-def add_store(store: Path, config_file: Path) -> str:
-    if not config_file.is_file():
-        folder = config_file.resolve().parent
-        outside = f", and {folder} is not in a git repository" * (repository_of(folder) is None)
-        raise InputError(
-            f"{config_file}: no such file{outside}; run `bundlebench history init` in the "
-            "repository of your solver, or give --config"
-        )
-    # Of a trace, only the last entry matters here; of a point, nothing.
-    records = [_shortened(record) for record in Store(store).records()]
-    config_file = config_file.resolve()
-    try:
-        # As in asv, the paths in a config start from its folder.
-        with contextlib.chdir(config_file.parent):
-            return _add(records, Config.load(str(config_file)), config_file, store)
-    except util.UserError as error:
-        raise InputError(f"asv: {error}") from error
 
 
 def _add(records: list[Record], config: Any, config_file: Path, store: Path) -> str:
@@ -147,7 +153,7 @@ def _add(records: list[Record], config: Any, config_file: Path, store: Path) -> 
 
     def origin(record: Record) -> tuple[str | None, str, str]:
         made = record.provenance
-        return commits.of(made), made.machine, python_of(made)
+        return commits.of(made), made.machine, _python_of(made)
 
     suites = {
         name: suite
@@ -156,11 +162,11 @@ def _add(records: list[Record], config: Any, config_file: Path, store: Path) -> 
     }
     lines = []
     for (commit, *_), alike in grouped(fit, origin).items():
-        results = results_of(config, alike[0].provenance, commit, commits.date(commit))
+        results = _results_of(config, alike[0].provenance, commit, commits.date(commit))
         values = {name: _measured(repeats, gap) for name, repeats in _by_case(alike).items()}
         for suite, names in grouped(values, lambda name: suites.get(name, OTHER_CASES)).items():
             for measure in UNITS:
-                merge(results, suite, measure, {repr(n): values[n].get(measure) for n in names})
+                _merge(results, suite, measure, {repr(n): values[n].get(measure) for n in names})
         results.save(config.results_dir)
         missed = sum(not measured for measured in values.values())
         place = f"under commit {results.commit_hash[:8]} on {results.params['machine']}"
@@ -183,7 +189,7 @@ def _unfit(record: Record, gap: float | None) -> str:
 
 
 def _by_case(records: list[Record]) -> dict[str, list[Record]]:
-    """Runs that share a name but not their settings are told apart by a hash, never merged."""
+    """Group the records by name. A hash tells apart those with one name but different settings."""
 
     def settings(record: Record) -> str:
         given = record.config["solver"], policy_settings(record), record.config["budget"]

@@ -9,12 +9,13 @@ UNITS = {
     "work": "components",
     "gap": "relative gap",
 }
-# The suite's module, its class for each experiment, and the heading of all other cases.
+# The suite's module, the class of each built-in experiment, and the class of all other cases.
 MODULE = "experiments"
 SUITES = {"history": "History", "scaling": "Scaling"}
 OTHER_CASES = "Sweeps"
-# In a user's asv.conf.json: the key of the sweep, and the kind of environment.
+# The key of the sweep in a user's asv.conf.json, and the environment type that it selects.
 SECTION = ENVIRONMENT = "bundlebench"
 SUITE_FOLDER = "asv_suite"
-# While `asv continuous` runs, a suite also saves its records in ENVIRONMENT/COMMIT in this folder.
+# During `asv continuous`, this environment variable names a folder. The suite also saves its
+# records there, under ENVIRONMENT/COMMIT, for the final comparison.
 GATE_FOLDER = "BUNDLEBENCH_GATE_FOLDER"

@@ -1,15 +1,15 @@
-"""Loaded by asv.conf.json, so that added sweeps and asv's own runs go together.
+"""The asv plug-in that asv.conf.json loads. It adapts asv in three ways.
 
-An asv environment that checks out each commit, and runs it with the Python that runs asv.
+It adds an environment type that checks out each commit and runs it with the current Python. asv's
+own types either install all dependencies again or cannot check out a commit.
 
-asv's own kinds either install all dependencies anew, or cannot check out a commit.
+It gives `asv continuous` the verdict of `bundlebench compare`. asv itself uses one threshold for
+counts and times, and stops at a case that fails at both commits.
 
-`asv continuous` with the verdict of `bundlebench compare`.
+It keeps the cases of `history add` visible. Each `asv run` rewrites the list of benchmarks from the
+suite alone, and treats a case that a result file lacks as failed.
 
-asv has one factor for counts and times alike, and stops at a case that fails at both commits.
-
-Each `asv run` rewrites the list of benchmarks from the suite alone, and takes a case that a result
-file lacks for one that failed. asv has no hook for either, nor for the verdict of `asv continuous`.
+asv has no hooks for the last two, so `setup` patches its classes.
 """
 
 import math
@@ -40,8 +40,14 @@ from harness.history.names import (
 
 PYTHON = "{}.{}".format(*sys.version_info)
 
+# asv's default for --factor. It is treated as if no factor had been given.
+ASV_FACTOR = 1.1
+_OF_THE_TABLE = ("split", "only_changed", "sort", "use_stats")
+
 
 class CheckoutEnvironment(Environment):  # type: ignore[misc]
+    """asv finds this environment type by itself, among the subclasses of `Environment`."""
+
     tool_name = ENVIRONMENT
     matches_python_fallback = False
 
@@ -66,10 +72,10 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
         return executable if os.sep in executable else str(util.which(executable))
 
     def run(self, args: list[str], **options: Any) -> Any:
-        # As in the command: idle BLAS threads spin after each fork.
+        # As in the command, this prevents idle BLAS threads from spinning after each fork.
         given = {"OPENBLAS_NUM_THREADS": "1", **options.pop("env", os.environ)}
         if path := given.get("PYTHONPATH"):
-            # asv would drop it, and it may be how the user's Python finds us.
+            # asv drops PYTHONPATH, which Python may need to find bundlebench.
             entries = (str(Path(entry).absolute()) for entry in path.split(os.pathsep))
             given.setdefault("ASV_PYTHONPATH", os.pathsep.join(entries))
         return util.check_output(
@@ -77,20 +83,64 @@ class CheckoutEnvironment(Environment):  # type: ignore[misc]
         )
 
 
-# A factor that was not given cannot be told from this one.
-ASV_FACTOR = 1.1
-_OF_THE_TABLE = ("split", "only_changed", "sort", "use_stats")
+def setup() -> None:
+    load, get_value = Benchmarks.load, Results.get_result_value
+
+    def load_with_added_cases(conf: Any, regex: Any = None) -> Any:
+        list_added_cases(conf.results_dir)
+        return load(conf, regex)
+
+    def get_value_or_skip(results: Any, key: str, params: list[list[str]]) -> Any:
+        values = get_value(results, key, params)
+        if not key.startswith(f"{MODULE}.") or len(params or []) != 1:
+            return values
+        # To asv, None is a failure and NaN a skipped case.
+        held = {case for cases in results.get_result_params(key) for case in cases}
+        return [v if case in held else math.nan for case, v in zip(params[0], values, strict=True)]
+
+    Benchmarks.load = staticmethod(load_with_added_cases)
+    Results.get_result_value = get_value_or_skip
+    Continuous.run = staticmethod(_continuous)
 
 
-def continuous(
+def definition(suite: str, measure: str, cases: list[str]) -> dict[str, Any]:
+    """Describe a benchmark as asv's discovery does. `cases` has the `repr` of each case's name."""
+    return {
+        "name": f"{MODULE}.{suite}.track_{measure}",
+        "type": "track",
+        "unit": UNITS[measure],
+        "version": VERSION,
+        "param_names": ["case"],
+        "params": [cases],
+        "code": "",
+    }
+
+
+def list_added_cases(results_folder: str) -> None:
+    """Add the cases in the stored results to asv's list of benchmarks, so that asv shows them."""
+    if not Path(results_folder).is_dir():
+        return
+    file = Benchmarks.get_benchmark_file_path(results_folder)
+    listed = util.load_json(file, Benchmarks.api_version) if Path(file).exists() else {}
+    ours = [definition(suite, m, []) for suite in (*SUITES.values(), OTHER_CASES) for m in UNITS]
+    blanks = {benchmark["name"]: benchmark for benchmark in ours}
+    for results in iter_results(results_folder):
+        for name in results.get_result_keys(blanks):
+            (known,) = listed.setdefault(name, blanks[name])["params"]
+            known[:] = dict.fromkeys([*known, *results.get_result_params(name)[0]])
+    if listed:
+        util.write_json(file, listed, Benchmarks.api_version)
+
+
+def _continuous(
     conf: Any,
     branch: str | None = None,
     base: str | None = None,
     factor: float | None = None,
     **options: Any,
 ) -> int:
-    """Takes the arguments of asv's `Continuous.run`, and returns the exit code."""
-    # Imported only now: all other commands of asv do without our dependencies.
+    """Replace asv's `Continuous.run`. This takes the same arguments, and returns the exit code."""
+    # These are imported late, so that asv's other commands work without bundlebench's dependencies.
     from harness.regression.costs import USUAL
     from harness.storage.provenance import git
 
@@ -136,54 +186,3 @@ def _verdict(old: Path, new: Path, time_threshold: float | str) -> int:
         return 2
     print(f"\n{changes}")
     return changes.exit_code
-
-
-# asv finds its kinds of environment among the classes that have been defined.
-
-
-def setup() -> None:
-    load, get_value = Benchmarks.load, Results.get_result_value
-
-    def load_with_added_cases(conf: Any, regex: Any = None) -> Any:
-        list_added_cases(conf.results_dir)
-        return load(conf, regex)
-
-    def get_value_or_skip(results: Any, key: str, params: list[list[str]]) -> Any:
-        values = get_value(results, key, params)
-        if not key.startswith(f"{MODULE}.") or len(params or []) != 1:
-            return values
-        # To asv, None is a failure and NaN a skipped case.
-        held = {case for cases in results.get_result_params(key) for case in cases}
-        return [v if case in held else math.nan for case, v in zip(params[0], values, strict=True)]
-
-    Benchmarks.load = staticmethod(load_with_added_cases)
-    Results.get_result_value = get_value_or_skip
-    Continuous.run = staticmethod(continuous)
-
-
-def definition(suite: str, measure: str, cases: list[str]) -> dict[str, Any]:
-    """A benchmark as asv's discovery describes it. `cases` are the reprs of their names."""
-    return {
-        "name": f"{MODULE}.{suite}.track_{measure}",
-        "type": "track",
-        "unit": UNITS[measure],
-        "version": VERSION,
-        "param_names": ["case"],
-        "params": [cases],
-        "code": "",
-    }
-
-
-def list_added_cases(results_folder: str) -> None:
-    if not Path(results_folder).is_dir():
-        return
-    file = Benchmarks.get_benchmark_file_path(results_folder)
-    listed = util.load_json(file, Benchmarks.api_version) if Path(file).exists() else {}
-    ours = [definition(suite, m, []) for suite in (*SUITES.values(), OTHER_CASES) for m in UNITS]
-    blanks = {benchmark["name"]: benchmark for benchmark in ours}
-    for results in iter_results(results_folder):
-        for name in results.get_result_keys(blanks):
-            (known,) = listed.setdefault(name, blanks[name])["params"]
-            known[:] = dict.fromkeys([*known, *results.get_result_params(name)[0]])
-    if listed:
-        util.write_json(file, listed, Benchmarks.api_version)

@@ -1,4 +1,4 @@
-"""A user's asv project: the sweep that its asv.conf.json names, and that sweep's cases."""
+"""The sweep in a user's asv.conf.json, and `history init`, which writes that file."""
 
 import contextlib
 import json
@@ -23,10 +23,25 @@ from harness.sweeping.supervisor import Supervisor
 from harness.wording.text import counted, listed
 from problems.core.errors import InputError
 
+CONFIG = "asv.conf.json"
+SUITE_TEXT = f'''"""What asv runs at each commit: the sweep under "{SECTION}" in {CONFIG}."""
+
+from pathlib import Path
+
+from bundlebench import asv_suite
+
+{OTHER_CASES} = asv_suite(Path(__file__).parents[1] / "{CONFIG}")
+'''
+# The settings that name code. Data may lie outside the repository, so their paths stay as typed.
+_CODE_KEYS = (".source", ".command", ".files", ".depends_on")
+
 
 @dataclass(frozen=True)
 class Project:
-    """Paths start from `folder`. A case fails unless it reaches `gap`, if that is given."""
+    """The sweep that asv runs. Its paths are relative to `folder`.
+
+    If `gap` is given, a case that does not reach it is recorded as failed.
+    """
 
     folder: Path
     overrides: list[str]
@@ -52,7 +67,7 @@ class Project:
             return read_request(self.overrides, self.config_dirs).cases
 
     def named_cases(self) -> dict[str, list[str]]:
-        """Each case's name in the history, and the overrides that make its repeats."""
+        """Map each case's name in the history to the overrides that run its repeats."""
         named = {}
         for name, repeats in grouped(self.cases(), _name).items():
             if len({case.command for case in repeats}) > 1:
@@ -71,25 +86,6 @@ def read_config(file: Path) -> dict[str, Any]:
         return dict(util.load_json(str(file), js_comments=True))
     except util.UserError as error:
         raise InputError(f"asv: {error}") from error
-
-
-def _name(case: Case) -> str:
-    record = blank_record("", case.config, "", "")
-    record.provenance.command = case.command
-    return name_of(record)
-
-
-CONFIG = "asv.conf.json"
-SUITE_TEXT = f'''"""What asv runs at each commit: the sweep under "{SECTION}" in {CONFIG}."""
-
-from pathlib import Path
-
-from bundlebench import asv_suite
-
-{OTHER_CASES} = asv_suite(Path(__file__).parents[1] / "{CONFIG}")
-'''
-# A setting that names code. Data may lie outside the commits, so their paths stay as typed.
-_CODE_KEYS = (".source", ".command", ".files", ".depends_on")
 
 
 def start_history(overrides: Sequence[str], config_dirs: Sequence[str], gap: float | None) -> str:
@@ -140,8 +136,14 @@ def start_history(overrides: Sequence[str], config_dirs: Sequence[str], gap: flo
     return "\n".join([wrote, *notes, "Next: asv machine --yes && asv run && asv publish"])
 
 
+def _name(case: Case) -> str:
+    record = blank_record("", case.config, "", "")
+    record.provenance.command = case.command
+    return name_of(record)
+
+
 def _portable(override: str, folder: Path) -> str:
-    """A full path to code would name the working copy at every commit."""
+    """Make a path to code relative, or every commit would run the working copy."""
     is_code = override.partition("=")[0].endswith(_CODE_KEYS)
     return override.replace(f"{folder}{os.sep}", "") if is_code else override
 

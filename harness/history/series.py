@@ -1,4 +1,4 @@
-"""What asv follows: a series for each case and measure, be it fed by the suite or by a sweep."""
+"""The names and measures of the cases that asv follows, in its own runs and in added sweeps."""
 
 import math
 import shlex
@@ -22,7 +22,7 @@ from harness.sweeping.references import References
 from harness.sweeping.supervisor import Supervisor
 from problems.core.errors import BundlebenchError
 
-# A name leaves these out.
+# A case's name omits these settings if they have these values.
 USUAL = {"seed": 0, "threads": 1, "start_noise": 0, "budget.gap": None}
 
 # Each key's value, as it is typed on a command line.
@@ -30,11 +30,11 @@ Overrides: TypeAlias = dict[str, str]
 
 
 class MissedAccuracyError(BundlebenchError):
-    """A run that missed its accuracy has no measures, since it would look fast."""
+    """A run missed its accuracy. It is not measured, since stopping early would look fast."""
 
 
 def named_cases(experiment: Path) -> dict[str, Overrides]:
-    """The cases in an experiment's file. They are named without looking up what they choose."""
+    """Return the cases in an experiment's file by name, without loading their configs."""
     points = experiment_points(plain(OmegaConf.load(experiment)))
     found = [{key: spelled(value) for key, value in point.items()} for point in points]
     return {_name(case, p): case for case, p in zip(found, points, strict=True)}
@@ -54,9 +54,10 @@ def cache_reference(case: Case, folder: Path) -> None:
 
 
 def measures(repeats: Sequence[Record], gap: float | None = TIGHTEST) -> dict[str, float]:
-    """The medians, if every repeat ended within the gap, plus a fixed oracle error ε.
+    """Return the median of each measure, or raise `MissedAccuracyError`.
 
-    Without a gap, it is enough to end at a feasible point. To asv, NaN is a skipped measure.
+    Every repeat must end within the gap, plus the oracle's error ε if that is fixed. If `gap` is
+    None, a feasible point is enough. asv treats a NaN as a skipped measure.
     """
     gaps = [_final_gap(record, gap) for record in repeats]
     return {
@@ -69,7 +70,7 @@ def measures(repeats: Sequence[Record], gap: float | None = TIGHTEST) -> dict[st
 
 
 def _name(overrides: Overrides, chosen: dict[str, Any]) -> str:
-    """Labels and the settings given by hand, so that a series outlives a change of defaults."""
+    """Name a case by its labels and explicit settings, so that new defaults do not rename it."""
     chosen = {"oracle": "exact", **USUAL, **chosen}
     parts = []
     for group in GROUPS:

@@ -23,17 +23,8 @@ from harness.sweeping.sweeps import cases
 from problems.core.errors import InputError
 
 Result = TypeVar("Result")
-# The suite is always that of the working copy, and so are we if we lie there.
+# These modules may come from the working copy, since they are not the code under test.
 _NOT_MEASURED = {*PACKAGES, "bundlebench", "_bundlebench", SUITE_FOLDER, "__main__", "__mp_main__"}
-
-
-def benchmarks(config_file: Path) -> type:
-    project = Project.of(read_config(config_file), config_file)
-    # The list is that of the working copy, since asv knows a case by its place in it.
-    named = _elsewhere(project.named_cases)
-    tracks = {f"track_{measure}": _tracking(measure) for measure in UNITS}
-    members = {"project": project, "named": named, "params": (list(named),), **tracks}
-    return type(OTHER_CASES, (_Suite,), members)
 
 
 class _Suite:
@@ -45,7 +36,7 @@ class _Suite:
     timeout = 24 * 3600
 
     def setup_cache(self) -> str:
-        """A folder that asv makes anew for each commit, so that one run serves all measures."""
+        """Return a folder that asv makes for each commit, so that all measures share one run."""
         return str(Path.cwd())
 
     def setup(self, folder: str, name: str) -> None:
@@ -60,6 +51,15 @@ class _Suite:
         for record in _run(self.project, self.named[name], references):
             for store in stores:
                 store.save(record)
+
+
+def benchmarks(config_file: Path) -> type:
+    project = Project.of(read_config(config_file), config_file)
+    # The cases come from the working copy, since asv identifies a case by its position in the list.
+    named = _in_subprocess(project.named_cases)
+    tracks = {f"track_{measure}": _tracking(measure) for measure in UNITS}
+    members = {"project": project, "named": named, "params": (list(named),), **tracks}
+    return type(OTHER_CASES, (_Suite,), members)
 
 
 def _tracking(measure: str) -> Callable[..., float]:
@@ -79,7 +79,8 @@ def _run(project: Project, overrides: list[str], references: Path) -> list[Recor
     def at_commit(path: Path) -> Path:
         return checkout / path.relative_to(root) if _is_own(path, root, checkout) else path
 
-    # An editable install of the user's package would give every commit today's code.
+    # An editable install of the user's package would otherwise run the working copy at every
+    # commit.
     sys.path[:] = [str(at_commit(Path(entry).resolve())) for entry in sys.path]
     folders = [at_commit((project.folder / each).resolve()) for each in project.config_dirs]
     try:
@@ -87,8 +88,8 @@ def _run(project: Project, overrides: list[str], references: Path) -> list[Recor
         repeats = cases(*overrides, config_dirs=[each for each in folders if each.is_dir()])
     except (InputError, FileNotFoundError) as error:
         raise NotImplementedError(f"this commit lacks the case: {error}") from error
-    # Solved elsewhere: what that loads would count in the memory of one commit's runs.
-    _elsewhere(cache_reference, repeats[0], references)
+    # The reference is solved in another process, since its imports would add to the runs' memory.
+    _in_subprocess(cache_reference, repeats[0], references)
     supervisor = Supervisor(References(references))
     blanks = supervisor.plan(repeats)
     for file in _files_in_use(blanks[0]):
@@ -101,21 +102,21 @@ def _run(project: Project, overrides: list[str], references: Path) -> list[Recor
 
 
 def _is_own(path: Path, root: Path, checkout: Path) -> bool:
-    """Whether it is the user's, and in the working copy."""
+    """Whether this is a file of the user's in the working copy, and not in asv's checkout."""
     return path.is_relative_to(root) and not (path.is_relative_to(checkout) or is_installed(path))
 
 
 def _files_in_use(blank: Record) -> Iterator[Path]:
     yield from (Path(checkout.folder) for checkout in blank.provenance.checkouts.values())
     for name, module in list(sys.modules.items()):
-        # Not getattr, which would load a lazy module.
+        # getattr would load a lazy module.
         with contextlib.suppress(AttributeError, KeyError, TypeError):
             file = object.__getattribute__(module, "__dict__")["__file__"]
             if name.partition(".")[0] not in _NOT_MEASURED:
                 yield Path(file).resolve()
 
 
-def _elsewhere(function: Callable[..., Result], *arguments: Any) -> Result:
-    """In another process, so that this one imports nothing for it."""
+def _in_subprocess(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Call a function in another process, so that its imports do not affect this one."""
     with ProcessPoolExecutor(1, get_context("fork")) as pool:
         return pool.submit(function, *arguments).result()

@@ -1,4 +1,8 @@
-"""TODO."""
+"""Whether a case has lost or gained accuracy, allowing for runs that ran out of time.
+
+How far a run gets in its time depends on the machine. If time ran out, the old and new runs are
+therefore compared after equally many oracle calls.
+"""
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, replace
@@ -14,55 +18,13 @@ from harness.storage.record import Trace
 # A busy machine can take this many times as long for the same steps.
 BUSY = 4
 
-# A solver that gives up after this share of its time is taken to have watched the clock.
+# A solver that stops after this share of its time budget is assumed to have run out of time.
 NEARLY_ALL = 0.9
 
 # The old runs and the new.
 Sides: TypeAlias = tuple[list[Run], list[Run]]
 
-
-def is_out_of_time(run: Run) -> bool:
-    is_late = run.record.seconds >= NEARLY_ALL * run.conditions.seconds
-    return run.record.status == "timeout" or (run.record.status == "budget" and is_late)
-
-
-def timed_out(case: Case) -> bool:
-    return any(map(is_out_of_time, case.runs))
-
-
-def has_time(needed: float, old: Case, new: Case, time_threshold: float) -> bool:
-    """Whether the machine alone cannot explain that the new budget did not suffice."""
-    is_alike = old.record.provenance.hardware == new.record.provenance.hardware
-    margin = 1 + time_threshold if is_alike and not timed_out(old) else BUSY
-    queued = max((run.record.queued_seconds or 0) for run in new.runs)
-    return needed * margin < new.run.conditions.seconds - queued
-
-
-def to_equal_calls(old: Case, new: Case) -> Sides:
-    """The runs, cut where the first of them ran out of time."""
-    stopped = [r for r in (*old.repeats, *new.repeats) if is_out_of_time(r.run)]
-    if not stopped:
-        return old.runs, new.runs
-    ends = [(r.trace, bisect_right(r.trace["seconds"], r.run.conditions.seconds)) for r in stopped]
-    calls = min(trace["calls"][length - 1] if length else 0 for trace, length in ends)
-
-    def cut(repeat: Repeat) -> Run:
-        # A solver that never asks the oracle is cut by its iterations.
-        length = bisect_left(repeat.trace["calls"], calls) if calls else min(n for _, n in ends)
-        if length >= repeat.run.iterations:
-            return repeat.run
-        trace = Trace(**{name: column[:length] for name, column in repeat.trace.items()})
-        objective = trace.objective[-1] if length else inf
-        record = replace(repeat.run.record, trace=trace, objective=objective)
-        record.end("error" if repeat.run.broke else "calls", record.message)
-        run = Run.of(record)
-        run.optimum = repeat.run.optimum
-        return run
-
-    return list(map(cut, old.repeats)), list(map(cut, new.repeats))
-
-
-# A final gap that grows or shrinks by this factor has changed, even between two of the gaps.
+# A final gap that changes by this factor counts, even if it crosses none of the judged gaps.
 GAP_FACTOR = 2
 
 # The target lies just above the worse final gap, so that rounding does not decide when it is met.
@@ -71,8 +33,10 @@ SLACK = 1.01
 
 @dataclass(frozen=True)
 class Accuracy:
-    """At most one of the three reasons is given. Without a `loss` or a `doubt`, the `runs` of both
-    sides reach the gap `target`; where time ran out, they end after equally many calls.
+    """The change in a case's accuracy. At most one of `loss`, `doubt` and `gain` has a reason.
+
+    `doubt` says why the case cannot be judged. If `target` is finite, it is a gap that the old and
+    the new `runs` both reach. These runs are truncated by `_to_equal_calls`.
     """
 
     loss: str = ""
@@ -83,13 +47,13 @@ class Accuracy:
 
 
 def accuracy_of(old: Case, new: Case, gaps: Gaps, time_threshold: float) -> Accuracy:
-    # Neither side is asked for more than its oracle's error or its budget allows.
+    # No run is expected to be more accurate than budget.gap and the oracle's error allow.
     least = max(case.settings.get("budget.gap") or 0 for case in (old, new))
     excused = max(case.run.excused_gap for case in (old, new))
     gaps = tuple(max(gap, least) + excused for gap in gaps)
     if unranked := _unranked(old, new):
         return unranked
-    before, after = runs = to_equal_calls(old, new)
+    before, after = runs = _to_equal_calls(old, new)
     if loss := _loss(old, new, runs, gaps, time_threshold):
         return Accuracy(loss=loss)
 
@@ -107,8 +71,49 @@ def accuracy_of(old: Case, new: Case, gaps: Gaps, time_threshold: float) -> Accu
     return Accuracy(gain=gain, target=gaps[-1] if worse <= gaps[-1] else SLACK * worse, runs=runs)
 
 
+def is_out_of_time(run: Run) -> bool:
+    is_late = run.record.seconds >= NEARLY_ALL * run.conditions.seconds
+    return run.record.status == "timeout" or (run.record.status == "budget" and is_late)
+
+
+def timed_out(case: Case) -> bool:
+    return any(map(is_out_of_time, case.runs))
+
+
+def _has_time(needed: float, old: Case, new: Case, time_threshold: float) -> bool:
+    """Whether the new budget exceeds the `needed` seconds by more than timing noise."""
+    is_alike = old.record.provenance.hardware == new.record.provenance.hardware
+    margin = 1 + time_threshold if is_alike and not timed_out(old) else BUSY
+    queued = max((run.record.queued_seconds or 0) for run in new.runs)
+    return needed * margin < new.run.conditions.seconds - queued
+
+
+def _to_equal_calls(old: Case, new: Case) -> Sides:
+    """Return the runs, truncated at the fewest calls after which any of them ran out of time."""
+    stopped = [r for r in (*old.repeats, *new.repeats) if is_out_of_time(r.run)]
+    if not stopped:
+        return old.runs, new.runs
+    ends = [(r.trace, bisect_right(r.trace["seconds"], r.run.conditions.seconds)) for r in stopped]
+    calls = min(trace["calls"][length - 1] if length else 0 for trace, length in ends)
+
+    def cut(repeat: Repeat) -> Run:
+        # The run of a solver that never calls the oracle is truncated by iterations.
+        length = bisect_left(repeat.trace["calls"], calls) if calls else min(n for _, n in ends)
+        if length >= repeat.run.iterations:
+            return repeat.run
+        trace = Trace(**{name: column[:length] for name, column in repeat.trace.items()})
+        objective = trace.objective[-1] if length else inf
+        record = replace(repeat.run.record, trace=trace, objective=objective)
+        record.end("error" if repeat.run.broke else "calls", record.message)
+        run = Run.of(record)
+        run.optimum = repeat.run.optimum
+        return run
+
+    return list(map(cut, old.repeats)), list(map(cut, new.repeats))
+
+
 def _unranked(old: Case, new: Case) -> Accuracy | None:
-    """The verdict if a side has no result that says how good the solver is."""
+    """Return the verdict if the old or the new runs failed, or cannot be ranked."""
     if old.record.oracle_fault:
         return Accuracy(doubt="the oracle was wrong")
     if new.record.oracle_fault:
@@ -129,6 +134,7 @@ def _unranked(old: Case, new: Case) -> Accuracy | None:
 
 
 def _loss(old: Case, new: Case, equal: Sides, gaps: Gaps, time_threshold: float) -> str:
+    """Say which gap is no longer reached, or that the solver hangs. Return "" if neither holds."""
     for gap in gaps:
         if not _solves(old.runs, gap) or _solves(new.runs, gap):
             continue
@@ -142,16 +148,16 @@ def _loss(old: Case, new: Case, equal: Sides, gaps: Gaps, time_threshold: float)
             return lost
         if was_cut_short and not timed_out(new):
             return lost
-        if was_cut_short and has_time(needed, old, new, time_threshold):
+        if was_cut_short and _has_time(needed, old, new, time_threshold):
             return f"{lost}: timeout"
     if all(run.broke for run in new.runs):
         first = median(min(repeat.trace["seconds"], default=inf) for repeat in old.repeats)
-        return "now hangs" * has_time(first, old, new, time_threshold)
+        return "now hangs" * _has_time(first, old, new, time_threshold)
     return ""
 
 
 def _runs_out_of_time(old: Case, new: Case, tightest: float, time_threshold: float) -> bool:
-    """Whether the old code had ample time to finish, or to get well beyond the new code's end."""
+    """Whether the new code runs out of time where the old one finished or got much further."""
     if 2 * sum(map(is_out_of_time, new.runs)) <= len(new.runs):
         return False
     needed = median(run.record.seconds for run in old.runs)
@@ -164,7 +170,7 @@ def _runs_out_of_time(old: Case, new: Case, tightest: float, time_threshold: flo
         )
         if not beyond > tightest or 0 < calls < min(run.spent("calls") for run in new.runs):
             return False
-    return has_time(needed, old, new, time_threshold)
+    return _has_time(needed, old, new, time_threshold)
 
 
 def _solves(runs: list[Run], gap: float) -> bool:

@@ -1,4 +1,4 @@
-"""A store's records as cases: the repeats that one version of the code made of some settings."""
+"""Groups a store's records into cases: the repeats of one config under one version of the code."""
 
 import shlex
 from array import array
@@ -19,7 +19,7 @@ from problems.core.errors import InputError
 
 
 class Repeat(NamedTuple):
-    """`trace` has the columns that `Run` has dropped, in less memory than lists."""
+    """A run with its full trace, which is kept in arrays to save memory."""
 
     run: Run
     trace: dict[str, Any]
@@ -27,7 +27,11 @@ class Repeat(NamedTuple):
 
 @dataclass(eq=False)
 class Case:
-    """`settings` has dotted keys. `codes` has the hash of each plug-in's code, by group."""
+    """The repeats of one config under one version of the code.
+
+    `variant` is equal for all versions of a case. `settings` is the config with dotted keys, and
+    `codes` has the hash of each plug-in's code, by group.
+    """
 
     repeats: list[Repeat]
     variant: Hashable
@@ -48,7 +52,7 @@ class Case:
 
     @property
     def given_settings(self) -> dict[str, Any]:
-        """As its command has them. The others are defaults, which an edit may change."""
+        """The settings in its command. The others are defaults, which an edit may change."""
         words = []
         with suppress(ValueError):
             words = shlex.split(self.record.provenance.command)
@@ -61,12 +65,12 @@ def present_cases(store: StorePath) -> list[Case]:
 
 
 def last_edit(store: StorePath) -> tuple[list[Case], list[Case]]:
-    """The last version of each case that has been replaced, and the present cases."""
+    """Return the latest replaced version of each case, and the current cases."""
     repeats = _present_repeats(store)
     present = _newest(_versions(repeats))
     keys = {run.record.key for case in present for run in case.runs}
     versions = _versions([*repeats, *_repeats(Store(store).outdated_records(), store)])
-    # An edit that is taken back brings back its keys.
+    # If an edit is undone, the keys of older records become current again.
     replaced = [case for case in versions if keys.isdisjoint(r.record.key for r in case.runs)]
     if not replaced:
         raise InputError(
@@ -77,7 +81,10 @@ def last_edit(store: StorePath) -> tuple[list[Case], list[Case]]:
 
 
 def portable(settings: dict[str, Any]) -> dict[str, Any]:
-    """Without what differs between two copies of a project, or has no effect on a run."""
+    """Drop the folders from paths, and the settings that do not affect a run.
+
+    Two copies of a project then have equal settings.
+    """
 
     def plain(value: Any) -> Any:
         if isinstance(value, list):
@@ -104,7 +111,7 @@ def _repeats(records: Iterable[Record], store: StorePath) -> list[Repeat]:
 
 
 def _versions(repeats: list[Repeat]) -> list[Case]:
-    """From the oldest to the newest."""
+    """Return every version of each case, from the oldest to the newest."""
     repeats = sorted(repeats, key=lambda repeat: repeat.run.record.provenance.started)
     configs = portable_configs([repeat.run.record for repeat in repeats])
     versions: dict[Hashable, Case] = {}
@@ -135,7 +142,8 @@ def _named(cases: list[Case]) -> list[Case]:
     runs = [run for case in cases for run in case.runs]
     reconcile(runs)
     name_runs(runs)
-    # The report would pool the seeds of one instance, and show each budget in a table of its own.
+    # A report pools the seeds of one instance and has a table for each budget. Here all cases are
+    # in one table, so their names must tell these apart.
     for alike in grouped(runs, lambda run: (run.problem, run.solver, run.oracle)).values():
         seeds, conditions = ({run.record.seed for run in alike}, {run.conditions for run in alike})
         for run in alike:

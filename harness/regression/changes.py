@@ -33,7 +33,7 @@ class Changes:
 
     @property
     def regressions(self) -> list[str]:
-        """A sentence for each; empty if there is none."""
+        """A sentence for each regression. The list is empty if there is none."""
         return [remark.written() for remark in self._regressions]
 
     @property
@@ -51,7 +51,7 @@ class Changes:
 
     @property
     def cases(self) -> "pd.DataFrame":
-        """One row a case, with its verdict, and its gap and costs on each side."""
+        """One row for each case, with its verdict and its old and new gaps and costs."""
         import pandas as pd
 
         return pd.DataFrame(map(_row, self._changes))
@@ -66,7 +66,7 @@ class Changes:
         return json.dumps(content, indent=1, allow_nan=False)
 
     def to_markdown(self) -> str:
-        """For a pull request: the verdict comes first, and so do the cases that have changed."""
+        """Return Markdown for a pull request, with the verdict and the changed cases first."""
         changes = sorted(
             self._changes, key=lambda c: (c.verdict != "regression", c.verdict == "ok")
         )
@@ -137,12 +137,12 @@ def _cells(change: Change, quote: Callable[[str], str]) -> list[str]:
 
 
 def _code(text: str) -> str:
-    """Only a code span keeps a forge from making links, mentions and formulas of the text."""
+    """Put the text in a code span, so that GitHub makes no links, mentions or formulas of it."""
     fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
     space = " " * ("`" in text)
     return f"{fence}{space}{printable(text).strip() or ' '}{space}{fence}"
 
 
 def _in_table(cell: str) -> str:
-    """Parsers disagree on a backslash just before an escaped bar, so a blank parts the two."""
+    """Escape bars. A space follows a backslash before one, since parsers disagree on that case."""
     return cell.replace("\\|", "\\ |").replace("|", "\\|")

@@ -1,4 +1,4 @@
-"""What a case cost on each side, and which of those costs can be judged."""
+"""The old and new costs of a case, whether they can be compared, and the thresholds of a change."""
 
 import math
 from statistics import median
@@ -6,16 +6,22 @@ from typing import NamedTuple
 
 from harness.analysis.measures import UNITS
 from harness.analysis.runs import Run
-from harness.regression.accuracy import (
-    Accuracy,
-    timed_out,
-)
+from harness.regression.accuracy import Accuracy, timed_out
 from harness.regression.cases import Case
 from problems.core.errors import InputError
 
+TO_TARGET = "_to_target"
+COUNTS = ("calls", "work", f"calls{TO_TARGET}", f"work{TO_TARGET}")
+TIMES = ("seconds", f"seconds{TO_TARGET}")
+# Shorter times are raised to this.
+LEAST_SECONDS = 1e-3
+
 
 class Thresholds(NamedTuple):
-    """Relative increases: of counts in the geometric mean, of counts on one case, and of time."""
+    """The relative increases that are regressions.
+
+    `mean` applies to the geometric mean of a solver's counts, and `case` to the counts of one case.
+    """
 
     mean: float = 0.05
     case: float = 0.25
@@ -29,35 +35,8 @@ class Thresholds(NamedTuple):
 USUAL = Thresholds()
 
 
-def exceeds(ratio: float, threshold: float) -> bool:
-    """The threshold itself is too much, whichever way the ratio was rounded."""
-    return ratio > 1 + 1e-9 and ratio > 1 + threshold - 1e-9
-
-
-def _fraction(name: str, given: float | str) -> float:
-    text = str(given).strip()
-    try:
-        number = float(text.removesuffix("%"))
-    except ValueError:
-        number = math.nan
-    # A bare 1.25 may be meant as a factor, and a bare 5 as a percentage.
-    if number >= 0 and (text.endswith("%") or number < 1 or number == math.inf):
-        return number / 100 if text.endswith("%") else number
-    raise InputError(
-        f"{name} threshold: give a percentage such as 5%, a fraction below 1 such as 0.05, or inf "
-        f"for no limit; not {given!r}"
-    )
-
-
-TO_TARGET = "_to_target"
-COUNTS = ("calls", "work", f"calls{TO_TARGET}", f"work{TO_TARGET}")
-TIMES = ("seconds", f"seconds{TO_TARGET}")
-# Times below this count as this.
-LEAST_SECONDS = 1e-3
-
-
 class Cost(NamedTuple):
-    """A value for each repeat."""
+    """The old and the new values of one cost, with an entry for each repeat."""
 
     old: list[float]
     new: list[float]
@@ -66,7 +45,7 @@ class Cost(NamedTuple):
 
     @property
     def values(self) -> tuple[float, float]:
-        """Median counts; or the least of equally many times, since noise only ever adds time."""
+        """The median counts, or the least of equally many times, since noise can only add time."""
         if self.is_time:
             size = min(len(self.old), len(self.new))
             return min(self.old[:size]), min(self.new[:size])
@@ -79,15 +58,15 @@ class Cost(NamedTuple):
 
     @property
     def certain_ratio(self) -> float:
-        """Of counts: the ratio nearest to 1 between two repeats, as a solver may be randomized."""
+        """The ratio closest to 1 within the range of the repeats, which may be randomized."""
         old, new = ([max(count, 1) for count in side] for side in (self.old, self.new))
         return min(max(1, min(new) / max(old)), max(new) / min(old))
 
 
 def costs_of(old: Case, new: Case, accuracy: Accuracy) -> dict[str, Cost]:
-    """The totals, and the costs up to the target if both sides have reached one."""
+    """Return the total costs, and the costs of reaching the target if there is one."""
     has_target = accuracy.target < math.inf
-    are_totals_alike = has_target and not accuracy.gain and _shows_its_needs(old, new)
+    are_totals_alike = has_target and not accuracy.gain and _are_totals_comparable(old, new)
     knows_queue = all(run.record.queued_seconds is not None for run in _finished(old, new))
 
     def net(run: Run, unit: str, cost: float) -> float:
@@ -99,22 +78,31 @@ def costs_of(old: Case, new: Case, accuracy: Accuracy) -> dict[str, Cost]:
         may_judge = not (is_time and why_untimed(old, new))
         before, after = ([net(run, unit, run.spent(unit)) for run in c.runs] for c in (old, new))
         total = Cost(before, after, is_time)
-        # A run that time has stopped would have needed at least its count.
+        # The count of a run that ran out of time is a lower bound, so it can show only an increase.
         is_known = not timed_out(new) or (not is_time and total.ratio > 1)
         costs[unit] = total._replace(is_judged=may_judge and are_totals_alike and is_known)
         before, after = (
-            [net(run, unit, cost) for run in side if (cost := _to(accuracy.target, run, unit)) >= 0]
+            [
+                net(run, unit, cost)
+                for run in side
+                if (cost := _cost_to(accuracy.target, run, unit)) >= 0
+            ]
             for side in accuracy.runs
         )
         if before and after:
-            # One time is enough for a case, and the longer one is the less noisy.
+            # Only one time is judged for a case. The total is preferred, as it is less noisy.
             may_judge &= not (is_time and costs[unit].is_judged)
             costs[unit + TO_TARGET] = Cost(before, after, is_time, may_judge)
     return costs
 
 
+def exceeds(ratio: float, threshold: float) -> bool:
+    """Whether the ratio is an increase of at least the threshold, allowing for rounding error."""
+    return ratio > 1 + 1e-9 and ratio > 1 + threshold - 1e-9
+
+
 def why_untimed(old: Case, new: Case) -> str:
-    """Empty if the times of the two sides compare."""
+    """Say why the old and new times cannot be compared, or return "" if they can."""
     runs = [*old.runs, *new.runs]
     hardware = {run.record.provenance.hardware for run in runs}
     if len(hardware) > 1 or not all(hardware):
@@ -132,8 +120,23 @@ def uses_cpu_time(old: Case, new: Case) -> bool:
     return any(r.queued_seconds is None for r in records) and any(r.cpu_seconds for r in records)
 
 
-def _shows_its_needs(old: Case, new: Case) -> bool:
-    """The totals of a run that its budget has stopped compare only under the same budget."""
+def _fraction(name: str, given: float | str) -> float:
+    text = str(given).strip()
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        number = math.nan
+    # A bare 1.25 may be meant as a factor, and a bare 5 as a percentage.
+    if number >= 0 and (text.endswith("%") or number < 1 or number == math.inf):
+        return number / 100 if text.endswith("%") else number
+    raise InputError(
+        f"{name} threshold: give a percentage such as 5%, a fraction below 1 such as 0.05, or inf "
+        f"for no limit; not {given!r}"
+    )
+
+
+def _are_totals_comparable(old: Case, new: Case) -> bool:
+    """Whether total costs can be compared. If a budget ended a run, the budgets must be equal."""
     budgets = [{k: v for k, v in c.settings.items() if k.startswith("budget.")} for c in (old, new)]
     is_stopped = any(run.record.status == "budget" for run in (*old.runs, *new.runs))
     return not timed_out(old) and (budgets[0] == budgets[1] or not is_stopped)
@@ -143,14 +146,14 @@ def _finished(old: Case, new: Case) -> list[Run]:
     return [run for run in (*old.runs, *new.runs) if not (run.broke or run.was_killed)]
 
 
-def _to(target: float, run: Run, unit: str) -> float:
-    """NaN for a repeat that missed the target."""
+def _cost_to(target: float, run: Run, unit: str) -> float:
+    """Return the cost of reaching the target, or NaN if the run did not reach it."""
     costs = run.steps[unit][run.gap(run.steps["objective"]) <= target]
     return float(costs.min()) if costs.size and not run.broke else math.nan
 
 
 def _own_share(run: Run, knows_queue: bool) -> float:
-    """The part of a run's time that other processes did not take from it."""
+    """Return the share of a run's time in which it was not waiting for a CPU."""
     record = run.record
     own = record.net_seconds if knows_queue else record.cpu_seconds
     return own / record.seconds if 0 < own < record.seconds else 1

@@ -1,8 +1,7 @@
-"""Which case on one side is which on the other, although its code, path and defaults changed.
+"""Pairs each old case with a new one, although its code, paths and defaults may have changed.
 
-Which instances are one problem, although their fingerprints differ.
-
-A fingerprint also changes with a comment in a user's problem, or with rounding in generated data.
+An instance's fingerprint may have changed too, through a comment in a user's problem or rounding in
+generated data. Such instances count as one problem unless their sizes or optimal values differ.
 """
 
 from collections.abc import Callable, Hashable, Mapping
@@ -19,39 +18,11 @@ from harness.wording.cautions import Remark
 from harness.wording.text import counted
 
 
-def common_fingerprints(old: list[Case], new: list[Case]) -> dict[str, str]:
-    """For each fingerprint, the one that stands for its problem on both sides."""
-    common = {case.record.instance: case.record.instance for case in (*old, *new)}
-    before = grouped(old, _kind)
-    for kind, cases in grouped(new, _kind).items():
-        earlier = {case.record.instance: case for case in before.get(kind, [])}
-        later = {case.record.instance: case for case in cases}
-        for added in later.keys() - earlier.keys():
-            vanished = earlier.keys() - later.keys()
-            found = [name for name in vanished if _is_same_problem(earlier[name], later[added])]
-            if len(found) == 1 and (gone := common[added]) != (kept := common[found[0]]):
-                common = {name: kept if each == gone else each for name, each in common.items()}
-    return common
-
-
-def _kind(case: Case) -> Hashable:
-    own = {k: v for k, v in portable(case.settings).items() if k.startswith("problem.")}
-    # A plug-in's file may have been renamed.
-    return digest({**own, "problem.source": ""}), case.record.solver, case.record.oracle
-
-
-def _is_same_problem(old: Case, new: Case) -> bool:
-    if len({old.record.variables, new.record.variables} - {0}) > 1:
-        return False
-    optima = [Optimum.of(case.record) for case in (old, new)]
-    values = [o.value for o in optima if o and o.status not in ("best known", "beaten")]
-    if len(values) == 2:
-        return bool(abs(relative_gap(*values)) <= BEATEN_BY)
-    return new.record.user_defined or "problem.source" in new.settings
-
-
 class Pair(NamedTuple):
-    """Two cases that are not common have the same settings, but are on different problems."""
+    """An old and a new case, either of which may be absent.
+
+    If both are present and `is_common` is false, they have equal settings but different problems.
+    """
 
     old: Case | None
     new: Case | None
@@ -70,8 +41,8 @@ class Pair(NamedTuple):
 
 
 def pair_cases(old: list[Case], new: list[Case]) -> list[Pair]:
-    """Every case is in one pair. The runs on one problem get one reference, from both sides."""
-    common = common_fingerprints(old, new)
+    """Put every case in one pair, and give the old and new runs on a problem one reference."""
+    common = _common_fingerprints(old, new)
 
     def instance(case: Case) -> str:
         return common[case.record.instance]
@@ -87,7 +58,7 @@ def pair_cases(old: list[Case], new: list[Case]) -> list[Pair]:
     unpaired = set(old), set(new)
 
     def match(key: Callable[[Case], Hashable], is_common: bool = True) -> None:
-        """Pair the cases that are alone on their side with this key."""
+        """Pair an old and a new case if no other case has their key."""
         before, after = grouped(old, key), grouped(new, key)
         for name in before.keys() & after.keys():
             found = [*before[name], *after[name]]
@@ -117,7 +88,7 @@ def chosen_pairs(pairs: list[Pair], selection: Mapping[str, Patterns]) -> list[P
 
 
 def pairs_of_last_edit(pairs: list[Pair]) -> tuple[list[Pair], list[Remark]]:
-    """What the last sweep replaced, and what other sweeps replaced for the same new code."""
+    """Keep the cases that the last sweep replaced, and those replaced because of the same edit."""
     edits = {pair: _edit(pair.old, pair.new) for pair in pairs if pair.old and pair.new}
     began = {pair: min(run.record.provenance.planned for run in pair.case.runs) for pair in edits}
     latest = max(began.values(), default="")
@@ -128,7 +99,38 @@ def pairs_of_last_edit(pairs: list[Pair]) -> tuple[list[Pair], list[Remark]]:
     return kept, [Remark(text)] * bool(others)
 
 
+def _common_fingerprints(old: list[Case], new: list[Case]) -> dict[str, str]:
+    """Map each fingerprint to one that represents its problem in both the old and the new cases."""
+    common = {case.record.instance: case.record.instance for case in (*old, *new)}
+    before = grouped(old, _kind)
+    for kind, cases in grouped(new, _kind).items():
+        earlier = {case.record.instance: case for case in before.get(kind, [])}
+        later = {case.record.instance: case for case in cases}
+        for added in later.keys() - earlier.keys():
+            vanished = earlier.keys() - later.keys()
+            found = [name for name in vanished if _is_same_problem(earlier[name], later[added])]
+            if len(found) == 1 and (gone := common[added]) != (kept := common[found[0]]):
+                common = {name: kept if each == gone else each for name, each in common.items()}
+    return common
+
+
+def _kind(case: Case) -> Hashable:
+    own = {k: v for k, v in portable(case.settings).items() if k.startswith("problem.")}
+    # A plug-in's file may have been renamed.
+    return digest({**own, "problem.source": ""}), case.record.solver, case.record.oracle
+
+
+def _is_same_problem(old: Case, new: Case) -> bool:
+    if len({old.record.variables, new.record.variables} - {0}) > 1:
+        return False
+    optima = [Optimum.of(case.record) for case in (old, new)]
+    values = [o.value for o in optima if o and o.status not in ("best known", "beaten")]
+    if len(values) == 2:
+        return bool(abs(relative_gap(*values)) <= BEATEN_BY)
+    return new.record.user_defined or "problem.source" in new.settings
+
+
 def _edit(old: Case, new: Case) -> set[tuple[str, str]]:
-    """The plug-ins' new versions. Of other code, only the solver's name is known."""
+    """Identify an edit by the changed plug-ins' hashes, or else by the solver's label."""
     changed = {(group, code) for group, code in new.codes.items() if old.codes.get(group) != code}
     return changed or {("label", new.record.solver)}

@@ -1,4 +1,4 @@
-"""From the costs of all cases to the regressions among them."""
+"""Decides which changes are regressions, and notes what qualifies these verdicts."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -31,7 +31,7 @@ Verdict = Literal["regression", "improvement", "ok", "not judged", "new"]
 
 @dataclass(eq=False)
 class Change:
-    """What became of one case. `reason` has only our own words."""
+    """The verdict on one case. `reason` contains no user's text, so it needs no escaping."""
 
     pair: Pair
     verdict: Verdict
@@ -50,7 +50,7 @@ class Change:
 def judge(
     pairs: list[Pair], gaps: Gaps, thresholds: Thresholds
 ) -> tuple[list[Change], list[Remark]]:
-    """What became of each case, and the regressions."""
+    """Return the verdict on each case, and a sentence for each regression."""
     changes = [_change(pair, gaps, thresholds) for pair in pairs]
     timed = [change for change in changes if change.judged(TIMES)]
     for (change,), ratio, p_value in _slower([[change] for change in timed], thresholds):
@@ -72,81 +72,6 @@ def judge(
         for change in slower:
             change.worsen(_more(_time(change).ratio, *change.judged(TIMES)))
     return changes, found
-
-
-def _change(pair: Pair, gaps: Gaps, thresholds: Thresholds) -> Change:
-    if pair.old is None:
-        return Change(pair, "new")
-    if pair.new is None:
-        if not pair.old.run.is_ranked and not pair.old.record.oracle_fault:
-            return Change(pair, "not judged", "was unsupported, and is missing")
-        return Change(pair, "regression", "missing")
-    if not pair.is_common:
-        return Change(pair, "regression", "missing: the problem of this name has changed")
-    accuracy = accuracy_of(pair.old, pair.new, gaps, thresholds.time)
-    change = Change(pair, "ok", "", costs_of(pair.old, pair.new, accuracy), accuracy.target)
-    ratios = {name: cost.certain_ratio for name, cost in change.judged(COUNTS).items()}
-    fewer = [name for name, ratio in ratios.items() if exceeds(1 / ratio, thresholds.mean)]
-    if accuracy.loss:
-        change.worsen(accuracy.loss)
-    elif accuracy.doubt:
-        change.verdict, change.reason = "not judged", accuracy.doubt
-    elif accuracy.gain or (fewer and max(ratios.values()) <= 1):
-        change.verdict = "improvement"
-        change.reason = accuracy.gain or _more(ratios[fewer[0]], fewer[0])
-    for name, ratio in ratios.items():
-        if exceeds(ratio, thresholds.case):
-            change.worsen(_more(ratio, name))
-    return change
-
-
-def _higher_counts(changes: list[Change], thresholds: Thresholds) -> list[Remark]:
-    """Of one solver, in the first measure that has grown."""
-    for name in COUNTS:
-        ratios = {c: cost.certain_ratio for c in changes for cost in c.judged((name,)).values()}
-        if ratios and exceeds(mean := geometric_mean(ratios.values()), thresholds.mean):
-            is_news = len(ratios) > 1 or next(iter(ratios)).verdict != "regression"
-            for change, ratio in ratios.items():
-                if exceeds(ratio, thresholds.mean):
-                    change.worsen(_more(ratio, name))
-            return [_of_solver(list(ratios), _more(mean, name))] * is_news
-    return []
-
-
-def _slower(
-    groups: list[list[Change]], thresholds: Thresholds
-) -> Iterator[tuple[list[Change], float, str]]:
-    """The groups whose time has grown, by how much, and with what p-value. They are one family.
-
-    The cases are given and only the timing is random, so each pair of repeats is an observation.
-    """
-    samples = []
-    for group in groups:
-        times = [both for c in group for both in zip(_time(c).new, _time(c).old, strict=False)]
-        new, old = zip(*times, strict=True)
-        # The sign-flip test is for misses and for small counts, and times have neither.
-        samples.append(replace(Sample.of(new, old, LEAST_SECONDS), flips_signs=False))
-    for group, tested in zip(groups, differences(samples), strict=True):
-        ratio = geometric_mean(_time(change).ratio for change in group)
-        if tested.significant and tested.ratio > 1 and exceeds(ratio, thresholds.time):
-            yield group, ratio, p_value_text(tested.p_value)
-
-
-def _time(change: Change) -> Cost:
-    (cost,) = change.judged(TIMES).values()
-    return cost
-
-
-def _of_solver(changes: list[Change], growth: str, evidence: str = "") -> Remark:
-    where = f"in the geometric mean of {len(changes)} cases" if changes[1:] else "on its one case"
-    return Remark(f"{{}}: {growth} {where}{evidence}.", (changes[0].pair.case.run.solver,))
-
-
-def _more(ratio: float, measure: str) -> str:
-    unit = measure.removesuffix(TO_TARGET).replace("seconds", "time")
-    direction = "more" if ratio > 1 else "fewer" if unit == "calls" else "less"
-    extent = " to the target" if measure.endswith(TO_TARGET) else ""
-    return f"{percent(abs(ratio - 1))} {direction} {unit}{extent}"
 
 
 def notes_on(changes: list[Change], thresholds: Thresholds) -> Iterator[Remark]:
@@ -200,6 +125,82 @@ def notes_on(changes: list[Change], thresholds: Thresholds) -> Iterator[Remark]:
     failed = [new for old, new in pairs if new.run.broke and not old.run.broke]
     for message, same in list(grouped(failed, lambda case: case.record.message).items())[:3]:
         yield Remark("{} fails with {}.", (same[0].run.solver, message[:300]))
+
+
+def _change(pair: Pair, gaps: Gaps, thresholds: Thresholds) -> Change:
+    if pair.old is None:
+        return Change(pair, "new")
+    if pair.new is None:
+        if not pair.old.run.is_ranked and not pair.old.record.oracle_fault:
+            return Change(pair, "not judged", "was unsupported, and is missing")
+        return Change(pair, "regression", "missing")
+    if not pair.is_common:
+        return Change(pair, "regression", "missing: the problem of this name has changed")
+    accuracy = accuracy_of(pair.old, pair.new, gaps, thresholds.time)
+    change = Change(pair, "ok", "", costs_of(pair.old, pair.new, accuracy), accuracy.target)
+    ratios = {name: cost.certain_ratio for name, cost in change.judged(COUNTS).items()}
+    fewer = [name for name, ratio in ratios.items() if exceeds(1 / ratio, thresholds.mean)]
+    if accuracy.loss:
+        change.worsen(accuracy.loss)
+    elif accuracy.doubt:
+        change.verdict, change.reason = "not judged", accuracy.doubt
+    elif accuracy.gain or (fewer and max(ratios.values()) <= 1):
+        change.verdict = "improvement"
+        change.reason = accuracy.gain or _more(ratios[fewer[0]], fewer[0])
+    for name, ratio in ratios.items():
+        if exceeds(ratio, thresholds.case):
+            change.worsen(_more(ratio, name))
+    return change
+
+
+def _higher_counts(changes: list[Change], thresholds: Thresholds) -> list[Remark]:
+    """Check one solver's geometric mean counts, and report the first that has grown too much."""
+    for name in COUNTS:
+        ratios = {c: cost.certain_ratio for c in changes for cost in c.judged((name,)).values()}
+        if ratios and exceeds(mean := geometric_mean(ratios.values()), thresholds.mean):
+            is_news = len(ratios) > 1 or next(iter(ratios)).verdict != "regression"
+            for change, ratio in ratios.items():
+                if exceeds(ratio, thresholds.mean):
+                    change.worsen(_more(ratio, name))
+            return [_of_solver(list(ratios), _more(mean, name))] * is_news
+    return []
+
+
+def _slower(
+    groups: list[list[Change]], thresholds: Thresholds
+) -> Iterator[tuple[list[Change], float, str]]:
+    """Yield each group whose time has grown significantly, with the ratio and the p-value.
+
+    The cases are fixed and only the timing is random, so each pair of repeats is one observation.
+    Holm's correction covers all groups.
+    """
+    samples = []
+    for group in groups:
+        times = [both for c in group for both in zip(_time(c).new, _time(c).old, strict=False)]
+        new, old = zip(*times, strict=True)
+        # The sign-flip test is meant for penalties and tied counts, and times have neither.
+        samples.append(replace(Sample.of(new, old, LEAST_SECONDS), flips_signs=False))
+    for group, tested in zip(groups, differences(samples), strict=True):
+        ratio = geometric_mean(_time(change).ratio for change in group)
+        if tested.significant and tested.ratio > 1 and exceeds(ratio, thresholds.time):
+            yield group, ratio, p_value_text(tested.p_value)
+
+
+def _time(change: Change) -> Cost:
+    (cost,) = change.judged(TIMES).values()
+    return cost
+
+
+def _of_solver(changes: list[Change], growth: str, evidence: str = "") -> Remark:
+    where = f"in the geometric mean of {len(changes)} cases" if changes[1:] else "on its one case"
+    return Remark(f"{{}}: {growth} {where}{evidence}.", (changes[0].pair.case.run.solver,))
+
+
+def _more(ratio: float, measure: str) -> str:
+    unit = measure.removesuffix(TO_TARGET).replace("seconds", "time")
+    direction = "more" if ratio > 1 else "fewer" if unit == "calls" else "less"
+    extent = " to the target" if measure.endswith(TO_TARGET) else ""
+    return f"{percent(abs(ratio - 1))} {direction} {unit}{extent}"
 
 
 def _commits(cases: list[Case]) -> str:

@@ -70,7 +70,7 @@ def write_report(
         separate_profiles,
     )
 
-    # Each is imported only now, so that a mistake is told before the plotting libraries load.
+    # These are imported late, so that bad input is reported before the plotting libraries load.
     from harness.analysis.study import read_study
 
     study = read_study(paths, options)

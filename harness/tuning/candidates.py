@@ -1,4 +1,4 @@
-"""From the overrides of a sweep to the solvers to tune, each with its space and training set."""
+"""Reads the arguments of `tune`: the solvers, their search spaces and their training instances."""
 
 import math
 import re
@@ -25,10 +25,22 @@ from problems.core.errors import InputError
 EXAMPLES = "interval(0,1), tag(log,interval(0.01,100)), int(interval(1,20)) or choice(a,b)"
 DIGITS = 3
 
+# The default call budget of a trial. Bad settings may never converge, and would otherwise use a
+# sweep's whole budget of 100,000 calls.
+TRIAL_CALLS = 2000
+_SEARCHED = "<searched>"
+_NEVER_SEARCHED = ("source", "label", FILES)
+
+Settings = dict[str, Any]
+
 
 @dataclass(frozen=True)
 class Dimension:
-    """A range of numbers or, with `values`, of places in that list. `text` is how it was given."""
+    """The search range of one setting. `text` is the range as it was written.
+
+    The search works with places from `low` to `high`. A place is the value itself or, if there is a
+    list of `values`, an index into it.
+    """
 
     text: str
     low: float
@@ -39,7 +51,7 @@ class Dimension:
     is_ordered: bool = True
 
     def value_at(self, place: float) -> Any:
-        """Rounded to what a person would type: three digits, or more in a narrow interval."""
+        """Return the value at a place, rounded to three digits, or to more in a narrow interval."""
         if self.values:
             return self.values[int(place)]
         if self.is_whole:
@@ -49,14 +61,14 @@ class Dimension:
         return min(max(rounded, self.low), self.high)
 
     def place_of(self, value: Any) -> float | None:
-        """None if the value is not in this dimension."""
+        """Return the place of a value, or None if it is outside the range."""
         if self.values:
             return self.values.index(value) if value in self.values else None
         is_number = type(value) is int or (type(value) is float and not self.is_whole)
         return value if is_number and self.low <= value <= self.high else None
 
     def quantile(self, share: float) -> float:
-        """The place that has this share of the range below it."""
+        """Return the place that has this share of the range below it."""
         low, high = self.low - self.is_whole / 2, self.high + self.is_whole / 2
         place = low * (high / low) ** share if self.is_log else low + share * (high - low)
         return min(max(round(place) if self.is_whole else float(place), self.low), self.high)
@@ -69,67 +81,12 @@ class Dimension:
 Space = dict[str, Dimension]
 
 
-def parse_dimension(key: str, text: str) -> Dimension | None:
-    """None if the text is a single value."""
-    try:
-        override = OverridesParser.create().parse_override(f"key={text}")
-    except HydraException:
-        if text.lstrip().startswith(("interval(", "tag(", "int(", "choice(", "range(")):
-            raise InputError(f"{key}: cannot read {text}; write, for example, {EXAMPLES}") from None
-        return None
-    if not override.is_sweep_override():
-        return None
-    sweep: Any = override.value()
-    tags = set(getattr(sweep, "tags", ()))
-    if tags - {"log"} or (tags and not override.is_interval_sweep()):
-        raise InputError(f"{key}: the only tag is log, and it goes around an interval; not {text}")
-    if override.is_interval_sweep():
-        if not (0 if tags else -math.inf) < sweep.start < sweep.end < math.inf:
-            ends = "finite, positive" if tags else "finite"
-            raise InputError(f"{key}: {text} needs two {ends} ends, the lower one first")
-        return Dimension(text, sweep.start, sweep.end, isinstance(sweep.start, int), bool(tags))
-    if not override.is_discrete_sweep() or not hasattr(sweep, "tags"):
-        raise InputError(f"{key}: cannot search {text}; write, for example, {EXAMPLES}")
-    if not (values := tuple(override.sweep_iterator(Override._convert_value))):
-        raise InputError(f"{key}: {text} has no values")
-    return Dimension(text, 0, len(values) - 1, True, False, values, isinstance(sweep, RangeSweep))
-
-
-def stored_space(option: str, taken: set[str], registry: Registry) -> Space:
-    """That of this solver's name, or else of a solver with the same `_target_`.
-
-    An entry `{values: ..., unless: OTHER}` is left out if OTHER is among the `taken` settings.
-    """
-    names, target = registry.names("space"), registry.settings("solver", option).get("_target_")
-    kin = [name for name in registry.names("solver") if target and name in names]
-    kin = [name for name in kin if registry.settings("solver", name).get("_target_") == target]
-    if (name := option if option in names else next(iter(kin), None)) is None:
-        return {}
-    space, file = {}, registry.file("space", name)
-    for setting, entry in plain(load_settings(file)).items():
-        parts = entry if isinstance(entry, dict) else {"values": entry}
-        text = parts.get("values")
-        found = parse_dimension(f"{file}: {setting}", text) if isinstance(text, str) else None
-        if found is None:
-            raise InputError(f"{file}: {setting} needs a range, such as {EXAMPLES}")
-        if parts.get("unless") not in taken:
-            space[str(setting)] = found
-    return space
-
-
-# A bad setting may never converge, and a sweep's usual 100,000 calls would be paid for each.
-TRIAL_CALLS = 2000
-_SEARCHED = "<searched>"
-_NEVER_SEARCHED = ("source", "label", FILES)
-
-Settings = dict[str, Any]
-
-
 @dataclass(frozen=True)
 class Candidate:
-    """`outline` has the solver's training cases, and `defaults` the searched settings' values.
+    """A solver to tune. `outline` has its training cases.
 
-    `first` has those that the first trial must be given, since they have no default.
+    `defaults` has the values of the searched settings in the first trial. `first` has those of them
+    that must be passed explicitly, because the solver has no default for them.
     """
 
     label: str
@@ -153,7 +110,11 @@ class Candidate:
 def read_candidates(
     overrides: Sequence[str], config_dirs: Iterable[str | Path], gap: float
 ) -> list[Candidate]:
-    """A marker stands for each range, so that it goes to the solvers that a value would go to."""
+    """Return the solvers to tune.
+
+    Each range is replaced by a marker value, so that it reaches the solvers that an ordinary
+    override of that setting would reach.
+    """
     given, marked = {}, []
     for text in overrides:
         key, _, value = text.partition("=")
@@ -182,9 +143,57 @@ def read_candidates(
     return candidates
 
 
+def parse_dimension(key: str, text: str) -> Dimension | None:
+    """Parse a range in Hydra's syntax. Return None if the text is a single value."""
+    try:
+        override = OverridesParser.create().parse_override(f"key={text}")
+    except HydraException:
+        if text.lstrip().startswith(("interval(", "tag(", "int(", "choice(", "range(")):
+            raise InputError(f"{key}: cannot read {text}; write, for example, {EXAMPLES}") from None
+        return None
+    if not override.is_sweep_override():
+        return None
+    sweep: Any = override.value()
+    tags = set(getattr(sweep, "tags", ()))
+    if tags - {"log"} or (tags and not override.is_interval_sweep()):
+        raise InputError(f"{key}: the only tag is log, and it goes around an interval; not {text}")
+    if override.is_interval_sweep():
+        if not (0 if tags else -math.inf) < sweep.start < sweep.end < math.inf:
+            ends = "finite, positive" if tags else "finite"
+            raise InputError(f"{key}: {text} needs two {ends} ends, the lower one first")
+        return Dimension(text, sweep.start, sweep.end, isinstance(sweep.start, int), bool(tags))
+    if not override.is_discrete_sweep() or not hasattr(sweep, "tags"):
+        raise InputError(f"{key}: cannot search {text}; write, for example, {EXAMPLES}")
+    if not (values := tuple(override.sweep_iterator(Override._convert_value))):
+        raise InputError(f"{key}: {text} has no values")
+    return Dimension(text, 0, len(values) - 1, True, False, values, isinstance(sweep, RangeSweep))
+
+
 def own_settings(point: Point) -> Settings:
     prefix = "solver."
     return {k.removeprefix(prefix): v for k, v in point.items() if k.startswith(prefix)}
+
+
+def _stored_space(option: str, taken: set[str], registry: Registry) -> Space:
+    """Return the configured search space of this solver, or of another with the same `_target_`.
+
+    An entry `{values: ..., unless: OTHER}` is left out if OTHER is among the `taken` settings.
+    """
+    names, target = registry.names("space"), registry.settings("solver", option).get("_target_")
+    kin = [name for name in registry.names("solver") if target and name in names]
+    kin = [name for name in kin if registry.settings("solver", name).get("_target_") == target]
+    if (name := option if option in names else next(iter(kin), None)) is None:
+        return {}
+    space, file = {}, registry.file("space", name)
+    for setting, entry in plain(load_settings(file)).items():
+        parts = entry if isinstance(entry, dict) else {"values": entry}
+        text = parts.get("values")
+        found = parse_dimension(f"{file}: {setting}", text) if isinstance(text, str) else None
+        if found is None:
+            raise InputError(f"{file}: {setting} needs a range, such as {EXAMPLES}")
+        if parts.get("unless") not in taken:
+            space[str(setting)] = found
+    return space
 
 
 def _candidate(label: str, outline: Outline, given: Space) -> Candidate:
@@ -196,7 +205,7 @@ def _candidate(label: str, outline: Outline, given: Space) -> Candidate:
     settings = outline.config(points[0])["solver"]
     defaults = flattened(settings)
     taken = {*searched, *(name for name, value in defaults.items() if value is not None)}
-    usual = stored_space(str(option), taken, outline.registry)
+    usual = _stored_space(str(option), taken, outline.registry)
     space = {name: each for name, each in usual.items() if name not in own} | searched
     with keyed("solver"):
         parameters = Builder().parameters(settings)

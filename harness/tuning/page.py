@@ -1,4 +1,4 @@
-"""The page of a search, in the look of a report."""
+"""The HTML page of a search, in the style of a report."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -36,7 +36,24 @@ SCALES = (
 )
 
 
-def progress_plot(tunings: list[Tuning], cost: str) -> Plot:
+def write_tuning_page(
+    tunings: list[Tuning], page: Path, cost: str, gap: float, cautions: list[str], command: str
+) -> None:
+    instances = {instance for tuning in tunings for instance in tuning.instances}
+    extent = [counted(len(tunings), "method"), counted(len(instances), "training instance")]
+    write_sections(
+        page,
+        _sections(tunings, cost, gap),
+        title="tuning",
+        extent=" · ".join(extent),
+        cautions=cautions,
+        commands=[command],
+        styles={},
+        terms=terms(),
+    )
+
+
+def _progress_plot(tunings: list[Tuning], cost: str) -> Plot:
     legend = _legend() | {"best so far": Line2D([], [], **BEST_SO_FAR)}
     measures = {_measure(tuning, cost) for tuning in tunings}
     titles = [
@@ -67,7 +84,7 @@ def progress_plot(tunings: list[Tuning], cost: str) -> Plot:
     return Plot("progress", "Best cost against trials", caption, figure, rows)
 
 
-def settings_plot(tuning: Tuning, cost: str, name: str) -> Plot:
+def _settings_plot(tuning: Tuning, cost: str, name: str) -> Plot:
     label, space = tuning.candidate.label, tuning.candidate.space
     figure, axes = panel_for_each([""] * len(space), _legend(), _measure(tuning, cost))
     rows: list[dict[str, Cell]] = []
@@ -115,7 +132,7 @@ def _draw_trials(panel: Axes, tuning: Tuning, places: Sequence[float]) -> None:
 
 
 def _placed(panel: Axes, dimension: Dimension, values: list[Any]) -> list[float]:
-    """Set up the x axis, and return each value's place. A default that is no number has none."""
+    """Set up the x axis and return each value's position, which is NaN if it cannot be drawn."""
     if not dimension.is_ordered:
         names = list(dict.fromkeys(map(_text, [*dimension.values, *values])))
         panel.set_xticks(range(len(names)), [wrapped(n, 1.8 / len(names), 1) for n in names])
@@ -134,32 +151,15 @@ def _text(value: Any) -> str:
     return value if isinstance(value, str) else spelled(value)
 
 
-def write_tuning_page(
-    tunings: list[Tuning], page: Path, cost: str, gap: float, cautions: list[str], command: str
-) -> None:
-    instances = {instance for tuning in tunings for instance in tuning.instances}
-    extent = [counted(len(tunings), "method"), counted(len(instances), "training instance")]
-    write_sections(
-        page,
-        _sections(tunings, cost, gap),
-        title="tuning",
-        extent=" · ".join(extent),
-        cautions=cautions,
-        commands=[command],
-        styles={},
-        terms=terms(),
-    )
-
-
 def _sections(tunings: list[Tuning], cost: str, gap: float) -> Iterator[Section]:
     lead = (
         f"Each method had {counted(len(tunings[0].trials), 'trial')}. A trial runs one choice of "
         "settings on every training instance, and the first trial uses the defaults. The cost is "
         f"measured in {UNITS[cost].title} to reach a relative gap of {power(gap)}. {TRAINING_BIAS}"
     )
-    yield Section("Summary", lead, [_summary(tunings, cost), progress_plot(tunings, cost)])
+    yield Section("Summary", lead, [_summary(tunings, cost), _progress_plot(tunings, cost)])
     for place, tuning in enumerate(tunings, 1):
-        plot = settings_plot(tuning, cost, f"settings-{place}")
+        plot = _settings_plot(tuning, cost, f"settings-{place}")
         yield Section(tuning.candidate.label, "", [plot, _trials(tuning, cost, f"trials-{place}")])
 
 

@@ -1,4 +1,7 @@
-"""One solver's search, by Optuna's ask and tell. It depends on the seed and the scores alone."""
+"""Searches each solver's settings with Optuna, and runs the trials of all solvers in rounds.
+
+A search depends only on its seed and on the scores of its trials.
+"""
 
 import warnings
 from collections.abc import Iterator
@@ -24,18 +27,27 @@ from harness.tuning.candidates import Candidate, Dimension, Settings
 from harness.tuning.trials import Judge, Tuning, instance_name, refused
 from problems.core.errors import BundlebenchError, InputError
 
-# So many trials after the defaults form a Latin hypercube: independent draws leave wide holes.
+# This many trials after the defaults form a Latin hypercube, which covers the space more evenly
+# than independent samples.
 SPREAD_TRIALS = 8
+
+# The number of trials of each solver in a round. It is fixed, so that results do not depend on the
+# number of workers.
+BATCH = 4
+# Trials are stored in this subfolder of the store, so that ordinary reports do not include them.
+TRIALS_FOLDER = "tuning"
 
 
 class Search:
+    """Proposes settings for one solver, through Optuna's ask-and-tell interface."""
+
     def __init__(self, candidate: Candidate, seed: int, default_score: float) -> None:
         self._space = space = candidate.space
         self._distributions = {name: _distribution(each) for name, each in space.items()}
         self._asked: list[optuna.Trial] = []
         places: dict[str, Any] = {n: space[n].place_of(candidate.defaults[n]) for n in space}
         with _quietly():
-            # Trials are asked in batches, and the constant liar keeps those of a batch apart.
+            # The "constant liar" strategy keeps the trials of one batch apart from each other.
             sampler = optuna.samplers.TPESampler(
                 seed=seed, n_startup_trials=SPREAD_TRIALS, multivariate=True, constant_liar=True
             )
@@ -57,39 +69,13 @@ class Search:
         return {name: each.value_at(trial.params[name]) for name, each in self._space.items()}
 
     def tell(self, score: float) -> None:
-        """The score of the oldest trial that still waits for one."""
+        """Give the score of the oldest trial that does not have one yet."""
         with _quietly():
             self._study.tell(self._asked.pop(0), score)
 
 
-def _distribution(dimension: Dimension) -> BaseDistribution:
-    if not dimension.is_ordered:
-        return CategoricalDistribution(range(len(dimension.values)))
-    if dimension.is_whole:
-        return IntDistribution(int(dimension.low), int(dimension.high), dimension.is_log)
-    return FloatDistribution(dimension.low, dimension.high, dimension.is_log)
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    usual = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-            yield
-    finally:
-        optuna.logging.set_verbosity(usual)
-
-
-# The trials of one solver in a round. It is fixed, so that the workers change no result.
-BATCH = 4
-# The trials' own store within the sweep's, where no ordinary report looks.
-TRIALS_FOLDER = "tuning"
-
-
 class Rounds:
-    """`tunings` has each solver's trials, of which the first round runs the defaults."""
+    """Runs the trials of all solvers, defaults first, and collects them in `tunings`."""
 
     def __init__(self, candidates: list[Candidate], command: str) -> None:
         self.tunings = [Tuning(candidate) for candidate in candidates]
@@ -139,7 +125,7 @@ class Rounds:
             search.tell(trial.score)
 
     def _cases(self, candidate: Candidate, settings: Settings) -> tuple[list[Case], str]:
-        """The cases of a trial, or else why the solver refuses its settings."""
+        """Return the cases of a trial, or none and the reason why its settings are rejected."""
         cases = candidate.request(settings).cases
         try:
             for case in cases:
@@ -159,3 +145,23 @@ class Rounds:
             if None in records:
                 raise BundlebenchError("a trial's record has vanished; the same command resumes")
             yield [Run.of(record) for record in records if record]
+
+
+def _distribution(dimension: Dimension) -> BaseDistribution:
+    if not dimension.is_ordered:
+        return CategoricalDistribution(range(len(dimension.values)))
+    if dimension.is_whole:
+        return IntDistribution(int(dimension.low), int(dimension.high), dimension.is_log)
+    return FloatDistribution(dimension.low, dimension.high, dimension.is_log)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    usual = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+            yield
+    finally:
+        optuna.logging.set_verbosity(usual)

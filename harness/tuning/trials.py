@@ -1,4 +1,4 @@
-"""How a trial is judged: by its misses first, and then by its costs and how near it came."""
+"""Scores and describes trials. They rank by unsolved instances, then by costs and final gaps."""
 
 import math
 from dataclasses import dataclass, field
@@ -16,17 +16,19 @@ from harness.wording.cautions import wrong_oracle
 from harness.wording.text import counted, number
 from problems.core.errors import BundlebenchError
 
-# The gap of a run that failed or ended at an infeasible point, which no other run's exceeds.
+# The gap given to a run that failed or ended at an infeasible point. No gap counts as larger.
 FAILED_GAP = 1e20
-# More than the logarithms of any two costs differ by.
+# The score of an unsolved instance. It exceeds any difference between the logarithms of costs.
 MISS = 1000.0
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A lower `score` is better. `cost` is the shifted geometric mean, and infinite after a miss.
+    """The result of one choice of settings. A lower `score` is better.
 
-    `gap` is the geometric mean of the final gaps, none of which counts below the one tuned for.
+    `misses` counts the unsolved instances. `cost` is the shifted geometric mean, and is infinite if
+    there is a miss. `gap` is the geometric mean of the final gaps, each raised to at least the
+    target gap.
     """
 
     settings: Settings
@@ -40,7 +42,7 @@ class Trial:
 
 @dataclass
 class Tuning:
-    """A solver's trials so far. `instances` has a name for each training fingerprint."""
+    """A solver's trials so far. `instances` maps each training instance's fingerprint to a name."""
 
     candidate: Candidate
     trials: list[Trial] = field(default_factory=list)
@@ -48,7 +50,7 @@ class Tuning:
 
     @property
     def best(self) -> Trial:
-        """Of equal trials the first wins, and the defaults are the first of all."""
+        """The trial with the least score. A tie goes to the earliest, and thus to the defaults."""
         return min(self.trials, key=lambda trial: trial.score)
 
     @property
@@ -60,9 +62,9 @@ class Tuning:
 
 
 class Judge:
-    """Fixes each instance's reference from the `first` trials, so that no score changes later.
+    """Scores trials. The `first` runs fix the references, so that no score changes later.
 
-    `unconfirmed` names the instances where that is only the least value of those trials.
+    `unconfirmed` names the instances whose reference is only the least value of those runs.
     """
 
     def __init__(self, first: list[Run], cost: str, gap: float) -> None:
@@ -83,7 +85,7 @@ class Judge:
             self._optima[instance] = optimum
 
     def trial(self, settings: Settings, runs: list[Run]) -> Trial:
-        """The repeats and starts of an instance count once, at their median."""
+        """Score a trial. The repeats and starts of an instance count once, at their median."""
         for run in runs:
             run.optimum = self._optima[run.record.instance]
             _require_sound_reference(run)
@@ -108,28 +110,12 @@ class Judge:
 
 
 def refused(settings: Settings, cause: str, misses: int) -> Trial:
-    """A trial whose settings the solver does not accept ranks behind all that ran."""
+    """Return a trial whose settings the solver rejects. It ranks behind every trial that ran."""
     return Trial(settings, MISS * (misses + 1), misses, math.inf, FAILED_GAP, cause)
 
 
 def instance_name(run: Run) -> str:
     return f"{run.record.problem}, seed {run.record.seed}"
-
-
-def _failure(run: Run) -> str:
-    """Wild settings may lead to where the oracle fails, and that ends no search either."""
-    if fault := run.record.oracle_fault:
-        return f"on {instance_name(run)}, {wrong_oracle(fault)}"
-    return run.record.message if run.broke else ""
-
-
-def _require_sound_reference(run: Run) -> None:
-    if run.optimum.tested_by(run.least).status == "beaten":
-        raise BundlebenchError(
-            f"cannot tune on {instance_name(run)}: its reference {run.own_sign(run.reference):.9g} "
-            f"is wrong, since a trial reached {run.own_sign(run.least):.9g}. Give the right one, "
-            "or reference=skip"
-        )
 
 
 def result_text(trial: Trial, cost: str) -> str:
@@ -150,3 +136,19 @@ def outcome_text(tuning: Tuning, cost: str) -> str:
 
 def settings_text(settings: Settings) -> str:
     return ", ".join(f"{name}={spelled(value)}" for name, value in settings.items())
+
+
+def _failure(run: Run) -> str:
+    """Say why a run failed. An oracle fault counts, since extreme settings can cause one."""
+    if fault := run.record.oracle_fault:
+        return f"on {instance_name(run)}, {wrong_oracle(fault)}"
+    return run.record.message if run.broke else ""
+
+
+def _require_sound_reference(run: Run) -> None:
+    if run.optimum.tested_by(run.least).status == "beaten":
+        raise BundlebenchError(
+            f"cannot tune on {instance_name(run)}: its reference {run.own_sign(run.reference):.9g} "
+            f"is wrong, since a trial reached {run.own_sign(run.least):.9g}. Give the right one, "
+            "or reference=skip"
+        )

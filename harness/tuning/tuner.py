@@ -21,65 +21,10 @@ from harness.wording.text import counted
 from problems.core.errors import DataWarning
 from problems.core.settings import require_between, require_count
 
-
-def write_config(tuning: Tuning, folder: Path, cost: str, gap: float) -> None:
-    """It holds nothing of the time, the machine or the launcher."""
-    candidate = tuning.candidate
-    point = candidate.points(tuning.best.settings)[0]
-    config = candidate.outline.config(point)
-    # Unresolved, so that an interpolation such as ${seed} follows the later sweep.
-    settings = OmegaConf.create(candidate.outline.registry.settings("solver", str(point["solver"])))
-    ours: dict[str, Any] = {"label": candidate.label + TUNED}
-    if source := config["solver"].get("source"):
-        ours["source"] = _portable(source, folder)
-    if files := config["solver"].get(FILES):
-        ours[FILES] = [_portable(file, folder) for file in files]
-    settings.pop(TUNING, None)
-    ours[TUNING] = account = _account(tuning, config, cost, gap)
-    for name, value in (own_settings(point) | _literal(ours)).items():
-        OmegaConf.update(settings, name, value, merge=False)
-
-    trials, instances = counted(account["trials"], "trial"), len(tuning.instances)
-    heading = f"# Tuned by {trials} on {counted(instances, 'instance')}.\n"
-    file = folder / "solver" / f"{candidate.config_name}.yaml"
-    partial = file.with_suffix(".partial")
-    partial.write_text(heading + OmegaConf.to_yaml(settings), encoding="utf-8")
-    partial.replace(file)
-
-
-def _account(tuning: Tuning, config: dict[str, Any], cost: str, gap: float) -> dict[str, Any]:
-    """Tuning a tuned solver adds to its budget and to its training set."""
-    earlier = config["solver"].get(TUNING, {})
-    instances = earlier.get("instances", []) + list(tuning.instances)
-    return {
-        "trials": earlier.get("trials", 0) + len(tuning.trials),
-        "best_trial": earlier.get("trials", 0) + tuning.best_number,
-        "cost": cost,
-        "gap": gap,
-        "budget": {unit: config["budget"][unit] for unit in ("seconds", "calls")},
-        "space": {name: each.text for name, each in tuning.candidate.space.items()},
-        "problems": list(dict.fromkeys([*earlier.get("problems", []), *tuning.instances.values()])),
-        "instances": list(dict.fromkeys(instances)),
-    }
-
-
-def _portable(path: str, folder: Path) -> str:
-    """A config's files are also sought beside its folder, so the two can move together."""
-    beside = folder.resolve().parent
-    return str(Path(path).relative_to(beside)) if Path(path).is_relative_to(beside) else path
-
-
-def _literal(value: Any) -> Any:
-    """Text that has been resolved must not be taken for an interpolation again."""
-    if isinstance(value, dict):
-        return {key: _literal(member) for key, member in value.items()}
-    if isinstance(value, list):
-        return [_literal(member) for member in value]
-    return value.replace("${", r"\${") if isinstance(value, str) else value
-
-
 if TYPE_CHECKING:
     import pandas as pd
+
+PAGE = "tuning.html"
 
 
 def tune(
@@ -146,10 +91,11 @@ def run_tuning(
 
     judge = rounds.run(trials, cost, gap, search_seed)
     for tuning in rounds.tunings:
-        write_config(tuning, output, cost, gap)
-    remarks = list(cautions(rounds.tunings, judge.unconfirmed, cost))
+        _write_config(tuning, output, cost, gap)
+    remarks = list(_cautions(rounds.tunings, judge.unconfirmed, cost))
 
-    # Imported only now, so that the runs' processes do not carry the plotting libraries.
+    # This is imported late, so that the processes of the runs do not inherit the plotting
+    # libraries.
     from harness.tuning.page import write_tuning_page
 
     write_tuning_page(rounds.tunings, output / PAGE, cost, gap, remarks, command)
@@ -158,7 +104,7 @@ def run_tuning(
     return rounds.tunings
 
 
-def cautions(tunings: list[Tuning], unconfirmed: list[str], cost: str) -> Iterator[str]:
+def _cautions(tunings: list[Tuning], unconfirmed: list[str], cost: str) -> Iterator[str]:
     if unconfirmed:
         value = "the best value that any solver found with its defaults"
         yield about(unconfirmed, f"{UNCONFIRMED}, so {best_known_gaps(value)}")
@@ -178,4 +124,57 @@ def cautions(tunings: list[Tuning], unconfirmed: list[str], cost: str) -> Iterat
             yield f"Some trials of {label} ran out of time, so a new search may end differently."
 
 
-PAGE = "tuning.html"
+def _write_config(tuning: Tuning, folder: Path, cost: str, gap: float) -> None:
+    """Write the tuned solver's config, which does not depend on the time, machine or launcher."""
+    candidate = tuning.candidate
+    point = candidate.points(tuning.best.settings)[0]
+    config = candidate.outline.config(point)
+    # The settings stay unresolved, so that an interpolation such as ${seed} follows a later sweep.
+    settings = OmegaConf.create(candidate.outline.registry.settings("solver", str(point["solver"])))
+    ours: dict[str, Any] = {"label": candidate.label + TUNED}
+    if source := config["solver"].get("source"):
+        ours["source"] = _portable(source, folder)
+    if files := config["solver"].get(FILES):
+        ours[FILES] = [_portable(file, folder) for file in files]
+    settings.pop(TUNING, None)
+    ours[TUNING] = account = _account(tuning, config, cost, gap)
+    for name, value in (own_settings(point) | _literal(ours)).items():
+        OmegaConf.update(settings, name, value, merge=False)
+
+    trials, instances = counted(account["trials"], "trial"), len(tuning.instances)
+    heading = f"# Tuned by {trials} on {counted(instances, 'instance')}.\n"
+    file = folder / "solver" / f"{candidate.config_name}.yaml"
+    partial = file.with_suffix(".partial")
+    partial.write_text(heading + OmegaConf.to_yaml(settings), encoding="utf-8")
+    partial.replace(file)
+
+
+def _account(tuning: Tuning, config: dict[str, Any], cost: str, gap: float) -> dict[str, Any]:
+    """Describe the tuning, including the trials and instances of any earlier tuning."""
+    earlier = config["solver"].get(TUNING, {})
+    instances = earlier.get("instances", []) + list(tuning.instances)
+    return {
+        "trials": earlier.get("trials", 0) + len(tuning.trials),
+        "best_trial": earlier.get("trials", 0) + tuning.best_number,
+        "cost": cost,
+        "gap": gap,
+        "budget": {unit: config["budget"][unit] for unit in ("seconds", "calls")},
+        "space": {name: each.text for name, each in tuning.candidate.space.items()},
+        "problems": list(dict.fromkeys([*earlier.get("problems", []), *tuning.instances.values()])),
+        "instances": list(dict.fromkeys(instances)),
+    }
+
+
+def _portable(path: str, folder: Path) -> str:
+    """Make a path relative to the output folder's parent if possible, so both can move together."""
+    beside = folder.resolve().parent
+    return str(Path(path).relative_to(beside)) if Path(path).is_relative_to(beside) else path
+
+
+def _literal(value: Any) -> Any:
+    """Escape `${` in resolved text, so that it is not read as an interpolation again."""
+    if isinstance(value, dict):
+        return {key: _literal(member) for key, member in value.items()}
+    if isinstance(value, list):
+        return [_literal(member) for member in value]
+    return value.replace("${", r"\${") if isinstance(value, str) else value

@@ -121,13 +121,9 @@ def time_split(comparison: Comparison, styles: Styles) -> Plot:
     return Plot("time-split", "Time spent in the oracle", caption, figure, numbers)
 
 
-def _names(comparison: Comparison, styles: Styles) -> list[str]:
-    return [styles[solver].name for solver in comparison.solvers]
-
-
 def draw_estimate(panel: Axes, mean: Estimate, row: float, style: Style, alpha: float = 1) -> None:
     if not math.isnan(mean.low):
-        # An unbounded interval runs off the panel.
+        # An unbounded interval is drawn to beyond the edge of the panel.
         ends = np.clip([mean.low, mean.high], 1e-12, 1e18)
         panel.plot(ends, [row, row], color=style.colour, alpha=alpha, linewidth=1)
     fill = FILL_OF_MARK.get(mean.mark, {})
@@ -135,7 +131,7 @@ def draw_estimate(panel: Axes, mean: Estimate, row: float, style: Style, alpha: 
 
 
 def extent(mean: Estimate) -> list[float]:
-    """What an axis should cover. On few instances, an interval can span many powers of ten."""
+    """Return the values that an axis should cover, which is at most a factor 10 around the mean."""
     return [mean.value, max(mean.low, mean.value / 10), min(mean.high, mean.value * 10)]
 
 
@@ -146,3 +142,7 @@ def doubt_legend(means: Iterable[Estimate]) -> dict[str, Artist]:
         for mark, fill in FILL_OF_MARK.items()
         if mark in used
     }
+
+
+def _names(comparison: Comparison, styles: Styles) -> list[str]:
+    return [styles[solver].name for solver in comparison.solvers]

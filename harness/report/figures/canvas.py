@@ -1,4 +1,4 @@
-"""What all figures share: the look and the legend."""
+"""What all figures share: the Matplotlib style, the fonts and the legend."""
 
 import logging
 from collections.abc import Iterable, Iterator
@@ -28,42 +28,17 @@ from problems.core.errors import InputError
 
 ASCII = "".join(map(chr, range(32, 127)))
 FAMILIES = ["DejaVu Sans for bundlebench", "DejaVu Sans"]
-# The file and the letters of each excerpt. A later family supplies the other letters.
-EXCERPTS = {
-    # Each PDF embeds what it uses of a font. Cutting that from the whole one, with its tables for
-    # every script, takes as long as drawing the figure.
+# The source file and the characters of each font subset. Other characters come from the next family
+# in the style's list.
+FONT_SUBSETS = {
+    # Each PDF embeds the glyphs that it uses. Extracting them from the full font takes as long as
+    # drawing the figure.
     FAMILIES[0]: ("DejaVuSans.ttf", ASCII + "⁻⁰¹²³⁴⁵⁶⁷⁸⁹×−…†‡τ"),
-    # TeX's encoding has other signs in the places that are left out.
+    # TeX's encoding has different symbols at the positions of the omitted characters.
     "Computer Modern for bundlebench": ("cmr10.ttf", "".join(set(ASCII) - set('"<>\\^_`{|}~'))),
 }
 
-
-def register_excerpts() -> None:
-    """Those that the current style asks for."""
-    for family in EXCERPTS.keys() & matplotlib.rcParams["font.family"]:
-        _register(family)
-
-
-@cache
-def _register(family: str) -> TemporaryDirectory[str]:
-    """The cache holds the folder until the process ends."""
-    source, letters = EXCERPTS[family]
-    # Computer Modern's file has no valid date, which is nothing that a user could mend.
-    logging.getLogger("fontTools.ttLib.tables._h_e_a_d").setLevel(logging.ERROR)
-    options = subset.Options(glyph_names=True, notdef_outline=True, legacy_kern=True)
-    options.drop_tables += ["FFTM", "GDEF", "GPOS", "GSUB", "MATH", "PCLT"]
-    folder = TemporaryDirectory(prefix="bundlebench-font-", ignore_cleanup_errors=True)
-    file = str(Path(folder.name, "excerpt.ttf"))
-    with subset.load_font(Path(matplotlib.get_data_path(), "fonts/ttf", source), options) as font:
-        subsetter = subset.Subsetter(options)
-        subsetter.populate(text=letters)
-        subsetter.subset(font)
-        font.save(file)
-    fontManager.ttflist.append(FontEntry(fname=file, name=family, size="scalable"))
-    return folder
-
-
-# Seaborn's style, as Matplotlib ships it, so that only the figures that call seaborn load it.
+# This is Matplotlib's copy of seaborn's style, so that using it does not import seaborn.
 STYLE = "seaborn-v0_8-ticks"
 SHIPPED = {"latex": Path(__file__).with_name("latex.mplstyle")}
 LOOK = {
@@ -87,10 +62,10 @@ LOOK = {
     "lines.markeredgewidth": 0.8,
     **{f"{axis}tick.major.size": 2.5 for axis in "xy"},
     **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
-    # Fixed, since placing a title by its neighbours doubles the time to draw.
+    # Placing titles automatically would double the time to draw a figure.
     "axes.titley": 1.0,
 }
-# No style changes these: labels are users' text, and the layout is computed for the width.
+# No style may change these, because labels are users' text and the layout is computed here.
 FIXED = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -103,7 +78,7 @@ FIXED = {
 
 @dataclass(frozen=True)
 class Plot:
-    """`name` is its files' stem, and `rows` are the numbers that it draws."""
+    """A figure. `name` is the stem of its files, and `rows` are the numbers that it shows."""
 
     name: str
     title: str
@@ -114,14 +89,46 @@ class Plot:
 
 @contextmanager
 def look(width: float = WIDTHS["page"], style: str | None = None) -> Iterator[None]:
-    """A style goes on top of our own look. All type grows with its `font.size`."""
+    """Apply the report's style, and a user's on top of it. All text scales with its `font.size`."""
     theirs = {} if style is None else _settings(style)
     growth = theirs.get("font.size", TYPE_SIZES["font.size"]) / TYPE_SIZES["font.size"]
     sizes = {name: growth * size for name, size in TYPE_SIZES.items()}
     settings: Any = {**LOOK, **sizes, **theirs, **FIXED, "figure.figsize": (width, width)}
     with matplotlib.style.context([STYLE, settings], after_reset=True):
-        register_excerpts()
+        for family in FONT_SUBSETS.keys() & matplotlib.rcParams["font.family"]:
+            _register_subset(family)
         yield
+
+
+def line_legend(solvers: Iterable[str], styles: Styles) -> dict[str, Artist]:
+    return {styles[solver].name: Line2D([], [], **styles[solver].line) for solver in solvers}
+
+
+def time_only_note(comparison: Comparison, styles: Styles) -> str:
+    return unranked_note(comparison, lambda solver: styles[solver].name)
+
+
+def say(panel: Axes, text: str) -> None:
+    panel.text(0.5, 0.5, text, transform=panel.transAxes, ha="center", color="#777777")
+
+
+@cache
+def _register_subset(family: str) -> TemporaryDirectory[str]:
+    """Make a font subset and register it. The cache keeps its folder until the process ends."""
+    source, letters = FONT_SUBSETS[family]
+    # The file of Computer Modern has an invalid date, and a user could not act on that warning.
+    logging.getLogger("fontTools.ttLib.tables._h_e_a_d").setLevel(logging.ERROR)
+    options = subset.Options(glyph_names=True, notdef_outline=True, legacy_kern=True)
+    options.drop_tables += ["FFTM", "GDEF", "GPOS", "GSUB", "MATH", "PCLT"]
+    folder = TemporaryDirectory(prefix="bundlebench-font-", ignore_cleanup_errors=True)
+    file = str(Path(folder.name, "excerpt.ttf"))
+    with subset.load_font(Path(matplotlib.get_data_path(), "fonts/ttf", source), options) as font:
+        subsetter = subset.Subsetter(options)
+        subsetter.populate(text=letters)
+        subsetter.subset(font)
+        font.save(file)
+    fontManager.ttflist.append(FontEntry(fname=file, name=family, size="scalable"))
+    return folder
 
 
 def _settings(style: str) -> dict[Any, Any]:
@@ -135,15 +142,3 @@ def _settings(style: str) -> dict[Any, Any]:
         return dict(matplotlib.rc_params_from_file(file, True, use_default_template=False))
     except ValueError as error:
         raise InputError(f"style: {file}: {error}") from error
-
-
-def line_legend(solvers: Iterable[str], styles: Styles) -> dict[str, Artist]:
-    return {styles[solver].name: Line2D([], [], **styles[solver].line) for solver in solvers}
-
-
-def time_only_note(comparison: Comparison, styles: Styles) -> str:
-    return unranked_note(comparison, lambda solver: styles[solver].name)
-
-
-def say(panel: Axes, text: str) -> None:
-    panel.text(0.5, 0.5, text, transform=panel.transAxes, ha="center", color="#777777")

@@ -60,7 +60,7 @@ def convergence(comparison: Comparison, unit: str, styles: Styles) -> Plot:
 
 
 def _problems(comparison: Comparison) -> dict[str, list[Run]]:
-    """A run of each instance, under the name that instances of different seeds share."""
+    """Return one run for each instance, grouping instances that differ only in their seed."""
     runs = [comparison.cells[name, comparison.solvers[0]][0] for name in comparison.instances]
     alike = grouped(runs, lambda run: min(run.aliases["problem"]))
     return {name if len(same) > 1 else same[0].problem: same for name, same in alike.items()}
@@ -72,7 +72,7 @@ def _title(name: str, runs: list[Run]) -> str:
 
 
 def _sample(problems: dict[str, list[Run]]) -> dict[str, list[Run]]:
-    """One of each family, then one of each label, before a second of any."""
+    """Choose a problem for each panel, with as many families and labels as possible."""
     records = {name: runs[0].record for name, runs in problems.items()}
     turns: dict[str, tuple[int, int]] = {}
     for family in grouped(records, lambda name: records[name].family).values():

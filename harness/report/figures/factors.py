@@ -1,4 +1,4 @@
-"""TODO."""
+"""The figures of cost against the oracle policy, and against the number of scenarios."""
 
 from typing import Any
 
@@ -15,6 +15,9 @@ from harness.report.figures.styles import Styles
 from harness.report.tables.factors import RATIOS, scaling_table
 from harness.report.tables.table import Cell
 from harness.wording.text import power
+
+MOST_PANELS = 12
+HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white"}
 
 
 def policy_plot(contrasts: list[Contrast], styles: Styles) -> Plot:
@@ -48,10 +51,6 @@ def policy_plot(contrasts: list[Contrast], styles: Styles) -> Plot:
         f"marker to the left of the line is a saving. {RATIOS}"
     )
     return Plot("policies", "Relative cost under each oracle policy", caption, figure, numbers)
-
-
-MOST_PANELS = 12
-HOLLOW: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white"}
 
 
 def scaling_plot(found: dict[str, Series], styles: Styles, gap: float) -> Plot:

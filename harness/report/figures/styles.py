@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from harness.analysis.naming import BUILT_IN, kin_of, proper_name, solver_order
+from harness.analysis.naming import BUILT_IN, base_method, proper_name, solver_order
 from harness.analysis.runs import Run, grouped
 
 # Okabe and Ito's palette for colour-blind readers, with Tol's wine in place of its pale yellow.
@@ -17,7 +17,7 @@ PALETTE = (
     *("#332288", "#999933", "#AA4499", "#44AA99", "#CC6677", "#117733", "#888888"),
     *("#8C510A", "#9467E8", "#E8112D", "#7CC520"),
 )
-# More settings of one solver than this are not told apart by dashes alone.
+# Up to this many variants of a solver share a colour. Dashes alone cannot distinguish more.
 MOST_SHADES = 3
 DASHES = (
     (),
@@ -41,7 +41,7 @@ class Style(NamedTuple):
 
     @property
     def line(self) -> dict[str, Any]:
-        """Matplotlib's keywords."""
+        """The keyword arguments of a Matplotlib line in this style."""
         pattern = (0, self.dashes) if self.dashes else "-"
         return {"color": self.colour, "linestyle": pattern, "marker": self.marker}
 
@@ -50,13 +50,14 @@ Styles: TypeAlias = dict[str, Style]
 
 
 def styles_of(runs: Sequence[Run], among: Sequence[Run] = ()) -> Styles:
-    """A few settings of one solver share its colour, and differ in dashes and marker.
+    """Choose each method's style. A few variants of one solver share its colour.
 
-    While the colours last, a method looks as it does `among` all the runs.
+    If there are enough colours, the styles are chosen `among` all stored runs, so that a selection
+    does not change how a method looks.
     """
     if 0 < len({run.solver for run in among}) <= len(PALETTE):
         runs = among
-    kins = {run.solver: kin_of(run.record.solver) for run in runs}
+    kins = {run.solver: base_method(run.record.solver) for run in runs}
     order = {run.solver: solver_order(run.plain_name) for run in runs}
     families = grouped(sorted(kins, key=order.__getitem__), kins.__getitem__)
     colours = [COLOURS[kin] for kin in families if kin in BUILT_IN]
@@ -85,7 +86,7 @@ def _names(runs: Sequence[Run]) -> dict[str, str]:
 
 def _farthest(used: list[str]) -> str:
     def seen(colour: str) -> list[float]:
-        # The eye tells greens apart best.
+        # The weights of red, green and blue reflect that the eye is most sensitive to green.
         return [w * level for w, level in zip((3, 4, 2), bytes.fromhex(colour[1:]), strict=True)]
 
     def merit(colour: str) -> tuple[int, float]:

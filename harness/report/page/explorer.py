@@ -19,20 +19,20 @@ from harness.wording.text import listed, power
 from problems.core.errors import BundlebenchError
 
 AXES = {**{unit: UNITS[unit].title for unit in UNITS}, "iterations": "iterations"}
-# A longer curve keeps only the steps at which its gap passes one of the levels.
+# To keep the page small, a longer curve keeps only the steps at which its gap crosses a level.
 MOST_STEPS = 100
 LEVELS = 10 ** (np.arange(-72, 49) / 8)
 
 
 def plotly_script() -> str:
-    """From its wheel. The package is not imported, which would take longer than a figure."""
+    """Read plotly.js from the installed package, without the slow import of that package."""
     if (spec := find_spec("plotly")) is None or spec.origin is None:
         raise BundlebenchError("a report needs the package plotly: pip install plotly")
     return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
 
 
 def explorer_data(study: Study, first: Comparison, styles: Styles) -> dict[str, Any]:
-    """A view for each instance and conditions. Those of the first comparison lead."""
+    """Return a view for each instance and set of conditions, starting with those of `first`."""
     runs = [run for run in study.runs if not run.is_unsupported]
     methods = {method: place for place, method in enumerate(methods_of(runs))}
     runs.sort(key=lambda run: run.conditions != first.conditions)
@@ -71,7 +71,7 @@ def _points(run: Run, gaps: Gaps) -> dict[str, list[float]]:
     if kept.size > MOST_STEPS:
         passed = np.searchsorted(np.sort([*LEVELS, *gaps]), curve["gap"])
         kept[1:-2] &= np.diff(passed)[:-2] != 0
-    # Every digit costs a byte on the page.
+    # Rounding keeps the page small.
     digits = {"seconds": 4, "gap": 3}
     return {
         name: [_rounded(value, digits.get(name, 10)) for value in curve[name][kept].tolist()]

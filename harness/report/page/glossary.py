@@ -1,4 +1,4 @@
-"""TODO."""
+"""The definitions of terms, methods and oracle policies at the end of a page."""
 
 from collections.abc import Iterable
 
@@ -43,7 +43,7 @@ ERRORS = {
 
 
 def terms(runs: Iterable[Run] = ()) -> dict[str, str]:
-    """The general terms, then the abbreviated methods and the oracle policies of these runs."""
+    """Define the general terms, and then the built-in methods and oracle policies of these runs."""
     methods, policies = {}, {}
     for run in runs:
         label = run.record.solver.partition(" ")[0].removesuffix(TUNED)

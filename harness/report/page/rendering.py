@@ -1,4 +1,4 @@
-"""From sections to a page, with each figure and table also in files beside it."""
+"""Renders sections as an HTML page, and writes each figure and table to files beside it."""
 
 import base64
 import re
@@ -16,10 +16,12 @@ from harness.report.tables.typesetting import as_caption, as_latex
 
 DOTS_PER_INCH = 220
 
+OWN_LINK = re.compile(r'data-file="((?:figures|tables|captions)/[a-z0-9-]+\.(?:pdf|png|csv|tex))"')
+
 
 @dataclass(frozen=True)
 class Picture:
-    """A plot that has been saved. `png` is in base 64."""
+    """A plot that has been saved. `png` is the image, encoded in Base64."""
 
     name: str
     title: str
@@ -27,7 +29,50 @@ class Picture:
     png: str
 
 
-def save(part: Plot | Picture | Table, folder: Path, inches: float) -> Picture | Table:
+@dataclass(frozen=True)
+class Section:
+    title: str
+    lead: str
+    parts: Iterable[Plot | Picture | Table]
+    folded: bool = False
+
+
+def write_sections(
+    page: Path, sections: Iterable[Section], options: Options = DEFAULTS, **content: object
+) -> None:
+    """Write the page. `content` holds the other variables of the template page.html.
+
+    Pass the sections as a generator, so that their figures are drawn while the page's style is
+    active.
+    """
+    folder = page.parent if page.stem == "index" else page.with_name(f"{page.stem}_files")
+    earlier, width = linked_files(page), options.width
+    with look(width, options.style):
+        for kind in ("figures", "tables", "captions"):
+            (folder / kind).mkdir(parents=True, exist_ok=True)
+        saved = [
+            replace(section, parts=parts)
+            for section in sections
+            if (parts := [_save(part, folder, width) for part in section.parts]) or section.lead
+        ]
+    loader = jinja2.PackageLoader("harness.report.page", ".")
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    prefix = "" if folder == page.parent else f"{quote(folder.name)}/"
+    template = environment.get_template("page.html")
+    html = template.render(sections=saved, inches=width, folder=prefix, **content)
+    page.write_text(html, encoding="utf-8", errors="replace")
+    # Files left by an earlier report could be mistaken for results of this one.
+    for name in set(earlier) - set(OWN_LINK.findall(html)):
+        (folder / name).unlink(missing_ok=True)
+
+
+def linked_files(page: Path) -> list[str]:
+    """Return the figures, tables and captions that an existing page links to."""
+    return OWN_LINK.findall(page.read_text("utf-8", "replace")) if page.exists() else []
+
+
+def _save(part: Plot | Picture | Table, folder: Path, inches: float) -> Picture | Table:
     kind, prefix = ("table", "tab") if isinstance(part, Table) else ("figure", "fig")
     caption = as_caption(part.title, part.caption, f"{prefix}:{part.name}")
     _write(folder / "captions" / f"{kind}-{part.name}.tex", caption)
@@ -46,44 +91,3 @@ def save(part: Plot | Picture | Table, folder: Path, inches: float) -> Picture |
 
 def _write(file: Path, text: str) -> None:
     file.write_text(text, encoding="utf-8", errors="replace", newline="")
-
-
-OWN_LINK = re.compile(r'data-file="((?:figures|tables|captions)/[a-z0-9-]+\.(?:pdf|png|csv|tex))"')
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    lead: str
-    parts: Iterable[Plot | Picture | Table]
-    folded: bool = False
-
-
-def linked_files(page: Path) -> list[str]:
-    return OWN_LINK.findall(page.read_text("utf-8", "replace")) if page.exists() else []
-
-
-def write_sections(
-    page: Path, sections: Iterable[Section], options: Options = DEFAULTS, **content: object
-) -> None:
-    """Pass a generator, so that figures are drawn in the page's look. page.html names `content`."""
-    folder = page.parent if page.stem == "index" else page.with_name(f"{page.stem}_files")
-    earlier, width = linked_files(page), options.width
-    with look(width, options.style):
-        for kind in ("figures", "tables", "captions"):
-            (folder / kind).mkdir(parents=True, exist_ok=True)
-        saved = [
-            replace(section, parts=parts)
-            for section in sections
-            if (parts := [save(part, folder, width) for part in section.parts]) or section.lead
-        ]
-    loader = jinja2.PackageLoader("harness.report.page", ".")
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    prefix = "" if folder == page.parent else f"{quote(folder.name)}/"
-    template = environment.get_template("page.html")
-    html = template.render(sections=saved, inches=width, folder=prefix, **content)
-    page.write_text(html, encoding="utf-8", errors="replace")
-    # What an earlier report left here would pass for a result of this one.
-    for name in set(earlier) - set(OWN_LINK.findall(html)):
-        (folder / name).unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""The page of a study."""
+"""Chooses the sections of a study's report, and writes its page."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -26,9 +26,32 @@ from harness.report.tables.table import Table
 from harness.wording.cautions import about, wrong_oracle
 from harness.wording.text import counted, listed
 
-# Comparisons past this many get their tables, and no figures.
+# Only this many comparisons get figures. The others get tables alone.
 MOST_DRAWN = 6
 ONE_INSTANCE = "Profiles of one instance would only repeat the tables; --all-figures draws them."
+
+
+def write_page(study: Study, page: Path) -> None:
+    earlier = linked_files(page)
+    runs, styles = study.runs, styles_of(study.runs, study.stored)
+    # A document may already include the profiles that an earlier report wrote here.
+    all_figures = study.options.all_figures or "figures/profiles.pdf" in earlier
+    separate = study.options.separate_profiles or any("/profile-" in name for name in earlier)
+    options = replace(study.options, all_figures=all_figures, separate_profiles=separate)
+    found = comparisons(runs, options)
+    write_sections(
+        page,
+        sections(study, found, styles),
+        options,
+        title=listed(sorted({run.record.experiment or "" for run in runs} - {""})),
+        extent=_extent(runs),
+        cautions=[*tuning_cautions(found), *time_cautions(found), *cautions(study)],
+        commands=accounts.commands(runs),
+        styles=styles,
+        terms=terms(runs),
+        explorer=explorer_data(study, found[0], styles) if found else None,
+        library=plotly_script(),
+    )
 
 
 def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[Section]:
@@ -110,29 +133,6 @@ def _comparison_parts(comparison: Comparison, styles: Styles) -> Iterator[Plot |
     yield convergence(comparison, "seconds", styles)
     yield bars.time_split(comparison, styles)
     yield ranking.cost_table(comparison)
-
-
-def write_page(study: Study, page: Path) -> None:
-    earlier = linked_files(page)
-    runs, styles = study.runs, styles_of(study.runs, study.stored)
-    # A document may already include the profiles that an earlier report wrote here.
-    all_figures = study.options.all_figures or "figures/profiles.pdf" in earlier
-    separate = study.options.separate_profiles or any("/profile-" in name for name in earlier)
-    options = replace(study.options, all_figures=all_figures, separate_profiles=separate)
-    found = comparisons(runs, options)
-    write_sections(
-        page,
-        sections(study, found, styles),
-        options,
-        title=listed(sorted({run.record.experiment or "" for run in runs} - {""})),
-        extent=_extent(runs),
-        cautions=[*tuning_cautions(found), *time_cautions(found), *cautions(study)],
-        commands=accounts.commands(runs),
-        styles=styles,
-        terms=terms(runs),
-        explorer=explorer_data(study, found[0], styles) if found else None,
-        library=plotly_script(),
-    )
 
 
 def _extent(runs: list[Run]) -> str:

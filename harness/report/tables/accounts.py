@@ -1,4 +1,4 @@
-"""What a reader needs to trust the rest: failures, omissions, references, runs and provenance."""
+"""The tables for checking a report: failures, references, tuning, runs and provenance."""
 
 import math
 from collections.abc import Iterator
@@ -20,6 +20,7 @@ from harness.wording.text import listed, power
 
 
 def troubles(runs: list[Run], gap: float = TIGHTEST) -> Iterator[Table]:
+    """Yield the table of unsolved runs and that of missing runs, if there are any."""
     gaps = {run: max(gap, run.conditions.gap) for run in runs}
     missed = [run for run in runs if run.outcome(gaps[run]) is not Outcome.SOLVED]
     causes = grouped(missed, lambda r: (r.outcome(gaps[r]), r.solver, _cause(r, gaps[r])))
@@ -112,7 +113,7 @@ def run_table(runs: list[Run]) -> Table:
     )
     formats = {"objective": ".9g", "value": ".9g", "gap": ".1e"}
     keys = ("instance", "method", "oracle")
-    # The objective is of the function that is minimized, as in the rows.
+    # As in the rows of results, `objective` is the value of the function that is minimized.
     unshown = ("objective",) if maximizes else ()
     return Table("runs", "All runs", caption, rows, formats, len(rows) > 12, keys, csv_only=unshown)
 
@@ -141,21 +142,6 @@ def reference_table(runs: list[Run]) -> Table:
     )
 
 
-def _cause(run: Run, gap: float) -> str:
-    outcome, record = run.outcome(gap), run.record
-    if outcome is Outcome.WRONG_ORACLE:
-        return record.oracle_fault
-    if outcome is Outcome.INFEASIBLE:
-        return f"{record.message}; {why_infeasible(math.inf)}"
-    if outcome is Outcome.FALSE_CLAIM and run.gap(record.lower_bound) > gap:
-        is_min = record.sense == "min"
-        return f"its {'lower bound is above' if is_min else 'upper bound is below'} the optimum"
-    if outcome is Outcome.FALSE_CLAIM:
-        where = "an infeasible point" if record.objective == math.inf else "a larger gap"
-        return f"claimed convergence at {where}: {record.message}"
-    return record.message
-
-
 def tuning_table(runs: list[Run]) -> Table:
     by_method = grouped(runs, lambda run: run.solver)
     rows: list[dict[str, Cell]] = []
@@ -177,3 +163,18 @@ def tuning_table(runs: list[Run]) -> Table:
         f"defaults. Settings that were chosen by hand are not counted as tuning. {TRAINING_BIAS}"
     )
     return Table("tuning", "Tuning budgets", caption, rows, keys=("method",))
+
+
+def _cause(run: Run, gap: float) -> str:
+    outcome, record = run.outcome(gap), run.record
+    if outcome is Outcome.WRONG_ORACLE:
+        return record.oracle_fault
+    if outcome is Outcome.INFEASIBLE:
+        return f"{record.message}; {why_infeasible(math.inf)}"
+    if outcome is Outcome.FALSE_CLAIM and run.gap(record.lower_bound) > gap:
+        is_min = record.sense == "min"
+        return f"its {'lower bound is above' if is_min else 'upper bound is below'} the optimum"
+    if outcome is Outcome.FALSE_CLAIM:
+        where = "an infeasible point" if record.objective == math.inf else "a larger gap"
+        return f"claimed convergence at {where}: {record.message}"
+    return record.message

@@ -1,4 +1,4 @@
-"""TODO."""
+"""The tables of cost against the oracle policy, and against the number of scenarios."""
 
 import numpy as np
 

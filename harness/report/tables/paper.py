@@ -14,6 +14,27 @@ SOURCE = (
 )
 ITERATION_CAP = 500
 
+# The paper gives no figures for a run that hit the cap.
+CAPPED = None
+
+EXPERIMENTS = {"methods": "paper", "fixed": "paper_fixed", "dynamic": "paper_dynamic"}
+DYNAMIC_KAPPA = 0.7
+# The LP solver's default tolerance in the paper is 10⁻⁸.
+DEFAULT_TOLERANCE = 8
+TITLES = {
+    "methods": "Table 3 of the paper: GALBM against APL",
+    "fixed": "Tables 4 to 7 of the paper: fixed tolerances",
+    "dynamic": "Tables 8 to 11 of the paper: dynamic tolerances",
+}
+FORMATS = {
+    **dict.fromkeys(("paper iterations", "iterations", "iterations to paper's objective"), ",.0f"),
+    **dict.fromkeys(("paper time ratio", "time ratio", "paper seconds"), ".2f"),
+    **dict.fromkeys(("objective", "optimum"), "#.8g"),
+    "paper objective": "#.7g",
+    "tolerance": ".0e",
+    "gap": ".1e",
+}
+
 
 class Result(NamedTuple):
     iterations: int
@@ -26,12 +47,11 @@ class Result(NamedTuple):
         return self.objective + 0.5 * 10.0 ** (math.floor(math.log10(self.objective)) - 6)
 
 
-# The paper gives no figures for a run that hit the cap.
-CAPPED = None
-
-
 class Published(NamedTuple):
-    """`methods` is Table 3. The grids are GALBM's, by the tolerance's negated exponent."""
+    """One instance's published results. `methods` is its part of Table 3.
+
+    `fixed` and `dynamic` have GALBM's results at each tolerance 10⁻ᵏ, with k as the key.
+    """
 
     methods: dict[str, Result | None]
     fixed: dict[int, Result | None]
@@ -141,25 +161,6 @@ PUBLISHED = {
 }
 
 
-EXPERIMENTS = {"methods": "paper", "fixed": "paper_fixed", "dynamic": "paper_dynamic"}
-DYNAMIC_KAPPA = 0.7
-# The LP solver's default tolerance in the paper, as a negated exponent.
-DEFAULT_TOLERANCE = 8
-TITLES = {
-    "methods": "Table 3 of the paper: GALBM against APL",
-    "fixed": "Tables 4 to 7 of the paper: fixed tolerances",
-    "dynamic": "Tables 8 to 11 of the paper: dynamic tolerances",
-}
-FORMATS = {
-    **dict.fromkeys(("paper iterations", "iterations", "iterations to paper's objective"), ",.0f"),
-    **dict.fromkeys(("paper time ratio", "time ratio", "paper seconds"), ".2f"),
-    **dict.fromkeys(("objective", "optimum"), "#.8g"),
-    "paper objective": "#.7g",
-    "tolerance": ".0e",
-    "gap": ".1e",
-}
-
-
 class Slot(NamedTuple):
     """A row of the paper: a method of Table 3, or a tolerance of a grid."""
 
@@ -175,7 +176,7 @@ def paper_parts(runs: list[Run]) -> Iterator[Table]:
         return
     ours.sort(key=lambda run: run.record.provenance.started)
     cells = grouped(ours, lambda run: (run.problem, run.solver, run.conditions)).values()
-    # Where several settings fit one row, the newest takes it and the others are listed apart.
+    # If several settings fit one row, the newest takes it, and the others go into a further table.
     slots = {_slot(repeats[0]): typical(repeats) for repeats in cells}
     optima = {run.record.problem: run.reference for run in runs if not run.best_known}
     for kind in EXPERIMENTS:

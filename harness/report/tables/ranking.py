@@ -1,4 +1,4 @@
-"""The tables of a comparison: which method solved how much, at what cost."""
+"""The tables of a comparison: instances solved, costs and paired tests."""
 
 import math
 from collections import Counter
@@ -27,7 +27,7 @@ MEANS = (
 
 
 def ranking(comparison: Comparison) -> Table:
-    gap = comparison.telling_gap
+    gap = comparison.summary_gap
     means = {unit: mean_costs(comparison, unit, gap) for unit in UNITS}
     ratios = performance_ratios(comparison.costs("seconds", gap), UNITS["seconds"].resolution)
     wins = dict(zip(comparison.solvers, np.sum(ratios == 1, axis=0).tolist(), strict=True))
@@ -72,7 +72,7 @@ def ranking(comparison: Comparison) -> Table:
         caption,
         rows,
         keys=("method",),
-        notes=reference_notes(comparison),
+        notes=_reference_notes(comparison),
         csv_only=tuple(unshown),
         not_in_latex=("uses",),
         shows_intervals=False,
@@ -108,12 +108,12 @@ def details(comparison: Comparison) -> Table:
         formats,
         folded=True,
         keys=("gap", "method"),
-        notes=reference_notes(comparison),
+        notes=_reference_notes(comparison),
     )
 
 
 def cost_table(comparison: Comparison) -> Table:
-    """The numbers behind the profiles."""
+    """Tabulate the cost on each instance, from which the profiles are drawn."""
     rows: dict[tuple[str, str], dict[str, Cell]] = {
         (instance, solver): {"instance": instance, "method": solver, "repeats": len(repeats)}
         for (instance, solver), repeats in comparison.cells.items()
@@ -139,11 +139,18 @@ def cost_table(comparison: Comparison) -> Table:
         counts,
         folded=True,
         keys=("instance", "method"),
-        notes=reference_notes(comparison),
+        notes=_reference_notes(comparison),
     )
 
 
-def reference_notes(comparison: Comparison) -> list[str]:
+def pair_tables(comparison: Comparison) -> list[Table]:
+    """Return a table of paired tests for each unit, or none if there is only one instance."""
+    units = [unit for unit in ("calls", "seconds", "work") if unit in comparison.distinct_units]
+    tested = [unit for unit in units if len(comparison.ranked(unit)) > 1]
+    return [_pair_table(comparison, unit) for unit in tested if len(comparison.instances) > 1]
+
+
+def _reference_notes(comparison: Comparison) -> list[str]:
     names = [run.problem for run in comparison.runs if run.best_known]
     return [about(names, best_known_gaps())] if names else []
 
@@ -152,15 +159,8 @@ def _are_round(gaps: tuple[float, ...]) -> bool:
     return all(float(f"{gap:.0e}") == gap for gap in gaps)
 
 
-def pair_tables(comparison: Comparison) -> list[Table]:
-    """One for each measure. A single instance allows no test."""
-    units = [unit for unit in ("calls", "seconds", "work") if unit in comparison.distinct_units]
-    tested = [unit for unit in units if len(comparison.ranked(unit)) > 1]
-    return [_pair_table(comparison, unit) for unit in tested if len(comparison.instances) > 1]
-
-
 def _pair_table(comparison: Comparison, unit: str) -> Table:
-    gap, title = comparison.telling_gap, UNITS[unit].title
+    gap, title = comparison.summary_gap, UNITS[unit].title
     rows: list[dict[str, Cell]] = [
         {
             "first": first,
@@ -191,7 +191,7 @@ def _pair_table(comparison: Comparison, unit: str) -> Table:
         {"p-value": probability, "instances needed to settle it": _count},
         folded=unit == "work" or len(rows) > math.comb(5, 2),
         keys=("first", "second"),
-        notes=reference_notes(comparison),
+        notes=_reference_notes(comparison),
         csv_only=("instances", "test"),
         not_in_latex=("significant at 5%", "instances needed to settle it"),
     )

@@ -1,4 +1,4 @@
-"""A table, as text for the page and as CSV. A label is text in both."""
+"""A table of the report, with its cells as text for the page and as CSV."""
 
 import csv
 import io
@@ -16,7 +16,8 @@ from harness.wording.text import number
 Cell: TypeAlias = str | float | Estimate | None
 Rows: TypeAlias = Sequence[dict[str, Cell]]
 
-# What the page and LaTeX call these columns. CSV files keep the names, since programs read them.
+# The headings of these columns on the page and in LaTeX. CSV files keep the original names, since
+# programs read them.
 HEADINGS = {
     "also judged on": "training instances in this report",
     "beaten reference": "incorrect reference",
@@ -34,10 +35,11 @@ HEADINGS = {
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is its files' stem. `formats` holds the format of a column that needs its own.
+    """Rows, and how to show them. `name` is the stem of the table's files.
 
-    `keys` are the columns that tell the rows apart. Unlike the caption, the `notes` go wherever
-    the table goes. Without `shows_intervals`, only the CSV has them.
+    `formats` has the format of each column that needs its own. `keys` are the columns that identify
+    a row. `notes` are footnotes, which stay with the table even where the caption does not. If
+    `shows_intervals` is false, confidence intervals appear only in the CSV file.
     """
 
     name: str
@@ -54,7 +56,7 @@ class Table:
 
     @cached_property
     def columns(self) -> list[str]:
-        """Those in which some row has something to say."""
+        """The columns that are not empty in every row."""
         names = dict.fromkeys(name for row in self.rows for name in row)
         return [n for n in names if any(row.get(n) not in (None, "") for row in self.rows)]
 
@@ -76,7 +78,7 @@ class Table:
         return HEADINGS.get(column, column)
 
     def text(self, row: dict[str, Cell], column: str) -> tuple[str, str]:
-        """A cell's value, and its interval if it has one."""
+        """Return a cell's value and its confidence interval, if it has one, as text."""
         cell = row.get(column)
         if isinstance(cell, Estimate):
             is_shown = self.shows_intervals and not math.isnan(cell.low)
@@ -101,7 +103,7 @@ class Table:
 
 
 def as_csv(rows: Rows, names: Sequence[str]) -> str:
-    """Unrounded. An interval's ends get columns of their own; so do marks, after all others."""
+    """Write unrounded values. The ends of intervals get their own columns, and marks come last."""
     columns: dict[str, Sequence[object]] = {}
     notes: dict[str, Sequence[object]] = {}
     for name in names:

@@ -1,8 +1,8 @@
-"""A table as LaTeX that fits the page in full-size type.
+"""Typesets a table in LaTeX so that it fits the page without a smaller font.
 
-Long text is broken into lines. What is still too wide or too long is split into several
-`tabular`s, each with the header and the key columns. Unlike a `longtable`, they also work in a
-float and in two columns. Lengths are in em.
+Long text is wrapped. A table that is still too wide or too long is split into several `tabular`
+environments, each with the header and the key columns. Unlike a `longtable`, these also work in a
+float and in two columns. All lengths are in em.
 """
 
 import re
@@ -15,7 +15,7 @@ from itertools import pairwise, zip_longest
 from harness.report.tables.table import Table
 from harness.wording.text import SUPERSCRIPTS, printable
 
-# LaTeX knows these by their Unicode names. Its other Greek letters are Latin ones.
+# LaTeX's commands for these letters are their Unicode names.
 GREEK = "αβγδζηθικμνξπρστυχψωΓΔΘΞΠΣΦΨΩ"
 _NAMES = {letter: unicodedata.name(letter).split()[-1].lower() for letter in GREEK}
 MATH = {
@@ -45,9 +45,18 @@ SPECIAL = {
     "…": "...",
 }
 ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+WIDEST = 1.03
+
+# The narrowest line and the shortest page of an `article` in 10, 11 or 12 points.
+LINE, PAGE_LINES = 32.7, 33
+EM_PER_INCH = 6.7
+BETWEEN = 0.9
+# Text is wrapped before a table is split, but not into lines shorter than this.
+LEAST_TEXT = 11
+MOST_LINES = 8
 PLAIN_DIGITS = {raised: plain for plain, raised in SUPERSCRIPTS.items()}
 EXPONENT = re.compile(f"[{''.join(map(chr, PLAIN_DIGITS))}]+")
-# Upper bounds in em, of Computer Modern. Whatever else LaTeX has a letter for is under WIDEST.
+# Upper bounds on the widths of characters in Computer Modern. `WIDEST` bounds all others.
 WIDTHS = {
     character: width
     for characters, width in {
@@ -63,71 +72,14 @@ WIDTHS = {
     }.items()
     for character in characters
 }
-WIDEST = 1.03
-
-
-def latex(text: str) -> str:
-    # An empty group parts hyphens, which would join into a dash.
-    letters = (
-        _letter(one) + "{}" * (one == after == "-") for one, after in pairwise(plain(text) + " ")
-    )
-    escaped = "".join(letters)
-    return EXPONENT.sub(lambda found: f"$^{{{found[0].translate(PLAIN_DIGITS)}}}$", escaped)
-
-
-def plain(text: str) -> str:
-    """On one line, and without what cannot be printed."""
-    return unicodedata.normalize("NFC", " ".join(printable(text).split()))
-
-
-def width(text: str) -> float:
-    """In em, of a plain text."""
-    return sum(map(_width, text))
-
-
-def lines(text: str, room: float, most: int) -> list[str]:
-    """A plain text, broken to fit. One that is too long loses its middle, not its telling end."""
-    if width(text) <= room + 1e-9:
-        return [text]
-    found = [""]
-    for word in re.findall(r"[^ _/=-]*(?:[ _/=-]|$)", text):
-        for piece in word if width(word.rstrip()) > room + 1e-9 else [word]:
-            if found[-1] and width((found[-1] + piece).rstrip()) > room + 1e-9:
-                found.append("")
-            found[-1] += piece
-    found = [line.strip() for line in found if line.strip()]
-    return found if len(found) <= most else [*found[: most - 3], "…", *found[-2:]]
-
-
-@cache
-def _letter(character: str) -> str:
-    if character in SPECIAL or character.isascii() or ord(character) in PLAIN_DIGITS:
-        return SPECIAL.get(character, character)
-    base, *marks = list(unicodedata.normalize("NFD", character))
-    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in ACCENTS:
-        return f"\\{ACCENTS[marks[0]]}{{{base}}}"
-    return f"(U+{ord(character):04X})"
-
-
-@cache
-def _width(character: str) -> float:
-    if _letter(character).startswith("(U+"):
-        return width(_letter(character))
-    return WIDTHS.get(unicodedata.normalize("NFD", character)[0], WIDEST)
-
-
-# The narrowest line and the shortest page of an `article` in 10, 11 or 12 points.
-LINE, PAGE_LINES = 32.7, 33
-EM_PER_INCH = 6.7
-BETWEEN = 0.9
-# Text is broken before a table is split, but into lines no shorter than this.
-LEAST_TEXT = 11
-MOST_LINES = 8
 
 
 @dataclass(frozen=True)
-class Column:
-    """A cell is its value and, if it has one, its interval."""
+class _Column:
+    """Each cell is its value, followed by its interval if it has one.
+
+    `natural` is the width at which no cell needs wrapping.
+    """
 
     header: str
     cells: list[list[str]]
@@ -159,23 +111,73 @@ def as_latex(table: Table, inches: float) -> str:
 
 
 def as_caption(title: str, caption: str, label: str) -> str:
-    """For \\input within a float. The title alone goes into a list of figures or tables."""
+    """Return a caption to input within a float. Only the title goes into a list of figures."""
     text = f"{latex(title)}. {latex(caption)}".rstrip()
     return f"\\caption[{{{latex(title)}}}]{{{text}}}\\label{{{label}}}%\n"
 
 
-def _column(table: Table, name: str) -> Column:
+def latex(text: str) -> str:
+    # An empty group separates two hyphens, which LaTeX would join into a dash.
+    letters = (
+        _letter(one) + "{}" * (one == after == "-") for one, after in pairwise(plain(text) + " ")
+    )
+    escaped = "".join(letters)
+    return EXPONENT.sub(lambda found: f"$^{{{found[0].translate(PLAIN_DIGITS)}}}$", escaped)
+
+
+def plain(text: str) -> str:
+    """Put the text on one line, and remove unprintable characters."""
+    return unicodedata.normalize("NFC", " ".join(printable(text).split()))
+
+
+def width(text: str) -> float:
+    """Return an upper bound on the width of plain text."""
+    return sum(map(_width, text))
+
+
+def _wrapped(text: str, room: float, most: int) -> list[str]:
+    """Wrap plain text to at most `most` lines. If it needs more, its middle is cut out."""
+    if width(text) <= room + 1e-9:
+        return [text]
+    found = [""]
+    for word in re.findall(r"[^ _/=-]*(?:[ _/=-]|$)", text):
+        for piece in word if width(word.rstrip()) > room + 1e-9 else [word]:
+            if found[-1] and width((found[-1] + piece).rstrip()) > room + 1e-9:
+                found.append("")
+            found[-1] += piece
+    found = [line.strip() for line in found if line.strip()]
+    return found if len(found) <= most else [*found[: most - 3], "…", *found[-2:]]
+
+
+@cache
+def _letter(character: str) -> str:
+    if character in SPECIAL or character.isascii() or ord(character) in PLAIN_DIGITS:
+        return SPECIAL.get(character, character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
+    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in ACCENTS:
+        return f"\\{ACCENTS[marks[0]]}{{{base}}}"
+    return f"(U+{ord(character):04X})"
+
+
+@cache
+def _width(character: str) -> float:
+    if _letter(character).startswith("(U+"):
+        return width(_letter(character))
+    return WIDTHS.get(unicodedata.normalize("NFD", character)[0], WIDEST)
+
+
+def _column(table: Table, name: str) -> _Column:
     cells = [[plain(text) for text in table.text(row, name) if text] for row in table.rows]
     header = plain(table.heading(name))
     texts = {*header.split(), *(text for cell in cells for text in cell)}
     natural = max(width(header) / 2.4, *map(width, texts))
-    return Column(header, cells, name in table.numeric_columns, natural)
+    return _Column(header, cells, name in table.numeric_columns, natural)
 
 
 def _parts(
-    keys: list[Column], others: list[Column], line: float
-) -> Iterator[tuple[list[Column], list[float]]]:
-    """As few as can be, and about equally wide."""
+    keys: list[_Column], others: list[_Column], line: float
+) -> Iterator[tuple[list[_Column], list[float]]]:
+    """Split the columns into as few tables as possible, of about equal width."""
     key_widths = _shared([0.0] * len(keys), keys, 0.55 * line - BETWEEN * len(keys))
     key_widths = [min(room, LEAST_TEXT) for room in key_widths]
     room = line - sum(key_widths) - BETWEEN * (len(keys) - 1)
@@ -201,8 +203,8 @@ def _packed(widths: list[float], room: float) -> list[list[int]]:
     return groups
 
 
-def _shared(widths: list[float], columns: list[Column], room: float) -> list[float]:
-    """Widen the columns by equal shares of the room, none past what it needs."""
+def _shared(widths: list[float], columns: list[_Column], room: float) -> list[float]:
+    """Widen the columns by equal shares of the free room, but none beyond its natural width."""
     widths = list(widths)
     by_need = sorted(range(len(widths)), key=lambda i: columns[i].natural - widths[i])
     for served, index in enumerate(by_need):
@@ -211,28 +213,28 @@ def _shared(widths: list[float], columns: list[Column], room: float) -> list[flo
     return widths
 
 
-def _tabulars(columns: list[Column], widths: list[float]) -> Iterator[str]:
+def _tabulars(columns: list[_Column], widths: list[float]) -> Iterator[str]:
     sized = list(zip(columns, widths, strict=True))
-    header = _row([lines(column.header, room, MOST_LINES)[::-1] for column, room in sized])[::-1]
+    header = _row([_wrapped(column.header, room, MOST_LINES)[::-1] for column, room in sized])[::-1]
     rows = [
         _row(
             [
-                [line for text in cell for line in lines(text, room, MOST_LINES)]
+                [line for text in cell for line in _wrapped(text, room, MOST_LINES)]
                 for cell, room in zip(cells, widths, strict=True)
             ]
         )
         for cells in zip(*(column.cells for column in columns), strict=True)
     ]
-    # Rows of several lines need air between them.
-    air = [r"\addlinespace[0.3em]"] if any(len(row) > 1 for row in rows) else []
+    # Rows of several lines need extra space between them.
+    spacing = [r"\addlinespace[0.3em]"] if any(len(row) > 1 for row in rows) else []
     pages: list[list[str]] = [[]]
     height = 0.0
     for row in rows:
-        height += len(row) + 0.3 * len(air)
+        height += len(row) + 0.3 * len(spacing)
         if pages[-1] and len(header) + height > PAGE_LINES:
             pages.append([])
             height = len(row)
-        pages[-1] += air * bool(pages[-1]) + row
+        pages[-1] += spacing * bool(pages[-1]) + row
     alignment = "".join("r" if column.is_numeric else "l" for column in columns)
     start = rf"\noindent\begin{{tabular}}{{@{{}}{alignment}@{{}}}}"
     for page in pages:

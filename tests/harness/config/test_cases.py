@@ -216,3 +216,11 @@ def test_the_default_budget_and_policies_equal_pythons():
 def test_help_imports_nothing_heavy():
     code = "import sys, harness.cli; print({'numpy', 'hydra', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_target_in_a_file_with_the_name_of_our_package_is_told_to_use_source(command, folder):
+    (folder / "conf" / "solver").mkdir()
+    (folder / "conf" / "solver" / "hidden.yaml").write_text("_target_: solvers.descent")
+    (folder / "conf" / "solver" / "found.yaml").write_text("source: solvers.py:descent")
+    assert "solvers.py, write `source:" in command("-cd", "conf", "solver=hidden", code=2)
+    assert "solver=found" in command("-cd", "conf", "solver=found", "--dry-run")

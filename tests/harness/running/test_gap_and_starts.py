@@ -129,7 +129,7 @@ def test_runs_are_not_judged_at_a_tighter_gap(tmp_path):
     study = read_study([tmp_path])
     (found,) = comparisons(study.runs)
     assert found.gaps == (1e-2, 1e-3)
-    assert [found.solved(solver, found.telling_gap) for solver in found.solvers] == [2, 2]
+    assert [found.solved(solver, found.summary_gap) for solver in found.solvers] == [2, 2]
     assert found.outcomes("0.7", 1e-6) == [Outcome.STOPPED] * 2
     assert not list(troubles(study.runs))
     with pytest.raises(InputError, match=r"ended at budget.gap=0.001"):
