@@ -1,7 +1,7 @@
 """Reads overrides that are paths or names as they were typed.
 
-Hydra's grammar would turn the file name 007 into a number, and split a name at its commas. It still
-applies to all other overrides.
+Hydra's grammar would turn the file name 2024_01 into a number, and split a name at its commas. It
+still applies to all other overrides.
 """
 
 import csv

@@ -4,10 +4,9 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from harness.analysis.factors import Contrast, Series
 from harness.analysis.measures import UNITS
-from harness.analysis.policies import Contrast
 from harness.analysis.runs import grouped, methods_of
-from harness.analysis.scaling import Series
 from harness.report.figures.bars import ROW, doubt_legend, draw_estimate, extent
 from harness.report.figures.canvas import Plot, line_legend
 from harness.report.figures.layout import logarithmic, panel_for_each, panels, span

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from harness.analysis.factors import policy_contrasts, scaling_series
 from harness.analysis.matching import Comparison, comparisons
-from harness.analysis.policies import policy_contrasts
 from harness.analysis.runs import Run, conditions_of
-from harness.analysis.scaling import scaling_series
 from harness.analysis.study import Study
 from harness.analysis.validity import cautions, time_cautions, tuning_cautions
 from harness.analysis.verdict import answer

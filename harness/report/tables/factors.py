@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from harness.analysis.factors import Contrast, Series
 from harness.analysis.measures import UNITS
-from harness.analysis.policies import Contrast
 from harness.analysis.runs import Outcome, limits_of, usual_outcome
-from harness.analysis.scaling import Series
 from harness.report.tables.table import Cell, Table
 from harness.wording.text import power
 

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 from harness import paired_tests, sweep
+from harness.analysis.factors import policy_contrasts
 from harness.analysis.matching import comparisons
 from harness.analysis.options import Options
-from harness.analysis.policies import policy_contrasts
 from harness.analysis.study import read_study
 from harness.analysis.verdict import answer
 from harness.report.tables.ranking import pair_tables, ranking

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from harness.analysis.scaling import scaling_series
+from harness.analysis.factors import scaling_series
 from harness.report.tables.accounts import provenance_table
 from harness.report.tables.factors import scaling_table
 from harness.report.tables.paper import paper_parts

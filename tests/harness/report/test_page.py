@@ -8,9 +8,8 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from harness.analysis.factors import policy_contrasts, scaling_series
 from harness.analysis.matching import comparisons
-from harness.analysis.policies import policy_contrasts
-from harness.analysis.scaling import scaling_series
 from harness.report import write_report
 from harness.report.figures.canvas import look
 from harness.report.figures.factors import scaling_plot
