@@ -7,6 +7,8 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+# The command does this too, before NumPy loads. Idle BLAS threads spin after each fork.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # With every library loaded, garbage collection at Python's default rate takes a tenth of the time.
 gc.set_threshold(20_000)
 

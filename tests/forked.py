@@ -12,10 +12,7 @@ from subprocess import CompletedProcess
 from tempfile import TemporaryDirectory
 
 CONTEXT = multiprocessing.get_context("forkserver")
-# Each child imports the main module again, which is pytest's.
-LIBRARIES = ["pytest", "cvxpy", "highspy", "numba", "optuna", "seaborn", "sklearn.datasets"]
-OURS = ["harness.cli.printing", "harness.config.cases", "harness.sweeping.sweeps"]
-CONTEXT.set_forkserver_preload(LIBRARIES + OURS)
+CONTEXT.set_forkserver_preload(["tests.preloaded"])
 
 
 def run_command(*arguments):

@@ -18,7 +18,8 @@ def install(folder, tmp_path_factory):
     site = tmp_path_factory.mktemp("site")
 
     def call(*arguments):
-        environment = {**os.environ, "PYTHONPATH": str(site)}
+        # A new installation would compile the same kernels as the checkout, for a few calls.
+        environment = {**os.environ, "PYTHONPATH": str(site), "NUMBA_DISABLE_JIT": "1"}
         done = subprocess.run(arguments, capture_output=True, text=True, env=environment)
         assert done.returncode == 0, done.stderr
         return done.stdout

@@ -53,7 +53,9 @@ def test_a_run_can_use_a_library_whose_threads_the_script_has_started(folder, li
     script = f"import sys; sys.path.append(''){SCRIPT}"
     overrides = (*PROBLEM, "solver=custom", "solver.source=pools.py:solver", *launcher)
     command = [sys.executable, "-P", "-c", script, library, *overrides]
-    done = subprocess.run(command, capture_output=True, text=True)
+    # As in a user's script, BLAS has threads too.
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
     assert done.stdout.split() == ["budget"], done.stderr
 
 
