@@ -31,9 +31,14 @@ from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SCALARS = {"int": types.intp, "float": types.float64}
-# The type of the entries and the number of dimensions, by the name in an annotation.
-_ARRAYS = {"Vector": (types.float64, 1), "Matrix": (types.float64, 2), "Indices": (types.intp, 1)}
+# A value of each type that an annotation may name.
+_EXAMPLES = {
+    "int": 0,
+    "float": 0.0,
+    "Vector": np.empty(0),
+    "Matrix": np.empty((0, 0)),
+    "Indices": np.empty(0, np.intp),
+}
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 # For each kernel and subroutine, a hash of its folder's sources at the time of its import.
@@ -70,12 +75,18 @@ def preload(kernel: Callable[..., Any], *, writes: Collection[str]) -> None:
     The annotations are `Vector`, `Matrix`, `Indices`, `int` and `float`, and the kernel's module
     needs `from __future__ import annotations`.
     """
-    signature = (
-        _SCALARS.get(each.annotation)
-        or types.Array(*_ARRAYS[each.annotation], "C", readonly=name not in writes)
-        for name, each in inspect.signature(kernel).parameters.items()
-    )
-    cast(_Kernel, kernel).select(tuple(signature))
+    if numba.config.DISABLE_JIT:
+        return
+    parameters = inspect.signature(kernel).parameters
+    examples = [_EXAMPLES[each.annotation] for each in parameters.values()]
+    signature = [
+        kind.copy(readonly=name not in writes) if isinstance(kind, types.Array) else kind
+        for name, kind in zip(parameters, map(numba.typeof, examples), strict=True)
+    ]
+    code = cast(_Kernel, kernel).select(tuple(signature))
+    # The first call takes numba 0.3 ms to match the types. This one does so, and runs no code.
+    with suppress(TypeError):
+        code(*examples[:-1], None)
 
 
 class _Kernel:

@@ -26,7 +26,6 @@ class Kernel:
     """Answers depend on the queries so far, and not on the threads, their timing or number."""
 
     def __init__(self, table: ScenarioTable, workers: Workers) -> None:
-        self.pivots = 0
         self._table, self._workers = table, workers
         self._scenarios = scenarios(table.model, workers.count)
         program, rows = self._scenarios[0].program, table.row_count
@@ -94,9 +93,7 @@ class Kernel:
             size = max(least, rest.size // (count + 1))
             shares.append(rest[:size])
             rest = rest[size:]
-        pivots = sum(self._workers.map(work, [*shares, rest]))
-        self.pivots += pivots
-        return pivots / wave.size
+        return sum(self._workers.map(work, [*shares, rest])) / wave.size
 
 
 @cache
