@@ -11,7 +11,7 @@ from harness import paired_tests, sweep, tune
 from harness.analysis.matching import comparisons
 from harness.analysis.means import mean_costs
 from harness.analysis.study import read_study
-from harness.tuning.remarks import settings_text
+from harness.tuning.trials import settings_text
 
 GAP = 1e-4
 HELD_OUT = "seed=range(10,30)"

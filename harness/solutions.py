@@ -25,7 +25,7 @@ from harness.storage.record import Record, Trace
 from harness.storage.results import GROUPS, chosen_rows
 from harness.storage.selection import Patterns, names_in, selected
 from harness.storage.store import StorePath, read_stores
-from harness.sweeping.builds import Workshop
+from harness.sweeping.builds import CheckedBuilder
 from harness.wording.cautions import row_cautions, violated, why_infeasible, wrong_oracle
 from problems.core.arrays import Vector
 from problems.core.errors import BundlebenchError, DataWarning, InputError
@@ -281,10 +281,10 @@ def _locations(record: Record) -> Iterator[dict[str, Any]]:
 
 
 def _rebuilt_and_named(record: Record, settings: dict[str, Any], x: Vector) -> dict[str, float]:
-    workshop = Workshop()
+    builds = CheckedBuilder()
     try:
-        part = workshop.identify("problem", {**record.config, "problem": settings})
-        problem = workshop.builder.problem(settings)
+        part = builds.identify("problem", {**record.config, "problem": settings})
+        problem = builds.builder.problem(settings)
     except (BundlebenchError, OSError) as error:
         raise _NoNamesError(f"the problem can no longer be built: {error}") from error
     if "source" in settings:
@@ -298,7 +298,7 @@ def _rebuilt_and_named(record: Record, settings: dict[str, Any], x: Vector) -> d
         files = [str(settings[key]) for key in sorted(part.paths) if settings.get(key)]
         data = f" in {', '.join(files)}" if files else ""
         raise _NoNamesError(f"the problem's data{data} differ from those of the run")
-    with workshop.builder.around(settings):
+    with builds.builder.around(settings):
         return _named(problem, x)
 
 

@@ -20,8 +20,8 @@ from harness.config.plugin_imports import (
     search_last,
 )
 from harness.config.registry import unknown
-from harness.plugins.problems import as_problem, as_solver, parts_of
-from harness.plugins.solvers import Unbuilt, program_digest
+from harness.plugins.problems import as_problem, parts_of
+from harness.plugins.solvers import Unbuilt, as_solver, program_digest
 from harness.running.threads import limited_threads
 from harness.storage.keys import FILES, TUNING, code_digest, source_files, with_imports
 from harness.storage.provenance import is_installed

@@ -15,7 +15,6 @@ import numpy as np
 
 from harness.plugins.numbers import as_array, as_number
 from harness.plugins.oracles import ComponentOracle, Components, CustomOracle
-from harness.plugins.solvers import as_solver as as_solver
 from harness.plugins.solvers import solver_parts, unwrapped
 from harness.plugins.terms import as_term, given_term
 from harness.storage.keys import code_digest, source_files

@@ -243,6 +243,3 @@ def _is_newer(file: Path, bytecode: str | None) -> bool:
     except (OSError, struct.error):
         return False
     return flags == 0 and noted != [int(status.st_mtime) % 2**32, status.st_size]
-
-
-Workshop = CheckedBuilder

@@ -12,13 +12,13 @@ from tqdm import tqdm
 
 from harness.config.cases import Case, Request, SweepOptions, read_request
 from harness.running.budget import warn_of_settings
-from harness.storage.doubts import doubts
 from harness.storage.record import Record
 from harness.storage.results import as_frame, rows
 from harness.storage.store import Store, retire_predecessors
 from harness.sweeping.launchers import launch
 from harness.sweeping.references import References
 from harness.sweeping.supervisor import Pending, Supervisor, work
+from harness.wording.cautions import row_cautions
 from problems.core.errors import BundlebenchError, DataWarning
 
 if TYPE_CHECKING:
@@ -45,8 +45,8 @@ def sweep(*overrides: str, config_dirs: Iterable[str | Path] = ()) -> "pd.DataFr
     Returns a pandas DataFrame with one row for each run, as `load_results` does.
     """
     table = run_sweep(read_request(overrides, config_dirs)).rows
-    for doubt in doubts(table, ["beaten"]):
-        warnings.warn(doubt, DataWarning, stacklevel=2)
+    for caution in row_cautions(table, ["beaten"]):
+        warnings.warn(caution, DataWarning, stacklevel=2)
     return as_frame(table)
 
 

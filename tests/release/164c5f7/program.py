@@ -36,7 +36,10 @@ for problem, solver in [
 
 point = bb.load_solution(record, names_from=mine.median)
 assert list(point.index) == ["east", "north"] and point.attrs["gap"] <= 1e-4
-assert bb.check_solver(bb.Subgradient()) == [] and bb.check_oracle(mine.wrong) != []
+assert (
+    bb.check_solver(bb.Subgradient(), budget=bb.Budget(calls=60)) == []
+    and bb.check_oracle(mine.wrong) != []
+)
 record = bb.run(mine.median, bb.External([sys.executable, "client.py"]))
 assert (record.message, record.access) == ("one call is enough", "component cuts"), record.message
 
