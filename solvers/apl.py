@@ -14,7 +14,7 @@ from solvers.apl_subproblems.composite import CompositeSubproblems
 from solvers.apl_subproblems.lower_bound import ROUNDING, LowerBound
 from solvers.apl_subproblems.polyhedral import PolyhedralSubproblems
 from solvers.common.domain import CORNERED, Domain
-from solvers.common.incumbent import Incumbent
+from solvers.common.incumbent import UNPROVEN, Incumbent
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.scaling import WeightedPenalty, in_learned_units, in_natural_units
 
@@ -28,9 +28,6 @@ LEAST_BOLDNESS = 1e-3
 LARGEST_LP = 100
 
 PROVEN = Stop(True, "the gap to a proven lower bound is closed")
-UNPROVEN = Stop(
-    True, "the gap is closed within a large region, but no global lower bound is proven"
-)
 IMPRECISE = Stop(False, "the projections have reached the limit of their precision")
 
 

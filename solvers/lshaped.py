@@ -3,16 +3,21 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from problems.core.arrays import Vector
-from problems.core.errors import NumericalError
+from problems.core.errors import UnsupportedError
 from problems.core.oracle import Answer
 from problems.core.settings import require_between, require_count
+from problems.core.term import ExplicitTerm, SimpleTerm, TermFormula
+from problems.numerics.cutting_plane_lp import CuttingPlaneLp, LpSolution
+from solvers.common.cuts import group_cuts, higher_than, scenario_count
 from solvers.common.domain import DIVERGED, Domain, require_bounded
-from solvers.common.incumbent import Incumbent
-from solvers.cutting_planes.master import MasterLp, linear_formula
+from solvers.common.incumbent import UNPROVEN, Incumbent
 from solvers.interface import Iterate, Steps, Stop, Task
-from solvers.scaling import in_natural_units
+from solvers.scaling import GROSS_RATIO, SLOPE_NOISE, Steepness, in_natural_units
 
+_MOST_UNIT_CHANGES = 4
 _IMPRECISE = Stop(False, "the master LP has reached the limit of its precision")
 
 
@@ -38,49 +43,97 @@ class LShaped:
         require_between("tolerance", self.tolerance, 0, 1)
 
     def solve(self, task: Task) -> Steps:
-        linear_formula(task.term, task.start.size)
+        _linear_formula(task.term, task.start.size)
         if self.groups != 1:
             task.declare("scenario cuts")
         return in_natural_units(task, self.iterate)
 
     def iterate(self, task: Task) -> Steps:
-        best = _IncumbentWithMaster(domain := Domain(task), self.groups)
-        bound, radius = -math.inf, 10 * domain.reach(best.point, best.master.units)
+        master = _Master(domain := Domain(task), self.groups)
+        bound, radius = -math.inf, 10 * domain.reach(master.point, master.units)
         while True:
-            try:
-                point, value, boxed = best.master.minimize(best.point, radius)
-            except NumericalError as error:
-                return Stop(False, f"the master LP could not be solved: {error}")
-            gap, allowed = best.value - value, best.allowed_gap(self.tolerance)
-            if gap < -best.error - max(allowed, 1e-7 * abs(value)):
-                # No valid cuts rise above a value of F.
+            if (found := master.minimize(radius)) is None:
+                return Stop(False, "the master LP could not be solved")
+            gap, allowed = master.value - found.value, master.allowed_gap(self.tolerance)
+            if gap < -master.error - max(allowed, 1e-7 * abs(found.value)):
+                # Valid cuts cannot rise above a value of F.
                 return _IMPRECISE
-            bound = bound if boxed else max(bound, value)
-            yield Iterate(best.point, bound)
-            if best.is_rough(max(gap, allowed)):
-                best.refine(max(gap, allowed))
+            bound = max(bound, master.lp.lower_bound(found.weights, master.point))
+            yield Iterate(master.point, bound)
+            if master.is_rough(max(gap, allowed)):
+                master.refine(max(gap, allowed))
             elif gap > allowed:
-                before = best.master.size, best.value
-                best.try_point(point, gap)
-                if (best.master.size, best.value) == before:
+                before = len(master.lp), domain.term, master.value
+                master.try_point(found.point, gap)
+                if (len(master.lp), domain.term, master.value) == before:
                     return _IMPRECISE
-                require_bounded(best.point, task.start)
-                radius = max(radius, 2 * best.master.length(best.point - task.start))
-            elif not boxed:
+                require_bounded(master.point, task.start)
+                distance = float(np.abs((master.point - task.start) / master.units).max())
+                radius = max(radius, 2 * distance)
+            elif master.value - bound <= 2 * allowed:
                 return Stop(True, "the gap to the master's lower bound is closed")
-            elif (radius := 10 * radius) >= 1e3 * DIVERGED:
-                return Stop(
-                    True,
-                    "the gap is closed within a large region, but no global lower bound is proven",
-                )
+            elif not found.boxed or (radius := 10 * radius) >= 1e3 * DIVERGED:
+                return UNPROVEN
 
 
-class _IncumbentWithMaster(Incumbent):
-    """Its cuts go to the master LP, which keeps them all."""
+class _Master(Incumbent):
+    """The incumbent, with all of its cuts in the master LP.
+
+    HiGHS's tolerances are absolute, so the LP is scaled by `units` that follow the slopes. The
+    method itself does not depend on them, and needs no restart when they change.
+    """
+
+    lp: CuttingPlaneLp
 
     def __init__(self, domain: Domain, groups: int | None) -> None:
-        self.master = MasterLp(domain, groups, domain.past.origin.size)
+        self.units = np.ones(domain.past.origin.size)
+        self._steepness = Steepness(domain.term, self.units.size)
+        self._groups = groups
+        self._term: SimpleTerm | None = None
         super().__init__(domain, max_cuts=0)
 
     def add_cut(self, x: Vector, answer: Answer) -> None:
-        self.master.add(x, answer)
+        if self._term is None:
+            self._term, region = self._domain.term, _linear_formula(self._domain.term, x.size)
+            self._rows, count = region.row_lower.size, scenario_count(answer)
+            groups = min(self._groups or count, count)
+            self.lp = CuttingPlaneLp(region, groups, self._unit(groups) / self.units)
+        values, slopes = group_cuts(answer, self.lp.group_count)
+        new = higher_than(self.lp.maxima(x), values)
+        self.lp.add_cuts(slopes[new], values[new] - slopes[new] @ x, new)
+        self._steepness.add(np.abs(slopes).sum(axis=0))
+        # A slope that is negligible beside the largest shows once that one has a better unit.
+        for _ in range(_MOST_UNIT_CHANGES):
+            change = np.exp2(self._steepness.exponents(self.units, SLOPE_NOISE).round())
+            if change.max() <= GROSS_RATIO * change.min():
+                break
+            self.units = self.units * change
+            self.lp.rescale(self._unit(self.lp.group_count) / self.units)
+
+    def minimize(self, radius: float) -> LpSolution | None:
+        """Solve the LP. As long as it is unbounded, a box around the incumbent is added."""
+        if self._term is not self._domain.term:
+            # Feasibility cuts have added rows to h.
+            self._term, region = (
+                self._domain.term,
+                _linear_formula(self._domain.term, self.units.size),
+            )
+            new, self._rows = slice(self._rows, None), region.row_lower.size
+            self.lp.add_rows(region.rows[new], region.row_lower[new], region.row_upper[new])
+        centre, unit = self.point, self._unit(self.lp.group_count)
+        box = centre - radius * self.units, centre + radius * self.units
+        return self.lp.minimize(centre, unit) or self.lp.minimize(centre, unit, box)
+
+    def _unit(self, groups: int) -> float:
+        """A typical entry of a group's slope, in which the LP measures values."""
+        return (float(np.abs(self.first_slope * self.units).mean()) or 1.0) / groups
+
+
+def _linear_formula(term: SimpleTerm, size: int) -> TermFormula:
+    """h as an LP can hold it: constraints, and a multiple of the l1 norm."""
+    formula = term.formula(size) if isinstance(term, ExplicitTerm) else None
+    if formula is None or formula.l2 or formula.radius < np.inf:
+        raise UnsupportedError(
+            f"the L-shaped method needs a polyhedral h, not {type(term).__name__}"
+        )
+    return formula

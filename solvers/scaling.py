@@ -198,11 +198,11 @@ class RescaledTask:
 
 
 # The ratio of the units' errors that is worth a restart: at once, and once a run is slow or ends.
-GROSS, MILD = 2.0**10, 2.0**6
+GROSS_RATIO, MILD = 2.0**10, 2.0**6
 # Beyond this ratio a stopping test sees nothing of the flattest variables.
 BLINDING = 2.0**20
 FIRST_LOOK, MOST_RESTARTS = 6, 20
-ROUNDING = 1e-14
+SLOPE_NOISE = 1e-14
 UNTRUSTED = Stop(
     False, "the variables differ too much in scale for the stopping test to be trusted"
 )
@@ -241,7 +241,7 @@ def in_learned_units(
                 if watched.calls >= next_look and watched.had_setback:
                     next_look = 1.5 * watched.calls
                     is_slow = watched.calls > 100 + 4 * units.size
-                    change = _change(watched, units, MILD if is_slow else GROSS, ROUNDING)
+                    change = _change(watched, units, MILD if is_slow else GROSS_RATIO, SLOPE_NOISE)
         if stop and (change is None or iterations >= limit):
             return stop
         if rescale is None or change is None:
@@ -260,7 +260,9 @@ def in_given_units(task: Task, solve: Callable[[Task], Steps]) -> Steps:
     def watch(view: Task) -> Steps:
         watched = WatchedTask(view)
         stop = yield from solve(cast(Task, watched))
-        is_poor = _change(watched, np.ones(watched.start.size), GROSS, ROUNDING) is not None
+        is_poor = (
+            _change(watched, np.ones(watched.start.size), GROSS_RATIO, SLOPE_NOISE) is not None
+        )
         return UNTRUSTED if stop.converged and is_poor else stop
 
     return in_natural_units(task, watch)

@@ -1,28 +1,33 @@
-"""The least value of a sum of subproblems, with a bound from the other side."""
+"""Column generation: the minimum of a sum of subproblems, with a lower bound that confirms it."""
 
 import math
 import time
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from problems.core.arrays import Vector
 from problems.core.errors import BundlebenchError, InfeasibleError, NumericalError, UnboundedError
 from problems.core.oracle import Answer, ScenarioCuts
 from problems.core.problem import Solution
 from problems.core.term import ExplicitTerm
-from problems.decomposition.mixing import Mix, Mixing, entries_of
 from problems.decomposition.oracle import SumOracle
 from problems.decomposition.subproblems import Subproblems
+from problems.numerics.cutting_plane_lp import Bounds, CuttingPlaneLp
 from problems.terms import Polyhedron
 
+# The relative gap at which the search ends.
 _GAP = 1e-9
-_ROUNDING = 4 * float(np.finfo(float).eps)
-# Cheap subproblems are also solved this far from the LP's duals towards the best point so far.
+# The rounding error of the sum's value, relative to the magnitudes of its terms.
+_VALUE_ERROR = 4 * float(np.finfo(float).eps)
+# Dual smoothing: cheap subproblems are solved at these fractions of the way from the LP's
+# minimizer to the best point so far.
 _SMOOTHING = (0.0, 0.5, 0.9)
-# In multiples of the first box: the size that calls for a doubt, and the largest.
+# In multiples of the first box: the size from which unboundedness is tested, and the largest.
 _WIDE, _WIDEST = 1e5, 1e150
 # How often the LP's tolerance is tightened, if the two bounds stall apart.
 _MOST_REFINEMENTS = 5
@@ -41,8 +46,8 @@ def generate_columns(
 ) -> Solution:
     """Minimize the sum over the polyhedron `term`. An LP over all cuts bounds it from below.
 
-    A box around the best point keeps the LP's duals near it, and grows while the optimum needs it.
-    steps: the half-widths of the first box. sizes: the least that a slope's entries are scaled by.
+    A box around the best point keeps the LP's minimizer near it, and grows while it is active.
+    steps: the half-widths of the first box. sizes: lower limits on the slopes' scale factors.
     unbounded: what to raise if the sum has no lower bound.
     """
     parts.deadline = time.monotonic() + seconds
@@ -53,7 +58,36 @@ def generate_columns(
         return search.run(unbounded or UnboundedError("the dual has no optimum"))
 
 
+class RestrictedMaster(CuttingPlaneLp):
+    """The LP over the subproblems' known solutions. Each is a cut in the group of its block."""
+
+    def add_improving(self, found: Sequence[tuple[Vector, ScenarioCuts]], trial: Vector) -> bool:
+        """Add the cuts, each given with its point, that raise a model at `trial`. True if any."""
+        models, seen, new = self.maxima(trial), list[Vector](), list[Any]()
+        for x, cuts in found:
+            intercepts, rise = cuts.values - cuts.rows @ x, np.asarray(cuts.rows @ trial)
+            values, rounding = intercepts + rise, 1e-14 * (np.abs(intercepts) + np.abs(rise))
+            higher = values - rounding > models
+            for earlier in seen:
+                higher &= np.abs(values - earlier) > rounding
+            seen.append(values)
+            if (blocks := higher.nonzero()[0]).size:
+                new.append((cuts.rows[blocks], intercepts[blocks], blocks))
+        if new:
+            slopes, intercepts, blocks = zip(*new, strict=True)
+            stack: Any = sparse.vstack if sparse.issparse(slopes[0]) else np.concatenate
+            self.add_cuts(stack(slopes), np.concatenate(intercepts), np.concatenate(blocks))
+        return bool(new)
+
+    def add_floors(self, floors: Vector) -> None:
+        """Add the blocks' known lower bounds as flat cuts, which saves pivots."""
+        blocks = np.flatnonzero(floors > -np.inf)
+        self.add_cuts(np.zeros((blocks.size, self._sizes.size)), floors[blocks], blocks)
+
+
 class _Search:
+    """The boxstep method. `_value` is f at the centre, up to the rounding error `_noise`."""
+
     def __init__(
         self,
         parts: Subproblems,
@@ -72,34 +106,43 @@ class _Search:
             share = (np.abs(cuts.values).sum() + np.abs(parts.linear * start).sum()) / start.size
             steps = 0.1 * (share or 1.0) / self._sizes
         self._steps, self._unit = steps, float(np.median(steps * self._sizes))
-        self._mixing = Mixing(parts.linear, cuts.values.size, self._region, self._sizes)
-        self._mixing.add_cuts([(start, cuts)], start)
+        formula = self._region.formula(start.size)
+        self._master = RestrictedMaster(formula, cuts.values.size, self._sizes, parts.linear)
+        self._master.add_improving([(start, cuts)], start)
         if parts.floors is not None and parts.floors.size == cuts.values.size:
-            self._mixing.add_floors(parts.floors)
+            self._master.add_floors(parts.floors)
 
     def run(self, unbounded: BundlebenchError) -> Solution:
         radius, refinements, advanced = 1.0, 0, True
         while True:
             unit = self._unit * max(1.0, radius / _WIDE) * 1e-3**refinements
-            mix = self._mixing.solve(self._centre, self._values, radius * self._steps, unit)
+            box = self._centre - radius * self._steps, self._centre + radius * self._steps
+            if (lp := self._master.minimize(self._centre, unit, box)) is None:
+                raise NumericalError("HiGHS could not solve the restricted master problem")
+            descent = self._value - self._constant - lp.value
             slack = _GAP * abs(self._value) + self._noise
-            if advanced and mix.descent > slack:
+            if advanced and descent > slack:
                 before = self._value
-                advanced = self._price(mix) or self._value < before - slack
-                # The box held back a step that kept most of its promise.
-                if not mix.free and before - self._value > 0.7 * mix.descent:
-                    radius = self._widened(radius, 2, mix, unbounded)
-            elif not mix.free:
-                radius, advanced = self._widened(radius, 4, mix, unbounded), True
-            elif (found := self._solution(mix)).confirmed or refinements == _MOST_REFINEMENTS:
-                return found
+                advanced = self._price(lp.point) or self._value < before - slack
+                # Widen a box that limited a step which achieved most of its predicted descent.
+                if lp.boxed and before - self._value > 0.7 * descent:
+                    radius = self._widened(radius, 2, lp.point, unbounded)
+            elif lp.boxed:
+                radius, advanced = self._widened(radius, 4, lp.point, unbounded), True
             else:
+                found = self._solution(lp.weights, box)
+                if found.confirmed or refinements == _MOST_REFINEMENTS:
+                    return found
                 refinements, advanced = refinements + 1, True
 
-    def _solution(self, mix: Mix) -> Solution:
-        bound = self._value - mix.descent - self._noise
+    def _solution(self, weights: Vector, box: Bounds) -> Solution:
+        """If the weights prove no global bound, the one within the inactive box is an estimate."""
+        bound = self._master.lower_bound(weights, self._centre)
+        if not (proven := bound > -math.inf):
+            bound = self._master.lower_bound(weights, self._centre, box)
+        bound += self._constant - self._noise
         method = "column generation on HiGHS"
-        return Solution(self._centre, self._value, method, bound, scale=self._unit)
+        return Solution(self._centre, self._value, method, bound, proven, self._unit)
 
     def _ask(self, x: Vector) -> Answer:
         if time.monotonic() > self._parts.deadline:
@@ -120,36 +163,38 @@ class _Search:
                 raise NumericalError("column generation found no multipliers with a finite bound")
         return x, answer
 
-    def _price(self, mix: Mix) -> bool:
-        """Solve the subproblems at the LP's duals, and tell whether the LP has changed."""
-        found, walled, centre = [], False, self._centre
+    def _price(self, trial: Vector) -> bool:
+        """Solve the subproblems at the LP's minimizer. True if that changes the LP."""
+        found, is_cut_off, centre = [], False, self._centre
         for weight in (0.0,) if self._parts.one_by_one else _SMOOTHING:
-            answer = self._ask(x := mix.point + weight * (centre - mix.point))
-            if (walls := answer.feasibility_cuts) is not None:
-                self._mixing.add_walls(walls)
-                sizes = np.abs(walls.normals) @ np.abs(x) + np.abs(walls.offsets)
-                walled |= bool((walls.normals @ x - walls.offsets > _GAP * sizes).any())
-                if not walled:
-                    # The LP's tolerance let it through, so step back into the domain.
+            answer = self._ask(x := trial + weight * (centre - trial))
+            if (cuts := answer.feasibility_cuts) is not None:
+                self._master.add_rows(cuts.normals, cuts.offsets - np.inf, cuts.offsets)
+                sizes = np.abs(cuts.normals) @ np.abs(x) + np.abs(cuts.offsets)
+                is_cut_off |= bool((cuts.normals @ x - cuts.offsets > _GAP * sizes).any())
+                if not is_cut_off:
+                    # The violation is within the LP's tolerance, so step back into the domain.
                     answer = self._ask(x := x + 1e-6 * (centre - x))
             if answer.value < math.inf:
                 found.append((x, self._consider(x, answer)))
-        return self._mixing.add_cuts(found, mix.point) or walled
+        return self._master.add_improving(found, trial) or is_cut_off
 
     def _consider(self, x: Vector, answer: Answer) -> ScenarioCuts:
-        """Far out, a value may be low by rounding alone, so it counts with its rounding error."""
+        """Move the centre to x if the value is lower even with its rounding error added."""
         cuts = answer.scenario_cuts
         assert cuts is not None
         if answer.value >= self._value + self._noise:
             return cuts
         terms = np.abs(cuts.values).sum() + (abs(cuts.rows) @ np.abs(x)).sum()
-        noise = _ROUNDING * float(terms + np.abs(self._parts.linear * x).sum())
+        noise = _VALUE_ERROR * float(terms + np.abs(self._parts.linear * x).sum())
         if answer.value + noise < self._value + self._noise:
-            self._centre, self._values = x, cuts.values
-            self._value, self._noise = answer.value, noise
+            self._centre, self._value, self._noise = x, answer.value, noise
+            # The constant term of f is not in the LP.
+            self._constant = answer.value - float(cuts.values.sum() + self._parts.linear @ x)
         return cuts
 
-    def _widened(self, radius: float, factor: int, mix: Mix, unbounded: BundlebenchError) -> float:
+    def _widened(self, radius: float, factor: int, x: Vector, unbounded: BundlebenchError) -> float:
+        """The next radius. Far out, first test whether f falls for ever in the direction of x."""
         if radius < _WIDE:
             return factor * radius
         names = "lower", "upper", "row_lower", "row_upper"
@@ -157,9 +202,9 @@ class _Search:
         cone: dict[str, Any] = {
             name: np.where(np.isfinite(side), 0.0, side) for name, side in sides.items()
         }
-        length = float(np.abs(mix.point).max()) or 1.0
-        direction = length * replace(self._region, **cone).prox(mix.point / length, 1.0)
-        if self._parts.growth(direction) < -1e-6 * float(np.abs(mix.point) @ self._sizes):
+        length = float(np.abs(x).max()) or 1.0
+        direction = length * replace(self._region, **cone).prox(x / length, 1.0)
+        if self._parts.growth(direction) < -1e-6 * float(np.abs(x) @ self._sizes):
             raise unbounded
         if radius > _WIDEST:
             raise NumericalError("column generation found no bound on the multipliers")
@@ -168,6 +213,6 @@ class _Search:
 
 def _slope_sizes(linear: Vector, cuts: ScenarioCuts, least: Vector | None) -> Vector:
     sizes = np.abs(linear) if least is None else np.maximum(np.abs(linear), least)
-    _, columns, entries = entries_of(cuts.rows)
-    np.maximum.at(sizes, columns, np.abs(entries))
+    rows = sparse.csr_array(cuts.rows)
+    np.maximum.at(sizes, rows.indices, np.abs(rows.data))
     return np.where(sizes > 0, sizes, np.median(sizes[sizes > 0]) if sizes.any() else 1.0)

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -9,14 +10,14 @@ from scipy import linalg
 from problems.core.arrays import Matrix, Vector
 from problems.core.errors import NumericalError
 from problems.core.term import ExplicitTerm, TermFormula
+from problems.numerics.cutting_plane_lp import CuttingPlaneLp
 from problems.numerics.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
-from solvers.apl_subproblems.cutting_plane_lp import CuttingPlaneLp, DenseLp, HighsLp, LpSolution
 from solvers.apl_subproblems.lower_bound import ROUNDING, LowerBound, with_implied_bounds
 from solvers.common.bundle_qp import BundleQp, halfspaces_of
 from solvers.common.cuts import Bundle
-from solvers.common.domain import Domain
+from solvers.common.domain import Domain, largest_entry
 from solvers.common.incumbent import Incumbent
-from solvers.common.kernels.dual_simplex import dual_bound
+from solvers.common.kernels.dual_simplex import dual_bound, solve_lp
 from solvers.interface import Task
 
 
@@ -28,56 +29,38 @@ class Region:
 
     def __init__(self, polyhedron: TermFormula, bound: LowerBound) -> None:
         self.polyhedron, self._bound = polyhedron, bound
-        implied = with_implied_bounds(polyhedron)
-        self._implied = np.array([implied.lower, implied.upper], dtype=float)
-        self._is_compact = bool(np.isfinite(self._implied).all())
+        self.tightened = with_implied_bounds(polyhedron)
+        self.implied = np.array([self.tightened.lower, self.tightened.upper], dtype=float)
+        self._is_compact = bool(np.isfinite(self.implied).all())
         rows = polyhedron.rows.toarray()
         norms = np.linalg.norm(rows, axis=1)
         norms[norms == 0] = 1
         self.rows = np.ascontiguousarray(rows / norms[:, None])
-        self._row_limits = np.array([polyhedron.row_lower, polyhedron.row_upper]) / norms
+        self.row_limits = np.array([polyhedron.row_lower, polyhedron.row_upper]) / norms
         self.across = linalg.orth(self.rows[polyhedron.row_lower == polyhedron.row_upper].T)
         self._boxes: dict[tuple[bool, float], Matrix] = {}
 
     def moves(self, centre: Vector, *, closed: bool) -> tuple[Vector, Vector]:
-        """Limits on a step's entries and on its products with the rows, which zero meets exactly.
-
-        If `closed`, the bounds that the rows imply are written out, so that all are finite.
-        """
-        limits = self._box(closed=closed) - centre
+        """Limits on a step's entries and its products with the rows. The zero step meets them."""
+        limits = self.box(closed=closed) - centre
         if len(self.rows):
-            slacks = self._row_limits - self.rows.dot(centre)
+            slacks = self.row_limits - self.rows.dot(centre)
             limits = np.concatenate([limits, slacks], axis=1)
             limits[:, centre.size :] -= np.maximum(slacks[0], 0) + np.minimum(slacks[1], 0)
         return np.minimum(limits[0], 0), np.maximum(limits[1], 0)
 
-    def offer_bound(self, found: LpSolution, cuts: Bundle, centre: Vector, values: Vector) -> float:
-        """Weak duality, which holds for any multipliers, however loosely the LP was solved.
-
-        The bound is proven unless it leans on a side of the box that the polyhedron does not have.
-        Returns the LP's duality gap. `values` are those of the cuts at `centre`.
-        """
-        work, box = np.empty((2, centre.size)), self._box(closed=True)
-        centre = np.ascontiguousarray(centre, dtype=float)
-        of_cuts = cuts.slopes, values, found.weights, cuts.idle
-        of_rows = self.rows, self._row_limits, found.row_duals
-        bound = dual_bound(*of_cuts, *of_rows, centre, box, self._implied, ROUNDING, work)
-        if not math.isfinite(bound):
-            return math.inf
-        self._bound.offer(bound, proven=bool(work[0, 0]))
-        return cuts.model_value(values + cuts.slopes.dot(found.move)) - bound
-
     def holds(self, point: Vector) -> bool:
         """Whether the point is within the sides that the box adds."""
-        lower, upper = self._box(closed=False)
+        lower, upper = self.box(closed=False)
         return self._is_compact or bool(((lower <= point) & (point <= upper)).all())
 
-    def _box(self, *, closed: bool) -> Matrix:
+    def box(self, *, closed: bool) -> Matrix:
+        """The lower and upper bounds on x. If `closed`, those that the rows imply count too."""
         origin, radius = self._bound.origin, self._bound.radius
         if (closed, radius) not in self._boxes:
-            known = self._implied if closed else [self.polyhedron.lower, self.polyhedron.upper]
+            known = self.implied if closed else [self.polyhedron.lower, self.polyhedron.upper]
             guessed = [origin - radius, origin + radius]
-            self._boxes[closed, radius] = np.where(np.isinf(self._implied), guessed, known)
+            self._boxes[closed, radius] = np.where(np.isinf(self.implied), guessed, known)
         return self._boxes[closed, radius]
 
 
@@ -93,7 +76,7 @@ class PolyhedralSubproblems:
     def __init__(self, task: Task, domain: Domain, best: Incumbent, bound: LowerBound) -> None:
         self._task, self._domain, self._best, self._bound = task, domain, best, bound
         self._term: object = None
-        self._lps: dict[type[CuttingPlaneLp], CuttingPlaneLp] = {}
+        self._lps: dict[type[DenseLp | HighsLp], DenseLp | HighsLp] = {}
         self._slope_scale = math.inf
         self._last: QpSolution | None = None
         self._lowest = best.point
@@ -109,13 +92,14 @@ class PolyhedralSubproblems:
             self._lps, self._slope_scale = {}, scale
         if gap == math.inf:
             gap = 1e-3 * scale * self._bound.radius
-        moves = region.moves(centre, closed=True)
         for kind in (DenseLp, HighsLp) if centre.size <= LARGEST_DENSE_LP else (HighsLp,):
             if kind not in self._lps:
-                self._lps[kind] = kind(region.rows, self._slope_scale)
-            if found := self._lps[kind].solve(cuts, values, *moves, gap):
-                self._lowest = centre + found.move
-                if region.offer_bound(found, cuts, centre, values) <= _LP_GAP * gap:
+                self._lps[kind] = kind(region, self._slope_scale)
+            if found := self._lps[kind].solve(cuts, centre, values, gap):
+                move, bound, proven = found
+                self._lowest = centre + move
+                self._bound.offer(bound, proven=proven)
+                if cuts.model_value(values + cuts.slopes.dot(move)) - bound <= _LP_GAP * gap:
                     return
             if found is None or kind is DenseLp:
                 self._task.count("lp_fallbacks" if kind is DenseLp else "lp_failures")
@@ -203,3 +187,112 @@ class PolyhedralSubproblems:
             steepness = float(np.linalg.norm(self._best.first_slope)) or 1.0
             walls = halfspaces_of(self._region.polyhedron, steepness)
             self._qp = BundleQp(self._best.cuts, walls) if walls else None
+
+
+class LpBound(NamedTuple):
+    """The step to the model's minimizer in the region, and a bound by weak duality.
+
+    The bound is `proven` unless it rests on a side of the box that the polyhedron does not have.
+    """
+
+    move: Vector
+    bound: float
+    proven: bool
+
+
+class HighsLp:
+    """Keeps the shared cutting-plane LP in step with a bundle, whose cuts come and go."""
+
+    def __init__(self, region: Region, slope_scale: float) -> None:
+        self._region, sizes = region, np.full(region.rows.shape[1], slope_scale)
+        self._lp = CuttingPlaneLp(region.tightened, 1, sizes)
+        # The bundle's label for each member of the LP's pool. The polyhedron's rows have -1.
+        self._labels = np.full(len(self._lp), -1)
+
+    def solve(self, cuts: Bundle, centre: Vector, values: Vector, gap: float) -> LpBound | None:
+        lp, (lower, upper) = self._lp, self._region.box(closed=True)
+        if not (kept := np.isin(self._labels, cuts.labels) | (self._labels < 0)).all():
+            lp.keep(kept)
+        new = ~np.isin(cuts.labels, self._labels)
+        lp.add_cuts(cuts.slopes[new], cuts.intercepts[new], cuts.groups[new])
+        self._labels = np.append(self._labels[kept], cuts.labels[new])
+        if (found := lp.minimize(centre, 100 * gap, (lower, upper))) is None:
+            return None
+        cuts.idle[np.isin(cuts.labels, self._labels[found.weights > 0])] = 0
+        bound = lp.lower_bound(found.weights, centre)
+        if not (proven := bound > -math.inf):
+            bound = lp.lower_bound(found.weights, centre, (lower, upper))
+        return LpBound(found.point - centre, bound, proven)
+
+
+class DenseLp:
+    """The same LP by the compiled dual simplex method, which is far faster on small problems.
+
+    Its variables are the step and the model's value, and its constraints are the bounds, the rows
+    and the cuts. It is written around the centre and in units of the gap, which changes only the
+    limits, so the basis lasts from one solve to the next.
+    """
+
+    def __init__(self, region: Region, slope_scale: float) -> None:
+        self._region, self._slope_scale = region, slope_scale
+        count, size = region.rows.shape
+        self._fixed = size + count
+        self._normals = np.column_stack(
+            [np.vstack([np.eye(size), region.rows]), np.zeros(self._fixed)]
+        )
+        self._labels: list[int] = []
+        self._divisors = np.empty(0)
+        self._basis, self._sides = np.arange(size + 1), np.ones(size + 1)
+        # The pivots since `_edges` was inverted. A negative number asks for a cold start.
+        self._edges, self._updates = np.empty((size + 1, size + 1)), -1.0
+
+    def solve(self, cuts: Bundle, centre: Vector, values: Vector, gap: float) -> LpBound | None:
+        """`values` are those of the cuts at `centre`. None after a failure."""
+        region, size, fixed = self._region, centre.size, self._fixed
+        unit, divisors = 100 * gap / self._slope_scale, self._follow(cuts)
+        slacks = (cuts.model_value(values) - values) / divisors
+        lower, upper = region.moves(centre, closed=True)
+        lower = np.concatenate([lower, slacks - np.inf]) / unit
+        upper = np.concatenate([upper, slacks]) / unit
+        if self._updates < 0:
+            # The corner of the box at which the highest cut is least is dual feasible.
+            top = int(upper[fixed:].argmin())
+            self._basis = np.append(np.arange(size), fixed + top)
+            self._sides = np.append(np.where(cuts.slopes[top] > 0, -1.0, 1.0), 1.0)
+            self._updates = math.inf
+        point, duals, work = np.empty(size + 1), np.empty(lower.size), np.empty((3, lower.size))
+        basis = self._basis, self._sides, self._edges, self._updates
+        normals = self._normals[: lower.size]
+        self._updates = solve_lp(normals, lower, upper, *basis, point, duals, work)
+        if self._updates < 0:
+            return None
+        work, centre = np.empty((2, size)), np.ascontiguousarray(centre, dtype=float)
+        of_cuts = cuts.slopes, values, duals[fixed:] / divisors, cuts.idle
+        of_rows = region.rows, region.row_limits, duals[size:fixed]
+        boxes = region.box(closed=True), region.implied
+        bound = dual_bound(*of_cuts, *of_rows, centre, *boxes, ROUNDING, work)
+        bound = bound if math.isfinite(bound) else -math.inf
+        return LpBound(unit * point[:-1], bound, bool(work[0, 0]))
+
+    def _follow(self, cuts: Bundle) -> Vector:
+        """Copy the bundle's new cuts into rows, and return the divisor of each cut's row."""
+        fixed, old, labels = self._fixed, self._labels, cuts.labels.tolist()
+        self._labels, count, shared = labels, len(labels), min(len(labels), len(old))
+        if self._divisors.size < count:
+            self._normals = np.vstack([self._normals, np.empty((count + 30, self._basis.size))])
+            self._divisors = np.append(self._divisors, np.empty(count + 30))
+        is_same = old[:shared] == labels[:shared]
+        changed = [] if is_same else [cut for cut in range(shared) if old[cut] != labels[cut]]
+        for cut in [*changed, *range(shared, count)]:
+            divisor = max(self._slope_scale, 1e-3 * largest_entry(cuts.slopes[cut]))
+            self._divisors[cut] = divisor
+            self._normals[fixed + cut, :-1] = cuts.slopes[cut] / divisor
+            self._normals[fixed + cut, -1] = -self._slope_scale / divisor
+        if left := [*changed, *range(shared, len(old))]:
+            basis = self._basis.tolist()
+            for cut in (cut for cut in left if fixed + cut in basis):
+                if old[cut] in labels:
+                    self._basis[basis.index(fixed + cut)] = fixed + labels.index(old[cut])
+                else:
+                    self._updates = -1.0
+        return self._divisors[:count]

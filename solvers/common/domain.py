@@ -156,14 +156,14 @@ class Domain:
         return max(self._least_reach, gone, 1e-6 * float(np.abs(point / units).max()))
 
 
-def _largest(x: Vector) -> float:
+def largest_entry(x: Vector) -> float:
     """The infinity norm. On a short vector, `argmax` takes a third of the time of `max`."""
     sizes = np.abs(x)
     return float(sizes[sizes.argmax()])
 
 
 def _steepness(answer: Answer) -> float:
-    return math.inf if answer.value == math.inf else _largest(answer.slope)
+    return math.inf if answer.value == math.inf else largest_entry(answer.slope)
 
 
 def excluding(task: Task, cuts: Halfspaces | None, outside: Vector) -> Halfspaces:
@@ -176,5 +176,5 @@ def excluding(task: Task, cuts: Halfspaces | None, outside: Vector) -> Halfspace
 
 def require_bounded(point: Vector, start: Vector) -> None:
     """Call this with each new incumbent: one that runs away shows that F has no minimum."""
-    if (size := _largest(point)) > DIVERGED and size > DIVERGED * _largest(start):
+    if (size := largest_entry(point)) > DIVERGED and size > DIVERGED * largest_entry(start):
         raise UnboundedError("the model is unbounded: the objective keeps falling as x grows")

@@ -8,6 +8,11 @@ from problems.core.arrays import Vector
 from problems.core.oracle import Answer
 from solvers.common.cuts import Bundle
 from solvers.common.domain import Domain
+from solvers.interface import Stop
+
+UNPROVEN = Stop(
+    True, "the gap is closed within a large region, but no global lower bound is proven"
+)
 
 
 def objective_scale(value: float, decrease: float) -> float:
@@ -33,9 +38,8 @@ class Incumbent:
         self.error = answer.error
         self._first_value, self._progress = max(self.value, domain.past.first_value), math.inf
         self.is_cornered = False
-        self.cuts = Bundle(self.point.size)
+        self.cuts, self.first_slope = Bundle(self.point.size), answer.slope
         self.add_cut(self.point, answer)
-        self.first_slope = answer.slope
         for x, known in domain.known_cuts():
             self.add_cut(x, known)
 

@@ -18,7 +18,7 @@ from problems.risk.svm import random_svm
 from problems.stochastic.network import random_network
 from problems.terms import L1, Ball, Box, ElasticNet, Simplex, SquaredL2
 from solvers.apl import APL
-from solvers.apl_subproblems import cutting_plane_lp, polyhedral
+from solvers.apl_subproblems import polyhedral
 from solvers.apl_subproblems.lower_bound import with_implied_bounds
 from solvers.common.cuts import Bundle
 from tests.solvers.awkward import BOUNDED, UNBOUNDED, ProxOnly, given_by
@@ -118,17 +118,23 @@ def test_the_accuracy_is_relative_at_any_scale(scale):
 @settings(max_examples=15)
 @given(st.integers(0, 10**6), st.sampled_from(["box", "simplex", "polyhedron"]))
 def test_wrong_duals_cannot_lift_the_bound_above_the_optimum(seed, domain):
-    random, solve = np.random.default_rng(seed), cutting_plane_lp.CuttingPlaneLp.solve
+    random, solve = np.random.default_rng(seed), polyhedral.solve_lp
 
     def sloppy(*arguments):
-        move, *duals = solve(*arguments)
-        noisy = [values + 1e-3 * random.normal(size=values.size) for values in duals]
-        return cutting_plane_lp.LpSolution(move, *noisy)
+        updates, duals = solve(*arguments), arguments[-2]
+        duals += 1e-3 * random.normal(size=duals.size)
+        return updates
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cutting_plane_lp.CuttingPlaneLp, "solve", sloppy)
+        patch.setattr(polyhedral, "solve_lp", sloppy)
         record = run(random_chebyshev(30, 4, domain, seed=seed), APL(max_iterations=25))
     assert -np.inf < record.lower_bound <= record.reference + 1e-8
+
+
+@pytest.mark.parametrize("family", ["minimax", "stochastic"])
+def test_the_lp_on_highs_proves_the_bound_while_cuts_are_dropped(family, monkeypatch):
+    monkeypatch.setattr(polyhedral, "LARGEST_DENSE_LP", 0)
+    assert_solved(run(FAMILIES[family], APL(max_cuts=20)))
 
 
 @given(st.integers(0, 10**6))

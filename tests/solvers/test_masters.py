@@ -9,9 +9,8 @@ from scipy import optimize, sparse
 from problems.core.oracle import Answer
 from problems.numerics.qp import QuadraticProgram, solve_qp
 from problems.terms import Polyhedron
-from solvers.apl_subproblems.cutting_plane_lp import DenseLp, HighsLp
 from solvers.apl_subproblems.lower_bound import LowerBound
-from solvers.apl_subproblems.polyhedral import Region
+from solvers.apl_subproblems.polyhedral import DenseLp, HighsLp, Region
 from solvers.common.bundle_qp import ActiveSet, BundleQp, halfspaces_of, improved_weights
 from solvers.common.cuts import Bundle
 from solvers.common.projection import Projector
@@ -113,21 +112,20 @@ def test_projections_agree_with_the_library_or_are_declined(seed):
 def test_the_lp_follows_a_changing_bundle_and_its_bound_is_tight(kind, seed):
     random, size, centre = np.random.default_rng(seed), 5, np.zeros(5)
     formula = polyhedron(random, size).formula(size)
-    region = Region(formula, bound := LowerBound(centre, 1e3))
-    lp, rows = kind(region.rows, 1.0), np.column_stack([formula.rows.toarray(), np.zeros(3)])
+    region = Region(formula, LowerBound(centre, 1e3))
+    lp, rows = kind(region, 1.0), np.column_stack([formula.rows.toarray(), np.zeros(3)])
     for bundle in changing_bundle(random, size):
-        values, bound.value = bundle.values(centre), -np.inf
-        found = lp.solve(bundle, values, *region.moves(centre, closed=True), 1e-2)
-        gap = region.offer_bound(found, bundle, centre, values)
+        values = bundle.values(centre)
+        move, bound, _ = lp.solve(bundle, centre, values, 1e-2)
         cuts = np.column_stack([bundle.slopes, -np.ones(len(bundle))])
         least = optimize.milp(
             np.eye(size + 1)[-1],
             bounds=(np.append(formula.lower, -np.inf), np.append(formula.upper, np.inf)),
             constraints=[(rows, formula.row_lower, formula.row_upper), (cuts, -np.inf, -values)],
         ).fun
-        assert abs(gap) < 1e-6
-        assert least - 1e-6 <= bound.value <= least + 1e-9
-        bundle.weights = bundle.on_simplex(found.weights)
+        assert bundle.values(move).max() == pytest.approx(least, abs=1e-6)
+        assert least - 1e-6 <= bound <= least + 1e-9
+        bundle.weights = bundle.on_simplex(random.random(len(bundle)))
 
 
 def test_the_aggregate_survives_every_change_to_the_bundle():

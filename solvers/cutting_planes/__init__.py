@@ -1,1 +1,0 @@
-"""The master problem of the L-shaped method."""
