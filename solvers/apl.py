@@ -11,24 +11,24 @@ from problems.core.errors import NumericalError
 from problems.core.settings import require_between, require_count, require_flag
 from problems.core.term import DifferentiableProx, ExplicitTerm
 from solvers.apl_subproblems.composite import CompositeSubproblems
-from solvers.apl_subproblems.lower_bound import ROUNDING, LowerBound
+from solvers.apl_subproblems.lower_bound import SUM_ERROR, LowerBound
 from solvers.apl_subproblems.polyhedral import PolyhedralSubproblems
-from solvers.common.domain import CORNERED, Domain
+from solvers.common.domain import CORNERED, Domain, iteration_limit
 from solvers.common.incumbent import UNPROVEN, Incumbent
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.scaling import WeightedPenalty, in_learned_units, in_natural_units
 
 # So many projections in a row that miss their level mean that precision has run out.
-MOST_MISSES = 20
+_MOST_MISSES = 20
 # A phase is given up after so many projections that needed more cuts than the bundle can keep.
-MOST_CROWDED = 3
-# The least share of β that is left after such phases. With it, every phase runs to its end.
-LEAST_BOLDNESS = 1e-3
+_MOST_CROWDED = 3
+# Such phases reduce β, but not below this fraction. From there on, no phase is given up.
+_LEAST_BETA_FACTOR = 1e-3
 # With more variables, a box or a simplex is handled faster in the space of the cuts.
-LARGEST_LP = 100
+_LARGEST_LP = 100
 
-PROVEN = Stop(True, "the gap to a proven lower bound is closed")
-IMPRECISE = Stop(False, "the projections have reached the limit of their precision")
+_PROVEN = Stop(True, "the gap to a proven lower bound is closed")
+_IMPRECISE = Stop(False, "the projections have reached the limit of their precision")
 
 
 @dataclass(frozen=True)
@@ -83,27 +83,29 @@ class _Run:
             if _suits_an_lp(task)
             else CompositeSubproblems(task, self.best, self.bound)
         )
-        self.iterations, self.boldness = 0, 1.0
+        self.iterations, self.beta_factor = 0, 1.0
 
     def steps(self) -> Steps:
         best, bound = self.best, self.bound
         # The gap that is allowed while the objective is, and has been, exactly zero.
-        resolution = ROUNDING * float(np.linalg.norm(best.first_slope)) * bound.radius
+        resolution = SUM_ERROR * float(np.linalg.norm(best.first_slope)) * bound.radius
         stop, closed_at = None, math.inf
         while stop is None:
             bound.surround(best.point)
             gap, allowed = self.gap(), best.allowed_gap(self.settings.tolerance) or resolution
-            progress = self.boldness * self.settings.beta * self.settings.theta * max(gap, allowed)
+            progress = (
+                self.beta_factor * self.settings.beta * self.settings.theta * max(gap, allowed)
+            )
             if best.is_rough(progress):
                 best.refine(progress)
             elif gap > allowed:
                 stop = yield from self.phase(gap, progress)
             elif best.value - bound.proven <= allowed:
-                stop = PROVEN
+                stop = _PROVEN
             else:
                 closed_at = best.value
                 stop = None if bound.widen() else UNPROVEN
-        if stop is IMPRECISE and closed_at - best.value <= allowed:
+        if stop is _IMPRECISE and closed_at - best.value <= allowed:
             stop = UNPROVEN
         yield Iterate(best.point, bound.proven)
         return stop
@@ -112,14 +114,14 @@ class _Run:
         """Lan's gap reduction. His u, c and z are `anchor`, `centre` and `nearest`."""
         best, bound, beta, theta = self.best, self.bound, self.settings.beta, self.settings.theta
         self.task.count("phases")
-        level = best.value - self.boldness * beta * gap
+        level = best.value - self.beta_factor * beta * gap
         low_enough = level + theta * (best.value - level)
         high_enough = level - theta * (level - bound.value)
         centre = nearest = best.point
         k, misses, crowded = 1, 0, 0
         while True:
             alpha, anchor = 2 / (k + 1), best.point
-            if k > 1:  # At k = 1 this point has left its cut already.
+            if k > 1:  # At k = 1 this point's cut is known.
                 best.try_point((1 - alpha) * anchor + alpha * nearest, progress)
             self.subproblems.raise_bound(gap)
             if best.value > low_enough and bound.value < high_enough:
@@ -133,19 +135,19 @@ class _Run:
 
             self.iterations += 1
             if self.iterations == self.settings.max_iterations:
-                return Stop(False, f"reached its limit of {self.iterations} iterations")
-            if misses == MOST_MISSES:
-                return IMPRECISE
+                return iteration_limit(self.iterations)
+            if misses == _MOST_MISSES:
+                return _IMPRECISE
             if best.is_cornered:
                 return CORNERED
             yield Iterate(best.point, bound.proven)
             if best.value <= low_enough or bound.value >= high_enough:
-                self.boldness = self.boldness if crowded else min(1.0, 2 * self.boldness)
+                self.beta_factor = self.beta_factor if crowded else min(1.0, 2 * self.beta_factor)
                 return None
-            if crowded >= MOST_CROWDED and self.boldness > LEAST_BOLDNESS:
-                # With merged cuts, the projections only creep. A nearer level needs fewer cuts.
+            if crowded >= _MOST_CROWDED and self.beta_factor > _LEAST_BETA_FACTOR:
+                # With merged cuts, the projections advance slowly. A nearer level needs fewer cuts.
                 self.task.count("crowded_phases")
-                self.boldness /= 2
+                self.beta_factor /= 2
                 return None
             # Exact cuts remove `nearest` or improve the incumbent. If noise has prevented both,
             # a full step will do one or the other.
@@ -164,10 +166,10 @@ class _Run:
 
 
 def _suits_an_lp(task: Task) -> bool:
-    """Whether h is a polyhedron's indicator, and either small or without a cheaper way."""
+    """Whether h is a polyhedron's indicator, and either small or without a differentiable prox."""
     term, size = task.term, task.start.size
     if not isinstance(term, ExplicitTerm):
         return False
     formula = term.formula(size)
     polyhedral = formula.l1 == formula.l2 == 0 and formula.radius == math.inf
-    return polyhedral and (size <= LARGEST_LP or not isinstance(term, DifferentiableProx))
+    return polyhedral and (size <= _LARGEST_LP or not isinstance(term, DifferentiableProx))

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, cast
 
 import numpy as np
 from scipy import optimize
@@ -17,167 +16,15 @@ from problems.core.term import ExplicitTerm, SimpleTerm, TermFormula
 from problems.terms import Zero
 from solvers.first_order import AT_FLOOR, STATIONARY, FirstOrderMethod, Progress, Sample, floor_of
 from solvers.interface import Steps, Stop, Task
-
-
-class FoldedTask:
-    """Its oracle answers for F, and its term is zero. An h with constraints is unsupported."""
-
-    def __init__(self, task: Task) -> None:
-        self._task, self.term, self.floor = task, Zero(), floor_of(task)
-        term = task.term
-        self._formula = term.formula(task.start.size) if isinstance(term, ExplicitTerm) else None
-        if _has_limits(self._formula) if self._formula else _seems_limited(term, task.start):
-            raise UnsupportedError("this method needs an h that is finite everywhere")
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._task, name)
-
-    def oracle(self, x: Vector, target: float = math.inf, progress: float = math.inf) -> Answer:
-        if (cost := self._task.term(x)) == math.inf:
-            return Answer(math.inf, np.zeros(x.size))
-        answer = self._task.oracle(x, target, progress)
-        if answer.value == math.inf:
-            return answer
-        slope = answer.slope + self._term_slope(x, answer.slope)
-        return replace(answer, value=answer.value + cost, slope=slope)
-
-    def _term_slope(self, x: Vector, slope: Vector) -> Vector:
-        """At a kink of h, the subgradient that cancels most of f's slope."""
-        if (formula := self._formula) is not None:
-            at_kink = np.clip(-slope, -formula.l1, formula.l1)
-            return np.where(x == 0, at_kink, formula.l1 * np.sign(x)) + formula.l2 * x
-        # This is a subgradient a tiny step away, just long enough to outweigh rounding.
-        step = 1e-8 * (float(np.abs(x).max()) or 1e-8) / (float(np.abs(slope).max()) or 1.0)
-        shifted = x - step * slope
-        return (shifted - self._task.term.prox(shifted, step)) / step
-
-
-def _has_limits(formula: TermFormula) -> bool:
-    limits = formula.lower, formula.upper, formula.row_lower, formula.row_upper, formula.radius
-    return any(np.isfinite(limit).any() for limit in limits)
-
-
-def _seems_limited(term: SimpleTerm, start: Vector) -> bool:
-    """A user's term shows only its values, so look far away. Further limits cost steps back."""
-    moves = 1e6 * np.random.default_rng(0).standard_normal((4, start.size))
-    moves = np.vstack([moves, np.abs(moves[0])]) * np.maximum(1.0, np.abs(start))
-    with np.errstate(over="raise"):
-        try:
-            return any(term(start + move) == math.inf for move in (*moves, *-moves))
-        except (FloatingPointError, OverflowError):
-            return False
-
+from solvers.scaling import ForwardingTask
 
 _MOST_CUTS = 400
-
-
-class Hull:
-    """At a kink no single slope is small, but a combination of nearby ones can be. For h = 0."""
-
-    def __init__(self, progress: Progress) -> None:
-        self._progress = progress
-        self._samples: deque[Sample] = deque(
-            maxlen=min(4 * progress.best.point.size + 50, _MOST_CUTS)
-        )
-
-    def add(self, sample: Sample) -> None:
-        if sample.value < math.inf and not self._progress.is_far_above(sample):
-            self._samples.append(sample)
-
-    def shortest(self, sizes: Vector) -> Vector:
-        """Of the cuts whose error at the best point is negligible, with entry i in sizes[i]."""
-        best, negligible = self._progress.best, self._progress.negligible
-        slopes = np.array(
-            [best.answer.slope]
-            + [
-                answer.slope
-                for point, answer, value in self._samples
-                if best.value - value - answer.slope @ (best.point - point) <= negligible
-            ]
-        )
-        scaled = slopes / np.where(sizes > 0, sizes, np.abs(slopes).max(axis=0) + 1e-300)
-        scaled /= np.abs(scaled).max() or 1.0
-        # The last row draws the weights' sum to 1. Whatever it comes to, their ratios are right.
-        system = np.vstack([scaled.T, np.ones(len(slopes))])
-        try:
-            weights = optimize.nnls(
-                system, np.eye(1, len(system), len(system) - 1)[0], maxiter=30 * len(slopes)
-            )[0]
-        except RuntimeError:
-            return best.answer.slope
-        return np.asarray(weights @ slopes / weights.sum())
-
-
+# The largest factor by which one pair scales up the inverse Hessian.
 _MOST_GROWTH = 10.0
-
-
-class InverseHessian(Protocol):
-    def times(self, slope: Vector) -> Vector: ...
-
-    def update(self, move: Vector, change: Vector) -> None:
-        """Needs move @ change > 0."""
-
-
-class FullMemory:
-    """A multiple of the identity at first, scaled again by the first pair. BLAS keeps one half.
-
-    The update corrects a matrix that is too small only slowly, as after a steep start. So a pair
-    that shows it to be too small first scales all of it up.
-    """
-
-    def __init__(self, scale: float) -> None:
-        self._scale = scale
-        self._matrix: Matrix | None = None
-
-    def times(self, slope: Vector) -> Vector:
-        if self._matrix is None:
-            return self._scale * slope
-        return np.asarray(blas.dsymv(1.0, self._matrix, slope))
-
-    def update(self, move: Vector, change: Vector) -> None:
-        curvature = float(move @ change)
-        if self._matrix is None:
-            self._matrix = np.eye(move.size, order="F")
-            self._matrix *= curvature / float(change @ change)
-        bent = self.times(change) / curvature
-        if (growth := min(_MOST_GROWTH, 1 / float(change @ bent))) > 1:
-            self._matrix *= growth
-            bent *= growth
-        partner = (1 + float(change @ bent)) / (2 * curvature) * move - bent
-        self._matrix = blas.dsyr2(1.0, move, partner, a=self._matrix, overwrite_a=True)
-
-
-class LimitedMemory:
-    """The two-loop recursion over the latest pairs.
-
-    After the first pair the scale only grows: pairs across a kink would shrink it to nothing.
-    """
-
-    def __init__(self, scale: float, memory: int) -> None:
-        self._scale = scale
-        self._pairs: deque[tuple[Vector, Vector, float]] = deque(maxlen=memory)
-
-    def times(self, slope: Vector) -> Vector:
-        product, shares = slope.copy(), []
-        for move, change, curvature in reversed(self._pairs):
-            shares.append(float(move @ product) / curvature)
-            product -= shares[-1] * change
-        product *= self._scale
-        for move, change, curvature in self._pairs:
-            product += (shares.pop() - float(change @ product) / curvature) * move
-        return product
-
-    def update(self, move: Vector, change: Vector) -> None:
-        curvature = float(move @ change)
-        scale = curvature / float(change @ change)
-        self._scale = max(self._scale, scale) if self._pairs else scale
-        self._pairs.append((move, change, curvature))
-
-
 # The full matrix takes 200 MB at this many variables.
-LARGEST_FULL, DEFAULT_MEMORY = 5000, 50
+_LARGEST_FULL, _DEFAULT_MEMORY = 5000, 50
 _MOST_TRIALS = 100
-# What the first step after a restart aims to gain, in negligible amounts.
+# The first step after a restart aims at this multiple of the negligible decrease.
 _RESTART_GAIN = 1e4
 
 
@@ -207,10 +54,10 @@ class BFGS(FirstOrderMethod):
         require_between("wolfe", self.wolfe, self.armijo, 1)
 
     def solve(self, task: Task) -> Steps:
-        return super().solve(cast(Task, FoldedTask(task)))
+        return super().solve(_FoldedTask(task))
 
     def iterate(self, task: Task, progress: Progress) -> Steps:
-        here, hull, tested_at = progress.best, Hull(progress), 0
+        here, hull, tested_at = progress.best, _Hull(progress), 0
         slope = here.answer.slope
         inverse = self._fresh(progress.likely_descent, slope)
         while not progress.at_floor:
@@ -233,15 +80,15 @@ class BFGS(FirstOrderMethod):
                 here, slope = there, there.answer.slope
         return AT_FLOOR
 
-    def _fresh(self, descent: float, slope: Vector) -> InverseHessian:
-        """An estimate whose first step would gain `descent` if F were linear."""
+    def _fresh(self, descent: float, slope: Vector) -> "_FullMemory | _LimitedMemory":
+        """An inverse Hessian whose first step would gain `descent` if F were linear."""
         scale = descent / (float(slope @ slope) or 1.0)
-        if self.memory is None and slope.size <= LARGEST_FULL:
-            return FullMemory(scale)
-        return LimitedMemory(scale, self.memory or DEFAULT_MEMORY)
+        if self.memory is None and slope.size <= _LARGEST_FULL:
+            return _FullMemory(scale)
+        return _LimitedMemory(scale, self.memory or _DEFAULT_MEMORY)
 
     def _weak_wolfe(
-        self, progress: Progress, hull: Hull, here: Sample, slope: Vector, direction: Vector
+        self, progress: Progress, hull: "_Hull", here: Sample, slope: Vector, direction: Vector
     ) -> Sample | None:
         """A point where F has fallen enough and its slope has risen enough, by bisection."""
         short, long, length = 0.0, math.inf, 1.0
@@ -263,11 +110,148 @@ class BFGS(FirstOrderMethod):
                 break
             # A length that is wrong by orders of magnitude is not worth doubling or halving.
             factor = 10 if tries >= 5 or progress.is_far_above(there) else 2
-            length = (
-                factor * short
-                if long == math.inf
-                else (short + long) / 2
-                if short
-                else long / factor
-            )
+            if long == math.inf:
+                length = factor * short
+            else:
+                length = (short + long) / 2 if short else long / factor
         return None
+
+
+class _FullMemory:
+    """The inverse Hessian as a matrix, of which BLAS stores one triangle.
+
+    The update corrects a matrix that is too small only slowly, as after a steep start. So a pair
+    that shows it to be too small first scales all of it up.
+    """
+
+    def __init__(self, scale: float) -> None:
+        self._scale = scale
+        self._matrix: Matrix | None = None
+
+    def times(self, slope: Vector) -> Vector:
+        if self._matrix is None:
+            return self._scale * slope
+        return np.asarray(blas.dsymv(1.0, self._matrix, slope))
+
+    def update(self, move: Vector, change: Vector) -> None:
+        curvature = float(move @ change)
+        if self._matrix is None:
+            self._matrix = np.eye(move.size, order="F")
+            self._matrix *= curvature / float(change @ change)
+        bent = self.times(change) / curvature
+        if (growth := min(_MOST_GROWTH, 1 / float(change @ bent))) > 1:
+            self._matrix *= growth
+            bent *= growth
+        partner = (1 + float(change @ bent)) / (2 * curvature) * move - bent
+        self._matrix = blas.dsyr2(1.0, move, partner, a=self._matrix, overwrite_a=True)
+
+
+class _LimitedMemory:
+    """The two-loop recursion over the latest pairs.
+
+    After the first pair the scale only grows: pairs across a kink would shrink it to nothing.
+    """
+
+    def __init__(self, scale: float, memory: int) -> None:
+        self._scale = scale
+        self._pairs: deque[tuple[Vector, Vector, float]] = deque(maxlen=memory)
+
+    def times(self, slope: Vector) -> Vector:
+        product, shares = slope.copy(), []
+        for move, change, curvature in reversed(self._pairs):
+            shares.append(float(move @ product) / curvature)
+            product -= shares[-1] * change
+        product *= self._scale
+        for move, change, curvature in self._pairs:
+            product += (shares.pop() - float(change @ product) / curvature) * move
+        return product
+
+    def update(self, move: Vector, change: Vector) -> None:
+        curvature = float(move @ change)
+        scale = curvature / float(change @ change)
+        self._scale = max(self._scale, scale) if self._pairs else scale
+        self._pairs.append((move, change, curvature))
+
+
+class _Hull:
+    """Recent subgradients. At a kink none is small, but a convex combination of them can be."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._samples: deque[Sample] = deque(
+            maxlen=min(4 * progress.best.point.size + 50, _MOST_CUTS)
+        )
+
+    def add(self, sample: Sample) -> None:
+        if sample.value < math.inf and not self._progress.is_far_above(sample):
+            self._samples.append(sample)
+
+    def shortest(self, sizes: Vector) -> Vector:
+        """The shortest combination, in `sizes`, of the slopes of cuts tight at the best point."""
+        best, negligible = self._progress.best, self._progress.negligible
+        slopes = np.array(
+            [best.answer.slope]
+            + [
+                answer.slope
+                for point, answer, value in self._samples
+                if best.value - value - answer.slope @ (best.point - point) <= negligible
+            ]
+        )
+        scaled = slopes / np.where(sizes > 0, sizes, np.abs(slopes).max(axis=0) + 1e-300)
+        scaled /= np.abs(scaled).max() or 1.0
+        # The last row pulls the weights' sum towards 1. Normalized, they are optimal.
+        system = np.vstack([scaled.T, np.ones(len(slopes))])
+        try:
+            weights = optimize.nnls(
+                system, np.eye(1, len(system), len(system) - 1)[0], maxiter=30 * len(slopes)
+            )[0]
+        except RuntimeError:
+            return best.answer.slope
+        return np.asarray(weights @ slopes / weights.sum())
+
+
+class _FoldedTask(ForwardingTask):
+    """The task with h folded into f, so that its term is zero. h must have no constraints."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self.term, self.floor = Zero(), floor_of(task)
+        term = task.term
+        self._formula = term.formula(task.start.size) if isinstance(term, ExplicitTerm) else None
+        if _has_limits(self._formula) if self._formula else _seems_limited(term, task.start):
+            raise UnsupportedError("this method needs an h that is finite everywhere")
+
+    def oracle(self, x: Vector, target: float = math.inf, progress: float = math.inf) -> Answer:
+        if (cost := self._task.term(x)) == math.inf:
+            return Answer(math.inf, np.zeros(x.size))
+        answer = self._task.oracle(x, target, progress)
+        if answer.value == math.inf:
+            return answer
+        slope = answer.slope + self._term_slope(x, answer.slope)
+        return replace(answer, value=answer.value + cost, slope=slope)
+
+    def _term_slope(self, x: Vector, slope: Vector) -> Vector:
+        """At a kink of h, the subgradient that cancels most of f's slope."""
+        if (formula := self._formula) is not None:
+            at_kink = np.clip(-slope, -formula.l1, formula.l1)
+            return np.where(x == 0, at_kink, formula.l1 * np.sign(x)) + formula.l2 * x
+        # This is a subgradient a tiny step away, just long enough to outweigh rounding.
+        step = 1e-8 * (float(np.abs(x).max()) or 1e-8) / (float(np.abs(slope).max()) or 1.0)
+        shifted = x - step * slope
+        return (shifted - self._task.term.prox(shifted, step)) / step
+
+
+def _has_limits(formula: TermFormula) -> bool:
+    limits = formula.lower, formula.upper, formula.row_lower, formula.row_upper, formula.radius
+    return any(np.isfinite(limit).any() for limit in limits)
+
+
+def _seems_limited(term: SimpleTerm, start: Vector) -> bool:
+    """Whether a term without a formula is infinite at any of a few distant points."""
+    moves = 1e6 * np.random.default_rng(0).standard_normal((4, start.size))
+    moves = np.vstack([moves, np.abs(moves[0])]) * np.maximum(1.0, np.abs(start))
+    with np.errstate(over="raise"):
+        try:
+            return any(term(start + move) == math.inf for move in (*moves, *-moves))
+        except (FloatingPointError, OverflowError):
+            return False

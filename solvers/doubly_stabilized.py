@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from problems.core.settings import require_between
 from solvers.bundle.levels import LevelSearch, reachable_depth, reaches
-from solvers.bundle.method import CONVERGED
-from solvers.bundle.proximity import RISE, SHORTER
+from solvers.bundle.method import CONVERGED, RISE, SHORTER
+from solvers.common.domain import iteration_limit
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.proximal_bundle import ProximalBundle
 
-# With this share of the predicted descent or less, the prox term hardly limits a step.
-_NO_SAY = 0.05
+# If t |p|² is below this share of the predicted descent, the prox term hardly limits a step.
+_NEGLIGIBLE_PROX_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class DoublyStabilized(ProximalBundle):
                 if outcome.achieved >= 0.5:
                     depth = max(depth, self.growth * outcome.predicted)
                 if outcome.is_timid:
-                    # The depth too, or the next null step would take t down to it again.
+                    # Raise the depth too, or the next null step would lower t again.
                     control.t, depth = 2 * control.t, max(depth, outcome.predicted)
             else:
                 control.t /= multiplier
@@ -80,14 +80,14 @@ class DoublyStabilized(ProximalBundle):
             elif is_too_long:
                 depth *= self.share
             yield Iterate(search.centre.point)
-        return Stop(False, f"reached its limit of {self.max_iterations} iterations")
+        return iteration_limit(self.max_iterations)
 
 
 def _least_factor(achieved: float, prox_share: float) -> float:
-    """t may fall fast only while it hardly limits the step.
+    """The smallest factor on t after a null step. It is small only if t hardly limits the step.
 
-    Otherwise t and the depth take each other down to nothing where null steps are common.
+    Otherwise t and the depth would drive each other to zero where null steps are common.
     """
-    if prox_share < _NO_SAY:
+    if prox_share < _NEGLIGIBLE_PROX_SHARE:
         return 0.1
     return SHORTER if achieved < -RISE else 1.0

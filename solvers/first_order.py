@@ -29,7 +29,7 @@ class Sample(NamedTuple):
 
 
 class Progress:
-    """All oracle calls pass through it. A point counts only if it met the call's target.
+    """Makes the oracle calls, and keeps the best point among those that met their call's target.
 
     `floor` is a lower bound of F, or minus infinity.
     """
@@ -47,7 +47,7 @@ class Progress:
 
     @property
     def likely_descent(self) -> float:
-        """A guess from values alone, so that neither the origin nor the unit of x matters."""
+        """A guess of the possible decrease that depends on neither the origin nor the unit of x."""
         value = self.best.value
         above_floor = max(value - self._floor, 0.0) if self._floor > -math.inf else 0.0
         return above_floor or abs(value) or float(np.linalg.norm(self.best.answer.slope)) or 1.0
@@ -94,7 +94,7 @@ class Progress:
     def usual_slopes(self) -> Vector:
         """The size of f's slope in each variable, where F is within its own size of the best value.
 
-        A slope is small only beside these. Those from higher up are scaled down to that height.
+        Stopping tests are relative to these. Slopes at higher values are scaled down in proportion.
         """
         scale, sizes = self._scale(), np.abs(self.best.answer.slope)
         for sample in self._milestones:
@@ -123,10 +123,7 @@ class Progress:
 
 @dataclass(frozen=True, kw_only=True)
 class FirstOrderMethod(ABC):
-    """tolerance: the share of the objective, or of a usual slope, that counts as nothing.
-
-    scaling: learn the variables' units from the oracle, and restart in them if they are poor.
-    """
+    """The settings that these methods share. Each method's docstring describes them."""
 
     tolerance: float = 2e-7
     scaling: bool = True

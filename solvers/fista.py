@@ -12,7 +12,7 @@ from solvers.first_order import AT_FLOOR, STATIONARY, FirstOrderMethod, Progress
 from solvers.interface import Steps, Stop, Task
 
 # Below this share of f, a difference of its values is mostly rounding.
-_ROUNDING = 1e-12
+_VALUE_ERROR = 1e-12
 _MOST_BACKTRACKS = 200
 
 
@@ -85,7 +85,7 @@ def _backtrack(
         point = domain.prox(shifted := ahead.point - step * slope, step)
         move = point - ahead.point
         tangent = ahead.answer.value + float(slope @ move)
-        allowed, rounding = float(move @ move) / (2 * step), _ROUNDING * abs(ahead.answer.value)
+        allowed, rounding = float(move @ move) / (2 * step), _VALUE_ERROR * abs(ahead.answer.value)
         allowed += ahead.answer.error
         trial = progress.ask(point, tangent + allowed + rounding + domain.cost(point))
         excess = trial.answer.value - tangent
@@ -94,13 +94,13 @@ def _backtrack(
         if excess <= allowed:
             return trial, step, (shifted - point) / step
         if not domain.takes_cuts_of(trial.answer):
-            # The whole of this share would put a quadratic f just on the test's edge.
+            # For a quadratic f, the factor allowed / excess would just pass the test.
             step *= min(0.5, max(0.1, 0.9 * allowed / excess))
     return None
 
 
 def _ahead(progress: Progress, here: Sample, move: Vector, step: float) -> Sample:
-    """The point stays in the domain of h, outside which a user's f may be undefined."""
+    """Extrapolate within the domain of h, outside which a user's f may be undefined."""
     point, term = here.point + move, progress.domain.term
     if isinstance(term, Indicator) or term(point) == math.inf:
         point = progress.domain.prox(point, 1e-9 * step)

@@ -16,6 +16,7 @@ from solvers.bundle.model import Centre, Model, Trial, WholeTerm
 from solvers.common.domain import Domain
 from solvers.interface import Task
 
+# The alternation ends once the model is within this share of v of the aggregate.
 _AGREEMENT = 0.15
 
 
@@ -43,11 +44,11 @@ class GALBM(BundleMethod):
         require_flag("shortcut", self.shortcut)
 
     def model(self, task: Task, domain: Domain, first: Answer) -> Model:
-        return Alternation(task, domain, self)
+        return _Alternation(task, domain, self)
 
 
-class Alternation(WholeTerm):
-    """`term_slope` is the paper's p_h, a subgradient of h at the last trial point."""
+class _Alternation(WholeTerm):
+    """`_term_slope` is the paper's p_h, a subgradient of h at the last trial point."""
 
     def __init__(self, task: Task, domain: Domain, method: GALBM) -> None:
         super().__init__(task, domain, method.max_cuts, method.qp)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from problems.core.settings import require_between
 from solvers.bundle.levels import LevelSearch, reachable_depth, reaches
-from solvers.bundle.method import CONVERGED
-from solvers.bundle.proximity import SHORTER, went_too_far
+from solvers.bundle.method import CONVERGED, SHORTER, went_too_far
+from solvers.common.domain import iteration_limit
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.proximal_bundle import ProximalBundle
 
@@ -60,7 +60,7 @@ class ProximalLevel(ProximalBundle):
             if outcome.predicted < trial.predicted_descent:
                 depth, longest = outcome.predicted, self.stretch * control.t
             if outcome.kind == "descent":
-                # Helmberg's rule for the depth: steps of one depth have passed an earlier level.
+                # Helmberg's rule: double the depth once F is below an earlier level of this depth.
                 highest_level, null_steps = max(highest_level, level), 0
                 is_timid = search.centre.value < highest_level
                 if is_timid or outcome.achieved >= 0.5:
@@ -75,4 +75,4 @@ class ProximalLevel(ProximalBundle):
                 if null_steps >= _PATIENCE and went_too_far(outcome.achieved, trial.prox_share):
                     depth, null_steps = SHORTER * depth, 0
             yield Iterate(search.centre.point)
-        return Stop(False, f"reached its limit of {self.max_iterations} iterations")
+        return iteration_limit(self.max_iterations)

@@ -71,6 +71,7 @@ class LShaped:
                 distance = float(np.abs((master.point - task.start) / master.units).max())
                 radius = max(radius, 2 * distance)
             elif master.value - bound <= 2 * allowed:
+                # The factor leaves room for the difference between the LP's value and its proof.
                 return Stop(True, "the gap to the master's lower bound is closed")
             elif not found.boxed or (radius := 10 * radius) >= 1e3 * DIVERGED:
                 return UNPROVEN

@@ -10,7 +10,7 @@ from solvers.first_order import AT_FLOOR, FirstOrderMethod, Progress
 from solvers.interface import Iterate, Steps, Stop, Task
 
 _MOST_IDLE_ROUNDS = 4
-# A round ends when δ is this share of its gain.
+# A round ends when Δ is this share of its gain.
 _LAST_DEPTH = 1e-3
 _GROWTH = 1.5
 
@@ -49,7 +49,7 @@ class Subgradient(FirstOrderMethod):
 
 
 def _round(progress: Progress, depth: float, patience: int) -> Iterator[Iterate]:
-    """`record` is the best value when the target was last set."""
+    """Take steps until the depth is negligible. `record` is the value that set the last target."""
     here, domain = progress.best, progress.domain
     first = record = here.value
     least, term_steepness, idle = 1e-12 * depth, 0.0, 0

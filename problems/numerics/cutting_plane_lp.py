@@ -57,6 +57,8 @@ class CuttingPlaneLp:
     slope_sizes: the typical size of a slope's entry for each variable, by which rows are scaled.
     """
 
+    _loaded: Indices
+
     def __init__(
         self, region: TermFormula, groups: int, slope_sizes: Vector, linear: Vector | None = None
     ) -> None:
@@ -76,16 +78,11 @@ class CuttingPlaneLp:
 
     def add_cuts(self, slopes: Matrix | SparseMatrix, intercepts: Vector, groups: Indices) -> None:
         # SciPy's conversions and stacking would take longer than a small LP's solve.
-        if isinstance(slopes, np.ndarray):
-            cuts, places = np.nonzero(slopes)
-            entries = slopes[cuts, places]
-        else:
-            cuts = np.repeat(np.arange(groups.size), np.diff(slopes.indptr))
-            places, entries = slopes.indices, slopes.data
+        cuts, places, entries = _nonzeros(slopes)
         pool, cuts = self._pool, np.concatenate([cuts, np.arange(groups.size)])
         order, ends = cuts.argsort(kind="stable"), pool.nnz + np.bincount(cuts).cumsum()
         places = np.concatenate([places, self._sizes.size + groups % self.group_count])[order]
-        entries = np.concatenate([entries, groups < self.group_count])[order]
+        entries = np.concatenate([entries, groups < self.group_count], dtype=float)[order]
         arrays = (
             np.concatenate([pool.data, entries]),
             np.concatenate([pool.indices, places], dtype=np.int32),
@@ -132,8 +129,7 @@ class CuttingPlaneLp:
             np.append(np.zeros(2 * size), -l1),
             np.append(np.full(2 * size, np.inf), l1),
             simplex_strategy=4,  # Primal, since new columns and costs leave the basis feasible.
-            presolve="off",
-            simplex_scale_strategy=0,
+            simplex_scale_strategy=0,  # The rows and columns are scaled here.
             # Fresh factors at the optimum make the weights accurate enough for a proof.
             no_unnecessary_rebuild_refactor=False,
             primal_feasibility_tolerance=_TOLERANCE,
@@ -279,3 +275,12 @@ class CuttingPlaneLp:
         columns = self._first_cut + np.flatnonzero(leaving)
         highs.check(self._highs.deleteCols(columns.size, columns), "delete columns")
         self._loaded, self._divisors = self._loaded[~leaving], self._divisors[~leaving]
+
+
+def _nonzeros(matrix: Matrix | SparseMatrix) -> tuple[Indices, Indices, Vector]:
+    """The row, the column and the value of each entry."""
+    if isinstance(matrix, np.ndarray):
+        rows, columns = np.nonzero(matrix)
+        return rows, columns, matrix[rows, columns]
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return rows, matrix.indices.astype(np.intp), matrix.data

@@ -1,1 +1,1 @@
-"""The parts of a level method: its cuts, its bounds and its two subproblems."""
+"""APL's lower bound, and its subproblems for a polyhedron and for any other h."""

@@ -15,20 +15,20 @@ from problems.core.arrays import Matrix, Vector
 from problems.core.errors import NumericalError
 from problems.core.term import DifferentiableProx, ExplicitTerm, SimpleTerm
 from problems.terms import Zero
-from solvers.apl_subproblems.lower_bound import ROUNDING, LowerBound, with_implied_bounds
+from solvers.apl_subproblems.lower_bound import SUM_ERROR, LowerBound, with_implied_bounds
 from solvers.common.bundle_qp import ActiveSet, BundleQp
 from solvers.common.incumbent import Incumbent
 from solvers.interface import Task
 from solvers.scaling import WeightedPenalty
 
-NEWTON_STEPS = 40
-BACKTRACKS = 20
-FIRST_DAMPING, LEAST_DAMPING = 1e-6, 1e-14
-# Where the prox is flat, Newton's step is all but infinite.
-LARGEST_GROWTH = 1e4
+_NEWTON_STEPS = 40
+_BACKTRACKS = 20
+_FIRST_DAMPING, _LEAST_DAMPING = 1e-6, 1e-14
+# This limits the growth of the multipliers where the prox is flat and Newton's step is huge.
+_LARGEST_GROWTH = 1e4
 
 
-class DualPoint(NamedTuple):
+class _DualPoint(NamedTuple):
     """Multipliers, the prox's argument and answer, each cut + h - level there, the dual value."""
 
     weights: Vector
@@ -50,7 +50,7 @@ class CompositeSubproblems:
             self._units, term = term.units, term.penalty
         if isinstance(term, ExplicitTerm):
             self._formula = with_implied_bounds(term.formula(best.point.size))
-        self._damping, self._is_warm = FIRST_DAMPING, True
+        self._damping, self._is_warm = _FIRST_DAMPING, True
         self._active_set = ActiveSet()
         self._free_qp = BundleQp(best.cuts) if isinstance(task.term, Zero) else None
         self._is_differentiable = isinstance(task.term, DifferentiableProx)
@@ -74,7 +74,7 @@ class CompositeSubproblems:
         starts = [self._single_cut(centre, level), cuts.weights * self._is_warm]
         duals = [self._dual(weights, centre, level) for weights in starts if weights.any()]
         dual = lowest = max(duals, key=lambda start: start.value)
-        for _ in range(NEWTON_STEPS):
+        for _ in range(_NEWTON_STEPS):
             self._offer_bound(dual, centre, level)
             slack = -(dual.weights @ dual.excess) / dual.weights.sum()
             if self._bound.value >= enough or max(dual.excess.max(), slack) <= accuracy:
@@ -98,7 +98,7 @@ class CompositeSubproblems:
         weights[top] = excess / (float(cuts.slopes[top] @ cuts.slopes[top]) or 1.0)
         return weights
 
-    def _dual(self, weights: Vector, centre: Vector, level: float) -> DualPoint:
+    def _dual(self, weights: Vector, centre: Vector, level: float) -> _DualPoint:
         cuts = self._best.cuts
         shifted = centre - weights @ cuts.slopes
         point = self._term.prox(shifted, float(weights.sum()))
@@ -107,14 +107,14 @@ class CompositeSubproblems:
             raise NumericalError("the simple term is not finite at a point that its prox returned")
         excess = cuts.values(point) + term - level
         value = (point - centre) @ (point - centre) / 2 + weights @ excess
-        return DualPoint(weights, shifted, point, excess, float(value))
+        return _DualPoint(weights, shifted, point, excess, float(value))
 
     def _newton_step(
-        self, dual: DualPoint, centre: Vector, level: float, tolerance: float
+        self, dual: _DualPoint, centre: Vector, level: float, tolerance: float
     ) -> Vector:
         """Maximize the damped quadratic model of the dual over λ >= 0."""
         cuts = self._best.cuts
-        if self._free_qp and self._damping <= FIRST_DAMPING:
+        if self._free_qp and self._damping <= _FIRST_DAMPING:
             # With h = 0 the model is exact, and its factor lasts from one projection to the next.
             return (
                 self._free_qp.projection(centre, level, dual.weights, tolerance)[0] - dual.weights
@@ -138,16 +138,16 @@ class CompositeSubproblems:
         return step
 
     def _line_search(
-        self, dual: DualPoint, step: Vector, centre: Vector, level: float
-    ) -> DualPoint:
+        self, dual: _DualPoint, step: Vector, centre: Vector, level: float
+    ) -> _DualPoint:
         """Backtrack, and damp the next step by as much as this one was too long."""
         rise = float(dual.excess @ step)
-        length = 1 / max(1.0, float(np.abs(step).sum() / (LARGEST_GROWTH * dual.weights.sum())))
-        for _ in range(BACKTRACKS if rise > 0 else 0):
+        length = 1 / max(1.0, float(np.abs(step).sum() / (_LARGEST_GROWTH * dual.weights.sum())))
+        for _ in range(_BACKTRACKS if rise > 0 else 0):
             weights = np.maximum(dual.weights + length * step, 0)
             if weights.any():
                 trial = self._dual(weights, centre, level)
-                # The slope still tells a rise where rounding hides it in the values.
+                # The slope still shows an increase that rounding hides in the values.
                 if trial.value >= dual.value + 0.1 * length * rise or trial.excess @ step >= 0:
                     self._damp(0.1 if length == 1 else min(1 / length, 100))
                     return trial
@@ -156,14 +156,14 @@ class CompositeSubproblems:
         return dual
 
     def _damp(self, factor: float) -> None:
-        self._damping = min(max(self._damping * factor, LEAST_DAMPING), 1.0)
+        self._damping = min(max(self._damping * factor, _LEAST_DAMPING), 1.0)
 
-    def _offer_bound(self, dual: DualPoint, centre: Vector, level: float) -> None:
+    def _offer_bound(self, dual: _DualPoint, centre: Vector, level: float) -> None:
         step = float(dual.weights.sum())
         point, slope = dual.point, (centre - dual.point) / step
         value = level + float(dual.weights @ dual.excess) / step
         size = np.linalg.norm(centre - dual.shifted) / step * np.linalg.norm(point)
-        value -= ROUNDING * (abs(value) + abs(level) + float(size))
+        value -= SUM_ERROR * (abs(value) + abs(level) + float(size))
         proofs = self._proofs(point * self._units, value, slope / self._units)
         if proofs:
             self._bound.offer(max(proofs), proven=True)
@@ -173,7 +173,7 @@ class CompositeSubproblems:
             self._bound.offer(at_origin - drop, proven=False)
 
     def _proofs(self, point: Vector, value: float, slope: Vector) -> list[float]:
-        """What F(x) >= value + slope @ (x - point) proves of min F, by each trait of h."""
+        """What F(x) >= value + slope @ (x - point) proves of min F, by each property of h."""
         formula, floor = self._formula, self._task.floor
         if formula is None:
             return []
@@ -194,7 +194,7 @@ class CompositeSubproblems:
         return proofs
 
 
-def _curvature_by_differences(term: SimpleTerm, dual: DualPoint, rows: Matrix) -> Matrix:
+def _curvature_by_differences(term: SimpleTerm, dual: _DualPoint, rows: Matrix) -> Matrix:
     """rows J rows', where J is the Jacobian of the prox."""
     step = float(dual.weights.sum())
     # On an orthonormal basis, the differences' noise cannot swamp rows that nearly cancel.

@@ -12,7 +12,7 @@ from problems.core.errors import NumericalError
 from problems.core.term import ExplicitTerm, TermFormula
 from problems.numerics.cutting_plane_lp import CuttingPlaneLp
 from problems.numerics.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
-from solvers.apl_subproblems.lower_bound import ROUNDING, LowerBound, with_implied_bounds
+from solvers.apl_subproblems.lower_bound import SUM_ERROR, LowerBound, with_implied_bounds
 from solvers.common.bundle_qp import BundleQp, halfspaces_of
 from solvers.common.cuts import Bundle
 from solvers.common.domain import Domain, largest_entry
@@ -20,58 +20,15 @@ from solvers.common.incumbent import Incumbent
 from solvers.common.kernels.dual_simplex import dual_bound, solve_lp
 from solvers.interface import Task
 
-
-class Region:
-    """Sides that the polyhedron leaves open are closed by a box of the bound's radius.
-
-    `rows` are dense and of length one, and `across` is an orthonormal basis of the equalities.
-    """
-
-    def __init__(self, polyhedron: TermFormula, bound: LowerBound) -> None:
-        self.polyhedron, self._bound = polyhedron, bound
-        self.tightened = with_implied_bounds(polyhedron)
-        self.implied = np.array([self.tightened.lower, self.tightened.upper], dtype=float)
-        self._is_compact = bool(np.isfinite(self.implied).all())
-        rows = polyhedron.rows.toarray()
-        norms = np.linalg.norm(rows, axis=1)
-        norms[norms == 0] = 1
-        self.rows = np.ascontiguousarray(rows / norms[:, None])
-        self.row_limits = np.array([polyhedron.row_lower, polyhedron.row_upper]) / norms
-        self.across = linalg.orth(self.rows[polyhedron.row_lower == polyhedron.row_upper].T)
-        self._boxes: dict[tuple[bool, float], Matrix] = {}
-
-    def moves(self, centre: Vector, *, closed: bool) -> tuple[Vector, Vector]:
-        """Limits on a step's entries and its products with the rows. The zero step meets them."""
-        limits = self.box(closed=closed) - centre
-        if len(self.rows):
-            slacks = self.row_limits - self.rows.dot(centre)
-            limits = np.concatenate([limits, slacks], axis=1)
-            limits[:, centre.size :] -= np.maximum(slacks[0], 0) + np.minimum(slacks[1], 0)
-        return np.minimum(limits[0], 0), np.maximum(limits[1], 0)
-
-    def holds(self, point: Vector) -> bool:
-        """Whether the point is within the sides that the box adds."""
-        lower, upper = self.box(closed=False)
-        return self._is_compact or bool(((lower <= point) & (point <= upper)).all())
-
-    def box(self, *, closed: bool) -> Matrix:
-        """The lower and upper bounds on x. If `closed`, those that the rows imply count too."""
-        origin, radius = self._bound.origin, self._bound.radius
-        if (closed, radius) not in self._boxes:
-            known = self.implied if closed else [self.polyhedron.lower, self.polyhedron.upper]
-            guessed = [origin - radius, origin + radius]
-            self._boxes[closed, radius] = np.where(np.isinf(self.implied), guessed, known)
-        return self._boxes[closed, radius]
-
-
 # With more variables, HiGHS's sparse factors beat a dense inverse.
 LARGEST_DENSE_LP = 200
-# The duality gaps that an LP and a projection may have, as shares of what they are to decide.
+# The duality gaps that an LP and a projection may have, relative to APL's gap and to the
+# model's excess over the level.
 _LP_GAP, _QP_GAP = 1e-2, 1e-5
 
 
 class PolyhedralSubproblems:
-    """Each goes to our own compiled method first, and to a library if that answer is not good."""
+    """Each subproblem goes to a compiled method first, and to a library if that is inaccurate."""
 
     def __init__(self, task: Task, domain: Domain, best: Incumbent, bound: LowerBound) -> None:
         self._task, self._domain, self._best, self._bound = task, domain, best, bound
@@ -124,7 +81,7 @@ class PolyhedralSubproblems:
         return point if self._domain.term(point) == 0 else self._domain.prox(point, 1.0)
 
     def _by_active_set(self, centre: Vector, level: float, excess: float) -> Vector | None:
-        """It knows nothing of the box, which seldom has a say."""
+        """The projection without the box, which is seldom active. None if it is not usable."""
         if self._qp is None:
             return None
         cuts = self._best.cuts
@@ -141,17 +98,17 @@ class PolyhedralSubproblems:
         return np.minimum(np.maximum(point, polyhedron.lower), polyhedron.upper)
 
     def _move_towards_lowest(self, centre: Vector, room: Vector) -> Vector:
-        """The way to the LP's minimizer enters the level set, which bounds the distance to it."""
+        """A step into the level set towards the LP's minimizer. The projection is no longer."""
         move, above = self._lowest - centre, room < 0
         rises = (self._best.cuts.slopes @ move)[above]
         return move * float((room[above] / np.minimum(rises, room[above])).max())
 
     def _shortest_move(self, room: Vector, lower: Vector, upper: Vector, longest: float) -> Vector:
-        cuts, rows, across = self._best.cuts, self._region.rows, self._region.across
+        cuts, rows, equation_basis = self._best.cuts, self._region.rows, self._region.equation_basis
         (count, size), slopes = rows.shape, cuts.slopes
-        if across.size:
-            # What a slope has across the equalities does nothing but spoil the QP's conditioning.
-            slopes = slopes - (slopes @ across) @ across.T
+        if equation_basis.size:
+            # The part that a slope has across the equations only worsens the QP's conditioning.
+            slopes = slopes - (slopes @ equation_basis) @ equation_basis.T
         norms = np.sqrt(np.einsum("ij,ij->i", slopes, slopes))
         norms[norms == 0] = 1
         room = room / norms
@@ -185,8 +142,51 @@ class PolyhedralSubproblems:
             self._term, self._lps, self._last = term, {}, None
             self._region = Region(term.formula(self._best.point.size), self._bound)
             steepness = float(np.linalg.norm(self._best.first_slope)) or 1.0
-            walls = halfspaces_of(self._region.polyhedron, steepness)
-            self._qp = BundleQp(self._best.cuts, walls) if walls else None
+            sides = halfspaces_of(self._region.polyhedron, steepness)
+            self._qp = BundleQp(self._best.cuts, sides) if sides else None
+
+
+class Region:
+    """The polyhedron, with its open sides closed by a box of the lower bound's radius.
+
+    `rows` are dense and of length one. `equation_basis` is an orthonormal basis of the equations.
+    """
+
+    def __init__(self, polyhedron: TermFormula, bound: LowerBound) -> None:
+        self.polyhedron, self._bound = polyhedron, bound
+        self.tightened = with_implied_bounds(polyhedron)
+        self.implied = np.array([self.tightened.lower, self.tightened.upper], dtype=float)
+        self._is_compact = bool(np.isfinite(self.implied).all())
+        rows = polyhedron.rows.toarray()
+        norms = np.linalg.norm(rows, axis=1)
+        norms[norms == 0] = 1
+        self.rows = np.ascontiguousarray(rows / norms[:, None])
+        self.row_limits = np.array([polyhedron.row_lower, polyhedron.row_upper]) / norms
+        self.equation_basis = linalg.orth(self.rows[polyhedron.row_lower == polyhedron.row_upper].T)
+        self._boxes: dict[tuple[bool, float], Matrix] = {}
+
+    def moves(self, centre: Vector, *, closed: bool) -> tuple[Vector, Vector]:
+        """Limits on a step's entries and its products with the rows. The zero step meets them."""
+        limits = self.box(closed=closed) - centre
+        if len(self.rows):
+            slacks = self.row_limits - self.rows.dot(centre)
+            limits = np.concatenate([limits, slacks], axis=1)
+            limits[:, centre.size :] -= np.maximum(slacks[0], 0) + np.minimum(slacks[1], 0)
+        return np.minimum(limits[0], 0), np.maximum(limits[1], 0)
+
+    def holds(self, point: Vector) -> bool:
+        """Whether the point is within the sides that the box adds."""
+        lower, upper = self.box(closed=False)
+        return self._is_compact or bool(((lower <= point) & (point <= upper)).all())
+
+    def box(self, *, closed: bool) -> Matrix:
+        """The lower and upper bounds on x. If `closed`, those that the rows imply count too."""
+        origin, radius = self._bound.origin, self._bound.radius
+        if (closed, radius) not in self._boxes:
+            known = self.implied if closed else [self.polyhedron.lower, self.polyhedron.upper]
+            guessed = [origin - radius, origin + radius]
+            self._boxes[closed, radius] = np.where(np.isinf(self.implied), guessed, known)
+        return self._boxes[closed, radius]
 
 
 class LpBound(NamedTuple):
@@ -198,31 +198,6 @@ class LpBound(NamedTuple):
     move: Vector
     bound: float
     proven: bool
-
-
-class HighsLp:
-    """Keeps the shared cutting-plane LP in step with a bundle, whose cuts come and go."""
-
-    def __init__(self, region: Region, slope_scale: float) -> None:
-        self._region, sizes = region, np.full(region.rows.shape[1], slope_scale)
-        self._lp = CuttingPlaneLp(region.tightened, 1, sizes)
-        # The bundle's label for each member of the LP's pool. The polyhedron's rows have -1.
-        self._labels = np.full(len(self._lp), -1)
-
-    def solve(self, cuts: Bundle, centre: Vector, values: Vector, gap: float) -> LpBound | None:
-        lp, (lower, upper) = self._lp, self._region.box(closed=True)
-        if not (kept := np.isin(self._labels, cuts.labels) | (self._labels < 0)).all():
-            lp.keep(kept)
-        new = ~np.isin(cuts.labels, self._labels)
-        lp.add_cuts(cuts.slopes[new], cuts.intercepts[new], cuts.groups[new])
-        self._labels = np.append(self._labels[kept], cuts.labels[new])
-        if (found := lp.minimize(centre, 100 * gap, (lower, upper))) is None:
-            return None
-        cuts.idle[np.isin(cuts.labels, self._labels[found.weights > 0])] = 0
-        bound = lp.lower_bound(found.weights, centre)
-        if not (proven := bound > -math.inf):
-            bound = lp.lower_bound(found.weights, centre, (lower, upper))
-        return LpBound(found.point - centre, bound, proven)
 
 
 class DenseLp:
@@ -270,7 +245,7 @@ class DenseLp:
         of_cuts = cuts.slopes, values, duals[fixed:] / divisors, cuts.idle
         of_rows = region.rows, region.row_limits, duals[size:fixed]
         boxes = region.box(closed=True), region.implied
-        bound = dual_bound(*of_cuts, *of_rows, centre, *boxes, ROUNDING, work)
+        bound = dual_bound(*of_cuts, *of_rows, centre, *boxes, SUM_ERROR, work)
         bound = bound if math.isfinite(bound) else -math.inf
         return LpBound(unit * point[:-1], bound, bool(work[0, 0]))
 
@@ -296,3 +271,28 @@ class DenseLp:
                 else:
                     self._updates = -1.0
         return self._divisors[:count]
+
+
+class HighsLp:
+    """Keeps the shared cutting-plane LP in step with a bundle, whose cuts come and go."""
+
+    def __init__(self, region: Region, slope_scale: float) -> None:
+        self._region, sizes = region, np.full(region.rows.shape[1], slope_scale)
+        self._lp = CuttingPlaneLp(region.tightened, 1, sizes)
+        # The bundle's label for each member of the LP's pool. The polyhedron's rows have -1.
+        self._labels = np.full(len(self._lp), -1)
+
+    def solve(self, cuts: Bundle, centre: Vector, values: Vector, gap: float) -> LpBound | None:
+        lp, (lower, upper) = self._lp, self._region.box(closed=True)
+        if not (kept := np.isin(self._labels, cuts.labels) | (self._labels < 0)).all():
+            lp.keep(kept)
+        new = ~np.isin(cuts.labels, self._labels)
+        lp.add_cuts(cuts.slopes[new], cuts.intercepts[new], cuts.groups[new])
+        self._labels = np.append(self._labels[kept], cuts.labels[new])
+        if (found := lp.minimize(centre, 100 * gap, (lower, upper))) is None:
+            return None
+        cuts.idle[np.isin(cuts.labels, self._labels[found.weights > 0])] = 0
+        bound = lp.lower_bound(found.weights, centre)
+        if not (proven := bound > -math.inf):
+            bound = lp.lower_bound(found.weights, centre, (lower, upper))
+        return LpBound(found.point - centre, bound, proven)

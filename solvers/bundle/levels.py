@@ -20,19 +20,19 @@ def reaches(trial: Trial, depth: float) -> bool:
 
 
 def reachable_depth(longest: Trial, share: float, stretch: float) -> float:
-    """The depth to ask for after even a t that was `stretch` times as long fell short of a level.
+    """The next depth, after a level was not reached even with `stretch` times the original t.
 
     It is `share` of what that t reached. But the level set may be only far away, and not empty.
     So the part of v that grows with t, which is t |p|², keeps at least its size at twice the
     original t. Otherwise t could never grow where share × stretch is near 1, or below.
     """
     descent = longest.predicted_descent
-    sloping = min(descent, descent - longest.aggregate_error)
-    return max(share * descent, min(1.0, 2 / stretch) * sloping)
+    prox_part = min(descent, descent - longest.aggregate_error)
+    return max(share * descent, min(1.0, 2 / stretch) * prox_part)
 
 
 class LevelSearch(Search):
-    """Noise attenuation and the stopping test stay those of the proximal bundle methods."""
+    """Adds the projection. Noise attenuation and the stopping test are those of `Search`."""
 
     def project(self, trial: Trial, depth: float, longest: float) -> Trial | None:
         """Move t, which gave `trial`, until v is `depth`. None if the stopping test is passed.

@@ -13,12 +13,12 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from problems.core.arrays import Matrix, SparseMatrix, Vector
+from problems.core.arrays import Indices, Matrix, SparseMatrix, Vector
 from problems.core.errors import NumericalError
 from problems.core.term import TermFormula
 from problems.numerics.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
 from solvers.common.bundle_qp import ActiveSet, BundleQp, halfspaces_of, improved_weights
-from solvers.common.cuts import Bundle
+from solvers.common.cuts import Bundle, leaders_of
 
 # The duality gap that an answer may have, as a share of the predicted descent.
 _GAP = 0.02
@@ -60,13 +60,12 @@ class Master:
     ) -> Vector:
         """The λ in the simplex that minimizes (t/2) |slopes' λ|² + errors' λ, by the libraries.
 
-        They are spared if the `candidate` passes the test that their answers would have to pass.
+        They are not called if the duality gap of `candidate` is small enough.
         """
         if slopes.shape[1] > slopes.shape[0] + 50:
-            slopes = _root(slopes @ slopes.T)
+            slopes = gram_root(slopes @ slopes.T)
         slopes = slopes * math.sqrt(t / unit)
         errors = (errors - errors.min()) / unit
-        count, size = slopes.shape
         steepness = float(np.linalg.norm(slopes[self._bundle.weights.argmax()]))
 
         def gap(weights: Vector) -> float:
@@ -76,20 +75,8 @@ class Master:
 
         if candidate is not None and gap(candidate) <= _GAP:
             return candidate
-        rise = rise_unit(steepness)
-        unbounded = np.full(size + 1, np.inf)
-        program = QuadraticProgram(
-            curvature=np.append(np.ones(size), 0.0),
-            cost=np.append(np.zeros(size), rise),
-            rows=np.column_stack([slopes, np.full(count, -rise)]),
-            row_lower=np.full(count, -np.inf),
-            row_upper=errors,
-            lower=-unbounded,
-            upper=unbounded,
-        )
-
         start, on_simplex = self._bundle.weights, self._bundle.on_simplex
-        guess = QpSolution(np.zeros(size + 1), start, np.zeros(size + 1))
+        program, guess = epigraph_program(slopes, errors, errors.size, steepness, start)
         with suppress(NumericalError):
             found = self._solve(program, guess, lambda qp: gap(on_simplex(qp.row_duals)))
             if gap(start := on_simplex(found.row_duals)) <= _GAP:
@@ -106,7 +93,7 @@ class Master:
             weights, gap = self._active_set.solve(curvature, costs, start, _AIM * unit)
             if gap <= _GAP * unit:
                 return weights
-        return self.free(_root(curvature), errors, 1.0, unit)
+        return self.free(gram_root(curvature), errors, 1.0, unit)
 
     def within(
         self,
@@ -120,8 +107,8 @@ class Master:
         bundle = self._bundle
         if region is not self._region and not self._few and bundle.group_count == 1:
             steepness = float(np.linalg.norm(bundle.slopes[bundle.weights.argmax()])) or 1.0
-            walls = halfspaces_of(region, steepness)
-            self._region, self._constrained = region, BundleQp(bundle, walls) if walls else None
+            sides = halfspaces_of(region, steepness)
+            self._region, self._constrained = region, BundleQp(bundle, sides) if sides else None
         if self._constrained:
             weights, own_gap = self._constrained.proximal(centre, t, _AIM * unit)
             if own_gap <= _GAP * unit and gap(weights) <= _GAP:
@@ -153,70 +140,87 @@ class Master:
         )
 
 
-def _program_within(
-    region: TermFormula, bundle: Bundle, centre: Vector, length: float, unit: float
-) -> QuadraticProgram:
-    """Its variables are the step, and each group's rise over its heaviest cut.
+def epigraph_program(
+    rows: Matrix, limits: Vector, cuts: int, steepness: float, duals: Vector
+) -> tuple[QuadraticProgram, QpSolution]:
+    """min r + |d|² / 2  with  rows @ d <= limits,  where r is added to the first `cuts` limits.
 
-    A group's cuts agree in most entries, so their differences from one of them are sparse.
+    Returns the QP, and a start with these duals. Near a solution the rows' length `steepness` grows
+    like √(t / v). A coefficient of 1 for r would then make the cuts look linearly dependent, and an
+    active-set solver would cycle, so r is scaled.
     """
-    count, groups, size = len(bundle), bundle.group_count, centre.size
-    leaders = np.empty(groups, dtype=np.intp)
-    order = np.argsort(bundle.weights, kind="stable")
-    leaders[bundle.groups[order]] = order
-    differences = bundle.slopes - bundle.slopes[leaders[bundle.groups]]
-    differences[np.abs(differences) <= 1e-13 * np.abs(bundle.slopes)] = 0.0
-    differences *= length / unit
+    (count, size), scale = rows.shape, math.sqrt(max(steepness, 1.0))
+    zeros, free = np.zeros(size + 1), np.full(size + 1, np.inf)
+    curvature, cost = np.append(np.ones(size), 0.0), np.append(np.zeros(size), scale)
+    rows = np.column_stack([rows, -scale * (np.arange(count) < cuts)])
+    program = QuadraticProgram(curvature, cost, rows, np.full(count, -np.inf), limits, -free, free)
+    return program, QpSolution(zeros, duals, zeros)
+
+
+def grouped_program(
+    region: TermFormula,
+    centre: Vector,
+    length: float,
+    differences: Matrix | SparseMatrix,
+    groups: Indices,
+    slope: Vector,
+    room: Vector,
+) -> QuadraticProgram:
+    """The proximal QP in the step, measured in `length`, and in each group's rise over one cut.
+
+    `slope` is the sum of those leading cuts' slopes. `differences` and `room` compare each cut's
+    slope and value with its leader's. The cuts of a group agree in most entries, so this is sparse.
+    """
+    (count, size), free = differences.shape, np.full(groups.max() + 1, np.inf)
     rows: Matrix | SparseMatrix
-    if groups == 1 and size < LARGEST_DENSE:
+    if isinstance(differences, np.ndarray) and free.size == 1 and size < LARGEST_DENSE:
         rows = np.zeros((region.row_lower.size + count, size + 1))
         rows[:-count, :size], rows[-count:, :size] = region.rows.toarray(), differences
         rows[-count:, size] = -1.0
     else:
-        rises = sparse.csr_array((np.full(count, -1.0), (np.arange(count), bundle.groups)))
+        rises = sparse.csr_array((np.full(count, -1.0), (np.arange(count), groups)))
         cuts = sparse.csr_array(differences)
         rows = sparse.block_array([[region.rows, None], [cuts, rises]], format="csr")
-    values, at_centre = bundle.values(centre), region.rows @ centre
-
     # The centre counts as feasible, so that its rounding errors cannot empty the region.
-    below = np.minimum(region.row_lower - at_centre, 0) / length
-    above = np.maximum(region.row_upper - at_centre, 0) / length
-    equal = region.row_lower == region.row_upper
-    below[equal] = above[equal] = 0.0
-    unbounded = np.full(groups, np.inf)
+    at_centre, is_range = region.rows @ centre, region.row_lower < region.row_upper
+    below = np.where(is_range, np.minimum(region.row_lower - at_centre, 0), 0) / length
+    above = np.where(is_range, np.maximum(region.row_upper - at_centre, 0), 0) / length
     return QuadraticProgram(
-        curvature=np.append(np.ones(centre.size), np.zeros(groups)),
-        cost=np.append(bundle.slopes[leaders].sum(axis=0) * (length / unit), np.ones(groups)),
+        curvature=np.append(np.ones(size), np.zeros(free.size)),
+        cost=np.append(slope, np.ones(free.size)),
         rows=rows,
         row_lower=np.append(below, np.full(count, -np.inf)),
-        row_upper=np.append(above, (values[leaders[bundle.groups]] - values) / unit),
-        lower=np.append((region.lower - centre) / length, -unbounded),
-        upper=np.append((region.upper - centre) / length, unbounded),
+        row_upper=np.append(above, room),
+        lower=np.append((region.lower - centre) / length, -free),
+        upper=np.append((region.upper - centre) / length, free),
     )
 
 
-def rise_unit(steepness: float) -> float:
-    """The coefficient of the model's value in rows this long.
-
-    Near a solution the rows grow like √(t / v). Beside them a coefficient of 1 is lost, the cuts
-    look linearly dependent, and an active-set solver cycles or calls the QP infeasible.
-    """
-    return math.sqrt(max(steepness, 1.0))
-
-
-def _gap(weights: Vector, values: Vector) -> float:
-    """The duality gap beside the predicted descent, from the cuts' values in its rough size."""
-    return float((values.max() - weights @ values) / max(1.0, -weights @ values))
-
-
-def _padded(duals: Vector, size: int) -> Vector:
-    return np.append(duals, np.zeros(size - duals.size))
-
-
-def _root(gram: Matrix) -> Matrix:
+def gram_root(gram: Matrix) -> Matrix:
     """Rows with these inner products, and no more columns than they need."""
     lengths = np.sqrt(np.maximum(gram.diagonal(), 1e-100))
     factor, order, rank, _ = lapack.dpstrf(gram / np.outer(lengths, lengths), lower=1, tol=1e-15)
     root = np.zeros((lengths.size, max(rank, 1)))
     root[order - 1, :rank] = np.tril(factor)[:, :rank]
     return root * lengths[:, None]
+
+
+def _program_within(
+    region: TermFormula, bundle: Bundle, centre: Vector, length: float, unit: float
+) -> QuadraticProgram:
+    leaders, values = leaders_of(bundle.groups, bundle.weights), bundle.values(centre)
+    differences = bundle.slopes - bundle.slopes[leaders[bundle.groups]]
+    differences[np.abs(differences) <= 1e-13 * np.abs(bundle.slopes)] = 0.0
+    differences *= length / unit
+    slope = bundle.slopes[leaders].sum(axis=0) * (length / unit)
+    room = (values[leaders[bundle.groups]] - values) / unit
+    return grouped_program(region, centre, length, differences, bundle.groups, slope, room)
+
+
+def _gap(weights: Vector, values: Vector) -> float:
+    """The duality gap relative to the predicted descent. The cuts' values are in `unit`."""
+    return float((values.max() - weights @ values) / max(1.0, -weights @ values))
+
+
+def _padded(duals: Vector, size: int) -> Vector:
+    return np.append(duals, np.zeros(size - duals.size))

@@ -1,4 +1,8 @@
-"""The outer loop that the proximal bundle methods share."""
+"""The outer loop that the proximal bundle methods share, and their rule for t.
+
+x̂ is the stability centre, F̂ the value there, and t the prox parameter. A trial point x has the
+predicted descent v, the aggregate subgradient p = (x̂ - x) / t and the aggregate error e.
+"""
 
 import itertools
 import math
@@ -19,15 +23,26 @@ from problems.core.settings import (
 )
 from problems.numerics.qp import BACKENDS
 from solvers.bundle.model import Centre, Model, Trial
-from solvers.bundle.proximity import ProximityControl
-from solvers.common.domain import CORNERED, Domain, require_bounded
+from solvers.common.domain import CORNERED, Domain, iteration_limit, require_bounded
 from solvers.common.incumbent import objective_scale
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.scaling import in_given_units, in_learned_units
 
+CONVERGED = Stop(True, "no descent is predicted, even for a long step")
+_IMPRECISE = Stop(False, "the master QP has reached the limit of its precision")
+# t is not raised beyond this multiple of its useful size.
+_ENDLESS = 1e40
+_MOST_RETREATS, _MOST_REPEATS = 30, 3
+# t may change after more than this many descent steps, or null steps, in a row.
+_PATIENCE = 3
+# t counts as raised once it has grown by this factor.
+_RISEN = 1.5
+# Shrink t by `SHORTER` if F rose by over `RISE` v and t |p|² < `_SMALL_PROX_SHARE` v.
+SHORTER, RISE, _SMALL_PROX_SHARE = 0.7, 0.4, 0.3
+
 
 @dataclass(frozen=True)
-class BundleSettings(ABC):
+class BundleMethod(ABC):
     """The docstring of `ProximalBundle` describes these settings, for the API reference."""
 
     tolerance: float = 2e-7
@@ -60,18 +75,31 @@ class BundleSettings(ABC):
     def model(self, task: Task, domain: Domain, first: Answer) -> Model:
         """An empty model, which is what makes one method differ from another."""
 
+    def solve(self, task: Task) -> Steps:
+        if self.scaling:
+            return in_learned_units(task, self.iterate, self.max_iterations)
+        return in_given_units(task, self.iterate)
 
-CONVERGED = Stop(True, "no descent is predicted, even for a long step")
-IMPRECISE = Stop(False, "the master QP has reached the limit of its precision")
-
-_ENDLESS = 1e40
-_MOST_RETREATS, _MOST_REPEATS = 30, 3
+    def iterate(self, task: Task) -> Steps:
+        search = Search(self, task)
+        yield Iterate(search.centre.point)
+        for _ in itertools.islice(itertools.count(), self.max_iterations):
+            if (trial := search.next_trial()) is None:
+                return CONVERGED
+            if isinstance(outcome := search.step(trial), Stop):
+                return outcome
+            if outcome.kind == "descent":
+                search.control.after_descent(outcome.achieved, outcome.is_timid)
+            elif outcome.kind == "null":
+                search.control.after_null(outcome.achieved, outcome.cut_error, trial.prox_share)
+            yield Iterate(search.centre.point)
+        return iteration_limit(self.max_iterations)
 
 
 class Outcome(NamedTuple):
     """What an oracle call showed.
 
-    predicted: v, less in proportion if the step had to be shortened.
+    predicted: v, reduced in proportion if the step had to be shortened.
     achieved: the descent, as a share of that.
     cut_error: the linearization error of a null step's cut at the centre, as such a share.
     is_timid: the descent steps since t last rose have together gained more than was predicted.
@@ -87,7 +115,7 @@ class Outcome(NamedTuple):
 class Search:
     """The state of one run: the model, the centre and the prox parameter."""
 
-    def __init__(self, method: BundleSettings, task: Task) -> None:
+    def __init__(self, method: BundleMethod, task: Task) -> None:
         self._task, self._method = task, method
         self._domain = domain = Domain(task)
         point, answer = domain.first_point()
@@ -149,7 +177,7 @@ class Search:
             self._task.count("imprecise_steps")
             self.control.retreat()
             is_lost = self.control.retreats > _MOST_RETREATS
-            return IMPRECISE if is_lost else Outcome("imprecise", predicted / 2, achieved)
+            return _IMPRECISE if is_lost else Outcome("imprecise", predicted / 2, achieved)
         if value == math.inf:
             return Outcome("infeasible", predicted, achieved)
         self._task.count("null_steps")
@@ -167,17 +195,19 @@ class Search:
         """Whether t is so large that a small predicted descent cannot be due to a short step."""
         if noisy:
             return self.control.stretch >= 1e4
-        # With no slope at all, a master's own error passes for one, however large t is.
+        # If p is zero, the master's rounding error looks like a slope, however large t is.
         if self.control.stretch >= _ENDLESS:
             return True
-        # This is t |p|², the part of v that grows with t as long as no cut stands in the way.
-        sloping = trial.predicted_descent - trial.aggregate_error
+        # This is t |p|², the part of v that grows with t until a cut limits the step.
+        prox_part = trial.predicted_descent - trial.aggregate_error
         # Rounding can make e slightly negative, and no t would then be long enough.
-        blocked = sloping <= abs(trial.aggregate_error) + 1e-6 * negligible
-        # What the aggregate's slope would gain over a way as long as the one already gone.
-        gain = math.sqrt(max(sloping, 0.0) / self.control.t) * self._domain.reach(self.centre.point)
-        is_flat = gain <= 50 * negligible or self.control.stretch >= 1e4
-        return self.control.stretch >= 10 and blocked and is_flat
+        is_blocked = prox_part <= abs(trial.aggregate_error) + 1e-6 * negligible
+        # R |p|, the decrease that is possible within the distance R already travelled.
+        decrease = math.sqrt(max(prox_part, 0.0) / self.control.t) * self._domain.reach(
+            self.centre.point
+        )
+        is_flat = decrease <= 50 * negligible or self.control.stretch >= 1e4
+        return self.control.stretch >= 10 and is_blocked and is_flat
 
     def _scale(self) -> float:
         # A start that is already optimal has no decrease, so the first prediction stands in.
@@ -185,7 +215,7 @@ class Search:
         return objective_scale(self.centre.value, decrease)
 
     def _refine_centre(self, accuracy: float) -> None:
-        """A centre that was accepted at a rough accuracy must not end the run at that accuracy."""
+        """Evaluate the centre more accurately, so that a rough value cannot end the run."""
         self._task.count("refined_centres")
         answer = self._domain.ask(point := self.centre.point, math.inf, accuracy)
         if answer.value < math.inf:
@@ -195,24 +225,93 @@ class Search:
         self.centre = Centre(point, max(self.centre.value, value), answer.error)
 
 
-@dataclass(frozen=True)
-class BundleMethod(BundleSettings):
-    def solve(self, task: Task) -> Steps:
-        if self.scaling:
-            return in_learned_units(task, self.iterate, self.max_iterations)
-        return in_given_units(task, self.iterate)
+class ProximityControl:
+    """The rule for the prox parameter t, after Kiwiel (Mathematical Programming 46, 1990).
 
-    def iterate(self, task: Task) -> Steps:
-        search = Search(self, task)
-        yield Iterate(search.centre.point)
-        for _ in itertools.islice(itertools.count(), self.max_iterations):
-            if (trial := search.next_trial()) is None:
-                return CONVERGED
-            if isinstance(outcome := search.step(trial), Stop):
-                return outcome
-            if outcome.kind == "descent":
-                search.control.after_descent(outcome.achieved, outcome.is_timid)
-            elif outcome.kind == "null":
-                search.control.after_null(outcome.achieved, outcome.cut_error, trial.prox_share)
-            yield Iterate(search.centre.point)
-        return Stop(False, f"reached its limit of {self.max_iterations} iterations")
+    t follows the parabola through the centre's value, the predicted slope and the new value.
+    `achieved` is the actual descent as a share of the predicted one. Only ratios enter the rule,
+    so it is the same in any units.
+    """
+
+    def __init__(self, t: float, smallest: float) -> None:
+        self.t = t
+        self.retreats = 0
+        self._smallest = smallest
+        self._largest_useful = t
+        self._streak = 0
+        self._lowest_prediction, self._predicting_t = -math.inf, t
+        self._raised_at_this_centre = False
+
+    @property
+    def stretch(self) -> float:
+        """t, as a multiple of the largest that the rule chose and that gave a descent step."""
+        return self.t / self._largest_useful
+
+    def raise_tenfold(self) -> None:
+        """Raise t, and keep it from shrinking until the centre moves."""
+        self.t *= 10
+        self._raised_at_this_centre = True
+
+    def retreat(self) -> None:
+        """Lower t after a step that was too long to be computed in double precision."""
+        self.shorten(0.1)
+        self._largest_useful = min(self._largest_useful, self.t / 10)
+        self.retreats += 1
+
+    def shorten(self, share: float) -> None:
+        """Scale t by the share of the step that could be taken, even below t_min."""
+        self.t *= share
+        self._smallest = min(self._smallest, self.t)
+
+    def lower(self, share: float) -> None:
+        """Scale t down as far as t_min and noise attenuation allow."""
+        if not self._raised_at_this_centre:
+            self.t = max(self.t * share, self._smallest)
+
+    def at_new_centre(self) -> None:
+        if not self._raised_at_this_centre:
+            self._largest_useful = max(self._largest_useful, self.t)
+        self._raised_at_this_centre, self.retreats = False, 0
+
+    def is_timid(self, value: float, prediction: float) -> bool:
+        """Whether a descent step's value is below F̂ - v of an earlier step with a similar t.
+
+        Then t is too small, even if no single step achieves much of its v. The idea is Helmberg's.
+        """
+        if self.t > _RISEN * self._predicting_t:
+            self._lowest_prediction, self._predicting_t = -math.inf, self.t
+        is_timid = value < self._lowest_prediction
+        self._lowest_prediction = (
+            -math.inf if is_timid else max(self._lowest_prediction, prediction)
+        )
+        self._predicting_t = min(self._predicting_t, self.t)
+        return is_timid
+
+    def after_descent(self, achieved: float, is_timid: bool = False) -> None:
+        self.at_new_centre()
+        self._streak = max(self._streak, 0) + 1
+        if achieved >= 0.5:
+            self._multiply(0.5 / max(1 - achieved, 0.05))
+        elif self._streak > _PATIENCE or is_timid:
+            self._multiply(2)
+
+    def after_null(self, achieved: float, cut_error: float, prox_share: float) -> None:
+        """The new cut's error at the centre, and |x - x̂|² / t, are shares of the predicted descent.
+
+        Kiwiel's test alone never lowers a t so large that the method has become Kelley's.
+        """
+        self._streak = min(self._streak, 0) - 1
+        if self._raised_at_this_centre:
+            return
+        if self._streak < -_PATIENCE and cut_error > 10:
+            self._multiply(max(0.1, 0.5 / (1 - achieved)))
+        elif self._streak < -1 and went_too_far(achieved, prox_share):
+            self._multiply(SHORTER)
+
+    def _multiply(self, factor: float) -> None:
+        self.t = max(self.t * factor, self._smallest)
+        self._streak = 1 if self._streak > 0 else -1
+
+
+def went_too_far(achieved: float, prox_share: float) -> bool:
+    return achieved < -RISE and prox_share < _SMALL_PROX_SHARE

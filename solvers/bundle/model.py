@@ -15,6 +15,10 @@ from solvers.common.cuts import Bundle
 from solvers.common.domain import Domain
 from solvers.interface import Task
 
+# The duality gap at which Newton's method stops, as a share of the predicted descent.
+_GAP = 0.01
+_MOST_NEWTON_STEPS = 30
+
 
 @dataclass(frozen=True)
 class Centre:
@@ -32,7 +36,7 @@ class Trial:
     predicted_descent: v = F̂ - f̄(x) - h(x).
     aggregate_error: e = v - |x - x̂|² / t.
     disagreement: model(x) - f̄(x), which is the duality gap of the subproblem with h kept whole.
-    imprecise: rounding kept that gap from closing, which happens when t is very large for v.
+    imprecise: rounding kept that gap from closing, which happens if t is very large relative to v.
     """
 
     point: Vector
@@ -47,6 +51,11 @@ class Trial:
     def prox_share(self) -> float:
         """|x - x̂|² / t, as a share of v."""
         return 1 - self.aggregate_error / self.predicted_descent
+
+    def checked(self) -> "Trial":
+        """This trial, marked as imprecise if a master that should close the gap has not."""
+        self.imprecise = self.disagreement > abs(self.predicted_descent) / 2
+        return self
 
     def improves_on(self, other: "Trial") -> bool:
         """Whether the subproblem's dual, F̂ - (v + e) / 2, is higher here."""
@@ -85,10 +94,6 @@ class Model(ABC):
         return Trial(point, weights, slope, descent, descent - squared_step / t, model - aggregate)
 
 
-_GAP = 0.01
-_MOST_NEWTON_STEPS = 30
-
-
 class WholeTerm(Model):
     """Solves  min model(z) + h(z) + |z - x̂|² / 2t  to within a hundredth of the predicted descent.
 
@@ -107,8 +112,7 @@ class WholeTerm(Model):
         else:
             trial = self._by_newton(centre, t, unit)
         self.bundle.weights = trial.weights
-        trial.imprecise = trial.disagreement > abs(trial.predicted_descent) / 2
-        return trial
+        return trial.checked()
 
     def _formula_of(self, term: Polyhedron) -> TermFormula:
         """The same object until feasibility cuts narrow the term, so the master keeps its state."""
@@ -120,7 +124,7 @@ class WholeTerm(Model):
         trials: dict[bytes, Trial] = {}
 
         def trial(weights: Vector) -> Trial:
-            """Each takes a projection, and the one that was checked is wanted again."""
+            """Cached, since each needs a projection and the master has checked the last one."""
             if (key := weights.tobytes()) not in trials:
                 trials[key] = self.trial(centre, t, weights)
             return trials[key]

@@ -126,7 +126,7 @@ class Bundle:
         self._resize(count)
 
     def _vector(self, x: Vector) -> Vector:
-        """As compiled code needs it."""
+        """x as the contiguous array of doubles that compiled code needs."""
         if (x := np.ascontiguousarray(x, np.float64)).size != self._size:
             raise ValueError(f"a vector has {x.size} entries, not {self._size}")
         return x
@@ -146,7 +146,7 @@ class Bundle:
         self._next_label += 1
 
     def _merge_down_to(self, count: int) -> Indices:
-        """All cuts by their worth. The first `count` now give the aggregate."""
+        """Rank the cuts by weight, and merge the last so that `count` give the same aggregate."""
         self.weights = self.weights.copy()
         order = np.lexsort((-self.labels, self.idle, -self.weights))
         if self.weights[order[count]] > 0:
@@ -158,12 +158,6 @@ class Bundle:
             self.weights[merged[0]] = weight
             self._relabel(merged[0])
         return order
-
-
-def _longer(column: NDArray[Any], count: int) -> NDArray[Any]:
-    longer = np.empty((count, *column.shape[1:]), dtype=column.dtype)
-    longer[: len(column)] = column
-    return longer
 
 
 def scenario_count(answer: Answer) -> int:
@@ -195,5 +189,18 @@ def summed_groups(parts: ScenarioCuts, groups: int) -> tuple[Vector, Matrix | Sp
 
 
 def higher_than(known: Vector, values: Vector) -> Indices:
-    """The groups whose new cut adds to what their model knew, by more than rounding."""
+    """The groups whose new cut is above their model's `known` value by more than rounding."""
     return np.flatnonzero(values > known + 1e-13 * np.abs(values).sum())
+
+
+def leaders_of(groups: Indices, scores: Vector) -> Indices:
+    """The cut with the highest score in each group."""
+    order, leaders = np.argsort(scores, kind="stable"), np.empty(groups.max() + 1, dtype=np.intp)
+    leaders[groups[order]] = order
+    return leaders
+
+
+def _longer(column: NDArray[Any], count: int) -> NDArray[Any]:
+    longer = np.empty((count, *column.shape[1:]), dtype=column.dtype)
+    longer[: len(column)] = column
+    return longer

@@ -1,4 +1,4 @@
-"""Where a solver may ask: the domain of h, narrowed by what has been seen of that of f."""
+"""Where a solver may call the oracle: the domain of h, narrowed by what is known of f's."""
 
 import math
 from collections.abc import Sequence
@@ -13,12 +13,12 @@ from problems.terms.polyhedron import Polyhedron
 from solvers.common.projection import Projector
 from solvers.interface import Stop, Task
 
-# So far out, double precision has nothing left of the model's own numbers.
+# Beyond this size of x, the problem's data are lost in rounding, and F counts as unbounded.
 DIVERGED = 1e13
-# A cut that is this much steeper than all before it, far above the incumbent, would swamp them.
-ASTRONOMICAL = 1e3
-STEP_BACK, MOST_STEPS_BACK = 0.25, 40
-FIRST_OVERSHOOT = 1 / 16
+# A cut this many times as steep as all earlier ones, far above the incumbent, is out of range.
+_OUT_OF_RANGE = 1e3
+STEP_BACK, _MOST_STEPS_BACK = 0.25, 40
+_FIRST_OVERSHOOT = 1 / 16
 CORNERED = Stop(False, "f is infinite at every step tried, and gives no feasibility cut")
 
 
@@ -47,7 +47,7 @@ class Domain:
     def __init__(self, task: Task) -> None:
         self.term = task.term
         self.past: Past = getattr(task, "past", None) or Past(task.start)
-        # Cuts keep a polyhedron one, and `isinstance` is slow for a class with an abstract base.
+        # This is tested once, since `isinstance` is slow for a class with an abstract base.
         self._task, self._is_polyhedral = task, isinstance(self.term, Polyhedron)
         self._projector: Projector | None = None
         self._steepest, self._least_reach = 0.0, 1.0
@@ -88,14 +88,14 @@ class Domain:
         answer is infinite only if its cuts have narrowed `term`. None if no step is short enough.
         """
         point, share, refused = x, 1.0, math.inf
-        for _ in range(MOST_STEPS_BACK):
+        for _ in range(_MOST_STEPS_BACK):
             aim = target if share == 1 else level + share * (target - level)
             answer = self.ask(point, aim, share * progress)
             if self.takes_cuts_of(answer) or self.is_in_range(answer, level, share * progress):
                 return Probe(point, answer, share)
             steepness = _steepness(answer)
             if refused / 2 < steepness < math.inf:
-                # No flatter for the step back, so this is a steep piece of f, such as a penalty.
+                # The slope is as steep as before, so this is a piece of f, such as a penalty.
                 self._steepest = steepness
                 return Probe(point, answer, share)
             refused = steepness
@@ -106,12 +106,12 @@ class Domain:
         return None
 
     def is_in_range(self, answer: Answer, level: float, progress: float) -> bool:
-        """Whether the cut is finite, and of a size to be kept with those near F = `level`."""
+        """Whether the cut is finite, and not far steeper than the cuts near F = `level`."""
         if answer.value == math.inf:
             return False
         steepness = _steepness(answer)
-        is_far_above = answer.value - level > ASTRONOMICAL * progress
-        if is_far_above and steepness > ASTRONOMICAL * self._steepest > 0:
+        is_far_above = answer.value - level > _OUT_OF_RANGE * progress
+        if is_far_above and steepness > _OUT_OF_RANGE * self._steepest > 0:
             return False
         if not is_far_above:
             self._steepest = max(self._steepest, steepness)
@@ -133,7 +133,7 @@ class Domain:
             point = self.prox(start, 1.0)
             if overshoot:
                 point = self.prox(point + overshoot * (point - start), 1.0)
-            overshoot = min(1.0, max(FIRST_OVERSHOOT, 2 * overshoot))
+            overshoot = min(1.0, max(_FIRST_OVERSHOOT, 2 * overshoot))
             answer = self.ask(point)
         self._steepest = _steepness(answer)
         if self._steepest and not self.past.answers:
@@ -141,33 +141,23 @@ class Domain:
         return point, answer
 
     def known_cuts(self) -> list[tuple[Vector, Answer]]:
-        """The inherited answers, but those from far above the first start."""
+        """The inherited answers, except those from far above the first start."""
         cuts = [(x, answer) for x, answer in self.past.answers if answer.value < math.inf]
         least = min((answer.value for _, answer in cuts), default=0.0)
-        ceiling = least + ASTRONOMICAL * abs(self.past.first_value - least)
+        ceiling = least + _OUT_OF_RANGE * abs(self.past.first_value - least)
         return [(x, answer) for x, answer in cuts if answer.value <= ceiling]
 
     def reach(self, point: Vector, units: Vector | float = 1.0) -> float:
-        """A length to begin with: 1, or the way already gone.
+        """A typical length: the distance from the first start, and at least 1.
 
-        It is longer where such a step would be lost in the last digits of x or of f.
+        It is longer where such a step would be lost in the rounding of x or of f.
         """
         gone = float(np.linalg.norm((point - self.past.origin) / units))
         return max(self._least_reach, gone, 1e-6 * float(np.abs(point / units).max()))
 
 
-def largest_entry(x: Vector) -> float:
-    """The infinity norm. On a short vector, `argmax` takes a third of the time of `max`."""
-    sizes = np.abs(x)
-    return float(sizes[sizes.argmax()])
-
-
-def _steepness(answer: Answer) -> float:
-    return math.inf if answer.value == math.inf else largest_entry(answer.slope)
-
-
 def excluding(task: Task, cuts: Halfspaces | None, outside: Vector) -> Halfspaces:
-    """The cuts of an infinite answer, counted, and checked so that the solver cannot repeat it."""
+    """Count the feasibility cuts of an infinite answer, and check that they exclude its point."""
     if cuts is None or (cuts.normals @ outside <= cuts.offsets).all():
         raise NumericalError("f is infinite at a point that no feasibility cut excludes")
     task.count("feasibility_rounds")
@@ -178,3 +168,17 @@ def require_bounded(point: Vector, start: Vector) -> None:
     """Call this with each new incumbent: one that runs away shows that F has no minimum."""
     if (size := largest_entry(point)) > DIVERGED and size > DIVERGED * largest_entry(start):
         raise UnboundedError("the model is unbounded: the objective keeps falling as x grows")
+
+
+def iteration_limit(limit: int | None) -> Stop:
+    return Stop(False, f"reached its limit of {limit} iterations")
+
+
+def largest_entry(x: Vector) -> float:
+    """The infinity norm. On a short vector, `argmax` takes a third of the time of `max`."""
+    sizes = np.abs(x)
+    return float(sizes[sizes.argmax()])
+
+
+def _steepness(answer: Answer) -> float:
+    return math.inf if answer.value == math.inf else largest_entry(answer.slope)

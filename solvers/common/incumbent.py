@@ -1,4 +1,4 @@
-"""The best point that the oracle has seen, for methods that have no centre to stand for it."""
+"""The best point that the oracle has seen, for methods without a stability centre."""
 
 import math
 
@@ -50,7 +50,7 @@ class Incumbent:
         self._ask(x, self.value, progress)
 
     def is_rough(self, progress: float) -> bool:
-        """Whether a new call might remove an error that matters beside `progress`."""
+        """Whether the error is large relative to `progress`, and a new call might reduce it."""
         return self.error > progress / 2 and self._progress > 2 * progress
 
     def refine(self, progress: float) -> None:

@@ -14,6 +14,41 @@ from solvers.common.cuts import Bundle
 # With fewer variables, a dense QP is solved sooner than a smaller one is set up.
 _FEWEST_VARIABLES = 200
 _MOST_ROUNDS = 4
+# The error that a projection may have, relative to the size of the point.
+_ACCURACY = 1e-12
+
+
+class Projector:
+    """It tries the compiled active-set method first, and then the QP libraries."""
+
+    def __init__(self, region: Polyhedron) -> None:
+        self.region, size = region, region.lower.size
+        formula = region.formula(size)
+        self._qp = BundleQp(Bundle(size), sides) if (sides := halfspaces_of(formula)) else None
+        self._none = np.empty(0)
+        self._last: QpSolution | None = None
+        # No row is violated by more than this many times the point's error.
+        self._widest = float(abs(formula.rows).sum(axis=1).max(initial=1.0))
+
+    def __call__(self, x: Vector) -> Vector:
+        if (point := self.by_active_set(x)) is not None:
+            return point
+        self._last = projected_again(self.region, x, self._last)
+        return self._last.point
+
+    def by_active_set(self, x: Vector) -> Vector | None:
+        """None if the polyhedron is too large, or the answer not good enough."""
+        if self._qp is None:
+            return None
+        _, gap = self._qp.projection(x, 0.0, self._none, 1e-15 * x.dot(x) ** 0.5)
+        point = x + self._qp.move(self._none)
+        point = np.minimum(np.maximum(point, self.region.lower), self.region.upper)
+        if gap <= _ACCURACY * point.dot(point) ** 0.5 and (
+            gap * self._widest <= POLISHED or self.region.violation(point) <= POLISHED
+        ):
+            return point
+        self._qp.forget()
+        return None
 
 
 def projected_again(region: Polyhedron, x: Vector, last: QpSolution | None) -> QpSolution:
@@ -26,7 +61,7 @@ def projected_again(region: Polyhedron, x: Vector, last: QpSolution | None) -> Q
 
 
 def _on_growing_faces(region: Polyhedron, x: Vector, last: QpSolution) -> QpSolution | None:
-    """Variables that the rows' multipliers pull off their bound are let in, until none is."""
+    """Free the variables that the rows' multipliers move off their bounds, until none moves."""
     found = last
     free = (region.lower < last.point) & (last.point < region.upper)
     for round_ in range(_MOST_ROUNDS + 1):
@@ -56,39 +91,3 @@ def _on_face(region: Polyhedron, x: Vector, last: QpSolution, free: Mask) -> QpS
     point = last.point.copy()
     point[free] = found.point
     return QpSolution(point, found.row_duals, last.bound_duals)
-
-
-# The error that a projection may have, beside the size of the point.
-_ACCURACY = 1e-12
-
-
-class Projector:
-    def __init__(self, region: Polyhedron) -> None:
-        self.region, size = region, region.lower.size
-        formula = region.formula(size)
-        walls = halfspaces_of(formula)
-        self._qp = BundleQp(Bundle(size), walls) if walls else None
-        self._none = np.empty(0)
-        self._last: QpSolution | None = None
-        # No row is breached by more than this many times the point's error.
-        self._widest = float(abs(formula.rows).sum(axis=1).max(initial=1.0))
-
-    def __call__(self, x: Vector) -> Vector:
-        if (point := self.by_active_set(x)) is not None:
-            return point
-        self._last = projected_again(self.region, x, self._last)
-        return self._last.point
-
-    def by_active_set(self, x: Vector) -> Vector | None:
-        """None if the polyhedron is too large, or the answer not good enough."""
-        if self._qp is None:
-            return None
-        _, gap = self._qp.projection(x, 0.0, self._none, 1e-15 * x.dot(x) ** 0.5)
-        point = x + self._qp.move(self._none)
-        point = np.minimum(np.maximum(point, self.region.lower), self.region.upper)
-        if gap <= _ACCURACY * point.dot(point) ** 0.5 and (
-            gap * self._widest <= POLISHED or self.region.violation(point) <= POLISHED
-        ):
-            return point
-        self._qp.forget()
-        return None

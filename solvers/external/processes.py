@@ -1,4 +1,7 @@
-"""Starting a program so that all of its descendants are timed, and none outlives the run."""
+"""An external program's process: starting it, watching it, and the pipes to it.
+
+All of its descendants are timed, and none outlives the run.
+"""
 
 import ctypes
 import os
@@ -17,10 +20,23 @@ from problems.core.errors import BundlebenchError, InputError
 from solvers.interface import HungError
 
 # The guard leads the program's process group. Its input closes when we end, even by kill -9.
-GUARD = ("/bin/sh", "-c", "trap '' HUP INT TERM USR1 USR2; read line; kill -s KILL 0")
-# In the environment, where it shows a descendant that has left the group.
-MARK = "BUNDLEBENCH_PROGRAM"
-PR_SET_CHILD_SUBREAPER, PR_GET_CHILD_SUBREAPER = 36, 37
+_GUARD = ("/bin/sh", "-c", "trap '' HUP INT TERM USR1 USR2; read line; kill -s KILL 0")
+# This environment variable identifies a descendant that has left the process group.
+_MARK = "BUNDLEBENCH_PROGRAM"
+_PR_SET_CHILD_SUBREAPER, _PR_GET_CHILD_SUBREAPER = 36, 37
+_ERROR_CHUNK_BYTES = 1 << 20
+_KEPT_ERROR_BYTES = 1000
+_POLL_SECONDS = 0.05
+_CHECK_SECONDS = 0.5
+# Below this share of a core, a silent program is waiting rather than computing.
+_IDLE_SHARE = 0.01
+_CHUNK_BYTES = 1 << 16
+# The most that Linux grants by default.
+_WIDE_PIPE_BYTES = 1 << 20
+
+
+class ProgramError(BundlebenchError):
+    """The program crashed or broke the protocol."""
 
 
 @contextmanager
@@ -29,10 +45,10 @@ def started(
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """The program, with unbuffered pipes for its three streams."""
     mark, pipe = uuid.uuid4().hex, subprocess.PIPE
-    environment = {**os.environ, **variables, MARK: mark}
+    environment = {**os.environ, **variables, _MARK: mark}
     with ExitStack() as stack:
         stack.enter_context(_adopting_orphans())
-        guard = stack.enter_context(subprocess.Popen(GUARD, stdin=pipe, process_group=0))
+        guard = stack.enter_context(subprocess.Popen(_GUARD, stdin=pipe, process_group=0))
         try:
             program = subprocess.Popen(
                 command, 0, None, pipe, pipe, pipe, env=environment, process_group=guard.pid
@@ -44,82 +60,18 @@ def started(
         yield program
 
 
-def descendants_seconds() -> float:
-    """The CPU time that shows whether a silent program is at work."""
-    seconds = 0.0
-    for process in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            seconds += sum(process.cpu_times()[:4])
-    return seconds
-
-
-def _end(program: "subprocess.Popen[bytes]", guard: "subprocess.Popen[bytes]", mark: str) -> None:
-    """Only a process that is waited for adds its CPU time to ours."""
-    known = set()
-    if program.returncode is None:
-        with suppress(psutil.Error):
-            known = set(psutil.Process(program.pid).children(recursive=True))
-    for descendant in known:
-        with suppress(psutil.Error):
-            descendant.kill()
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(guard.pid, signal.SIGKILL)
-    program.kill()
-    program.wait()
-    guard.wait()
-    with suppress(ChildProcessError):
-        while True:
-            os.waitpid(-guard.pid, 0)
-    while strays := [c for c in psutil.Process().children() if c in known or _bears(c, mark)]:
-        for stray in strays:
-            with suppress(psutil.NoSuchProcess):
-                stray.kill()
-                stray.wait()
-
-
-def _bears(process: psutil.Process, mark: str) -> bool:
-    try:
-        return process.environ().get(MARK) == mark
-    except psutil.Error:
-        return False
-
-
-@contextmanager
-def _adopting_orphans() -> Iterator[None]:
-    """On Linux, a process whose parent ends meanwhile becomes our child rather than init's."""
-    if sys.platform != "linux":
-        yield
-        return
-    prctl, before = ctypes.CDLL(None).prctl, ctypes.c_int()
-    prctl(PR_GET_CHILD_SUBREAPER, ctypes.byref(before), 0, 0, 0)
-    prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
-    try:
-        yield
-    finally:
-        prctl(PR_SET_CHILD_SUBREAPER, before, 0, 0, 0)
-
-
-ERROR_CHUNK_BYTES = 1 << 20
-KEPT_ERROR_BYTES = 1000
-POLL_SECONDS = 0.05
-LOOK_SECONDS = 0.5
-# Below this share of a core, a silent program is waiting rather than computing.
-IDLE_SHARE = 0.01
-
-
-class ProgramError(BundlebenchError):
-    """The program crashed or broke the protocol."""
-
-
 class Watch:
-    """`seconds_left` is the run's. A program may be silent and idle for `patience` seconds."""
+    """Waits for the program, and raises if it has crashed, hangs or has run out of time.
+
+    It hangs if it is silent and uses no CPU for `patience` seconds.
+    """
 
     def __init__(
         self, program: "subprocess.Popen[bytes]", seconds_left: Callable[[], float], patience: float
     ) -> None:
         assert program.stdin and program.stdout and program.stderr
         self._program, self._seconds_left, self._patience = program, seconds_left, patience
-        # Short of a sweep's hard limit, at which the standard error would be lost.
+        # This ends before a sweep's hard limit, at which the standard error would be lost.
         self._grace = 0.4 + 0.04 * seconds_left()
         self._deadline: float | None = None
         streams = program.stdin, program.stdout, program.stderr
@@ -159,10 +111,10 @@ class Watch:
         return "".join(each if each.isprintable() else " " for each in text)
 
     def _wait_for(self, stream: int, complaint: str) -> None:
-        # Looks are counted rather than seconds, which also pass while a job is suspended.
-        idle_looks, used, next_look = 0, 0.0, time.monotonic() + LOOK_SECONDS
+        # Checks are counted rather than seconds, which also pass while a job is suspended.
+        idle_checks, used, next_check = 0, 0.0, time.monotonic() + _CHECK_SECONDS
         while True:
-            ready = dict(self._poller.poll(1000 * POLL_SECONDS))
+            ready = dict(self._poller.poll(1000 * _POLL_SECONDS))
             if self._errors in ready and not self._read_errors():
                 self._poller.unregister(self._errors)
             if stream in ready:
@@ -170,19 +122,21 @@ class Watch:
             self.check_deadline(complaint)
             if self.output in ready:
                 raise ProgramError(self.how_it_ended())
-            if time.monotonic() < next_look:
+            if time.monotonic() < next_check:
                 continue
             # A child of the program may keep the pipes open after a crash.
             if self._program.poll() and stream not in dict(self._poller.poll(0)):
                 raise ProgramError(self.how_it_ended())
-            before, used = used, descendants_seconds()
-            idle_looks = 0 if abs(used - before) > IDLE_SHARE * LOOK_SECONDS else idle_looks + 1
-            if idle_looks * LOOK_SECONDS >= self._patience:
+            before, used = used, _descendants_seconds()
+            idle_checks = (
+                0 if abs(used - before) > _IDLE_SHARE * _CHECK_SECONDS else idle_checks + 1
+            )
+            if idle_checks * _CHECK_SECONDS >= self._patience:
                 raise ProgramError(
                     f"hangs: it {complaint} and used no CPU for {self._patience:g} seconds "
                     "(solver.patience). Does it flush each request, and read each reply?"
                 )
-            next_look = time.monotonic() + LOOK_SECONDS
+            next_check = time.monotonic() + _CHECK_SECONDS
 
     def check_deadline(self, complaint: str) -> None:
         if self._deadline is None and self._seconds_left() <= 0:
@@ -193,14 +147,14 @@ class Watch:
     def _read_errors(self) -> bool:
         """Whether the stream is still open."""
         try:
-            chunk = os.read(self._errors, ERROR_CHUNK_BYTES)
+            chunk = os.read(self._errors, _ERROR_CHUNK_BYTES)
         except BlockingIOError:
             return True
-        self._last_errors = (self._last_errors + chunk)[-KEPT_ERROR_BYTES:]
+        self._last_errors = (self._last_errors + chunk)[-_KEPT_ERROR_BYTES:]
         return bool(chunk)
 
     def how_it_ended(self) -> str:
-        self.let_exit(LOOK_SECONDS / 2)
+        self.let_exit(_CHECK_SECONDS / 2)
         if (code := self._program.returncode) is None:
             ending = "closed its standard output"
         elif code < 0:
@@ -208,11 +162,6 @@ class Watch:
         else:
             ending = f"exited with code {code}"
         return f"{ending} " + (f"within {self._within}" if self._within else "before `stop`")
-
-
-CHUNK_BYTES = 1 << 16
-# The most that Linux grants by default.
-WIDE_PIPE_BYTES = 1 << 20
 
 
 class Pipes:
@@ -225,13 +174,13 @@ class Pipes:
         self.last_write, self.bytes_passed = 0.0, 0
 
     def widen(self) -> None:
-        """A long vector then passes without the two sides taking turns."""
+        """Enlarge the pipes, so that a long vector passes in one write."""
         if sys.platform == "linux":
             import fcntl
 
             for stream in (self._input, self._output):
                 with suppress(OSError):
-                    fcntl.fcntl(stream, fcntl.F_SETPIPE_SZ, WIDE_PIPE_BYTES)
+                    fcntl.fcntl(stream, fcntl.F_SETPIPE_SZ, _WIDE_PIPE_BYTES)
 
     def receive_line(self) -> bytes:
         searched = 0
@@ -270,7 +219,7 @@ class Pipes:
         return self._unread[:count].decode(errors="replace")
 
     def send(self, message: bytes) -> None:
-        """To a program that has ended, nothing is sent: its last requests tell how it went."""
+        """A broken pipe is no error, since the program's last requests may still be unread."""
         unsent = memoryview(message)
         self.bytes_passed += len(message)
         while unsent:
@@ -284,7 +233,62 @@ class Pipes:
 
     def _read_more(self, complaint: str, within: str) -> None:
         self._watch.wait_to_read(complaint, within)
-        if not (chunk := os.read(self._output, CHUNK_BYTES)):
+        if not (chunk := os.read(self._output, _CHUNK_BYTES)):
             raise ProgramError(self._watch.how_it_ended())
         self._unread += chunk
         self.began_reading = self.began_reading or time.perf_counter()
+
+
+def _descendants_seconds() -> float:
+    """The CPU time that shows whether a silent program is at work."""
+    seconds = 0.0
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            seconds += sum(process.cpu_times()[:4])
+    return seconds
+
+
+def _end(program: "subprocess.Popen[bytes]", guard: "subprocess.Popen[bytes]", mark: str) -> None:
+    """Kill the program and its descendants, and wait for each, so that its CPU time is counted."""
+    known = set()
+    if program.returncode is None:
+        with suppress(psutil.Error):
+            known = set(psutil.Process(program.pid).children(recursive=True))
+    for descendant in known:
+        with suppress(psutil.Error):
+            descendant.kill()
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(guard.pid, signal.SIGKILL)
+    program.kill()
+    program.wait()
+    guard.wait()
+    with suppress(ChildProcessError):
+        while True:
+            os.waitpid(-guard.pid, 0)
+    while strays := [c for c in psutil.Process().children() if c in known or _has_mark(c, mark)]:
+        for stray in strays:
+            with suppress(psutil.NoSuchProcess):
+                stray.kill()
+                stray.wait()
+
+
+def _has_mark(process: psutil.Process, mark: str) -> bool:
+    try:
+        return process.environ().get(_MARK) == mark
+    except psutil.Error:
+        return False
+
+
+@contextmanager
+def _adopting_orphans() -> Iterator[None]:
+    """On Linux, a process whose parent ends meanwhile becomes our child rather than init's."""
+    if sys.platform != "linux":
+        yield
+        return
+    prctl, before = ctypes.CDLL(None).prctl, ctypes.c_int()
+    prctl(_PR_GET_CHILD_SUBREAPER, ctypes.byref(before), 0, 0, 0)
+    prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    try:
+        yield
+    finally:
+        prctl(_PR_SET_CHILD_SUBREAPER, before, 0, 0, 0)

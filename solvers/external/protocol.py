@@ -20,7 +20,7 @@ from solvers.external.processes import Pipes, ProgramError
 from solvers.interface import Stop, Task
 
 # The arguments of each request. X is a point, and the others are numbers.
-VERSION_1 = {
+_VERSION_1 = {
     "start": (),
     "formula": (),
     "domain": (),
@@ -29,8 +29,42 @@ VERSION_1 = {
     "prox": ("STEP", "X"),
     "report": ("LOWER_BOUND", "X"),
 }
-VERSION_2 = {**VERSION_1, "declare": (), "cuts": (), "nonzeros": ()}
-ENDINGS = ("converged", "unconverged", "unsupported")
+_VERSION_2 = {**_VERSION_1, "declare": (), "cuts": (), "nonzeros": ()}
+_ENDINGS = ("converged", "unconverged", "unsupported")
+# Fortran writes 1.5D+03, and drops the letter before an exponent of three digits.
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[+-]\d{3}$))")
+# A request's header: the name, the bytes that follow, and the seconds of the previous exchange.
+_REQUEST = struct.Struct("=8sqd")
+# A reply's header: the bytes that follow, and the seconds left.
+_REPLY = struct.Struct("=qd")
+_DOUBLE = struct.Struct("=d")
+_LONGEST_STOP = 1 << 16
+_STRAY_OUTPUT = "any other output belongs on the standard error"
+_GREETINGS = {"hello 1": 1, "hello 2": 2}
+
+
+def converse(task: Task, pipes: Pipes) -> Stop:
+    """Answer a program until it stops. Its first line chooses the format of all that follows."""
+    size, replies, cost = task.start.size, Replies(task), _Cost(task, pipes)
+    lines = _TextFormat(pipes, size)
+    messages: _TextFormat | _BinaryFormat = lines
+    try:
+        if (version := _GREETINGS.get(" ".join(lines.words()))) is None:
+            raise _RuleError("the first line must be `hello 1` or `hello 2` (the protocol version)")
+        if version == 2:
+            messages = _BinaryFormat(pipes, size, lambda: task.seconds_left)
+        reply = cost.of_task(replies.greeting, version)
+        while True:
+            messages.write(reply)
+            cost.add_exchange()
+            request = messages.read()
+            cost.add_wait(request.waited)
+            if request.name == "stop":
+                return _stop_of(request.text)
+            _check(request, size)
+            reply = cost.of_task(replies.to, request)
+    except _RuleError as rule:
+        raise ProgramError(f"wrote {messages.shown}, but {rule}") from None
 
 
 class Request(NamedTuple):
@@ -42,10 +76,6 @@ class Request(NamedTuple):
     waited: float = 0.0
 
 
-class RuleError(ProgramError):
-    """Names the rule that a request breaks, to follow the words "wrote this, but"."""
-
-
 class Kind(IntFlag):
     """What h consists of; none of these for h = 0. bundlebench.h has the same values."""
 
@@ -55,29 +85,6 @@ class Kind(IntFlag):
     L1 = 8
     L2 = 16
     NO_FORMULA = 32
-
-
-def count_of(arguments: tuple[str, ...], size: int) -> int:
-    return len(arguments) + (size - 1) * ("X" in arguments)
-
-
-def check(request: Request, size: int) -> None:
-    name, numbers = request.name, request.numbers
-    leading, x = numbers[:-size].tolist(), numbers[-size:]
-    if any(map(math.isnan, leading)) or np.count_nonzero(np.isfinite(x)) < x.size:
-        raise RuleError("it has NaN, or an infinite entry in the point")
-    if name == "prox" and not 0 < numbers[0] < np.inf:
-        raise RuleError("the step must be positive and finite")
-
-
-def stop_of(text: str) -> Stop:
-    ending, *words = text.split() or [""]
-    if ending not in ENDINGS:
-        raise RuleError(f"`stop` is followed by one of {', '.join(ENDINGS)}")
-    reason = "".join(filter(str.isprintable, " ".join(words)[:500])) or "the program said so"
-    if ending == "unsupported":
-        raise UnsupportedError(reason)
-    return Stop(ending == "converged", reason)
 
 
 def kind_of(term: SimpleTerm, size: int) -> Kind:
@@ -117,9 +124,9 @@ class Replies:
                 answer = self._latest = task.oracle(x, float(numbers[0]), float(numbers[1]))
                 return [answer.value, answer.error, answer.slope]
             case "domain":
-                if (walls := self._latest.feasibility_cuts) is None:
+                if (cuts := self._latest.feasibility_cuts) is None:
                     return [0]
-                return [len(walls.offsets), np.column_stack([walls.offsets, walls.normals])]
+                return [len(cuts.offsets), np.column_stack([cuts.offsets, cuts.normals])]
             case "term":
                 return [task.term(x)]
             case "prox":
@@ -146,7 +153,7 @@ class Replies:
 
     def _cuts(self, is_dense: bool) -> list[Any]:
         if not self._is_by_component:
-            raise RuleError("cuts by component need `declare` before the oracle call")
+            raise _RuleError("cuts by component need `declare` before the oracle call")
         if (cuts := self._latest.scenario_cuts) is None:
             return [0] if is_dense else [0, 0]
         if is_dense:
@@ -155,18 +162,18 @@ class Replies:
         return [len(cuts.values), rows.nnz, cuts.values, rows.row, rows.col, rows.data]
 
 
-# Fortran writes 1.5D+03, and drops the letter before an exponent of three digits.
-FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[+-]\d{3}$))")
+class _RuleError(ProgramError):
+    """A request breaks the protocol. The message completes "wrote this request, but ..."."""
 
 
-class TextFormat:
-    """`shown` is the latest request, as an error message quotes it."""
+class _TextFormat:
+    """Version 1 of the protocol. `shown` is the latest request, as an error message quotes it."""
 
     def __init__(self, pipes: Pipes, size: int) -> None:
         self._pipes, self._size, self.shown = pipes, size, ""
 
     def words(self) -> list[str]:
-        """Of the next line that is neither empty nor a comment."""
+        """The words of the next line that is neither empty nor a comment."""
         while True:
             text = self._pipes.receive_line().decode(errors="replace").strip()
             if text and not text.startswith("#"):
@@ -178,12 +185,12 @@ class TextFormat:
         name, *words = self.words()
         if name == "stop":
             return Request(name, text=" ".join(words))
-        if name not in VERSION_1:
-            known = ", ".join((*VERSION_1, "stop"))
-            raise RuleError(f"a request is one of {known}, and a comment starts with #")
-        if len(words) != (count := count_of(VERSION_1[name], self._size)):
-            form = " ".join((name, *VERSION_1[name]))
-            raise RuleError(f"`{form}` has {count} numbers, not {len(words)}")
+        if name not in _VERSION_1:
+            known = ", ".join((*_VERSION_1, "stop"))
+            raise _RuleError(f"a request is one of {known}, and a comment starts with #")
+        if len(words) != (count := _count_of(_VERSION_1[name], self._size)):
+            form = " ".join((name, *_VERSION_1[name]))
+            raise _RuleError(f"`{form}` has {count} numbers, not {len(words)}")
         return Request(name, _numbers(words))
 
     def write(self, parts: Iterable[Any]) -> None:
@@ -192,29 +199,8 @@ class TextFormat:
         self._pipes.send(f"{' '.join(words) or 'ok'}\n".encode())
 
 
-def _numbers(words: list[str]) -> Vector:
-    with suppress(ValueError):
-        return np.array(list(map(float, words)))
-    numbers = np.empty(len(words))
-    for index, word in enumerate(words):
-        try:
-            numbers[index] = float(FORTRAN_EXPONENT.sub("e", word, count=1))
-        except ValueError:
-            raise RuleError(f"{word[:30]!r} is not a number") from None
-    return numbers
-
-
-# The name, the bytes that follow, and the seconds that the previous exchange took.
-REQUEST = struct.Struct("=8sqd")
-# The bytes that follow, and the seconds left.
-REPLY = struct.Struct("=qd")
-DOUBLE = struct.Struct("=d")
-LONGEST_STOP = 1 << 16
-STRAY_OUTPUT = "any other output belongs on the standard error"
-
-
-class BinaryFormat:
-    """`shown` is the latest request, as an error message quotes it."""
+class _BinaryFormat:
+    """Version 2 of the protocol. `shown` is the latest request, as an error message quotes it."""
 
     def __init__(self, pipes: Pipes, size: int, seconds_left: Callable[[], float]) -> None:
         self._pipes, self._size, self._seconds_left = pipes, size, seconds_left
@@ -225,18 +211,18 @@ class BinaryFormat:
         """Each field is checked before the next is awaited, so a wrong length is never trusted."""
         padded = self._pipes.peek(8)
         name = padded.rstrip(b"\0 ").decode(errors="replace")
-        if name != "stop" and name not in VERSION_2:
+        if name != "stop" and name not in _VERSION_2:
             self.shown = repr(self._pipes.unread(60))
-            known = ", ".join((*VERSION_2, "stop"))
-            raise RuleError(
-                f"a request starts with 8 bytes that name one of {known}; {STRAY_OUTPUT}"
+            known = ", ".join((*_VERSION_2, "stop"))
+            raise _RuleError(
+                f"a request starts with 8 bytes that name one of {known}; {_STRAY_OUTPUT}"
             )
         self.shown = f"`{name}`"
-        self._pipes.receive_into(header := bytearray(REQUEST.size), f"the header of {self.shown}")
-        _, length, waited = REQUEST.unpack(header)
+        self._pipes.receive_into(header := bytearray(_REQUEST.size), f"the header of {self.shown}")
+        _, length, waited = _REQUEST.unpack(header)
         self._check_length(name, length)
         if not math.isfinite(waited):
-            raise RuleError(f"WAITED in its header must be a finite number, not {waited}")
+            raise _RuleError(f"WAITED in its header must be a finite number, not {waited}")
         if name == "stop":
             self._pipes.receive_into(text := bytearray(length), "the text of `stop`")
             return Request(name, text=text.decode(errors="replace").strip("\0"), waited=waited)
@@ -246,23 +232,19 @@ class BinaryFormat:
 
     def write(self, parts: Iterable[Any]) -> None:
         blocks = list(map(_as_doubles, parts))
-        header = REPLY.pack(sum(map(len, blocks)), self._seconds_left())
+        header = _REPLY.pack(sum(map(len, blocks)), self._seconds_left())
         self._pipes.send(b"".join([header, *blocks]))
 
     def _check_length(self, name: str, length: int) -> None:
         if name == "stop":
-            if not 0 <= length <= LONGEST_STOP:
-                raise RuleError(f"its text may have up to {LONGEST_STOP} bytes, not {length}")
-        elif length != 8 * (count := count_of(VERSION_2[name], self._size)):
-            form = " ".join((name, *VERSION_2[name]))
-            raise RuleError(f"`{form}` has {count} doubles, or {8 * count} bytes, not {length}")
+            if not 0 <= length <= _LONGEST_STOP:
+                raise _RuleError(f"its text may have up to {_LONGEST_STOP} bytes, not {length}")
+        elif length != 8 * (count := _count_of(_VERSION_2[name], self._size)):
+            form = " ".join((name, *_VERSION_2[name]))
+            raise _RuleError(f"`{form}` has {count} doubles, or {8 * count} bytes, not {length}")
 
 
-def _as_doubles(part: Any) -> bytes:
-    return DOUBLE.pack(part) if isinstance(part, float) else np.asarray(part, float).tobytes()
-
-
-class Cost:
+class _Cost:
     """Keeps the protocol's counters. An exchange costs the largest of three partial measures:
 
     - our CPU time;
@@ -301,7 +283,7 @@ class Cost:
         self._add(self._seconds)
 
     def add_wait(self, waited: float) -> None:
-        """The program's timing of the latest exchange, as far as the clock makes it possible."""
+        """Add the program's own timing of the latest exchange, within the time that has passed."""
         if (unseen := waited - self._task_seconds - self._seconds) > 0:
             spare = time.perf_counter() - self._began - self._all_task_seconds - self._total
             self._add(max(min(unseen, spare), 0.0))
@@ -312,28 +294,40 @@ class Cost:
         self._task.count("protocol_microseconds", self._microseconds - before)
 
 
-GREETINGS = {"hello 1": 1, "hello 2": 2}
+def _count_of(arguments: tuple[str, ...], size: int) -> int:
+    return len(arguments) + (size - 1) * ("X" in arguments)
 
 
-def converse(task: Task, pipes: Pipes) -> Stop:
-    """Answer a program until it stops. Its first line chooses the format of all that follows."""
-    size, replies, cost = task.start.size, Replies(task), Cost(task, pipes)
-    lines = TextFormat(pipes, size)
-    messages: TextFormat | BinaryFormat = lines
-    try:
-        if (version := GREETINGS.get(" ".join(lines.words()))) is None:
-            raise RuleError("the first line must be `hello 1` or `hello 2` (the protocol version)")
-        if version == 2:
-            messages = BinaryFormat(pipes, size, lambda: task.seconds_left)
-        reply = cost.of_task(replies.greeting, version)
-        while True:
-            messages.write(reply)
-            cost.add_exchange()
-            request = messages.read()
-            cost.add_wait(request.waited)
-            if request.name == "stop":
-                return stop_of(request.text)
-            check(request, size)
-            reply = cost.of_task(replies.to, request)
-    except RuleError as rule:
-        raise ProgramError(f"wrote {messages.shown}, but {rule}") from None
+def _check(request: Request, size: int) -> None:
+    name, numbers = request.name, request.numbers
+    leading, x = numbers[:-size].tolist(), numbers[-size:]
+    if any(map(math.isnan, leading)) or np.count_nonzero(np.isfinite(x)) < x.size:
+        raise _RuleError("it has NaN, or an infinite entry in the point")
+    if name == "prox" and not 0 < numbers[0] < np.inf:
+        raise _RuleError("the step must be positive and finite")
+
+
+def _stop_of(text: str) -> Stop:
+    ending, *words = text.split() or [""]
+    if ending not in _ENDINGS:
+        raise _RuleError(f"`stop` is followed by one of {', '.join(_ENDINGS)}")
+    reason = "".join(filter(str.isprintable, " ".join(words)[:500])) or "the program said so"
+    if ending == "unsupported":
+        raise UnsupportedError(reason)
+    return Stop(ending == "converged", reason)
+
+
+def _numbers(words: list[str]) -> Vector:
+    with suppress(ValueError):
+        return np.array(list(map(float, words)))
+    numbers = np.empty(len(words))
+    for index, word in enumerate(words):
+        try:
+            numbers[index] = float(_FORTRAN_EXPONENT.sub("e", word, count=1))
+        except ValueError:
+            raise _RuleError(f"{word[:30]!r} is not a number") from None
+    return numbers
+
+
+def _as_doubles(part: Any) -> bytes:
+    return _DOUBLE.pack(part) if isinstance(part, float) else np.asarray(part, float).tobytes()

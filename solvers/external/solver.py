@@ -16,14 +16,14 @@ from solvers.interface import HungError, Stop, Task
 
 Word: TypeAlias = str | float | os.PathLike[str]
 
-THREAD_VARIABLES = (
+_THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
     "JULIA_NUM_THREADS",
 )
 # How long a program may tidy up after its `stop`.
-EXIT_SECONDS = 1.0
+_EXIT_SECONDS = 1.0
 
 
 class External:
@@ -73,7 +73,7 @@ class External:
                     yield file
 
     def solve(self, task: Task) -> Stop:
-        variables = dict.fromkeys(THREAD_VARIABLES, str(task.threads))
+        variables = dict.fromkeys(_THREAD_VARIABLES, str(task.threads))
         variables["BUNDLEBENCH_SEED"] = str(self.seed)
         patience, longest_line = self.patience or math.inf, 2**20 + 400 * task.start.size
         with started([self._executable, *self.command[1:]], variables) as program:
@@ -84,12 +84,12 @@ class External:
                 errors = watch.last_errors()
                 ending = f"its standard error ends: {errors}" if errors else "no standard error"
                 raise type(error)(f"the program {error} ({ending})") from None
-            watch.let_exit(min(EXIT_SECONDS, task.seconds_left))
+            watch.let_exit(min(_EXIT_SECONDS, task.seconds_left))
         return stop
 
 
 def _words(key: str, given: object) -> list[str]:
-    """A config turns some words into numbers and flags."""
+    """The words as strings. A config may have parsed some as numbers or booleans."""
     words = [] if given is None else [given] if isinstance(given, str | os.PathLike) else given
     if not isinstance(words, Sequence):
         raise SettingError(key, f"must be a list of words, not {given!r}")
@@ -100,7 +100,7 @@ def _words(key: str, given: object) -> list[str]:
 
 
 def _executable(name: str) -> str:
-    """Links are kept: a virtual environment's Python is known by the name that starts it."""
+    """The absolute path. Links are not resolved, since a virtual environment's Python is one."""
     path = os.path.expanduser(name)  # noqa: PTH111 - Path would drop a leading ./
     if found := shutil.which(path):
         return str(Path(found).absolute())

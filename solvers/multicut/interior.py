@@ -14,26 +14,8 @@ from scipy.linalg import lapack
 from problems.core.arrays import Indices, Mask, Matrix, Vector
 from solvers.bundle.model import Trial
 
-_SHARE = 0.1
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """The duality gap is measured against the predicted descent, until that is `negligible`."""
-
-    negligible: float
-
-    def allowed(self, descent: float) -> float:
-        return _SHARE * max(abs(descent), 1e-3 * self.negligible)
-
-    def is_met(self, trial: Trial) -> bool:
-        return trial.disagreement <= self.allowed(trial.predicted_descent)
-
-    def is_usable(self, trial: Trial) -> bool:
-        """Whether a trial that rounding kept from the aim is still not worth a second solver."""
-        return trial.disagreement <= max(abs(trial.predicted_descent) / 4, self.negligible / 10)
-
-
+# The duality gap that a master may leave, as a share of the predicted descent.
+_GAP = 0.1
 _MOST_STEPS = 60
 _TO_BOUNDARY = 0.99
 
@@ -70,16 +52,33 @@ class PathPoint:
     binding: Mask
 
 
+@dataclass(frozen=True)
+class Accuracy:
+    """The duality gap is measured against the predicted descent, until that is `negligible`."""
+
+    negligible: float
+
+    def allowed(self, descent: float) -> float:
+        return _GAP * max(abs(descent), 1e-3 * self.negligible)
+
+    def is_met(self, trial: Trial) -> bool:
+        return trial.disagreement <= self.allowed(trial.predicted_descent)
+
+    def is_usable(self, trial: Trial) -> bool:
+        """Whether a trial that misses the accuracy is close enough to need no second solver."""
+        return trial.disagreement <= max(abs(trial.predicted_descent) / 4, self.negligible / 10)
+
+
 def central_path(qp: GroupedQp) -> Iterator[PathPoint]:
-    """Ever better points, until rounding ends the progress. The caller says what is enough."""
+    """Yield the iterates until rounding ends the progress. The caller decides when to stop."""
     system, cuts = _NewtonSystem(qp), qp.groups.size
-    slacks, duals, breach = _start(qp)
+    slacks, duals, infeasibility = _start(qp)
     step, slope = np.zeros(qp.cost.size), qp.cost + duals @ qp.rows
     for _ in range(_MOST_STEPS):
         if not system.factorize(duals, slacks):
             return
         residual, products = step + slope, duals * slacks
-        pull = breach / slacks - 1
+        pull = infeasibility / slacks - 1
 
         # Rates are changes as shares of the values. The predictor aims at products of zero.
         _, dual_rates = system.solve(residual, pull)
@@ -91,33 +90,18 @@ def central_path(qp: GroupedQp) -> Iterator[PathPoint]:
         slack_rates = aim - 1 - dual_rates
         primal, dual = _reach(slack_rates, _TO_BOUNDARY), _reach(dual_rates, _TO_BOUNDARY)
 
-        step, breach = step + primal * move, (1 - primal) * breach
+        step, infeasibility = step + primal * move, (1 - primal) * infeasibility
         slacks, duals = slacks * (1 + primal * slack_rates), duals * (1 + dual * dual_rates)
         duals[:cuts] /= np.bincount(qp.groups, duals[:cuts])[qp.groups]
         slope = qp.cost + duals @ qp.rows
         bound = -float(slope @ slope / 2 + duals @ qp.room)
-        complementarity = float(duals @ (slacks + breach))
+        complementarity = float(duals @ (slacks + infeasibility))
         gap = complementarity + float((step + slope) @ (step + slope)) / 2
         if not math.isfinite(gap):
             return
         yield PathPoint(step, duals, slope, bound, gap, slack_rates < dual_rates)
         if complementarity < 1e-6 * min(gap, 1e-2):
             return
-
-
-def _start(qp: GroupedQp) -> tuple[Vector, Vector, Vector]:
-    """Slacks and multipliers of like products at d = 0, and by how much slacks exceed the room."""
-    cuts, margin = qp.groups.size, 1 / qp.group_count
-    breach = np.append(np.zeros(cuts), np.full(qp.room.size - cuts, 10 * margin))
-    slacks = qp.room + np.maximum(breach, margin)
-    duals = margin / slacks
-    duals[:cuts] /= np.bincount(qp.groups, duals[:cuts])[qp.groups]
-    return slacks, duals, breach
-
-
-def _reach(rates: Vector, share: float = 1.0) -> float:
-    """The step, at most 1, that goes this share of the way until an entry is zero."""
-    return share / max(share, -float(rates.min()))
 
 
 class _NewtonSystem:
@@ -158,3 +142,18 @@ class _NewtonSystem:
 
     def _group_sums(self, values: Vector) -> Vector:
         return np.asarray(np.bincount(self._groups, values)[self._groups], dtype=float)
+
+
+def _start(qp: GroupedQp) -> tuple[Vector, Vector, Vector]:
+    """Slacks and multipliers with similar products at d = 0, and the slacks' infeasibility."""
+    cuts, margin = qp.groups.size, 1 / qp.group_count
+    infeasibility = np.append(np.zeros(cuts), np.full(qp.room.size - cuts, 10 * margin))
+    slacks = qp.room + np.maximum(infeasibility, margin)
+    duals = margin / slacks
+    duals[:cuts] /= np.bincount(qp.groups, duals[:cuts])[qp.groups]
+    return slacks, duals, infeasibility
+
+
+def _reach(rates: Vector, share: float = 1.0) -> float:
+    """The step, at most 1, that goes this share of the way until an entry is zero."""
+    return share / max(share, -float(rates.min()))

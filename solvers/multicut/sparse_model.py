@@ -1,7 +1,7 @@
 """A model for each group of components, with a master that is one sparse QP."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -12,60 +12,12 @@ from problems.core.errors import NumericalError
 from problems.core.oracle import Answer, SparseCuts
 from problems.core.term import ExplicitTerm, SimpleTerm
 from problems.numerics.qp import QpSolution, QuadraticProgram, solve_qp
+from solvers.bundle.master import grouped_program
 from solvers.bundle.model import Centre, Model, Trial
-from solvers.common.cuts import higher_than, summed_groups
+from solvers.common.cuts import higher_than, leaders_of, summed_groups
 from solvers.common.domain import Domain
 from solvers.interface import Task
 from solvers.multicut.interior import Accuracy
-
-
-@dataclass(frozen=True)
-class CutRows:
-    """Cut j is intercepts[j] + slopes[j] @ z, and belongs to groups[j]."""
-
-    slopes: SparseMatrix
-    intercepts: Vector
-    groups: Indices
-
-    @classmethod
-    def of(cls, x: Vector, answer: Answer, groups: int) -> Self:
-        """One more group holds f's affine part, since a share of that would fill every row."""
-        assert answer.scenario_cuts is not None
-        values, rows = summed_groups(answer.scenario_cuts, groups)
-        rest = sparse.csr_array((answer.slope - rows.sum(axis=0))[None])
-        slopes = sparse.csr_array(sparse.vstack([sparse.csr_array(rows), rest], format="csr"))
-        values = np.append(values, answer.value - values.sum())
-        return cls(slopes, values - slopes @ x, np.arange(groups + 1))
-
-    def __getitem__(self, kept: Mask | Indices) -> Self:
-        return type(self)(*(getattr(self, field.name)[kept] for field in fields(self)))
-
-    def joined(self, other: Self) -> Self:
-        return type(self)(
-            sparse.csr_array(sparse.vstack([self.slopes, other.slopes], format="csr")),
-            np.append(self.intercepts, other.intercepts),
-            np.append(self.groups, other.groups),
-        )
-
-    def values(self, x: Vector) -> Vector:
-        return np.asarray(self.intercepts + self.slopes @ x)
-
-    def maxima(self, values: Vector) -> Vector:
-        """The largest of `values` in each group."""
-        return values[self.leaders(values)]
-
-    def leaders(self, values: Vector) -> Indices:
-        """The cut with the largest of `values` in each group."""
-        order = np.argsort(values, kind="stable")
-        leaders = np.empty(self.groups.max() + 1, dtype=np.intp)
-        leaders[self.groups[order]] = order
-        return leaders
-
-    def on_simplex(self, multipliers: Vector) -> Vector:
-        """Clipped and rescaled, multipliers give a valid cut whatever the QP's error."""
-        weights = np.maximum(multipliers, 1e-300)
-        return np.asarray(weights / np.bincount(self.groups, weights)[self.groups])
-
 
 # With fewer variables, or with fuller rows, dense algebra is faster.
 _FEWEST_VARIABLES, _FULLEST = 400, 0.05
@@ -85,7 +37,7 @@ def suits_sparse(first: Answer, groups: int, term: SimpleTerm) -> bool:
 
 
 class SparseGroupModels(Model):
-    """As `GroupModels`, where h is the indicator of a polyhedron. No slope is ever made dense."""
+    """The multicut model where h is the indicator of a polyhedron. No slope is made dense."""
 
     def __init__(
         self,
@@ -99,11 +51,11 @@ class SparseGroupModels(Model):
         super().__init__(task, domain, capacity, "piqp")
         self._task, self._groups, self._max_idle = task, groups, max_idle
         self._tolerance = tolerance
-        self._cuts = CutRows(sparse.csr_array((0, task.start.size)), np.empty(0), np.arange(0))
+        self._cuts = _CutRows(sparse.csr_array((0, task.start.size)), np.empty(0), np.arange(0))
         self._idle = np.arange(0)
 
     def add(self, x: Vector, answer: Answer) -> None:
-        cuts, idle, new = self._cuts, self._idle, CutRows.of(x, answer, self._groups)
+        cuts, idle, new = self._cuts, self._idle, _CutRows.of(x, answer, self._groups)
         if idle.size > (room := max(self.capacity, _CUTS_A_GROUP * self._groups)):
             kept = idle <= max(self._max_idle, np.sort(idle)[room] - 1)
             cuts, idle = cuts[kept], idle[kept]
@@ -127,11 +79,11 @@ class SparseGroupModels(Model):
             # The highest cuts still give a valid prediction. The outer loop then lowers t.
             self._task.count("qp_fallbacks")
             weights = np.zeros(self._idle.size)
-            weights[cuts.leaders(cuts.values(centre.point))] = 1.0
+            weights[leaders_of(cuts.groups, cuts.values(centre.point))] = 1.0
             trials.append(self.trial(centre, t, weights))
         trial = min(trials, key=lambda each: each.disagreement)
         self._idle[trial.weights >= 1e-4 * cuts.maxima(trial.weights)[cuts.groups]] = 0
-        return replace(trial, imprecise=trial.disagreement > abs(trial.predicted_descent) / 2)
+        return trial.checked()
 
     def trial(self, centre: Centre, t: float, weights: Vector) -> Trial:
         slope = np.asarray(weights @ self._cuts.slopes)
@@ -142,25 +94,51 @@ class SparseGroupModels(Model):
         return Trial(point, weights, slope, descent, descent - float(step @ step) / t, disagreement)
 
     def _program(self, centre: Vector, length: float, unit: float) -> QuadraticProgram:
-        """Its variables are the step, in `length`, and each group's rise over its highest cut."""
-        cuts, term = self._cuts, self.domain.term
+        cuts, term, values = self._cuts, self.domain.term, self._cuts.values(centre)
         assert isinstance(term, ExplicitTerm)
-        region, values = term.formula(centre.size), cuts.values(centre)
-        leaders, count = cuts.leaders(values), values.size
+        region, leaders = term.formula(centre.size), leaders_of(cuts.groups, values)
         differences = (cuts.slopes - cuts.slopes[leaders[cuts.groups]]) * (length / unit)
-        rises = sparse.csr_array((np.full(count, -1.0), (np.arange(count), cuts.groups)))
-        # The centre counts as feasible, so that its rounding errors cannot empty the region.
-        at_centre, is_range = region.rows @ centre, region.row_lower < region.row_upper
-        below = np.where(is_range, np.minimum(region.row_lower - at_centre, 0), 0) / length
-        above = np.where(is_range, np.maximum(region.row_upper - at_centre, 0), 0) / length
-        free = np.full(leaders.size, np.inf)
-        pull = cuts.slopes[leaders].sum(axis=0) * (length / unit)
-        return QuadraticProgram(
-            curvature=np.append(np.ones(centre.size), np.zeros(free.size)),
-            cost=np.append(pull, np.ones(free.size)),
-            rows=sparse.block_array([[region.rows, None], [differences, rises]], format="csr"),
-            row_lower=np.append(below, np.full(count, -np.inf)),
-            row_upper=np.append(above, (values[leaders][cuts.groups] - values) / unit),
-            lower=np.append((region.lower - centre) / length, -free),
-            upper=np.append((region.upper - centre) / length, free),
+        slope = cuts.slopes[leaders].sum(axis=0) * (length / unit)
+        room = (values[leaders][cuts.groups] - values) / unit
+        return grouped_program(region, centre, length, differences, cuts.groups, slope, room)
+
+
+@dataclass(frozen=True)
+class _CutRows:
+    """Cut j is intercepts[j] + slopes[j] @ z, and belongs to groups[j]."""
+
+    slopes: SparseMatrix
+    intercepts: Vector
+    groups: Indices
+
+    @classmethod
+    def of(cls, x: Vector, answer: Answer, groups: int) -> Self:
+        """One more group holds f's affine part, since a share of that would fill every row."""
+        assert answer.scenario_cuts is not None
+        values, rows = summed_groups(answer.scenario_cuts, groups)
+        rest = sparse.csr_array((answer.slope - rows.sum(axis=0))[None])
+        slopes = sparse.csr_array(sparse.vstack([sparse.csr_array(rows), rest], format="csr"))
+        values = np.append(values, answer.value - values.sum())
+        return cls(slopes, values - slopes @ x, np.arange(groups + 1))
+
+    def __getitem__(self, kept: Mask | Indices) -> Self:
+        return type(self)(self.slopes[kept], self.intercepts[kept], self.groups[kept])
+
+    def joined(self, other: Self) -> Self:
+        return type(self)(
+            sparse.csr_array(sparse.vstack([self.slopes, other.slopes], format="csr")),
+            np.append(self.intercepts, other.intercepts),
+            np.append(self.groups, other.groups),
         )
+
+    def values(self, x: Vector) -> Vector:
+        return np.asarray(self.intercepts + self.slopes @ x)
+
+    def maxima(self, values: Vector) -> Vector:
+        """The largest of `values` in each group."""
+        return values[leaders_of(self.groups, values)]
+
+    def on_simplex(self, multipliers: Vector) -> Vector:
+        """Clipped and rescaled, multipliers give a valid cut whatever the QP's error."""
+        weights = np.maximum(multipliers, 1e-300)
+        return np.asarray(weights / np.bincount(self.groups, weights)[self.groups])

@@ -12,7 +12,7 @@ from problems.risk.svm import random_svm
 from problems.stochastic.fleet import random_fleet
 from problems.stochastic.problem import TwoStageProblem
 from solvers.admm import ADMM, AdaptiveStep
-from solvers.splitting.prox import OwnProx
+from solvers.admm_prox import OwnProx
 from tests.solvers.awkward import BOUNDED, UNBOUNDED, seller
 
 FAMILIES = {

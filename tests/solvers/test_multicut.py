@@ -209,12 +209,12 @@ def test_variables_that_stay_at_a_bound_are_left_out_of_the_master(monkeypatch):
 
 @pytest.mark.parametrize("qp", ["daqp", "piqp", "osqp"])
 def test_a_library_can_solve_the_masters(qp, monkeypatch):
-    monkeypatch.delattr("solvers.multicut.polyhedral.central_path")
+    monkeypatch.delattr("solvers.multicut.masters.central_path")
     assert_solves(MulticutBundle(qp=qp), "polyhedron")
 
 
 def test_a_failed_interior_point_leaves_the_master_to_the_libraries(monkeypatch):
-    monkeypatch.setattr("solvers.multicut.polyhedral.central_path", lambda qp: [])
+    monkeypatch.setattr("solvers.multicut.masters.central_path", lambda qp: [])
     assert assert_solves(MulticutBundle(), "polyhedron").counters["qp_fallbacks"] > 0
 
 

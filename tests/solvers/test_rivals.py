@@ -96,37 +96,38 @@ def test_a_run_does_not_depend_on_the_origin(method):
 def test_a_rival_steps_back_from_where_f_is_out_of_range(method, function, start):
     record = run(given_by(function, start), method(), budget=BUDGET)
     assert record.status != "failed", record.message
-    # From a start at 3e4 beside the wall, the subgradient method arrives, and then zigzags.
+    # From a start at 3e4 beside the boundary, the subgradient method arrives, and then zigzags.
     assert gap(record, 2.0) <= (0.1 if method is Subgradient else 1e-6)
 
 
-def test_the_subgradient_method_shortens_a_step_that_met_a_wall_and_keeps_its_target():
+def test_the_subgradient_method_shortens_a_step_that_left_the_domain_and_keeps_its_target():
     asked = []
 
-    def walled_line(x):
+    def half_line(x):
         asked.append(x[0])
         return (100 + x[0], np.ones(1)) if x[0] > 0 else (math.inf, np.zeros(1))
 
-    run(given_by(walled_line, [4.0]), Subgradient(), budget=Budget(calls=4), reference="skip")
+    run(given_by(half_line, [4.0]), Subgradient(), budget=Budget(calls=4), reference="skip")
     # Half of F is 52, and the slope is 1.
     steps = [4.0 - x for x in dict.fromkeys(asked)]
     assert [step for step in steps if step in (52, 26, 13, 3.25)] == [52, 13, 3.25]
 
 
 @pytest.mark.parametrize("method", RIVALS)
-def test_a_wall_without_cuts_ends_in_no_false_claim(method):
-    def walled(x):
+def test_a_minimum_on_the_boundary_of_a_domain_without_cuts_is_reached(method):
+    def restricted(x):
         return (math.inf, 0 * x) if x.sum() > 1 else distance_to([3, -1])(x)
 
-    record = run(given_by(walled, [0, 0]), method(), budget=Budget(calls=600))
-    assert record.status == "budget" or record.objective <= 1 + 1e-6, record.message
+    record = run(given_by(restricted, [0, 0]), method(), budget=Budget(calls=600))
+    assert record.ending == ("calls" if method is Subgradient else "stopped"), record.message
+    assert record.objective == pytest.approx(1, abs=1e-6)
 
 
 @pytest.mark.parametrize("spread", [4, 5, 6])
 def test_the_printed_algorithm_makes_no_claim_in_very_poor_units(spread):
     printed = GALBM(alternations=1, shortcut=False, t_start=1.1, t_min=0.1, scaling=False)
     record = run(scalable.goffin(variables=20, spread=spread), printed, budget=BUDGET)
-    assert (record.status, "scale" in record.message) == ("budget", True)
+    assert (record.ending, "scale" in record.message) == ("stopped", True)
     assert_solved(run(scalable.goffin(variables=20), printed), 0.0)
 
 

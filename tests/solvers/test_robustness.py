@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,8 +19,9 @@ from problems.minimax.generators import random_chebyshev
 from problems.numerics import qp
 from problems.stochastic.network import random_network
 from problems.textbook.scalable import l1hilb, mxhilb
-from solvers import ADMM, APL, GALBM, LShaped, ProximalBundle
-from solvers.scaling import Steepness, WatchedTask, rescaler
+from solvers import ADMM, APL, GALBM, LShaped, ProximalBundle, Task
+from solvers.interface import Stop
+from solvers.scaling import ForwardingTask, RescaledTask, Steepness, WatchedTask, rescaler
 from tests.solvers.awkward import ProxOnly, distance_to, given_by
 
 METHODS = [GALBM, ProximalBundle, APL, ADMM]
@@ -101,6 +103,28 @@ def test_slopes_outside_the_domain_of_h_teach_no_units():
     assert exponents == [0, 0]
 
 
+def test_every_member_of_a_task_is_forwarded_and_has_a_rule_for_units():
+    """A new member needs a line in `ForwardingTask`, and in `RescaledTask` if it has units."""
+    converted = {"start", "term", "oracle", "declare", "report"}
+    unchanged = {"family", "floor", "threads", "seconds_left", "offers", "charge", "count"}
+    members = {name for name in [*vars(Task), *Task.__annotations__] if name[0] != "_"}
+    assert members == converted | unchanged
+    view = ForwardingTask(SimpleNamespace(**dict.fromkeys(members)))
+    assert members <= set(dir(view)) and not hasattr(view, "__getattr__")
+
+
+def test_a_rescaled_task_reports_its_point_in_the_given_units():
+    def solve(task):
+        view = RescaledTask(WatchedTask(task), np.array([4, 0.5]), task.term, task.start)
+        with pytest.raises(TypeError, match="before rescaling"):
+            view.declare("whole problem")
+        view.report(np.array([0.75, -2]))
+        return Stop(False, "reported")
+
+    record = run(given_by(distance_to([3, -1]), [0, 0]), solve, reference="skip")
+    assert (list(record.point), record.objective) == ([3, -1], 0)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_well_scaled_problem_is_never_restarted(method):
     plain, watched = (run(fit_in(np.ones(5)), method(scaling=flag)) for flag in (False, True))
@@ -111,7 +135,8 @@ def test_a_well_scaled_problem_is_never_restarted(method):
 @pytest.mark.parametrize("term", [Ball(1e9), ProxOnly(L1(0.0))])
 def test_no_claim_is_made_in_units_that_cannot_be_mended(method, term):
     record = run(fit_in(np.array([1e-5, 1, 1e5]), term=term), method(), budget=Budget(calls=300))
-    assert record.status == "budget"
+    assert record.ending == "stopped"
+    assert "precision" in record.message or "scale" in record.message
 
 
 @pytest.mark.parametrize("method", [GALBM, ProximalBundle, APL])
@@ -153,7 +178,7 @@ def test_a_rescaled_term_is_the_same_function_with_its_own_prox(term):
 
 
 def barrier(x):
-    """Least at x = 0.001, just beside a wall that gives no feasibility cut."""
+    """Least at x = 0.001, just beside a boundary that gives no feasibility cut."""
     if (x <= 0).any():
         return math.inf, np.zeros(x.size)
     return (1e3 * x - np.log(1e3 * x)).sum(), 1e3 - 1 / x
@@ -177,12 +202,13 @@ def test_a_method_steps_back_from_where_f_is_out_of_range(method, function, star
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_wall_without_cuts_ends_in_no_false_claim(method):
-    def walled(x):
+def test_a_minimum_on_the_boundary_of_a_domain_without_cuts_is_reached(method):
+    def restricted(x):
         return (math.inf, 0 * x) if x.sum() > 1 else distance_to([3, -1])(x)
 
-    record = run(given_by(walled, [0, 0]), method(), budget=Budget(calls=600))
-    assert record.status == "budget" or record.objective <= 1 + 1e-6, record.message
+    record = run(given_by(restricted, [0, 0]), method(), budget=Budget(calls=600))
+    assert record.ending in ("converged", "stopped"), record.message
+    assert record.objective == pytest.approx(1, abs=1e-6)
 
 
 @pytest.mark.parametrize("method", METHODS)

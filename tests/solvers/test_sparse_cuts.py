@@ -32,7 +32,7 @@ def test_the_multicut_method_never_makes_sparse_slopes_dense(monkeypatch, make, 
     monkeypatch.setattr("solvers.multicut.sparse_model._FEWEST_VARIABLES", 1)
     monkeypatch.setattr("solvers.multicut.sparse_model._FULLEST", 1)
     monkeypatch.setattr(SparseCuts, "slopes", property(lambda cuts: pytest.fail("made dense")))
-    monkeypatch.setattr("solvers.multicut_bundle.GroupModels", None)
+    monkeypatch.setattr("solvers.multicut_bundle._GroupModels", None)
     record = run(make(), MulticutBundle(groups=5), POLICIES[policy])
     assert (record.status, record.reference_status) == ("converged", "confirmed")
     assert record.objective == pytest.approx(record.reference, rel=1e-6)
