@@ -163,7 +163,8 @@ class CuttingPlaneLp:
         missing[self._loaded] = False
         while True:
             self._load(np.flatnonzero(missing))
-            if not self._run(np.append(costs, errors[self._loaded] / self._divisors) / unit):
+            scaled = np.append(costs, errors[self._loaded] / self._divisors) / unit
+            if not self._run(scaled):
                 return None
             found = self._highs.getSolution()
             duals = unit * np.array(found.row_dual) / self._row_sizes
@@ -175,6 +176,9 @@ class CuttingPlaneLp:
                 break
 
         columns, weights = np.array(found.col_value), np.zeros(len(self))
+        if (columns[scaled > _LARGEST_COST] > _TOLERANCE).any():
+            # A capped cost has changed the solution, so the unit is too small.
+            return self.minimize(centre, 1e3 * unit, box)
         shares = columns[self._first_cut :]
         weights[self._loaded] = np.where(shares > _LEAST_WEIGHT, shares, 0.0) / self._divisors
         self._idle += 1

@@ -54,4 +54,4 @@ def test_a_value_far_larger_than_its_slope_is_not_taken_for_the_optimum(method, 
 
 def test_the_l_shaped_method_claims_nothing_while_it_still_gains():
     record = run(given_by(lambda x: (-x[0], -np.ones(1)), [1e4]), LShaped(groups=1))
-    assert record.status != "converged"
+    assert record.ending == "unbounded" and record.use.calls < 50
