@@ -19,14 +19,14 @@ import threading
 import uuid
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
-from functools import update_wrapper
+from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba import types
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -67,6 +67,34 @@ def subroutine(function: Function, *, inline: bool = False) -> Function:
 def inlined(function: Function) -> Function:
     """A subroutine that is called so often that counting references to its arrays would show."""
     return subroutine(function, inline=True)
+
+
+def borrowed(value: Any) -> Any:
+    """In a kernel, views of an argument's arrays, which may be nested in named tuples.
+
+    The views own no memory, so subroutines count no references to them. They must not be returned.
+    """
+    return value
+
+
+@overload(borrowed)
+def _compile_borrowed(value):  # type: ignore[no-untyped-def]
+    if isinstance(value, types.Array) and value.layout == "C":
+        as_pointer = _pointer_conversion(value.dtype)
+        return lambda value: numba.carray(as_pointer(value.ctypes), value.shape)
+    if isinstance(value, types.NamedTuple | types.NamedUniTuple):
+        # numba cannot build a tuple in a loop, so the fields are written out.
+        fields = ", ".join(f"borrowed(value[{k}])" for k in range(len(value)))
+        return eval(
+            f"lambda value: kind({fields})", {"kind": value.instance_class, "borrowed": borrowed}
+        )
+    return lambda value: value
+
+
+@cache
+def _pointer_conversion(entries: Any) -> Any:
+    pointer = types.CPointer(entries)
+    return numba.njit(pointer(pointer))(lambda address: address)
 
 
 def preload(kernel: Callable[..., Any], *, writes: Collection[str]) -> None:

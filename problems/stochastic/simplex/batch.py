@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from problems.core.arrays import Indices, Matrix, Vector
-from problems.numerics.compiled import compiled, subroutine
+from problems.numerics.compiled import borrowed, compiled, subroutine
 from problems.stochastic.simplex.factorization import factorize
 from problems.stochastic.simplex.pivoting import (
     INFEASIBLE,
@@ -57,6 +57,7 @@ def solve_batch(
 
     The value is inf where the LP seems infeasible, and NaN where nothing passed the check.
     """
+    scenarios, space = borrowed(scenarios), borrowed(space)
     program, units, vertex = scenarios.program, scenarios.row_units, space.vertex
     first_row, pivots = program.cost.size - units.size, 0
     for place in places:
