@@ -1,7 +1,8 @@
 """The methods' own time for an oracle call, beside that of any earlier commit.
 
 Usage: python benchmarks/iterations.py [COMMIT], in a clone. It needs the public instances and about
-two minutes. The exit code is 1 if a target is missed; the targets are for the default commit.
+two minutes. The default commit is the last release. The exit code is 1 if the methods' own time has
+grown by more than a tenth, or their calls by more than a twentieth.
 """
 
 import io
@@ -16,24 +17,20 @@ from statistics import geometric_mean
 from platformdirs import user_cache_path
 
 ROOT = Path(__file__).resolve().parents[1]
-BASELINE = "6e1a0dc"
+BASELINE = "164c5f7"
 METHODS = ("galbm", "proximal_bundle", "level", "doubly_stabilized", "apl")
-# For each group, the speed-up that it must show, and its problems.
 GROUPS = {
     "h = 0": (
-        3.0,
-        (
-            "maxquad",
-            "mxhilb",
-            "chained_cb3_2",
-            "chained_lq problem.variables=1000",
-            "assignment",
-            "maxcut",
-        ),
+        "maxquad",
+        "mxhilb",
+        "chained_cb3_2",
+        "chained_lq problem.variables=1000",
+        "assignment",
+        "maxcut",
     ),
-    "other h": (2.0, ("lasso", "svm", "minimax", "network", "ssn50", "term20_50")),
+    "other h": ("lasso", "svm", "minimax", "network", "ssn50", "term20_50"),
 }
-MOST_CALLS, MOST_CALL_RATIO = 600, 1.05
+MOST_CALLS, MOST_TIME_RATIO, MOST_CALL_RATIO = 600, 1.1, 1.05
 
 # For each problem and method: the oracle calls, and the seconds a call outside the oracle.
 Measurements = dict[tuple[str, str], tuple[int, float]]
@@ -90,7 +87,7 @@ def measured_beside(commit: str) -> tuple[Measurements, Measurements]:
     before: Measurements = {}
     after: Measurements = {}
     with worker(checkout(commit)) as old, worker(ROOT) as new:
-        for problem in (name for _, names in GROUPS.values() for name in names):
+        for problem in (name for names in GROUPS.values() for name in names):
             for method in METHODS:
                 before[problem, method] = measure(old, problem, method)
                 after[problem, method] = measure(new, problem, method)
@@ -103,25 +100,25 @@ def compare(before: Measurements, after: Measurements) -> bool:
 
     def means(problems: tuple[str, ...], methods: tuple[str, ...]) -> tuple[float, float]:
         pairs = [(before[p, m], after[p, m]) for p in problems for m in methods]
-        speed = geometric_mean(old[1] / new[1] for old, new in pairs)
-        return speed, geometric_mean(new[0] / old[0] for old, new in pairs)
+        seconds = geometric_mean(new[1] / old[1] for old, new in pairs)
+        return seconds, geometric_mean(new[0] / old[0] for old, new in pairs)
 
     print("Each cell: µs a call before > after (calls before > after)")
     print(" " * 14 + "".join(f"{method:>26}" for method in METHODS))
     met = True
-    for group, (target, problems) in GROUPS.items():
+    for group, problems in GROUPS.items():
         for problem in problems:
             pairs = [(before[problem, method], after[problem, method]) for method in METHODS]
             cells = [f"{1e6 * a[1]:.0f} > {1e6 * b[1]:.0f} ({a[0]} > {b[0]})" for a, b in pairs]
             print(f"{problem.split()[0]:<14}" + "".join(f"{cell:>26}" for cell in cells))
-        cells = ["{:.1f} times ({:.2f})".format(*means(problems, (m,))) for m in METHODS]
+        cells = ["{:.2f} times ({:.2f})".format(*means(problems, (m,))) for m in METHODS]
         print(f"{'mean':<14}" + "".join(f"{cell:>26}" for cell in cells))
-        speed, calls = means(problems, METHODS)
+        seconds, calls = means(problems, METHODS)
         print(
-            f"{group}: {speed:.2f} times as fast (target: {target:g}), "
+            f"{group}: {seconds:.2f} times the time (target: at most {MOST_TIME_RATIO}), "
             f"with {calls:.3f} times the calls (target: at most {MOST_CALL_RATIO})\n"
         )
-        met &= speed >= target and calls <= MOST_CALL_RATIO
+        met &= seconds <= MOST_TIME_RATIO and calls <= MOST_CALL_RATIO
     return met
 
 

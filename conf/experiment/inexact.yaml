@@ -14,3 +14,6 @@ grids:
     solver: multicut_bundle
   - problem: sslp_5_25_50
     oracle: [exact, pae]
+  - problem: [lagrangian: {items: 12, periods: 12}, gap8_4, p2050_1]
+    solver: [proximal_bundle, multicut_bundle]
+    oracle: [exact, pae]

@@ -105,9 +105,11 @@ class Waiting:
 
     def __init__(self, problem: str, limit: float, advice: str) -> None:
         self._problem, self._limit, self._advice = problem, limit, advice
-        self._began, self._due = time.monotonic(), FIRST_SECONDS
+        self._began, self._due = 0.0, FIRST_SECONDS
 
     def tick(self) -> None:
+        # The solve's time limit leaves out the compiling that comes before the first tick.
+        self._began = self._began or time.monotonic()
         if (spent := time.monotonic() - self._began) >= self._due:
             self._due = spent + max(LATER_SECONDS, spent / 4)
             progress = f"{spent:.0f} s of at most {self._limit:g}"
