@@ -6,7 +6,7 @@ unsolved instances or because its times are too short to rank.
 
 import math
 from collections.abc import Sequence
-from statistics import fmean
+from statistics import fmean, median_high
 from typing import NamedTuple
 
 import numpy as np
@@ -38,13 +38,15 @@ MOST_POINTS = 400
 class Band(NamedTuple):
     """A median gap and its quartiles, as step functions of the cost.
 
-    A run's gap is infinite until it has a feasible point.
+    A run's gap is infinite until it has a feasible point. `end` is the median cost at which the
+    runs ended, and is one of the `costs`.
     """
 
     costs: Vector
     median: Vector
     low: Vector
     high: Vector
+    end: float
 
 
 def mean_costs(comparison: Comparison, unit: str, gap: float) -> dict[str, Estimate]:
@@ -77,10 +79,13 @@ def median_curve(instances: list[list[Run]], unit: str) -> Band | None:
         return None
     if sum(map(len, instances)) == 1:
         (curve,) = curves.values()
-        return Band(curve[unit], *[curve["gap"]] * 3)
+        return Band(curve[unit], curve["gap"], curve["gap"], curve["gap"], curve[unit][-1])
+    ends = {run: curve[unit][-1] for run, curve in curves.items()}
+    end = median_high(median_high(ends.get(run, math.inf) for run in runs) for runs in instances)
     costs = np.unique(np.concatenate([curve[unit] for curve in curves.values()]))
     if costs.size > MOST_POINTS:
         costs = costs[np.linspace(0, costs.size - 1, MOST_POINTS).round().astype(int)]
+        costs = np.union1d(costs, min(end, costs[-1]))
 
     def gaps(run: Run) -> Vector:
         if run not in curves:
@@ -91,7 +96,7 @@ def median_curve(instances: list[list[Run]], unit: str) -> Band | None:
     tables = [np.array([gaps(run) for run in runs]) for runs in instances]
     members = tables[0] if len(tables) == 1 else np.array([np.median(t, axis=0) for t in tables])
     ordered, outside = np.sort(members, axis=0), (len(members) - 1) // 4
-    band = Band(costs, np.median(members, axis=0), ordered[outside], ordered[-1 - outside])
+    band = Band(costs, np.median(members, axis=0), ordered[outside], ordered[-1 - outside], end)
     return band if np.isfinite(band.median).any() else None
 
 

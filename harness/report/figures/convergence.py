@@ -38,13 +38,15 @@ def convergence(comparison: Comparison, unit: str, styles: Styles) -> Plot:
 
     caption = (
         f"The relative gap to the optimum against {UNITS[unit].title}. Each curve shows the "
-        "largest gap from that point of the run onwards, and its marker shows the end of the run."
+        "largest gap from that point of the run onwards."
     )
     if len(comparison.runs) > len(every) * len(comparison.solvers):
         caption += (
             " Each curve is the median over the seeds, starts or repeats, and its band covers "
-            "at least the middle half of them."
+            "at least the middle half of them. Its marker shows where the median run ended."
         )
+    else:
+        caption += " Its marker shows the end of the run."
     if gap := comparison.conditions.gap:
         caption += f" The runs were ended at a gap of {power(gap)}, so no smaller gap is drawn."
     if any(run.broke for run in comparison.runs):
@@ -85,12 +87,12 @@ def _sample(problems: dict[str, list[Run]]) -> dict[str, list[Run]]:
 def _numbers(name: str, cells: list[list[Run]], band: Band, unit: str) -> Iterator[dict[str, Cell]]:
     run, is_single = cells[0][0], len(cells) == 1
     status = ", ".join(dict.fromkeys(runs[0].optimum.status for runs in cells))
-    for cost, gap, low, high in np.column_stack(band).tolist():
+    for cost, gap, low, high in np.column_stack(band[:4]).tolist():
         value = run.own_sign(run.reference + gap * max(1, abs(run.reference)))
         yield {
             **{"instance": name, "method": run.solver, UNITS[unit].title: cost, "gap": gap},
             **{"value": value if is_single else None, "reference": status},
-            **{"gap low": low, "gap high": high},
+            **{"gap low": low, "gap high": high, "end marker": band.end},
         }
 
 
@@ -104,7 +106,10 @@ def _draw(
     for solver, band in bands.items():
         costs, style = np.maximum(band.costs, least), styles[solver]
         gaps = np.maximum(band.median, floor)
-        panel.plot(costs, gaps, drawstyle="steps-post", markevery=[-1], **style.line)
+        # The line goes past its marker only as far as slower runs still lower the median.
+        end = int(np.searchsorted(band.costs, band.end, side="right")) - 1
+        line = slice(1 + max(end, int(gaps.argmin())))
+        panel.plot(costs[line], gaps[line], drawstyle="steps-post", markevery=[end], **style.line)
         if np.any(band.low < band.high):
             low, high = np.clip([band.low, band.high], floor, 2 * top)
             # The band starts where it has an upper edge, if it ever gets one.

@@ -46,6 +46,7 @@ def test_convergence_is_the_median_with_a_band(tmp_path, are_starts, axis):
     (panel,) = plot.figure.axes
     assert (panel.get_xscale(), len(panel.collections)) == (axis, 1)
     assert panel.lines[0].get_xydata().tolist() == [[1, 8], [2, 4], [3, 2], [4, 1]]
+    assert panel.lines[0].get_markevery() == [2]
     bands = [(row["gap low"], row["gap high"]) for row in plot.rows]
     assert bands == [(7, 9), (3, 5), (1, 3), (1, 2)]
 
@@ -55,6 +56,26 @@ def test_repeats_give_an_instance_no_more_weight_in_the_median(tmp_path):
     records += [made_up("p", "a", (1,), repeat=repeat, instance="0") for repeat in range(1, 9)]
     found, styles = compared(tmp_path, records)
     assert [row["gap"] for row in convergence(found, "calls", styles).rows] == [2]
+
+
+@pytest.mark.parametrize("steps", [3, 500])
+@pytest.mark.parametrize("seeds", [1, 3])
+def test_the_curve_and_its_marker_end_with_the_median_repeat(tmp_path, steps, seeds):
+    gaps = np.geomspace(1, 1e-5, steps).tolist()
+    records = [
+        made_up("p", "a", gaps, (1 + seed) * time / steps, repeat=repeat, seed=seed)
+        for repeat, time in enumerate([9.0, 1.1, 2.3])
+        for seed in range(seeds)
+    ]
+    for record in records:
+        record.instance = str(record.seed)
+    found, styles = compared(tmp_path, records)
+    plot = convergence(found, "seconds", styles)
+    (line,) = plot.figure.axes[0].lines
+    (marker,) = line.get_xydata()[line.get_markevery()].tolist()
+    assert marker == line.get_xydata()[-1].tolist()
+    assert marker == pytest.approx([2.3 if seeds == 1 else 4.6, 1e-5])
+    assert plot.rows[0]["end marker"] == marker[0]
 
 
 def test_log_ratios_are_sorted_with_misses_at_the_ends(tmp_path):
