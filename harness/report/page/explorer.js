@@ -2,9 +2,11 @@
 (() => {
   const root = document.getElementById("explorer");
   const data = JSON.parse(document.getElementById("explorer-data").textContent);
-  const [plot, note, legend] = [".plot", ".note", ".legend"].map((name) => root.querySelector(name));
-  const [instance, conditions, across, upwards] = root.querySelectorAll("select");
-  const hidden = new Set();
+  const [plot, note, meaning, legend] = [".plot", ".note", ".meaning", ".legend"].map((name) => root.querySelector(name));
+  const menus = [...root.querySelectorAll("select")];
+  const [instance, conditions, across, upwards] = menus;
+  const boxes = [...legend.querySelectorAll("input")];
+  const isTouch = matchMedia("(pointer: coarse)").matches;
 
   // Plotly reads tags and entities in its text, and %{...} in a template.
   const inert = (text) => text.replace(/[&<>%]/g, (mark) => `&#${mark.charCodeAt(0)};`);
@@ -16,6 +18,23 @@
     const own = [...data.views.entries()].filter(([, view]) => view.instance === names[instance.value]);
     offer(conditions, own.map(([index, view]) => [index, view.conditions]));
     conditions.selectedIndex = Math.max(0, own.findIndex(([, view]) => view.conditions === before));
+  }
+
+  // A browser restores menus after the chart is drawn, and sends no event. So the menus have
+  // autocomplete off, and the choices are kept in the history. They are kept by name, since the
+  // report may be written again before a reload.
+  function remember() {
+    const chosen = menus.map((menu) => menu.selectedOptions[0]?.textContent);
+    const hidden = data.methods.filter((_, method) => !boxes[method].checked).map(({ name }) => name);
+    history.replaceState({ chosen, hidden }, "");
+  }
+
+  function restore({ chosen = [], hidden = [] }) {
+    for (const [place, menu] of menus.entries()) {
+      menu.selectedIndex = Math.max(0, [...menu.options].findIndex((option) => option.textContent === chosen[place]));
+      if (menu === instance) offerConditions();
+    }
+    for (const [method, box] of boxes.entries()) box.checked = !hidden.includes(data.methods[method].name);
   }
 
   function trace(curve) {
@@ -44,6 +63,9 @@
     const view = data.views[conditions.value];
     const fair = view.curves.filter((curve) => curve.counted || across.value === "seconds");
     const unfair = view.curves.filter((curve) => !fair.includes(curve));
+    const [extreme, move] = upwards.value === "value" && view.sense === "max" ? ["smallest", "falls"] : ["largest", "rises"];
+    const quantity = upwards.value === "gap" ? "relative gap" : "value";
+    meaning.textContent = `Each curve shows the ${extreme} ${quantity} from that point of the run onwards, so it never ${move}.`;
     note.textContent = view.note;
     if (unfair.length) {
       const listed = unfair.map((curve) => data.methods[curve.method].name).join(", ");
@@ -53,7 +75,7 @@
       label.classList.toggle("absent", !fair.some((curve) => curve.method === method));
     }
     const axis = (select, type) => ({
-      title: { text: select.selectedOptions[0].text },
+      title: { text: select.selectedOptions[0].text, standoff: 10 },
       type,
       exponentformat: "power",
       gridcolor: "#e6e6e6",
@@ -62,29 +84,38 @@
     });
     Plotly.react(
       plot,
-      fair.filter((curve) => !hidden.has(curve.method)).map(trace),
+      fair.filter((curve) => boxes[curve.method].checked).map(trace),
       {
         xaxis: { ...axis(across, "log"), tickformat: "~g", nticks: 4 },
         yaxis: axis(upwards, upwards.value === "gap" ? "log" : "linear"),
         margin: { t: 30, r: 20, b: 50, l: 70 },
+        // Plotly keeps the reader's zoom for as long as this value stays the same.
+        uirevision: menus.map((menu) => menu.value).join(),
+        // A finger must be able to scroll the page, so it zooms only after a tap on the zoom button.
+        dragmode: isTouch ? false : "zoom",
         showlegend: false,
         hovermode: "closest",
         hoverlabel: { align: "left" },
       },
-      // Only these buttons: others lead to Plotly's site.
-      { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d"]] },
+      {
+        responsive: true,
+        displaylogo: false,
+        displayModeBar: isTouch || "hover",
+        // Only these buttons: others lead to Plotly's site.
+        modeBarButtons: [["zoom2d", "pan2d", "resetScale2d"]],
+      },
     );
   }
 
   const names = [...new Set(data.views.map((view) => view.instance))];
   offer(instance, [...names.entries()]);
   offer(across, data.axes);
-  offerConditions();
-  for (const [method, box] of [...legend.querySelectorAll("input")].entries()) {
-    box.addEventListener("change", () => (box.checked ? hidden.delete(method) : hidden.add(method)));
-  }
+  restore(history.state ?? {});
   instance.addEventListener("change", offerConditions);
   root.addEventListener("change", draw);
+  root.addEventListener("change", remember);
+  // A link within the page starts a new entry in the history.
+  addEventListener("hashchange", remember);
   root.hidden = false;
   draw();
 })();

@@ -58,6 +58,7 @@ def explorer_data(study: Study, first: Comparison, styles: Styles) -> dict[str, 
                 "instance": alike[0].problem,
                 "conditions": conditions_of(alike[0]),
                 "note": _reference(alike[0]) + note,
+                "sense": alike[0].record.sense,
                 "curves": curves,
             }
         )
