@@ -2,18 +2,20 @@
 
 import re
 
+from docutils import nodes
 from sphinx.application import Sphinx
 
 project = html_title = "bundlebench"
 extensions = ["myst_parser", "sphinx.ext.autodoc"]
 html_theme = "furo"
+html_static_path = ["manual.css"]
+html_css_files = ["manual.css"]
 html_show_copyright = False
 highlight_language = "text"
 myst_heading_anchors = 3
 smartquotes = False
 default_role = "literal"
 autodoc_default_options = {"member-order": "bysource"}
-autodoc_preserve_defaults = True
 autodoc_typehints = "none"
 
 
@@ -37,6 +39,18 @@ def mark_up(app: Sphinx, *arguments: object) -> None:
     lines[:] = [*re.sub(r"^(- `.*)", r"\1\n", text, flags=re.MULTILINE).split("\n"), ""]
 
 
+def wrap_headings(app: Sphinx, page: nodes.document, name: str) -> None:
+    """Let a name in a table's heading wrap after an underscore, which CSS alone cannot do."""
+    for head in page.findall(nodes.thead):
+        for code in list(head.findall(nodes.literal)):
+            *pieces, last = code.astext().split("_")
+            code.clear()
+            for piece in pieces:
+                code.extend([nodes.Text(f"{piece}_"), nodes.raw("", "<wbr>", format="html")])
+            code.append(nodes.Text(last))
+
+
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_navigation)
     app.connect("autodoc-process-docstring", mark_up)
+    app.connect("doctree-resolved", wrap_headings)
