@@ -1,5 +1,6 @@
 """Lazy public names for our packages, whose own names a user's files may share."""
 
+import sys
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,10 +18,13 @@ def lazy_names(
 
     def load_or_explain(name: str) -> object:
         try:
-            return load(name)
+            found = load(name)
         except ImportError:
             require_unshadowed()
             raise
+        # Each use must import the name again, so that every run that uses it notes its module.
+        vars(sys.modules[package]).pop(name, None)
+        return found
 
     return load_or_explain, listing, names
 

@@ -6,6 +6,7 @@ import inspect
 import pkgutil
 import sys
 import traceback
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
@@ -23,8 +24,10 @@ from harness.config.registry import unknown
 from harness.plugins.problems import as_problem, parts_of
 from harness.plugins.solvers import Unbuilt, as_solver, program_digest
 from harness.running.threads import limited_threads
-from harness.storage.keys import FILES, TUNING, code_digest, source_files, with_imports
+from harness.storage.keys import FILES, TUNING, code_digest
+from harness.storage.loading import watch_loads, watched_loads
 from harness.storage.provenance import is_installed
+from harness.storage.sources import source_files, with_imports
 from problems.core.errors import BundlebenchError, InputError, SettingError
 from problems.core.policy import Policy
 from problems.core.problem import Problem
@@ -42,11 +45,14 @@ class Builder:
         self._scopes: dict[Path, ImportScope] = {}
         self._latest: tuple[dict[str, Any], Problem] | None = None
         self._solvers: dict[str, Solver] = {}
+        # The files that were loaded while the object with these settings was built.
+        self._loaded: dict[str, set[Path]] = defaultdict(set)
+        watch_loads()
 
     def problem(self, settings: dict[str, Any]) -> Problem:
         if self._latest is None or self._latest[0] != settings:
             self._latest = None
-            with keyed("problem"), self.around(settings), limited_threads(1):
+            with keyed("problem"), self._building(settings), limited_threads(1):
                 self._latest = settings, as_problem(self._maker("problem", settings)())
         return self._latest[1]
 
@@ -56,7 +62,7 @@ class Builder:
         It is built once here as well, so that bad settings are reported before any run.
         """
         if (name := repr(settings)) not in self._solvers:
-            with keyed("solver"), self.around(settings):
+            with keyed("solver"), self._building(settings):
                 make = self._maker("solver", settings)
                 self._solvers[name] = Unbuilt(make, as_solver(make()))
         return self._solvers[name]
@@ -77,7 +83,9 @@ class Builder:
             files.append(file := plug_in_file(settings))
             _require_own_modules(file, roots := self._scope(settings).roots)
         files += map(Path, settings.get(FILES, []))
-        return code_digest(*files, roots=roots) + program_digest(built)
+        files += filter(Path.is_file, self._loaded[repr(settings)])
+        with self.around(settings):
+            return code_digest(*files, roots=roots) + program_digest(built)
 
     def arguments(self, settings: dict[str, Any]) -> dict[str, Any]:
         """Return the builder's arguments. A plug-in gets a seed only if it takes one."""
@@ -99,6 +107,11 @@ class Builder:
     def stay_around(self, *groups: dict[str, Any]) -> None:
         """Like `around`, but permanently, for a process that ends with its job."""
         enter_permanently(*dict.fromkeys(self._scope(each) for each in groups if "source" in each))
+
+    @contextmanager
+    def _building(self, settings: dict[str, Any]) -> Iterator[None]:
+        with self.around(settings), watched_loads(self._loaded[repr(settings)].add):
+            yield
 
     def _scope(self, settings: dict[str, Any]) -> ImportScope:
         folder = plug_in_file(settings).parent

@@ -5,7 +5,7 @@ import functools
 import inspect
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import closing
 from enum import Enum
 from types import SimpleNamespace
@@ -17,17 +17,30 @@ from harness.plugins.numbers import as_array, as_number
 from harness.plugins.oracles import ComponentOracle, Components, CustomOracle
 from harness.plugins.solvers import solver_parts, unwrapped
 from harness.plugins.terms import as_term, given_term
-from harness.storage.keys import code_digest, source_files
+from harness.storage.keys import code_digest
+from harness.storage.sources import source_files
 from problems.core.arrays import Vector
 from problems.core.errors import DataWarning, InputError
 from problems.core.fingerprint import far_proxes, fingerprint
-from problems.core.problem import Problem, Solution
+from problems.core.problem import Problem, Solution, is_builtin
 from solvers.interface import Solver
 
-# A misspelling of one of these would silently change the problem or its reference.
-OPTIONAL = ("term", "sense", "optimum", "components")
-OTHER_NAMES = {"h": "term", "prox": "term", "maximize": "sense", "maximise": "sense"}
-
+MEMBERS = (
+    *("start", "function", "components", "oracle", "component_oracle", "independent_oracle"),
+    *("term", "sense", "optimum", "floor", "ceiling", "full_work", "component_lipschitz"),
+    *("variable_names", "named_point", "metrics", "fingerprint", "prepare"),
+    *("solve_whole", "prox_operator"),
+)
+# Names that a user may well give to a part of the problem, and the member that does their job.
+_ALIASES = {
+    **dict.fromkeys(("h", "prox", "regularizer", "regulariser", "penalty", "projection"), "term"),
+    **dict.fromkeys(("bounds", "lower", "upper", "lb", "ub", "lower_bounds"), "term"),
+    **dict.fromkeys(("upper_bounds", "domain", "feasible_set", "nonnegative"), "term"),
+    **dict.fromkeys(("A_ub", "A_eq", "terms"), "term"),
+    **dict.fromkeys(("maximize", "maximise", "direction"), "sense"),
+}
+_CONSTRAINTS = ("constraints", "constraint", "inequalities", "equalities")
+_INTEGERS = ("integer", "integers", "integrality", "binary")
 _PROBLEM_MEMBERS = ("family", "term", "start", "floor", "full_work", "oracle", "fingerprint")
 
 
@@ -45,13 +58,17 @@ def as_problem(thing: Any) -> Problem:
         raise InputError(f"a problem must be an object: write {thing.__name__}()")
     # The members are not evaluated, since `start` may be a property that solves an LP.
     if all(inspect.getattr_static(thing, name, None) is not None for name in _PROBLEM_MEMBERS):
+        if not is_builtin(thing) and not isinstance(thing, CustomProblem):
+            _check_unused(thing)
         return cast(Problem, thing)
     if isinstance(thing, tuple) and len(thing) == 3 and not hasattr(thing, "start"):
         first = "components" if isinstance(thing[0], list | tuple) else "function"
         thing = dict(zip((first, "term", "start"), thing, strict=True))
     if isinstance(thing, Mapping):
-        _warn_of_typos(thing)
-        thing = SimpleNamespace(**thing)
+        keys, thing = list(thing), SimpleNamespace(**thing)
+        _check_unused(thing, keys)
+    else:
+        _check_unused(thing)
     return CustomProblem(thing)
 
 
@@ -224,12 +241,43 @@ def _sense_of(given: Any) -> str:
     return str(sense).lower()[:3]
 
 
-def _warn_of_typos(given: Mapping[str, Any]) -> None:
-    for key in given.keys() - OPTIONAL:
-        close = difflib.get_close_matches(str(key).lower(), OPTIONAL, 1, 0.75)
-        if (meant := OTHER_NAMES.get(key, "".join(close))) and meant not in given:
-            message = f"the problem's `{key}` is not used: did you mean `{meant}`?"
-            warnings.warn(message, DataWarning, stacklevel=4)
+def _check_unused(given: Any, keys: Collection[str] | None = None) -> None:
+    """Refuse or warn of a member that is not used, although it could change the problem.
+
+    Any of a dict's `keys` could. An object also has attributes for its own use, so there only the
+    names that suggest a part of a problem count.
+    """
+
+    def is_set(name: str) -> bool:
+        member = inspect.getattr_static(given, name, None)
+        is_empty = isinstance(member, list | tuple | dict) and not member
+        return member is not None and member is not False and not is_empty
+
+    names = [name for name in (dir(given) if keys is None else keys) if name not in MEMBERS]
+    for name in names:
+        if name == "convex":
+            if getattr(given, name) is False:
+                _warn_of_unused(name, "the methods and the checks assume that f is convex")
+        elif name.startswith("_") or not is_set(name):
+            continue
+        elif name in _CONSTRAINTS:
+            advice = "put linear constraints in `term`, and others in f as an exact penalty"
+            if keys is not None:
+                raise InputError(f"a problem's `{name}` is not supported: {advice}")
+            _warn_of_unused(name, advice)
+        elif name in _INTEGERS:
+            _warn_of_unused(name, "all variables are continuous")
+        else:
+            similarity = 0.9 if keys is None else 0.75
+            close = difflib.get_close_matches(name.lower(), MEMBERS, 1, similarity)
+            if (meant := _ALIASES.get(name, "".join(close))) and not is_set(meant):
+                _warn_of_unused(name, f"did you mean `{meant}`?")
+            elif keys is not None:
+                _warn_of_unused(name, "it is not a member of a problem")
+
+
+def _warn_of_unused(name: str, reason: str) -> None:
+    warnings.warn(f"the problem's `{name}` is not used: {reason}", DataWarning, stacklevel=5)
 
 
 def _has(given: Any, method: str) -> bool:

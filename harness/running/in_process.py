@@ -4,22 +4,28 @@ import dataclasses
 import inspect
 import math
 import warnings
+from pathlib import Path
 from typing import Any, Literal
 
 from harness.plugins.problems import ProblemLike, as_problem, parts_of
-from harness.plugins.solvers import SolverLike, as_solver, program_digest, program_files
+from harness.plugins.solvers import SolverLike, as_solver, program_files
 from harness.running.budget import Budget, settle_optional_keys, warn_of_settings
+from harness.running.loads import Loaded, noted_loads
 from harness.running.scoring.reference import Reference, Waiting, default_seconds, solve_reference
 from harness.running.stepping import step_through
-from harness.storage.keys import code_digest, run_key, source_files, with_imports
+from harness.storage.keys import digest, run_key
+from harness.storage.loading import hash_in_use
 from harness.storage.provenance import checkout_of, provenance
 from harness.storage.record import Record
 from harness.storage.results import rows
+from harness.storage.sources import source_files, with_imports
+from harness.storage.versions import add_loaded, code_of
 from harness.wording.cautions import row_cautions
 from problems.core.errors import DataWarning, SettingError
 from problems.core.policy import Policy
 from problems.core.problem import Problem, is_user_defined, prepare, sense_of
 from problems.core.settings import require_choice, require_count
+from solvers.interface import Solver
 
 _references: dict[str, Reference] = {}
 
@@ -75,20 +81,28 @@ def run(
     settle_optional_keys(config)
     warn_of_settings([config])
     fingerprint = instance.fingerprint()
-    code = code_digest(*source_files(*parts_of(instance), *parts_of(method)))
-    code += program_digest(method)
-    record = blank_record(run_key(config, fingerprint, code), config, instance.family, fingerprint)
+    files = {"solver": _files_of(method), "problem": _files_of(instance)}
+    code = {
+        group: digest([sorted(map(hash_in_use, files[group])), _inline_code(thing)])
+        for group, thing in (("solver", method), ("problem", instance))
+    }
+    key = run_key(config, fingerprint, code["problem"] + code["solver"])
+    record = blank_record(key, config, instance.family, fingerprint)
     record.provenance, record.sense = provenance(), sense_of(instance)
     record.user_defined = is_user_defined(instance)
-    for group, thing in (("solver", method), ("problem", instance)):
-        files = [*program_files(thing), *source_files(*parts_of(thing))]
-        if checkout := checkout_of([*files, *with_imports(*(file.resolve() for file in files))]):
+    for group, own in files.items():
+        record.code[group] = code_of(code[group], own)
+        if checkout := checkout_of(own):
             record.provenance.checkouts[group] = checkout
+
+    def note(news: Loaded) -> None:
+        add_loaded(record.code[news.group], news.hashes, Path.cwd())
 
     optimum = Reference.at_hand(instance, reference) or _solved_once(instance, record, budget)
     optimum.add_to(record)
     if not optimum.no_optimum:
-        step_through(record, instance, method, policy)
+        with noted_loads(files, note):
+            step_through(record, instance, method, policy)
     for doubt in row_cautions(rows([record]), ["beaten", "best known"]):
         warnings.warn(doubt, DataWarning, stacklevel=2)
     return record
@@ -108,6 +122,27 @@ def blank_record(key: str, config: dict[str, Any], family: str, instance: str) -
         seed=config["seed"],
         repeat=config["repeat"],
     )
+
+
+def _files_of(thing: Problem | Solver) -> list[Path]:
+    """Its own files come first, and then what they import."""
+    own = [*(file.resolve() for file in program_files(thing)), *source_files(*parts_of(thing))]
+    return list(dict.fromkeys([*own, *with_imports(*own)]))
+
+
+def _inline_code(thing: Problem | Solver) -> list[str]:
+    """The bytecode of the functions and classes that have no file, as in a notebook."""
+    functions: list[Any] = []
+    for part in parts_of(thing):
+        if not source_files(part):
+            kind = part if inspect.isclass(part) else type(part)
+            functions += filter(inspect.isfunction, (part, *vars(kind).values()))
+    found, waiting = [], [function.__code__ for function in functions]
+    for code in waiting:
+        waiting += filter(inspect.iscode, code.co_consts)
+        constants = [each for each in code.co_consts if not inspect.iscode(each)]
+        found.append(repr((code.co_code, code.co_names, constants)))
+    return found
 
 
 def _solved_once(problem: Problem, record: Record, budget: Budget) -> Reference:

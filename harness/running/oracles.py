@@ -12,7 +12,13 @@ import numpy as np
 from harness.plugins.numbers import as_array
 from harness.storage.record import Record
 from problems.core.arrays import Vector
-from problems.core.errors import InfeasibleError, NumericalError, UnboundedError, UnsupportedError
+from problems.core.errors import (
+    BundlebenchError,
+    InfeasibleError,
+    NumericalError,
+    UnboundedError,
+    UnsupportedError,
+)
 from problems.core.oracle import Answer, Oracle
 from problems.core.policy import Policy
 from problems.core.problem import HasComponents, Problem, is_builtin
@@ -21,8 +27,8 @@ from problems.wrappers.synthetic import SyntheticError
 # The math module's messages for log(-1), before and since Python 3.14.
 DOMAIN_ERROR = re.compile(r"math domain error|expected a .*(input|number in range|between)")
 
-# These get each query point before the oracle does, so that the point is known after a crash.
-query_listeners: list[Callable[[Vector], None]] = []
+# These get the point before each oracle call and None after it, to explain a crash or a hang.
+query_listeners: list[Callable[[Vector | None], None]] = []
 # A point this many times larger than the start comes from a solver that diverges.
 DIVERGED = 1e9
 
@@ -92,6 +98,11 @@ def ask(
         if not (is_arithmetic and _may_be_undefined(problem, x)):
             raise
         return infinite_answer(x, problem.full_work)
+    except SystemExit as error:
+        raise BundlebenchError(f"the oracle called exit({error.code!r})") from error
+    finally:
+        for listener in query_listeners:
+            listener(None)
     if answer.value == -math.inf:
         raise UnboundedError("the oracle returned minus infinity")
     if answer.value == math.inf or is_cut(answer):

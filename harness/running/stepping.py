@@ -149,7 +149,8 @@ def _settle(
     except Exception as raised:  # noqa: BLE001 - it would have ended the run
         error = raised
     record.seconds, record.cpu_seconds = spent
-    record.queued_seconds = clock.contention.seconds(spent[1] / record.config.get("threads", 1))
+    queued = clock.contention.seconds(spent[1] / record.config.get("threads", 1))
+    record.queued_seconds = queued and min(queued, record.seconds)
     record.access, record.use = meter.access, meter.use
     record.oracle_seconds, record.counters = meter.oracle_seconds, dict(meter.counters)
     if error is not None:

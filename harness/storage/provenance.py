@@ -56,8 +56,12 @@ def own_commit(root: Path = ROOT) -> tuple[str | None, bool]:
 
 def is_installed(folder: Path) -> bool:
     """Whether the modules in a folder are ours or a library's, and so not the user's."""
-    folder = folder.resolve()
-    return folder == ROOT or folder.is_relative_to(_STANDARD) or not _SITES.isdisjoint(folder.parts)
+    return (folder := folder.resolve()) == ROOT or is_library(folder)
+
+
+def is_library(path: Path) -> bool:
+    """Whether a resolved path is in the standard library or among the installed packages."""
+    return not _SITES.isdisjoint(path.parts) or path.is_relative_to(_STANDARD)
 
 
 def git(root: Path, *arguments: str) -> str | None:

@@ -118,6 +118,20 @@ class Checkout:
 
 
 @dataclass
+class Code:
+    """The code of a run's problem or solver.
+
+    digest: the hash of the files that were known before the run, which is part of its key.
+    loaded: the hash of each further file that the run loaded, by its relative path.
+    folders: where the user's files among all these were.
+    """
+
+    digest: str = ""
+    loaded: dict[str, str] = field(default_factory=dict)
+    folders: list[str] = field(default_factory=list)
+
+
+@dataclass
 class Provenance:
     """Where a run came from. Machines with equal `hardware` have comparable times.
 
@@ -167,6 +181,7 @@ class Record:
     instance: a hash of the problem's data.
     user_defined: whether f is the user's own function or model, and not from a built-in family.
     oracle_fault: describes a wrong answer that the oracle gave at `oracle_fault_point`, if any.
+    code: the version of the code of the "problem" and of the "solver".
     plug_ins: the hash of each plug-in's code, and its path relative to the store.
     queued_seconds: the part of `seconds` in which the run waited for a CPU, if that is known.
     oracle_rounding: the rounding error in differences of f near `point`, if it was measured.
@@ -211,6 +226,7 @@ class Record:
     ending: Ending = "unknown"
     user_defined: bool = False
     metrics: dict[str, float] = field(default_factory=dict)
+    code: dict[str, Code] = field(default_factory=dict)
 
     def end(self, ending: Ending, message: str) -> None:
         """Set `ending` and `message`, and the `status` that follows from the ending."""

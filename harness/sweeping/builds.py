@@ -2,7 +2,6 @@
 
 import math
 import os
-import struct
 import sys
 import uuid
 from collections.abc import Callable, Iterator
@@ -12,15 +11,15 @@ from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import psutil
-
 from harness.config.building import Builder, plug_in_file
 from harness.config.declarations import path_settings
 from harness.plugins.problems import CustomProblem
 from harness.plugins.solvers import program_files
-from harness.storage.keys import digest, meter_digest, noted_sources, source_hash
+from harness.storage.keys import digest, meter_digest
+from harness.storage.loading import hash_in_use, watched_loads
 from harness.storage.provenance import checkout_of
 from harness.storage.record import Checkout
+from harness.storage.sources import noted_sources, source_hash, with_imports
 from harness.sweeping.child import Channel
 from harness.sweeping.isolation import Job, ProcessError, grace, isolated, undisturbed
 from problems.core.errors import BundlebenchError, InfeasibleError, InputError, UnboundedError
@@ -28,12 +27,11 @@ from problems.core.problem import is_user_defined
 
 # Each file's size and times, or nothing if it is missing.
 Stamps: TypeAlias = dict[str, tuple[int, ...]]
+# A problem's fingerprint, and the data and the code that were read to compute it.
+_Fingerprint: TypeAlias = tuple[str, Stamps, dict[Path, str]]
 
 _NO_DATA = ("/dev/", "/proc/", "/sys/")
-# psutil gives a process's start up to a second too early, since it rounds the boot time down.
-_SLACK = 1.01
 _listeners: list[Stamps] = []
-_imported: dict[Path, tuple[object, str]] = {}
 
 
 class ChangedError(BundlebenchError):
@@ -42,7 +40,10 @@ class ChangedError(BundlebenchError):
 
 @dataclass(frozen=True)
 class Part:
-    """A run's problem or solver: its hashes for the key, and the files that were hashed."""
+    """A run's problem or solver: its hashes for the key, and the files that were hashed.
+
+    `sources` includes the measuring code, and `own` leaves that out.
+    """
 
     group: str
     settings: dict[str, Any]
@@ -52,8 +53,14 @@ class Part:
     content: str = ""
     code: str = ""
     sources: dict[Path, str] = field(default_factory=dict)
+    own: frozenset[Path] = frozenset()
     data: Stamps = field(default_factory=dict)
     paths: frozenset[str] = frozenset()
+
+    @property
+    def home(self) -> Path:
+        """The folder from which the record names the user's files, so that both can be moved."""
+        return plug_in_file(self.settings).parent if "source" in self.settings else Path.cwd()
 
     @property
     def is_portable(self) -> bool:
@@ -131,9 +138,10 @@ class CheckedBuilder:
             with suppress(InfeasibleError, UnboundedError):
                 built = self._built(part)
             code = self.builder.code(part.settings, built)
+            own = dict(sources)
             meter_digest()
         if not part.sources:
-            part = replace(part, code=code, sources=sources, data=data)
+            part = replace(part, code=code, sources=sources, own=frozenset(own), data=data)
             self._check_sources(part, "it was imported")
         if part.group == "solver":
             return replace(part, content=code)
@@ -145,23 +153,27 @@ class CheckedBuilder:
         # This fingerprint calls the user's function, which may hang or crash like any run.
         setup = partial(self._fingerprinting, part)
         try:
-            content, read = undisturbed(lambda: isolated(setup, only_here=not part.is_portable))
+            content, read, loaded = undisturbed(
+                lambda: isolated(setup, only_here=not part.is_portable)
+            )
         except ProcessError:
-            content, read = digest(part.settings), {}
+            content, read, loaded = digest(part.settings), {}, {}
         # A few answers cannot tell all instances apart, so the settings count as well.
         settings = {} if built.has_fingerprint else self.builder.arguments(part.settings)
-        content = digest([content, code, settings])
-        return replace(part, content=content, data=read | data)
+        content = digest([content, code, settings, sorted((own | loaded).values())])
+        return replace(part, content=content, data=read | data, sources=loaded | part.sources)
 
-    def _fingerprinting(self, part: Part) -> Job[tuple[str, Stamps]]:
+    def _fingerprinting(self, part: Part) -> Job[_Fingerprint]:
         problem = self._built(part)
         self._check_sources(part)
 
-        def job(channel: Channel) -> tuple[str, Stamps]:
+        def job(channel: Channel) -> _Fingerprint:
             channel.allow(part.seconds + grace(part.seconds))
             self.builder.stay_around(part.settings)
-            with noted_data({}) as data:
-                return problem.fingerprint(), data
+            loaded: set[Path] = set()
+            with noted_data({}) as data, watched_loads(loaded.add):
+                content = problem.fingerprint()
+            return content, data, with_imports(*filter(Path.is_file, loaded))
 
         return job
 
@@ -202,44 +214,3 @@ def _listen() -> None:
                     stamps.setdefault(file, stamp(file))
 
     sys.addaudithook(note)
-
-
-def hash_in_use(file: Path) -> str:
-    """The hash of the source that this process has imported, or else would import now."""
-    namesakes = _modules(len(sys.modules), next(reversed(sys.modules))).get(file.name, {})
-    name = next((name for origin, name in namesakes.items() if _resolved(origin) == file), "")
-    if (spec := getattr(sys.modules.get(name), "__spec__", None)) is None:
-        return source_hash(file)
-    # Reloading a module gives it another spec.
-    if _imported.get(file, (None,))[0] is not spec:
-        _imported[file] = spec, "" if _is_newer(file, spec.cached) else source_hash(file)
-    return _imported[file][1]
-
-
-@lru_cache(maxsize=1)
-def _modules(*state_of_modules: object) -> dict[str, dict[str, str]]:
-    """Each module's name by its file's name and path. Resolving all paths would be slow."""
-    names: dict[str, dict[str, str]] = {}
-    for name, module in list(sys.modules.items()):
-        # Not getattr, which would load a lazy module.
-        with suppress(AttributeError, KeyError, TypeError):
-            origin = object.__getattribute__(module, "__dict__")["__spec__"].origin
-            names.setdefault(origin.rpartition(os.sep)[2], {})[origin] = name
-    return names
-
-
-@cache
-def _resolved(file: str) -> Path:
-    return Path(file).resolve()
-
-
-def _is_newer(file: Path, bytecode: str | None) -> bool:
-    """Whether the file's time or size differs from what its bytecode noted at the import."""
-    try:
-        status = file.stat()
-        if bytecode is None or status.st_mtime < psutil.Process().create_time() + _SLACK:
-            return False
-        flags, *noted = struct.unpack_from("<III", Path(bytecode).read_bytes(), 4)
-    except (OSError, struct.error):
-        return False
-    return flags == 0 and noted != [int(status.st_mtime) % 2**32, status.st_size]

@@ -20,30 +20,48 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
+import numpy as np
 import psutil
 
 from harness.running.threads import stop_highs_threads
+from problems.core.arrays import Vector
 
-SHARED_BYTES = 24
+# The shared file starts with these numbers, and the last query point follows them.
+_DEADLINE, _IS_SCORING, _IS_DISTURBED, _CALLED_AT, _LONGEST_CALL = range(5)
+SHARED_BYTES = 40
 _lasting_threads: set[int] = set()
 # The ids of this process and of its ancestors, if they had other threads at their last check.
 _threaded: set[int] = set()
 
 
+class Query(NamedTuple):
+    """A child's last call of an oracle.
+
+    seconds: how long the call has lasted, or None if it has returned.
+    longest: the seconds of the longest call that has returned.
+    """
+
+    x: Vector
+    seconds: float | None
+    longest: float
+
+
 class Channel:
     """Messages go through a pipe. The deadline is in the shared file `memory`, which is cheaper.
 
-    The file also holds a note, which the parent can read even if the child has crashed.
+    The file also holds the last query, which the parent can read even after a crash.
     """
 
     def __init__(self, connection: Connection, memory: int) -> None:
         self._connection, self._memory = connection, memory
-        self._note: mmap.mmap | None = None
+        self._point: mmap.mmap | None = None
+        self._sending = threading.RLock()
         self._shared = memoryview(mmap.mmap(memory, SHARED_BYTES)).cast("d")
         self.allow(math.inf)
 
     def send(self, message: object, kind: str = "message") -> None:
-        self._connection.send((kind, message))
+        with self._sending:
+            self._connection.send((kind, message))
 
     def finish(self, result: object) -> NoReturn:
         """End the process with this result, from any thread and any depth of calls."""
@@ -52,32 +70,42 @@ class Channel:
         os._exit(0)
 
     def allow(self, seconds: float, *, scoring: bool = False) -> None:
-        self._shared[0] = time.monotonic() + seconds
-        self._shared[1] = float(scoring)
+        self._shared[_DEADLINE] = time.monotonic() + seconds
+        self._shared[_IS_SCORING] = float(scoring)
 
-    def note(self, content: bytes) -> None:
-        if self._note is None or len(self._note) != SHARED_BYTES + len(content):
+    def note_query(self, x: Vector | None) -> None:
+        """Note the point of an oracle call that begins, or None when the call ends."""
+        shared, now = self._shared, time.monotonic()
+        if x is None:
+            seconds = now - (shared[_CALLED_AT] or now)
+            shared[_CALLED_AT], shared[_LONGEST_CALL] = 0.0, max(shared[_LONGEST_CALL], seconds)
+            return
+        content = np.asarray(x, float).tobytes()
+        if self._point is None or len(self._point) != SHARED_BYTES + len(content):
             os.ftruncate(self._memory, SHARED_BYTES + len(content))
-            self._note = mmap.mmap(self._memory, 0)
-        self._note[SHARED_BYTES:] = content
+            self._point = mmap.mmap(self._memory, 0)
+        self._point[SHARED_BYTES:], shared[_CALLED_AT] = content, now
 
     @property
-    def last_note(self) -> bytes:
-        return os.pread(self._memory, os.fstat(self._memory).st_size, SHARED_BYTES)
+    def last_query(self) -> Query | None:
+        content = os.pread(self._memory, os.fstat(self._memory).st_size, SHARED_BYTES)
+        began, longest = self._shared[_CALLED_AT], self._shared[_LONGEST_CALL]
+        seconds = time.monotonic() - began if began else None
+        return Query(np.frombuffer(content).copy(), seconds, longest) if content else None
 
     def is_overdue(self, now: float) -> bool:
-        return now > self._shared[0]
+        return now > self._shared[_DEADLINE]
 
     @property
     def is_scoring(self) -> bool:
-        return bool(self._shared[1])
+        return bool(self._shared[_IS_SCORING])
 
     def note_disturbance(self, *signal_and_frame: object) -> None:
-        self._shared[2] = 1.0
+        self._shared[_IS_DISTURBED] = 1.0
 
     @property
     def is_disturbed(self) -> bool:
-        return bool(self._shared[2])
+        return bool(self._shared[_IS_DISTURBED])
 
 
 class ChildHandles(NamedTuple):

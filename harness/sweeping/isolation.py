@@ -14,7 +14,7 @@ from typing import Any, TypeAlias, TypeVar
 import psutil
 
 from harness.storage.record import Ending
-from harness.sweeping.child import SHARED_BYTES, Channel, ChildHandles, fork, has_threads
+from harness.sweeping.child import SHARED_BYTES, Channel, ChildHandles, Query, fork, has_threads
 from harness.sweeping.fork_server import fork_afresh
 from problems.core.errors import BundlebenchError
 
@@ -31,7 +31,12 @@ Job: TypeAlias = Callable[[Channel], Result]
 
 
 class ProcessError(BundlebenchError):
-    """The process ended without a result. `ending` is what the record of its run is to say."""
+    """The process ended without a result.
+
+    `ending` is what the record of its run is to say, and `query` is its last call of an oracle.
+    """
+
+    query: Query | None = None
 
     def __init__(self, message: str, ending: Ending = "crash") -> None:
         super().__init__(message)
@@ -39,9 +44,7 @@ class ProcessError(BundlebenchError):
 
 
 class CrashError(ProcessError):
-    """The process crashed or exited. `note` is the last one that it left in its channel."""
-
-    note = b""
+    """The process crashed or exited."""
 
 
 class DeadlineError(ProcessError):
@@ -111,7 +114,7 @@ def isolated(
         if code == -signal.SIGKILL:
             raise ProcessError(_cause(code))
         crash = CrashError(_cause(code))
-        crash.note = channel.last_note
+        crash.query = channel.last_query
         raise crash
 
 
@@ -138,7 +141,9 @@ class Watch:
         if self._was_stopped and (overdue or not is_stopped):
             raise DisturbedError
         if overdue:
-            raise DeadlineError(self._channel.is_scoring)
+            late = DeadlineError(self._channel.is_scoring)
+            late.query = self._channel.last_query
+            raise late
         if self._gigabytes is not None and memory > self._gigabytes * 1e9:
             message = f"out of memory: the run took more than {self._gigabytes:g} GB"
             raise ProcessError(message, "memory")

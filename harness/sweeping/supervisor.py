@@ -10,22 +10,23 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from filelock import FileLock, Timeout
 
 from harness.config.cases import Case
 from harness.running.budget import Budget
 from harness.running.in_process import blank_record
-from harness.running.oracles import blame_oracle, owes_answer, query_listeners
+from harness.running.loads import Loaded, noted_loads
+from harness.running.oracles import blame_oracle, owes_answer, query_listeners, spelled
 from harness.running.scoring.incumbents import Incumbents, Step, Update
 from harness.running.scoring.reference import Reference
 from harness.running.scoring.scorer import Scorer
 from harness.running.stepping import step_through
 from harness.storage.keys import digest, meter_digest, run_key
 from harness.storage.locations import code_alias, note_store
-from harness.storage.provenance import now, provenance
-from harness.storage.record import Record
+from harness.storage.provenance import checkout_of, now, provenance
+from harness.storage.record import Code, Record
 from harness.storage.store import Store, StorePath
+from harness.storage.versions import add_loaded, code_of, is_stale
 from harness.sweeping.builds import ChangedError, CheckedBuilder, Part
 from harness.sweeping.child import Channel
 from harness.sweeping.isolation import (
@@ -44,6 +45,8 @@ from problems.core.errors import InfeasibleError, UnboundedError
 from problems.core.problem import prepare, sense_of
 
 SCORING_ALLOWANCE = 30.0
+# A call that has taken this multiple of the longest earlier call may be hanging.
+HANGING = 20
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -95,8 +98,14 @@ class Supervisor:
                     blank.provenance.checkouts[part.group] = checkout
             plugged = (part for part in (problem, solver) if "source" in part.settings)
             blank.plug_ins = {part.group: code_alias(part.settings, part.code) for part in plugged}
+            blank.code = {part.group: code_of(part.code, part.own) for part in (problem, solver)}
             blanks.append(blank)
         return blanks
+
+    def is_stale(self, stored: Record) -> bool:
+        """Whether a file that this record's run loaded has changed, although its key has not."""
+        parts = self._parts[stored.key]
+        return any(is_stale(stored.code.get(part.group, Code()), part.home) for part in parts)
 
     def for_worker(self, keys: Iterable[str], workers: int) -> "Supervisor":
         """A supervisor to send to a worker, which knows only the planned runs with these keys."""
@@ -107,9 +116,17 @@ class Supervisor:
     def run(self, blank: Record) -> Record:
         """Raises ChangedError or DisturbedError if the record would be misleading."""
         reference = self.reference(blank)
-        record = undisturbed(lambda: self._attempt(copy.deepcopy(blank), reference))
+        loaded: dict[str, dict[Path, str]] = defaultdict(dict)
+        record = undisturbed(lambda: self._attempt(copy.deepcopy(blank), reference, loaded))
         for part in self._parts[blank.key]:
             self._builds.check(part)
+            add_loaded(code := record.code[part.group], loaded[part.group], part.home)
+            if is_stale(code, part.home):
+                raise ChangedError(f"a module that the {part.group} loaded has changed since then")
+            if code.loaded and (checkout := checkout_of([*part.own, *loaded[part.group]])):
+                planned = record.provenance.checkouts.setdefault(part.group, checkout)
+                if planned.folder == checkout.folder:
+                    planned.edited = sorted({*planned.edited, *checkout.edited})
         self._accesses[record.instance].add(record.access)
         self.references.learn_from(record)
         return record
@@ -120,7 +137,9 @@ class Supervisor:
         except (InfeasibleError, UnboundedError) as error:
             return Reference.without_optimum(error)
 
-    def _attempt(self, record: Record, reference: Reference) -> Record:
+    def _attempt(
+        self, record: Record, reference: Reference, loaded: dict[str, dict[Path, str]]
+    ) -> Record:
         reference.add_to(record)
         plan = record.provenance
         here = provenance(plan.command, self._sweep, self._workers)
@@ -134,7 +153,10 @@ class Supervisor:
         only_here = not all(part.is_portable for part in parts)
         unscored: deque[Step] = deque()
 
-        def hear(news: Update) -> None:
+        def hear(news: Update | Loaded) -> None:
+            if isinstance(news, Loaded):
+                loaded[news.group] |= news.hashes
+                return
             if isinstance(news, Step) and news.score is None:
                 unscored.append(news)
             elif isinstance(news, Step) and unscored:
@@ -148,8 +170,7 @@ class Supervisor:
         except ProcessError as error:
             record.end(error.ending, str(error))
             was_solving = isinstance(error, DeadlineError) and not error.was_scoring
-            if isinstance(error, CrashError) and error.note:
-                self._ask_again(record, np.frombuffer(error.note).copy(), only_here)
+            self._trace_to_oracle(record, error, only_here)
         if unscored and (was_solving or record.status == "failed"):
             scoring = partial(_scoring, self._builds, parts[0], record, list(unscored))
             try:
@@ -160,14 +181,33 @@ class Supervisor:
             record.seconds = limit + grace(limit)
         return record
 
-    def _ask_again(self, record: Record, x: Vector, only_here: bool) -> None:
-        """Blame the oracle for a crash if its last query also crashes a process with no solver."""
-        asking = partial(_asking, self._builds, self._parts[record.key][0], record, x)
+    def _trace_to_oracle(self, record: Record, error: ProcessError, only_here: bool) -> None:
+        """Blame the oracle if its last query also crashes or hangs a process with no solver.
+
+        A call that has already taken half of the budget is not tried again.
+        """
+        query, limit = error.query, record.config["budget"]["seconds"] or math.inf
+        if query is None:
+            return
+        is_late = isinstance(error, DeadlineError) and query.seconds is not None
+        waited = f"{query.seconds or 0:.3g} seconds"
+        if is_late:
+            record.message += (
+                f"; the oracle had not answered for {waited} at x = {spelled(query.x)}"
+            )
+        may_hang = is_late and 0 < HANGING * query.longest < (query.seconds or 0)
+        if not (may_hang or isinstance(error, CrashError)):
+            return
+        is_certain = may_hang and (query.seconds or 0) >= limit / 2
+        part = self._parts[record.key][0]
         try:
-            isolated(asking, only_here=only_here)
-        except ProcessError as error:
-            if isinstance(error, CrashError):
-                blame_oracle(record, x, str(error))
+            asking = partial(_asking, self._builds, part, record, query.x, not is_certain)
+            is_to_blame = isolated(asking, only_here=only_here) and is_certain
+        except ProcessError as again:
+            is_to_blame = type(again) is type(error)
+        if is_to_blame:
+            hung = f"it hung for {waited}, and no earlier call took over {query.longest:.2g}"
+            blame_oracle(record, query.x, hung if may_hang else str(error))
 
 
 def _running(
@@ -190,24 +230,29 @@ def _running(
 
         builds.builder.stay_around(*(part.settings for part in parts))
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(record.config["threads"])))
-        query_listeners.append(lambda x: channel.note(np.asarray(x, float).tobytes()))
-        return step_through(
-            record, problem, solver, policy, channel.send, move_deadline, channel.finish
-        )
+        query_listeners.append(channel.note_query)
+        with noted_loads({part.group: part.own for part in parts}, channel.send):
+            return step_through(
+                record, problem, solver, policy, channel.send, move_deadline, channel.finish
+            )
 
     return job
 
 
-def _asking(builds: CheckedBuilder, part: Part, record: Record, x: Vector) -> Job[None]:
+def _asking(
+    builds: CheckedBuilder, part: Part, record: Record, x: Vector, again: bool
+) -> Job[bool]:
+    """Returns whether the oracle owes an answer at x. If so, it is asked `again`."""
     problem = builds.build(part)
     limit = record.config["budget"]["seconds"] or math.inf
 
-    def job(channel: Channel) -> None:
+    def job(channel: Channel) -> bool:
         builds.builder.stay_around(part.settings)
         channel.allow(limit + SCORING_ALLOWANCE, scoring=True)
         with closing(Scorer(problem, record.config["threads"])) as scorer:
-            if owes_answer(problem, x):
+            if (owes := owes_answer(problem, x)) and again:
                 scorer.answer(x)
+        return owes
 
     return job
 
@@ -232,12 +277,13 @@ def _scoring(builds: CheckedBuilder, part: Part, record: Record, steps: list[Ste
 class Pending:
     """A run that is to be made. If its file changes from `version`, another process has made it.
 
-    A `finished` run lacks only its reference.
+    A `finished` run lacks only its reference. A `stale` one replaces a record of other code.
     """
 
     record: Record
     version: tuple[int, ...] | None
     finished: bool = False
+    stale: bool = False
 
     def is_done(self, store: Store) -> bool:
         return store.version(self.record.key) != self.version
@@ -280,5 +326,7 @@ def _complete(run: Pending, store: Store, supervisor: Supervisor) -> None:
     else:
         record = supervisor.run(run.record)
     note_store(record, store.path)
+    if run.stale:
+        store.retire(store.file(record.key), record)
     store.save(record)
     store.retire_outdated(record)

@@ -102,7 +102,7 @@ class Sweeper:
         # The runs of one instance follow each other, so that it is loaded once.
         order = {name: i for i, name in enumerate(dict.fromkeys(b.instance for b in blanks))}
         blanks.sort(key=lambda blank: order[blank.instance])
-        found = (_pending(b, self.store, request.options, self.references) for b in blanks)
+        found = (self._pending(blank, request.options) for blank in blanks)
         return Plan(planned, [run for run in found if run])
 
     def complete(self, request: Request, plan: Plan, bar: Progress) -> None:
@@ -121,17 +121,14 @@ class Sweeper:
             count = "1 run is" if missing == 1 else f"{missing} runs are"
             raise BundlebenchError(f"{count} missing{cause}; the same command resumes")
 
-
-def _pending(
-    blank: Record, store: Store, options: SweepOptions, references: References
-) -> Pending | None:
-    version = store.version(blank.key)
-    stored = None if options.force else store.load(blank.key)
-    if stored is None or stored.status in options.retry:
-        return Pending(blank, version)
-    if references.are_due(stored, blank.config["reference"]):
-        return Pending(replace(stored, config=blank.config), version, finished=True)
-    return None
+    def _pending(self, blank: Record, options: SweepOptions) -> Pending | None:
+        version, stored = self.store.version(blank.key), self.store.load(blank.key)
+        stale = stored is not None and self._supervisor.is_stale(stored)
+        if stored is None or stale or options.force or stored.status in options.retry:
+            return Pending(blank, version, stale=stale)
+        if self.references.are_due(stored, blank.config["reference"]):
+            return Pending(replace(stored, config=blank.config), version, finished=True)
+        return None
 
 
 class _Watch:

@@ -139,6 +139,31 @@ def test_a_misnamed_key_is_pointed_out(key, meant):
         as_problem({**PROBLEM, key: True})
 
 
+def test_constraints_in_a_dict_are_refused():
+    with pytest.raises(InputError, match="`constraints` is not supported"):
+        as_problem({**PROBLEM, "constraints": [distance]})
+
+
+@pytest.mark.parametrize(
+    "member",
+    [{"constraints": [distance]}, {"bounds": [(0, 1)]}, {"integrality": [1]}, {"convex": False}],
+)
+def test_an_unused_member_that_could_change_the_problem_is_pointed_out(member):
+    with pytest.warns(DataWarning, match=f"`{next(iter(member))}` is not used"):
+        as_problem(type("Model", (), {"function": distance, "start": [0.0] * 3, **member}))
+
+
+def test_any_unknown_key_is_pointed_out():
+    with pytest.warns(DataWarning, match="`subject_to` is not used"):
+        as_problem({**PROBLEM, "subject_to": [distance]})
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_objects_own_data_are_left_alone():
+    data = {"matrix": np.eye(3), "lower": 0.0, "constraints": [], "convex": True, "term": Tidy()}
+    assert as_problem(type("Model", (), {"function": distance, "start": [0.0] * 3, **data}))
+
+
 def test_a_fault_in_a_problem_names_its_member():
     swapped = {**PROBLEM, "function": lambda x: distance(x)[::-1]}
     assert "comes before the subgradient" in run(swapped, GALBM()).message

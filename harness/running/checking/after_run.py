@@ -10,7 +10,7 @@ import numpy as np
 from harness.running.checking.audit import AUDIT_TOLERANCE
 from harness.running.checking.components import find_component_fault
 from harness.running.checking.cuts import CutLog, exact_cut, find_fault, rounding_near, sensitivity
-from harness.running.checking.domain import find_domain_fault
+from harness.running.checking.domain import find_domain_fault, find_missing_subgradient
 from harness.running.oracles import spelled
 from harness.running.scoring.scorer import Scorer
 from harness.storage.optima import relative_gap
@@ -37,6 +37,7 @@ def verify(
 ) -> None:
     """Call this with the clock paused."""
     _confirm_last_point(record, problem, scorer)
+    _check_in_users_model(record, problem)
     reached = record.least
     if record.reference is not None and record.reference_status in ("confirmed", "best known"):
         reached = min(reached, record.reference)
@@ -88,6 +89,8 @@ def _test_cuts(
     fault = find_fault(problem, cuts, exact, last if wanted else None, seconds)
     # The test suite already covers the built-in families' feasibility cuts and components.
     is_users = is_user_defined(problem) or not is_builtin(problem)
+    if is_users:
+        fault = fault or find_missing_subgradient(problem, log, exact)
     if wanted and is_users:
         fault = fault or find_domain_fault(problem, log, exact, last, seconds)
         if record.access not in ("oracle", "prox"):
@@ -134,6 +137,17 @@ def _confirm_last_point(record: Record, problem: Problem, usual: Scorer) -> None
         record.oracle_fault = f"the problem's oracles disagree at x = {spelled(point)}: {both}"
         record.oracle_fault_point = record.point
         raise NumericalError(f"the problem's oracles disagree at the last point: {both}")
+
+
+def _check_in_users_model(record: Record, problem: Problem) -> None:
+    """Raises if the model that the problem was translated from disagrees at the last point."""
+    check = getattr(problem, "check_point", None) if is_builtin(problem) else None
+    if check is not None and record.point and record.objective < math.inf:
+        point = np.array(record.point)
+        if disagreement := check(point, record.objective):
+            record.oracle_fault = f"the model disagrees at x = {spelled(point)}: {disagreement}"
+            record.oracle_fault_point = record.point
+            raise NumericalError(f"the model disagrees at the last point: {disagreement}")
 
 
 def _barely_excludes(answer: Answer, x: Vector) -> bool:

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from harness.running.checking.cuts import CutLog, Fault, Refusal
-from harness.running.oracles import is_cut, spelled
+from harness.running.oracles import is_cut, owes_answer, spelled
 from problems.core.arrays import Vector
 from problems.core.oracle import Answer, Halfspaces
 from problems.core.problem import Problem
@@ -16,6 +16,8 @@ from problems.core.problem import Problem
 # A hundred times the tolerance by which an oracle may take a point to be feasible.
 TOLERANCE = 1e-5
 MOST_TESTED = 8
+# Where f is larger than this, its subgradient may overflow.
+HUGE = 1e100
 # Test points lie at these shares of the way from a feasibility cut to the point that it cuts off.
 SHARES = 1e-3, 0.05, 0.5
 # Test points lie this far beyond a point where f is infinite, in units of its distance from a
@@ -58,6 +60,27 @@ def find_domain_fault(
     bare = [each for each in log.refusals if each.halfspaces is None][-MOST_TESTED:]
     holes = (_hole(each, inside[-1], has_cut) for each in bare if inside)
     return next(filter(None, holes), None)
+
+
+@np.errstate(all="ignore")
+def find_missing_subgradient(
+    problem: Problem, log: CutLog, exact: Callable[[Vector], Answer]
+) -> Fault | None:
+    """A convex function has a finite subgradient wherever it is finite, except on its boundary."""
+
+    def is_finite(x: Vector) -> bool:
+        with suppress(Exception):
+            return owes_answer(problem, x) and abs(exact(x).value) < HUGE
+        return False
+
+    cuts = log.cuts()
+    for x, _ in [each for each in log.refusals if each.halfspaces is None and cuts][-MOST_TESTED:]:
+        # If f is finite on both sides of x, then x is in the interior, as the cut's point is.
+        beyond = x + REACHES[0] * (x - cuts[-1].point)
+        if is_finite(x) and not is_cut(exact(x)) and is_finite(beyond):
+            words = f"the subgradient at x = {spelled(x)} has NaN or infinite entries"
+            return Fault(f"{words}, although f is finite at x and beyond it", x)
+    return None
 
 
 def _beyond(halfspaces: Halfspaces, x: Vector) -> float:

@@ -22,7 +22,9 @@ MEMBERS = tuple(name for name in vars(Task) if not name.startswith("_"))
 FIXED = tuple(name for name in MEMBERS if name != "seconds_left")
 PLAIN_FACTS = ("family", "term", "start", "floor", "full_work", "sense", "fingerprint")
 # Even 'whole problem' access gives neither the optimum nor a way to evaluate f uncounted.
-WITHHELD = re.compile(r"_.*|.*(optim|reference|oracle).*|function|components|given|metrics")
+WITHHELD = re.compile(
+    r"_.*|.*(optim|reference|oracle).*|function|components|given|metrics|check_point"
+)
 
 _ANSWER_MEMBERS = tuple(each.name for each in fields(Answer))
 

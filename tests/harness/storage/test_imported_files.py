@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness.storage.keys import with_imports
+from harness.storage.sources import with_imports
 
 
 @pytest.mark.parametrize(
