@@ -4,9 +4,9 @@ OLDEST := .venv/oldest
 TESTS ?= -n 2 --dist worksteal
 
 # uv installs in seconds what takes pip minutes. pip takes over where uv cannot run or download.
-PIP := $(BIN)/python -m pip install --quiet
-UV := $(BIN)/python -m uv pip install --quiet --python $(BIN)/python
-install = { $(PIP) uv && $(UV) --editable '$(1)'; } || $(PIP) --editable '$(1)'
+PIP = $(BIN)/python -m pip install --quiet
+UV = $(BIN)/python -m uv pip install --quiet --python $(BIN)/python
+install = { $(PIP) uv && $(UV) --editable '$(1)' $(2); } || $(PIP) --editable '$(1)' $(2)
 # uv leaves it to the first import of a library to write its bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -20,6 +20,8 @@ test: .venv/.test
 
 test-oldest: $(OLDEST)/.test
 	$(OLDEST)/bin/pytest $(TESTS)
+	$(OLDEST)/bin/lint-imports
+	$(OLDEST)/bin/sphinx-build --quiet --fresh-env --fail-on-warning docs $(OLDEST)/manual
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -46,9 +48,12 @@ $(BIN)/python:
 	$(call install,.[dev])
 	touch $@ .venv/.demo .venv/.test .venv/.docs
 
-# Each lower bound in pyproject.toml becomes a pin.
+# Each lower bound in pyproject.toml is installed exactly, whichever extra it belongs to. A new
+# environment may come with an old setuptools, whose pkg_resources would hide a bound that is too low.
+$(OLDEST)/.test: BIN := $(OLDEST)/bin
 $(OLDEST)/.test: pyproject.toml
 	$(PYTHON) -m venv --clear $(OLDEST)
+	$(PIP) --upgrade setuptools
 	grep -oE '[[:alnum:]_.-]+>=[0-9.]+' $< | sed 's/>=/==/' > $(OLDEST)/pins.txt
-	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/pins.txt --editable '.[test]'
+	$(call install,.[test],--requirement $(OLDEST)/pins.txt)
 	touch $@
