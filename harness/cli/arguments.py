@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import shlex
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -68,12 +69,24 @@ def parse(arguments: list[str]) -> Callable[[], int | None]:
         parser = argparse.ArgumentParser("bundlebench", usage, OVERVIEW, formatter_class=layout)
         add_arguments, run, arguments = _sweep, commands.run_sweep, arguments or ["--help"]
     add_arguments(parser)
+    if add_arguments is _sweep:
+        _require_tool_first(parser, arguments)
     try:
         options = parser.parse_intermixed_args(arguments)
     except TypeError:
         # argparse cannot intermix flags and positional arguments if the parser has subcommands.
         options = parser.parse_args(arguments)
     return partial(run, **vars(options))
+
+
+def _require_tool_first(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
+    """Report a tool's name among the arguments of a sweep, unless it is the value of a flag."""
+    options, unknown = parser.parse_known_intermixed_args(arguments)
+    for word in (*options.overrides, *unknown):
+        if word in _TOOLS:
+            at = arguments.index(word)
+            command = shlex.join(["bundlebench", *arguments[at:], *arguments[:at]])
+            parser.error(f"{word} must come first, as in: {command}")
 
 
 def _sweep(parser: argparse.ArgumentParser) -> None:
