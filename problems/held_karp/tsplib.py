@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
+from scipy.spatial import KDTree
 
 from problems.core.arrays import Indices, Mask, Matrix
 from problems.core.errors import InputError
-from problems.formats.files import NumberedLines
+from problems.formats.files import NumberedLines, warn_of_data
 from problems.held_karp.model import DISTANCES, MOST_CITIES, Cities, distance_matrix
 
 # Which entries (i, j) are listed, row by row. A triangle by columns is the other one by rows.
@@ -26,6 +27,9 @@ LAYOUTS: dict[str, Callable[[Indices, Indices], Mask]] = {
 }
 # Past this, sums of lengths would no longer be exact.
 _LARGEST = 1e12
+# The coordinates of these distance types are angles, which a user cannot scale.
+_ANGULAR = ("GEO", "GEOM", "XRAY1", "XRAY2")
+_MAGNIFICATION, _NOTABLE_ROUNDING = 2.0**30, 0.1
 _KEYWORD = re.compile(r"([A-Za-z]\w*)\s*[:=]?\s*(.*)")
 _SETTINGS = ("TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
 _REMARKS = ("NAME", "COMMENT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE")
@@ -49,7 +53,29 @@ def read_cities(path: Path) -> Cities:
     else:
         points, first_number = file.coordinates(count, DISTANCES[kind][0])
         lengths = distance_matrix(kind, points)
+        _warn_of_rounding(path, kind, points)
     return Cities(lengths, file.fixed_edges(count, first_number), first_number)
+
+
+def _warn_of_rounding(path: Path, kind: str, points: Matrix) -> None:
+    """Warn if the cities are so close that rounding changes the instance.
+
+    The distances to the nearest neighbours are compared, since a short tour consists of such edges.
+    """
+    if kind in _ANGULAR or len(places := np.unique(points, axis=0)) < 2:
+        return
+    _, nearest = KDTree(places).query(places, k=2)
+    neighbours, distance = places[np.asarray(nearest)[:, 1]], DISTANCES[kind][1]
+    rounded = distance(places.T, neighbours.T)
+    exact = distance(_MAGNIFICATION * places.T, _MAGNIFICATION * neighbours.T) / _MAGNIFICATION
+    if zeros := np.count_nonzero(rounded == 0):
+        effect = f"for {zeros:,} cities, the distance to the nearest other one was rounded to 0"
+    elif (error := np.abs(rounded - exact).sum() / rounded.sum()) > _NOTABLE_ROUNDING:
+        effect = f"rounding makes up {error:.0%} of the distances between nearest neighbours"
+    else:
+        return
+    advice = "multiply the coordinates by a large factor to keep more digits"
+    warn_of_data(f"{path}: {kind} distances are whole numbers, so {effect}; {advice}")
 
 
 class _Sections(NumberedLines):

@@ -61,6 +61,7 @@ def read(tmp_path):
         ("XRAY2", "10 0 0", "350 30 1", 2000),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*distances are whole numbers")
 def test_each_distance_type_rounds_in_its_own_way(read, kind, first, second, length):
     cities = f"NODE_COORD_SECTION\n1 {first}\n2 {second}\n3 {first}\n"
     lengths = read(f"DIMENSION: 3\nEDGE_WEIGHT_TYPE: {kind}\n{cities}").cities.lengths
@@ -107,6 +108,21 @@ def test_the_way_a_file_is_saved_changes_nothing(read, content):
 def test_a_file_that_may_end_within_a_number_is_doubted(read):
     with pytest.warns(DataWarning, match="line 9: .* the last number may be truncated"):
         read(POINTS.removesuffix("\nEOF\n"))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("kind", "message"),
+    [("EUC_2D", "for 4 cities, .* was rounded to 0"), ("CEIL_2D", "rounding makes up 75% of")],
+)
+def test_distances_that_are_lost_in_rounding_are_reported(read, kind, message):
+    def square(side):
+        head = f"DIMENSION: 5\nEDGE_WEIGHT_TYPE: {kind}\nNODE_COORD_SECTION\n"
+        return f"{head}1 0 0\n2 0 {side}\n3 {side} 0\n4 {side} {side}\n5 0 0\n"
+
+    with pytest.warns(DataWarning, match=message):
+        read(square(0.25))
+    assert read(square(250)).cities.lengths[0, [1, 4]].tolist() == [250, 0]
 
 
 def test_fixed_edges_are_part_of_the_instance(read):
