@@ -8,10 +8,11 @@ from scipy import sparse
 from problems.core.arrays import Indices, Mask, Matrix, Vector
 from problems.core.errors import InputError, SettingError
 from problems.core.settings import require_choice, require_count, require_flag
-from problems.formats.files import FileName, as_path, require_readable
-from problems.formats.mps.program import Core, Integers, row_bounds
+from problems.formats.files import FileName, as_path, require_readable, warn_of_data
+from problems.formats.mps.program import Core, Integers, row_bounds, sense_advice
 from problems.formats.mps.reader import parse_core
 from problems.formats.mps.source import Source
+from problems.smps.boundedness import has_descent_ray
 from problems.smps.discovery import find_files, is_table, parse_file
 from problems.smps.distribution import MAX_SAMPLED, Discrete, Distribution, Part, describe
 from problems.smps.periods import Periods, TimeParser
@@ -92,9 +93,13 @@ def read_files(
     distribution = parse_file(stoch_path, "stoch", parse_stoch)
     assembly = _Assembly(lp, periods, distribution)
     table = distribution.enumerate() if scenarios is None else distribution.sample(scenarios, seed)
+    model = assembly.model(*table)
+    if has_descent_ray(model):
+        advice = "" if sense else f"; {sense_advice(lp.maximize)}"
+        warn_of_data(f"{core_path}: the model is unbounded, unless it is infeasible{advice}")
     order = np.argsort(periods.second_columns, kind="stable")
     return Reading(
-        assembly.model(*table),
+        model,
         "max" if lp.maximize else "min",
         np.isin(order, list(lp.integer)),
         tuple(lp.columns.spelled[column] for column in np.flatnonzero(~periods.second_columns)),

@@ -71,6 +71,12 @@ class Core:
         return {"L": math.inf, "G": -math.inf}.get(self.row_types[row])
 
 
+def sense_advice(maximize: bool) -> str:
+    """Return the advice for an unbounded model. MPS files often omit that a model maximizes."""
+    read, other = ("max", "min") if maximize else ("min", "max")
+    return f"it is {read}imized, so set problem.sense={other} if it should be {other}imized"
+
+
 def row_bounds(types: NDArray[np.str_], rhs: Matrix, ranges: Matrix) -> tuple[Matrix, Matrix]:
     """Convert right-hand sides and ranges to lower and upper bounds on the rows.
 

@@ -14,7 +14,7 @@ from problems.smps import read_smps
 from problems.smps.reader import read_files
 from tests.smps_samples import STOCH, TIME, same_as_sample, stage_arrays, stoch_of, write
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*the model is unbounded")
 
 LP = """\
 \\ A stall

@@ -107,8 +107,13 @@ def test_tiny_and_huge_numbers_are_kept_as_written(tmp_path):
 def test_infeasible_and_unbounded_models_are_reported_as_that(tmp_path):
     with pytest.raises(InfeasibleError):
         optimum(edited(tmp_path, "stoch", "3.0", "-3.0"))
-    with pytest.raises(UnboundedError):
-        optimum(edited(tmp_path, "core", "2.0            BUDGET    1.0", "-2.0"))
+    paths = edited(tmp_path, "core", "2.0            BUDGET    1.0", "-2.0")
+    advice = "unbounded, .* it is minimized, so set problem.sense=max if"
+    with pytest.warns(DataWarning, match=advice), pytest.raises(UnboundedError):
+        optimum(paths)
+    with pytest.warns(DataWarning, match="unbounded, unless it is infeasible$"):
+        read_smps(*paths, sense="min")
+    assert optimum(paths, sense="max") == pytest.approx(0)
 
 
 @pytest.mark.parametrize(

@@ -156,6 +156,7 @@ class Draft:
 @pytest.mark.parametrize("mode", ["", "REPLACE", "ADD", "MULTIPLY"])
 @pytest.mark.parametrize("style", ["INDEP", "BLOCKS", "SCENARIOS"])
 @pytest.mark.filterwarnings("ignore:.*nothing is random")
+@pytest.mark.filterwarnings("ignore:.*the model is unbounded")
 def test_a_written_model_is_read_back(tmp_path, style, mode):
     for seed in range(10):
         draft = Draft([seed, len(style), len(mode)])
