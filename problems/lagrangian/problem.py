@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from problems.core.arrays import SparseMatrix, Vector
-from problems.core.errors import DataNote, SettingError
+from problems.core.errors import DataNote, SettingError, UnboundedError
 from problems.core.settings import require_between, require_choice, require_count
 from problems.formats.files import FileName, as_path
+from problems.formats.mps.program import sense_advice
 from problems.lagrangian.dual import LagrangianDual
 from problems.lagrangian.model import LinkedModel, select_rows
 from problems.lagrangian.reader import read_linked
@@ -35,9 +36,9 @@ def lagrangian_problem(
 ) -> LagrangianDual:
     """Return the dual of a model in an MPS or LP file, of one in arrays, or of a generated one.
 
-    `blocks` is a .dec file, by default the one beside the model. Alternatively, `relax` lists globs
-    of the rows to relax. `sense` refers to the model, and overrides the file's. `arrays` are the
-    arguments of `lagrangian_of`.
+    `blocks` is a .dec, .blk or .block file, by default the one beside the model. Alternatively,
+    `relax` lists globs of the rows to relax. `sense` refers to the model, and overrides the file's.
+    `arrays` are the arguments of `lagrangian_of`.
     """
     if sense is not None:
         require_choice("sense", sense, ("min", "max"))
@@ -48,8 +49,14 @@ def lagrangian_problem(
     if path is not None:
         for key in arrays:
             raise SettingError(key, "cannot be combined with a file in problem.path")
-        dec = None if blocks is None else as_path("blocks", blocks)
-        return _announced(read_linked(as_path("path", path), dec, relax, sense))
+        block_file = None if blocks is None else as_path("blocks", blocks)
+        model = read_linked(as_path("path", path), block_file, relax, sense)
+        try:
+            return _announced(model)
+        except UnboundedError as error:
+            if sense:
+                raise
+            raise UnboundedError(f"{error}; {sense_advice(model.sense == 'max')}") from None
     if arrays:
         for key in ("cost", "matrix"):
             if key not in arrays:

@@ -4,6 +4,7 @@ import math
 import re
 from collections import deque
 from collections.abc import Container, Iterator
+from functools import cached_property
 from itertools import repeat
 from typing import NamedTuple, NoReturn
 
@@ -42,6 +43,7 @@ _TOKEN_OR_TERMS = re.compile(rf"\s*+(?:(?P<terms>(?:\s*+{_TERM}){{1,1000}})|{_WO
 _split_terms = re.compile(_TERM).findall
 """Returns the sign, the number (possibly empty) and the name of each term of a `terms` token."""
 _START = re.compile(rf"(?:[^\S\n]*(?:\\.*)?\n)*+\s*{_SENSE}(?![^\s\\])", re.IGNORECASE)
+_LIKE_DEFAULT = re.compile(rf"(?<!\S)((?:c\d+|obj)_*){_BLANKS}:")
 _REFUSED = {"[": "quadratic terms", "^": "quadratic terms", "->": "indicator constraints"}
 
 _REVERSED = {"L": "G", "G": "L", "E": "E"}
@@ -79,7 +81,7 @@ class LpParser:
 
     def _objective(self) -> None:
         self.builder.state_sense(self.tokens.require("objective", "Minimize or Maximize"))
-        row = self.builder.add_row(self.tokens.accept("label") or "obj", "N")
+        row = self.builder.add_row(self.tokens.accept("label") or self._free_name("obj"), "N")
         terms, constant = self._expression()
         if self.tokens.in_section():
             self.tokens.unexpected("+, - or Subject To")
@@ -89,7 +91,8 @@ class LpParser:
 
     def _constraint(self) -> None:
         tokens, builder = self.tokens, self.builder
-        name = tokens.accept("label") or self._free_row_name()
+        # As in CPLEX, the name of an unnamed row contains its number.
+        name = tokens.accept("label") or self._free_name(f"c{len(self.core.rows)}")
         sides = self._leading_side()
         terms, constant = self._expression()
         if constant:
@@ -201,12 +204,15 @@ class LpParser:
             sign = -sign if word == "-" else sign
         return sign
 
-    def _free_row_name(self) -> str:
-        """Return an unused name for an unnamed row. As in CPLEX, it contains the row's number."""
-        name = f"c{len(self.core.rows)}"
-        while name in self.core.rows.positions:
+    def _free_name(self, name: str) -> str:
+        """Add underscores to a default name until no row has it, before or after this one."""
+        while name in self.core.rows.positions or name in self._labels_like_defaults:
             name += "_"
         return name
+
+    @cached_property
+    def _labels_like_defaults(self) -> set[str]:
+        return set(_LIKE_DEFAULT.findall(_COMMENT.sub("", self.source.text)))
 
 
 class _Token(NamedTuple):

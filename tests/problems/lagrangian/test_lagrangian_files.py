@@ -3,10 +3,11 @@
 import gzip
 import lzma
 
+import numpy as np
 import pytest
 
 from problems.catalog.instances import known_optima
-from problems.core.errors import DataWarning, InputError
+from problems.core.errors import DataWarning, InputError, UnboundedError
 from problems.lagrangian.problem import lagrangian_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::problems.core.errors.DataNote")
@@ -52,6 +53,7 @@ BOUNDS
 ENDATA
 """
 DEC = "PRESOLVED\n0\nNBLOCKS\n2\nBLOCK 1\nsack[1]\nBLOCK 2\nsack[2]\nMASTERCONSS\ntotal[all]\n"
+BLK = "Presolved\n0\nNBlocks\n2\nBlock 1\n a\n b\nBlock 2\n c\n d\nMasterconss\n total[all]\n"
 
 
 def read(folder, model=LP, dec=DEC, **settings):
@@ -95,10 +97,83 @@ def test_the_way_of_saving_changes_nothing(tmp_path, model, suffix, saved):
         "CONSDEFAULTMASTER\n0\n" + DEC.partition("MASTER")[0],
         DEC.replace("NBLOCKS\n2", "NBLOCKS\n3"),
         DEC + "BLOCKVARS 1\na\nb\nMASTERVARS\nLINKINGVARS\n",
+        DEC.replace("BLOCK 1", "BLOCK 70").replace("BLOCK 2", "BLOCK 20"),
+        "\\ 2 sacks\n" + BLK + "End\n",
+        BLK.partition("Master")[0],
+        "0 0\n1 1\n",
+        "0 1\n0\n1 1\n1\n",
+        "7 sack[2]\n3 sack[1]\n",
     ],
 )
-def test_the_dialects_of_dec_files(tmp_path, dec):
+def test_the_dialects_of_block_files(tmp_path, dec):
     require_right(read(tmp_path, dec=dec))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_all_formats_relax_the_rows_that_link_random_blocks(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    labels = random.choice(99, 4, replace=False)
+    of_columns = random.permutation(np.repeat(labels, 3))
+    of_rows = random.permutation([*np.repeat(labels, 3), -1, -1])
+    # Rows and columns have the same names, so only the extension tells .blk from .dec.
+    lines = ["NAME", "ROWS", " N cost", " N spare", *(f" L n{i}" for i in range(14)), "COLUMNS"]
+    for j, block in enumerate(of_columns):
+        lines += [f" n{j} n{i} 1" for i in np.flatnonzero((of_rows == block) | (of_rows < 0))]
+    (tmp_path / "m.mps").write_text("\n".join([*lines, "ENDATA"]))
+
+    def sections(owners):
+        listed = (f"BLOCK {b} n" + " n".join(map(str, np.flatnonzero(owners == b))) for b in labels)
+        return "CONSDEFAULTMASTER 1\nNBLOCKS 4\n" + "\n".join(listed)
+
+    rows = {block: np.flatnonzero(of_rows == block) for block in labels}
+    for name, text in {
+        "m.dec": sections(of_rows),
+        "m.blk": sections(of_columns),
+        "m.block": "".join(f"{b} 3\n{i} {j} {k}\n" for b, (i, j, k) in rows.items()),
+        "m.mps.blk": "".join(f"{b} {i}\n" for i, b in enumerate(of_rows) if b >= 0),
+        "m.mps.block": "".join(f"{b} n{i}\n" for i, b in enumerate(of_rows) if b >= 0),
+    }.items():
+        (tmp_path / name).write_text(text)
+        assert np.array_equal(lagrangian_problem(tmp_path / "m.mps").model.relaxed, of_rows < 0)
+        (tmp_path / name).unlink()
+
+
+def test_a_blk_file_places_rows_by_the_rule_of_gcg(tmp_path):
+    def relaxed(blk, model=LP):
+        return read(tmp_path, model, blk).model.relaxed.tolist()
+
+    assert relaxed(BLK + "sack[1]") == [True, False, True]
+    with pytest.warns(DataWarning, match="in no block, such as 'd', and their rows are relaxed"):
+        assert relaxed(BLK.replace(" d\n", "")) == [False, True, True]
+    shared = LP.replace("2 c + 3 d", "2 c + 3 d + a").replace("Binaries", " a <= 1\nBinaries")
+    assert relaxed(BLK, shared) == [False, True, True, False]
+    with pytest.warns(DataWarning, match="share a column, such as 'a'"):
+        assert relaxed(BLK.replace(" d\n", " d\n a\n"), shared) == [False, False, True, True]
+
+
+@pytest.mark.filterwarnings("ignore:.*not listed", "ignore:.*in no block")
+@pytest.mark.parametrize("text", [DEC, BLK.replace(" a\n b", " t_a\n t_b")], ids=["dec", "blk"])
+def test_what_presolving_has_removed_stays_in_its_block(tmp_path, text):
+    model = LP.replace("Binaries", " spare: a + fixed <= 5\nBounds\n fixed = 1\nBinaries")
+    with pytest.warns(DataWarning, match="line 2: this decomposes the presolved model, but"):
+        problem = read(tmp_path, model, text.replace("0", "1", 1))
+    require_right(problem)
+    assert problem.model.relaxed.tolist() == [False, False, True, False]
+
+
+def test_a_default_name_gives_way_to_a_later_label(tmp_path):
+    model = "Maximize\n x + y\nSubject To\n x + 2 y <= 8.5\n c1: x <= 1\n obj: y <= 9\n y >= 0\nEnd"
+    problem = read(tmp_path, model, relax="c1")
+    assert problem.model.row_names == ("c1_", "c1", "obj", "c4")
+    assert problem.model.relaxed.tolist() == [False, True, False, False]
+    assert problem.solve_whole().value == pytest.approx(4.75)
+
+
+def test_an_unbounded_model_may_have_the_wrong_sense(tmp_path):
+    model = "NAME\nROWS\n N gain\n G r\nCOLUMNS\n x gain -1 r 1\nRHS\n R r 2\nENDATA"
+    with pytest.raises(UnboundedError, match=r"minimized, so set problem\.sense=max"):
+        read(tmp_path, model, relax="r")
+    assert read(tmp_path, model, relax="r", sense="max").relaxation_bound == pytest.approx(-2)
 
 
 @pytest.mark.parametrize("name", ["bin", "gen", "int", "semi", "st", "max", "bounds", "end"])
@@ -128,15 +203,28 @@ def test_globs_choose_the_rows_in_place_of_a_dec_file(tmp_path, relax):
         ({"relax": ["total*", "totl*"]}, r"'totl\*', which matches no row of .*sacks.lp"),
         ({"relax": ["total*"], "blocks": "a.dec"}, "excludes problem.relax"),
         ({"blocks": "none.dec"}, "none.dec: no such file"),
-        ({"dec": DEC.replace("D\n0", "D\n1")}, "line 2: this decomposes the presolved model"),
+        (
+            {"dec": DEC.replace("D\n0", "D\n1").replace("sack[2]", "clique")},
+            "line 8: sacks.lp has no row 'clique'; the file is for the presolved model",
+        ),
+        ({"dec": BLK.replace(" d", " e")}, "line 10: sacks.lp has no column 'e'"),
+        ({"dec": BLK.replace(" d", " sack[2]")}, "line 10: .* that is a row, but columns are"),
+        ({"dec": BLK.partition("Block 2")[0]}, "but 1 blocks are listed; the file may be trunc"),
+        ({"dec": BLK + "End\na"}, "line 14: the file goes on after END"),
+        ({"dec": "0 0\n1 3"}, "line 2: sacks.lp has no row 3: its rows are numbered from 0 to 2"),
+        ({"dec": "0 0\n1 1\n2 1\n2 0"}, r"line 3: the row 'sack\[2\]' is already in block 1"),
+        ({"dec": "0 1\n0\n1 2\n1"}, "line 4: block 1 lacks 1 rows; the file may be truncated"),
+        ({"dec": "0 1\n0 1 2"}, "line 2: block 0 has more rows than its first line states"),
+        ({"dec": "0 sack[1]\n1 bin"}, "line 2: sacks.lp has no row 'bin'"),
+        ({"dec": "0 2\n0 1"}, "layouts List and Pair, which relax different rows"),
         ({"dec": DEC.replace("sack[2]", "bin")}, "line 8: sacks.lp has no row 'bin'"),
         ({"dec": DEC + "LINKINGVARS\nz"}, "line 12: sacks.lp has no column 'z'"),
         ({"dec": DEC + "sack[1]"}, r"line 11: the row 'sack\[1\]' is already in block 1"),
         ({"dec": DEC.partition("BLOCK 2")[0]}, "but 1 blocks are listed; the file may be trunc"),
-        ({"dec": DEC.replace("BLOCK 2", "BLOCK 3")}, "line 7: block 3 is beyond the 2"),
+        ({"dec": DEC + "BLOCK 3"}, "line 11: block 3 is one more than the 2 that NBLOCKS"),
         ({"dec": "NBLOCKS"}, "ends after NBLOCKS"),
         ({"dec": ""}, "no NBLOCKS"),
-        ({"dec": LP}, "no NBLOCKS, so this is not a .dec file"),
+        ({"dec": LP}, "no NBLOCKS, so this is not a .dec or .blk file"),
         ({"dec": DEC.replace("NBLOCKS", "NBLOCK")}, "line 3: expected a keyword"),
         (
             {"model": LP.replace(" a b c d", "a b c\ngen").replace(" d", " gen")},
