@@ -120,6 +120,8 @@ class _KeywordReader:
                 self._words.clear()
             else:
                 raise file.error(f"expected a keyword such as NBLOCKS or BLOCK, not {quote(word)}")
+        if not file.line:
+            raise InputError(f"{file.path}: the file has no content")
         if "NBLOCKS" not in self._stated:
             raise InputError(
                 f"{file.path}: there is no NBLOCKS, so this is not a .dec or .blk file, and it "

@@ -223,7 +223,7 @@ def test_globs_choose_the_rows_in_place_of_a_dec_file(tmp_path, relax):
         ({"dec": DEC.partition("BLOCK 2")[0]}, "but 1 blocks are listed; the file may be trunc"),
         ({"dec": DEC + "BLOCK 3"}, "line 11: block 3 is one more than the 2 that NBLOCKS"),
         ({"dec": "NBLOCKS"}, "ends after NBLOCKS"),
-        ({"dec": ""}, "no NBLOCKS"),
+        ({"dec": ""}, "sacks.dec: the file has no content"),
         ({"dec": LP}, "no NBLOCKS, so this is not a .dec or .blk file"),
         ({"dec": DEC.replace("NBLOCKS", "NBLOCK")}, "line 3: expected a keyword"),
         (
