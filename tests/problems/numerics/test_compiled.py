@@ -8,6 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
 
@@ -117,7 +118,9 @@ def test_an_edit_after_the_import_does_not_put_old_code_under_the_new_name(folde
 
 def test_code_for_other_settings_or_another_processor_is_not_loaded(folder, capsys):
     settings = {"NUMBA_OPT": "0"}, {"NUMBA_CPU_NAME": "generic"}, {"NUMBA_BOUNDSCHECK": "1"}
-    elsewhere = "import llvmlite.binding as llvm; llvm.get_host_cpu_name = lambda: 'generic'; "
+    # LLVM also calls a processor generic if it is too new to be known.
+    name = "" if llvm.get_host_cpu_name() == "generic" else "generic"
+    elsewhere = f"import llvmlite.binding as llvm; llvm.get_host_cpu_name = lambda: {name!r}; "
     assert called(capsys) == (2.5, True)
     others = [started(folder, **each) for each in settings] + [started(folder, elsewhere + CALL)]
     assert [has_loaded(other) for other in others] == [False] * 4
