@@ -79,6 +79,7 @@ class Outline:
     """A command line's points, with what is needed to turn them, or other points, into a request.
 
     `added` has the keys that may be set although their config lacks them, as with Hydra's `+`.
+    `config_dirs` has the config folders as they were given.
     """
 
     points: list[Point]
@@ -88,10 +89,14 @@ class Outline:
     launcher: list[str] | None
     registry: Registry
     overrides: Sequence[str]
+    config_dirs: list[Path]
 
     @property
     def config_flags(self) -> list[str]:
-        return [f"--config-dir={folder}" for folder in self.registry.folders]
+        """The flags for a command. Paths are relative if possible, to work in a project's copy."""
+        here = Path.cwd()
+        folders = (f.relative_to(here) if f.is_relative_to(here) else f for f in self.config_dirs)
+        return [f"--config-dir={folder}" for folder in folders]
 
     def config(self, point: Point) -> dict[str, Any]:
         return _resolved(point, self.defaults, self.added, self.registry)
@@ -125,7 +130,8 @@ def read_request(overrides: Sequence[str], config_dirs: Iterable[str | Path] = (
 
 
 def read_outline(overrides: Sequence[str], config_dirs: Iterable[str | Path] = ()) -> Outline:
-    registry = _registry(overrides, config_dirs)
+    folders = _config_folders(overrides, config_dirs)
+    registry = Registry(folders)
     for_hydra = [text for text in overrides if text.lstrip("+~").startswith(("hydra.", "hydra/"))]
     axes = [parse_override(text, registry) for text in overrides if text not in for_hydra]
     axes = list({axis.key: with_own_text(axis) for axis in axes}.values())
@@ -146,7 +152,7 @@ def read_outline(overrides: Sequence[str], config_dirs: Iterable[str | Path] = (
 
     added = {axis.key for axis in (*axes, *swept_axes) if axis.added} | common.keys()
     launcher = None if root.hydra.runtime.choices["hydra/launcher"] == "basic" else selected
-    return Outline(points, defaults, added, experiment, launcher, registry, overrides)
+    return Outline(points, defaults, added, experiment, launcher, registry, overrides, folders)
 
 
 def _config_files(point: Point, registry: Registry) -> tuple[Path, ...]:
@@ -164,13 +170,13 @@ def _applied(
     return overridden(points, with_declared_text(axes, chosen, registry), defaults, registry)
 
 
-def _registry(overrides: Sequence[str], config_dirs: Iterable[str | Path]) -> Registry:
+def _config_folders(overrides: Sequence[str], config_dirs: Iterable[str | Path]) -> list[Path]:
     folders = list(config_dirs)
     for text in overrides:
         if text.startswith("hydra.searchpath="):
             entries = text.partition("=")[2].strip("[]").split(",")
             folders += [entry.strip(" '\"").removeprefix("file://") for entry in entries]
-    return Registry(folders)
+    return list(map(Path, folders))
 
 
 def _experiment(axes: list[Axis], registry: Registry) -> str | None:

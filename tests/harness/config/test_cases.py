@@ -155,6 +155,12 @@ def test_a_cases_command_gives_that_case(mine, experiment, label):
     assert [again.config for again in mine(*overrides)] == [case.config]
 
 
+def test_a_command_names_the_config_folder_as_any_copy_of_the_project_has_it(mine, folder):
+    for given in ("conf", folder / "conf"):
+        (case,) = cases("problem=cb2", "solver=bold", config_dirs=[given])
+        assert shlex.split(case.command)[:2] == ["bundlebench", "--config-dir=conf"]
+
+
 def test_a_users_configs_are_listed_and_never_silently_hidden(mine, command, folder):
     assert "Bold steps." in command("list", "--config-dir", "conf")
     assert "--config-dir conf" in command("solver=bold", code=2)
