@@ -27,9 +27,9 @@ def winners(kind: str, instances: int, methods: int, trials: int, factor: float 
     for _ in range(trials):
         costs = KINDS[kind](random, (methods, instances)).astype(float)
         costs[0] = np.ceil(costs[0] * factor) if factor != 1 else costs[0]
-        missed, costs = np.isinf(costs), np.minimum(costs, BUDGET)
+        missed, costs = np.isinf(costs).astype(int), np.minimum(costs, BUDGET)
         family = [
-            Sample.of(costs[i], costs[j], missed=missed[i] != missed[j])
+            Sample.of(costs[i], costs[j], missed=missed[i] - missed[j])
             for i, j in combinations(range(methods), 2)
         ]
         significant = holm([sample.p_value for sample in family])[0] < LEVEL

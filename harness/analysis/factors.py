@@ -6,9 +6,11 @@ ran at several sizes gives a series of times.
 
 import math
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
-from harness.analysis.means import SHORT, is_short
+from harness.analysis.matching import unranked_counts
+from harness.analysis.means import CHARGED, ENOUGH_REPEATS, SHORT, SHORT_SECONDS, is_short
 from harness.analysis.measures import UNITS, Estimate
 from harness.analysis.options import GAPS, Gaps
 from harness.analysis.runs import (
@@ -30,7 +32,7 @@ class Contrast(NamedTuple):
     """One method under a policy and under the baseline, which is the most exact policy that it ran.
 
     `pairs` has the repeats under both for each shared instance, and `ratios` the cost ratio by
-    unit.
+    unit. A ratio of times that are too short to rank has no interval.
     """
 
     pairs: list[tuple[list[Run], list[Run]]]
@@ -45,12 +47,25 @@ class Contrast(NamedTuple):
     def baseline(self) -> str:
         return self.pairs[0][1][0].oracle
 
+    @property
+    def solved(self) -> list[tuple[bool, bool]]:
+        """For each instance, whether the policy and the baseline reached the loosest gap."""
+        return [
+            (_is_solved(own, self.gaps[0]), _is_solved(base, self.gaps[0]))
+            for own, base in self.pairs
+        ]
+
 
 class Timing(NamedTuple):
     """The run of median time among the seeds and repeats of one size."""
 
     run: Run
     outcome: Outcome
+    runs: int
+
+    @property
+    def is_short(self) -> bool:
+        return self.runs < ENOUGH_REPEATS and self.run.record.seconds < SHORT_SECONDS
 
     @property
     def finished(self) -> bool:
@@ -62,14 +77,15 @@ Series: TypeAlias = dict[str, dict[int, Timing]]
 
 
 def policy_contrasts(runs: list[Run], gaps: Gaps = GAPS) -> list[Contrast]:
-    """Return the contrasts. In each unit, Holm's correction covers all of their ratios."""
+    """Return the contrasts. In each unit, the intervals of all their ratios hold together."""
     contrasts = list(_contrasts(runs, gaps))
     others = [contrast for contrast in contrasts if contrast.run.oracle != contrast.baseline]
     for unit in UNITS:
         found = [(other, *sample) for other in others if (sample := _paired_costs(other, unit))]
         tests = differences([sample for _, sample, _ in found])
         for (contrast, _, mark), test in zip(found, tests, strict=True):
-            contrast.ratios[unit] = Estimate(test.ratio, test.low, test.high, mark)
+            ends = (math.nan, math.nan) if mark == SHORT else (test.low, test.high)
+            contrast.ratios[unit] = Estimate(test.ratio, *ends, mark)
     return contrasts
 
 
@@ -87,6 +103,31 @@ def scaling_series(runs: list[Run], gap: float = TIGHTEST) -> dict[str, Series]:
     return found
 
 
+def contrast_omissions(contrasts: list[Contrast], runs: list[Run]) -> Iterator[str]:
+    """Count the runs of the contrasts' methods that enter no ratio, by cause."""
+    methods = {contrast.run.solver for contrast in contrasts}
+    own = [run for run in runs if run.solver in methods]
+    yield from unranked_counts(own)
+    others = [contrast for contrast in contrasts if contrast.run.oracle != contrast.baseline]
+    if count := sum(not all(both) for contrast in others for both in contrast.solved):
+        yield f"{counted(count, 'pair')} of runs that reached no gap in common"
+    paired = {run for other in others for pair in other.pairs for cell in pair for run in cell}
+    if count := sum(run.is_ranked and run not in paired for run in own):
+        yield f"{counted(count, 'run')} without a counterpart under another policy"
+
+
+def series_omissions(found: dict[str, Series], runs: list[Run]) -> Iterator[str]:
+    """Count the runs of the series' models that enter no timing, by cause."""
+    timings = [
+        timing for each in found.values() for own in each.values() for timing in own.values()
+    ]
+    models = {_model(timing.run) for timing in timings}
+    own = [run for run in runs if run.record.family == "stochastic" and _model(run) in models]
+    yield from unranked_counts(own)
+    if count := sum(run.is_ranked for run in own) - sum(timing.runs for timing in timings):
+        yield f"{counted(count, 'run')} with other limits, or on instances that a method lacks"
+
+
 def _paired_costs(contrast: Contrast, unit: str) -> tuple[Sample, str] | None:
     """Return the costs at the tightest gap that both reached on each instance, and their mark."""
     costs, short = [], 0
@@ -99,7 +140,13 @@ def _paired_costs(contrast: Contrast, unit: str) -> tuple[Sample, str] | None:
     if not costs:
         return None
     own, base = zip(*costs, strict=True)
-    return Sample.of(own, base, UNITS[unit].resolution), SHORT * (2 * short > len(costs))
+    extra_misses = sum(theirs - ours for ours, theirs in contrast.solved)
+    sample = replace(Sample.of(own, base, UNITS[unit].resolution), extra_misses=extra_misses)
+    return sample, SHORT if 2 * short >= len(costs) else CHARGED * sample.rests_on_misses
+
+
+def _is_solved(repeats: list[Run], gap: float) -> bool:
+    return usual_outcome(repeats, gap) is Outcome.SOLVED
 
 
 def _contrasts(runs: list[Run], gaps: Gaps) -> Iterator[Contrast]:
@@ -146,5 +193,7 @@ def _series(runs: list[Run], gap: float) -> Series:
             if matched := [run for run in own if run.problem in shared]:
                 largest = max(run.conditions for run in matched)
                 repeats = [run for run in matched if run.conditions == largest]
-                series[solver][size] = Timing(typical(repeats), usual_outcome(repeats, gap))
+                series[solver][size] = Timing(
+                    typical(repeats), usual_outcome(repeats, gap), len(repeats)
+                )
     return series

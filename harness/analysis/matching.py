@@ -1,8 +1,9 @@
 """Which runs may be ranked together: every method on every instance, under equal conditions."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias, get_args
 
@@ -20,6 +21,8 @@ from harness.analysis.runs import (
     methods_of,
     usual_outcome,
 )
+from harness.wording.cautions import left_out
+from harness.wording.text import counted, listed
 
 # A table with a row for each instance and a column for each method.
 Costs: TypeAlias = NDArray[np.float64]
@@ -29,12 +32,16 @@ Cells: TypeAlias = dict[tuple[str, str], list[Run]]
 
 @dataclass(frozen=True)
 class Comparison:
-    """A full table of runs: every solver on every instance, under equal conditions."""
+    """A full table of runs: every solver on every instance, under equal conditions.
+
+    `left_out` is a sentence that counts what the table does not include, or is empty.
+    """
 
     instances: list[str]
     solvers: list[str]
     cells: Cells
     options: Options
+    left_out: str = ""
     _costs: dict[tuple[str, float], Costs] = field(default_factory=dict)
 
     @property
@@ -104,18 +111,15 @@ class Comparison:
     def charged_costs(self, unit: str, gap: float) -> Costs:
         """Like `costs`, but an unsolved instance is charged the budget.
 
-        If this unit has no budget, it is charged twice the most that any run spent on it.
+        If this unit has no budget, the charge is twice the most that any run spent. It is the same
+        on every instance, so that a method gains nothing by giving up early.
         """
         limit = getattr(self.conditions, unit, math.inf)
-        solvers = self.ranked(unit)
-        most = [
-            [max(run.spent(unit) for solver in solvers for run in self.cells[instance, solver])]
-            for instance in self.instances
-        ]
+        if limit == math.inf:
+            solvers = set(self.ranked(unit))
+            limit = 2 * max(run.spent(unit) for run in self.runs if run.solver in solvers)
         costs = self.costs(unit, gap)
-        return np.where(
-            np.isfinite(costs), costs, limit if limit < math.inf else 2 * np.array(most)
-        )
+        return np.where(np.isfinite(costs), costs, limit)
 
     def outcomes(self, solver: str, gap: float) -> list[Outcome]:
         return [usual_outcome(self.cells[instance, solver], gap) for instance in self.instances]
@@ -128,22 +132,26 @@ def cells_of(runs: list[Run]) -> Cells:
     return grouped(runs, lambda run: (run.problem, run.solver))
 
 
-def comparisons(runs: list[Run], options: Options = DEFAULTS) -> list[Comparison]:
+def comparisons(
+    runs: list[Run], options: Options = DEFAULTS, set_aside: Sequence[str] = ()
+) -> list[Comparison]:
     """Divide the runs into comparisons, with the most informative first.
 
-    They are sorted by having several methods, then by including the method in focus, then by size,
-    and then by using the exact oracle.
+    They are sorted by having several methods, then by including the method in focus, then by having
+    no older version of a method, then by size, and then by using the exact oracle. `set_aside`
+    counts the records that are not among the runs, as in `Study`.
     """
     supported = [run for run in runs if run.is_ranked]
     found = [
-        comparison
+        replace(comparison, left_out=left_out([*_omissions(comparison, runs), *set_aside]))
         for alike in grouped(supported, lambda run: run.conditions).values()
         for comparison in _complete_blocks(cells_of(alike), options)
     ]
 
     def rank(c: Comparison) -> tuple[int, ...]:
-        is_exact = c.runs[0].oracle == "exact"
-        return len(c.solvers) < 2, options.focus not in c.solvers, -len(c.cells), not is_exact
+        is_exact, has_older = c.runs[0].oracle == "exact", any(run.is_older for run in c.runs)
+        lacks_focus = options.focus not in c.solvers
+        return len(c.solvers) < 2, lacks_focus, has_older, -len(c.cells), not is_exact
 
     return sorted(found, key=rank)
 
@@ -158,6 +166,38 @@ def missing_pairs(runs: list[Run]) -> Iterator[tuple[Run, str]]:
         for present in grouped(alike, lambda run: run.problem).values():
             for solver in sorted(solvers - {run.solver for run in present}):
                 yield present[0], solver
+
+
+def unranked_counts(runs: Iterable[Run]) -> list[str]:
+    """Count the runs that no ranking includes, by cause."""
+    causes = Counter(run.why_unranked for run in runs if not run.is_ranked)
+    return [f"{counted(count, 'run')} ({cause})" for cause, count in causes.items()]
+
+
+def _omissions(comparison: Comparison, runs: list[Run]) -> Iterator[str]:
+    """Count the instances, the methods and the further runs that a comparison does not include."""
+    instances, solvers = set(comparison.instances), set(comparison.solvers)
+    others = grouped((run for run in runs if run.problem not in instances), lambda r: r.problem)
+
+    def cause(on_instance: list[Run]) -> str:
+        own = [run for run in on_instance if run.solver in solvers]
+        alike = [run for run in own if run.conditions == comparison.conditions]
+        if unranked := [run for run in alike if not run.is_ranked]:
+            return unranked[0].why_unranked
+        if len(alike) < len(own):
+            return "not run by every method under these conditions"
+        if any(run.is_older for run in (*on_instance, *comparison.runs)):
+            return "not run by every method in this version of its code"
+        return "not run by every method"
+
+    for text, count in Counter(map(cause, others.values())).items():
+        yield f"{count:,} of {len(instances) + len(others):,} instances ({text})"
+    if methods := [method for method in methods_of(runs) if method not in solvers]:
+        yield f"{counted(len(methods), 'method')} ({listed(methods, 2)})"
+    further = [run for run in runs if (run.problem, run.solver) in comparison.cells]
+    yield from unranked_counts(run for run in further if run.conditions == comparison.conditions)
+    if count := sum(run.conditions != comparison.conditions for run in further):
+        yield f"{counted(count, 'run')} under other conditions"
 
 
 def _complete_blocks(cells: Cells, options: Options) -> Iterator[Comparison]:

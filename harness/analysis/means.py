@@ -1,11 +1,11 @@
 """Averages over the instances of a comparison: mean costs, and median convergence curves.
 
-A mean cost gets a mark if it says less than it seems to, because it is mostly the penalty for
+A mean cost gets a mark if it says less than it seems to, because it depends on the charge for
 unsolved instances or because its times are too short to rank.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from statistics import fmean, median_high
 from typing import NamedTuple
 
@@ -14,19 +14,22 @@ from numpy.typing import NDArray
 
 from harness.analysis.matching import Comparison
 from harness.analysis.measures import UNITS, Estimate, Vector, shifted_geometric_mean
-from harness.analysis.runs import Run, median_cost, typical
-from harness.wording.cautions import TOO_SHORT
+from harness.analysis.runs import Run, grouped, median_cost, typical
+from harness.wording.cautions import TOO_SHORT, crowded_machine
 
 # Start-up effects and the scheduler can change a single time by a large part of this.
 SHORT_SECONDS = 0.1
 
 ENOUGH_REPEATS = 3
 
+# A method's times get a caution if its runs waited for this share of their time, on average.
+MOST_WAITING = 0.2
+
 CHARGED, SHORT = "†", "‡"
 
 # For each mark, its label in a legend and its explanation in a footnote.
 MARKS = {
-    CHARGED: ("mostly the penalty for misses", "compare the numbers of instances solved instead"),
+    CHARGED: ("distorted by unsolved instances", "compare the numbers solved instead"),
     SHORT: (TOO_SHORT, f"under {SHORT_SECONDS} s, with fewer than {ENOUGH_REPEATS} repeats"),
 }
 MEANINGS = {mark: f"{label.capitalize()}: {text}." for mark, (label, text) in MARKS.items()}
@@ -65,6 +68,26 @@ def oracle_share(comparison: Comparison, solver: str) -> float | None:
     runs = [typical(comparison.cells[instance, solver]) for instance in comparison.instances]
     records = [run.record for run in runs if run.record.seconds > 0 and not run.broke]
     return fmean(min(1.0, r.oracle_seconds / r.seconds) for r in records) if records else None
+
+
+def waiting_share(runs: Iterable[Run]) -> float:
+    """Return the mean share of their time in which these runs waited instead of computing."""
+    records = [run.record for run in runs if not (run.broke or run.was_killed)]
+    shares = [
+        min(1.0, max(r.queued_seconds or 0.0, r.seconds - r.cpu_seconds, 0.0) / r.seconds)
+        for r in records
+        if r.seconds > 0 and r.cpu_seconds > 0
+    ]
+    return fmean(shares) if shares else 0.0
+
+
+def crowding(runs: Iterable[Run]) -> str:
+    """Return the caution for methods whose runs spent much of their time waiting, if any did."""
+    by_method = grouped(runs, lambda run: run.solver)
+    crowded = [method for method, own in by_method.items() if waiting_share(own) > MOST_WAITING]
+    if not crowded:
+        return ""
+    return crowded_machine(crowded, waiting_share(r for name in crowded for r in by_method[name]))
 
 
 def median_curve(instances: list[list[Run]], unit: str) -> Band | None:
@@ -123,20 +146,22 @@ def are_mostly_short(comparison: Comparison) -> bool:
 def marks(comparison: Comparison, unit: str, gap: float) -> dict[str, str]:
     """Return the mark of each ranked method's mean cost, which is empty if there is no doubt.
 
-    A mean is `CHARGED` if at most half of the instances were solved, or if the penalties more than
-    double it. Otherwise it is `SHORT` if most of the solved instances have short times.
+    A mean is `CHARGED` if at most half of the instances were solved, if the charges more than
+    double it, or if it is below the mean of a method that solved more instances. Otherwise it is
+    `SHORT` if most of the solved instances have short times.
     """
     solved, charged = np.isfinite(comparison.costs(unit, gap)), comparison.charged_costs(unit, gap)
     short = short_times(comparison, gap) if unit == "seconds" else np.zeros_like(solved)
+    counts, shift = solved.sum(axis=0), UNITS[unit].shift
+    means = np.array([shifted_geometric_mean(costs, shift).value for costs in charged.T])
     found = {}
     for place, solver in enumerate(comparison.ranked(unit)):
-        own, costs = solved[:, place], charged[:, place]
-        is_charge = 2 * own.sum() <= own.size
-        if not (is_charge or own.all()):
-            whole, earned = (
-                shifted_geometric_mean(c, UNITS[unit].shift) for c in (costs, costs[own])
-            )
-            is_charge = whole.value > 2 * earned.value
+        own, mean = solved[:, place], means[place]
+        is_charge = (
+            2 * own.sum() <= own.size
+            or mean > 2 * shifted_geometric_mean(charged[own, place], shift).value
+            or (mean < means[counts > own.sum()]).any()
+        )
         found[solver] = (
             CHARGED if is_charge else SHORT * bool(2 * short[:, place].sum() > own.sum())
         )

@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,7 +17,7 @@ import numpy as np
 
 from harness.analysis.measures import Vector
 from harness.analysis.options import GAPS, Gaps
-from harness.storage.keys import TUNING, digest
+from harness.storage.keys import FILES, TUNING, digest
 from harness.storage.optima import Optimum, relative_gap
 from harness.storage.record import Record, Status, Trace
 from harness.wording.text import counted, listed, power
@@ -60,6 +61,29 @@ class Conditions(NamedTuple):
         return tuple(dict.fromkeys(max(gap, self.gap) for gap in gaps))
 
 
+class Origins(NamedTuple):
+    """Hashes of how an instance was made, with its seed and without.
+
+    The fingerprint of a user's problem changes with any edit to its code, even to a comment. These
+    hashes depend only on its settings. For any other problem, both are the fingerprint.
+    """
+
+    seeded: str
+    unseeded: str
+
+    @classmethod
+    def of(cls, record: Record) -> "Origins":
+        if not record.user_defined:
+            return cls(record.instance, record.instance)
+        settings = {
+            key: Path(value).name if isinstance(value, str) and Path(value).is_absolute() else value
+            for key, value in record.config.get("problem", {}).items()
+            if key not in ("label", FILES)
+        }
+        unseeded = {key: value for key, value in settings.items() if key != "seed"}
+        return cls(digest(settings), digest(unseeded))
+
+
 @dataclass(eq=False)
 class Run:
     """A record, with what the analysis derives from it.
@@ -71,7 +95,8 @@ class Run:
 
     `problem`, `solver` and `oracle` are display names that tell different settings apart. `aliases`
     has the names in the rows of results, and `plain_name` is the method's name before a user
-    renames it. `place` is the method's position in the report.
+    renames it. `place` is the method's position in the report. `is_older` says that other runs of
+    the method were made by a newer version of its code.
     """
 
     record: Record
@@ -82,10 +107,12 @@ class Run:
     solver: str
     oracle: str
     least: float
+    origins: Origins
     optimum: Optimum = _NO_OPTIMUM
     aliases: dict[str, set[str]] = field(default_factory=dict)
     place: int = 0
     plain_name: str = ""
+    is_older: bool = False
 
     @classmethod
     def of(cls, record: Record) -> "Run":
@@ -116,6 +143,7 @@ class Run:
             record.solver,
             record.oracle,
             record.least,
+            Origins.of(record),
         )
 
     @property
@@ -131,6 +159,17 @@ class Run:
     def tuning(self) -> dict[str, Any]:
         """What the solver's config says of its tuning. Empty if it was not tuned."""
         return dict(self.record.config.get("solver", {}).get(TUNING, {}))
+
+    @property
+    def was_trained_on(self) -> bool:
+        """Whether its method was tuned on its instance, even if the problem's file was edited."""
+        tuning = self.tuning
+        if self.record.instance in tuning.get("instances", ()):
+            return True
+        if "origins" in tuning:
+            return any(origin in tuning["origins"] for origin in self.origins)
+        # Earlier versions noted only the names of the instances.
+        return self.record.user_defined and instance_name(self) in tuning.get("problems", ())
 
     @property
     def code(self) -> str:
@@ -161,7 +200,16 @@ class Run:
 
     @property
     def is_ranked(self) -> bool:
-        return not (self.is_unsupported or self.record.oracle_fault or self.stopped_early)
+        return not self.why_unranked
+
+    @property
+    def why_unranked(self) -> str:
+        """The reason that no ranking includes this run, or nothing if it is ranked."""
+        if self.record.oracle_fault:
+            return "the oracle is wrong, or f is not convex"
+        if self.is_unsupported:
+            return "a method does not support the problem"
+        return "budget.gap ended a run too early" if self.stopped_early else ""
 
     @property
     def held(self) -> float:
@@ -241,6 +289,10 @@ def policy_settings(record: Record) -> dict[str, Any]:
     """Return the settings of the oracle policy, without the audit, which changes no answer."""
     settings = record.config.get("oracle", {})
     return {k: v for k, v in settings.items() if k not in ("_target_", "label", "audit")}
+
+
+def instance_name(run: Run) -> str:
+    return f"{run.record.problem}, seed {run.record.seed}"
 
 
 def methods_of(runs: Iterable[Run]) -> list[str]:

@@ -4,6 +4,9 @@ The observations are the logarithms of the cost ratios, and the test is Student'
 few instances, that test needs roughly normal observations. They are clearly not normal if only one
 method solved some instance, or if all differences have the same size. Fisher's sign-flip test is
 then used, which assumes only that equal methods are exchangeable.
+
+The charge for an unsolved instance is only a lower bound on its cost. A method that solved fewer
+instances than the other is therefore never found to be the cheaper one.
 """
 
 import math
@@ -29,9 +32,10 @@ MOST_NEEDED = 1000
 class Difference(NamedTuple):
     """The result of a paired test. `ratio` is the geometric mean of first cost / second cost.
 
-    `p_value` is two-sided and corrected for the family of tests. The interval is widened to match,
-    so it excludes 1 exactly when the difference is significant. With one instance, both are NaN.
-    `needed` estimates how many instances would show a ratio of this size to be significant.
+    `p_value` is two-sided, and corrected for the family of tests by Holm's method. The intervals of
+    a family hold together with 95% confidence, by Bonferroni's method, so one may include 1
+    although the difference is significant. Without a test, both are NaN. `needed` estimates how
+    many instances would show a ratio of this size to be significant.
     """
 
     instances: int
@@ -41,6 +45,11 @@ class Difference(NamedTuple):
     p_value: float
     needed: float
     test: str
+
+    @classmethod
+    def untested(cls, sample: "Sample") -> "Difference":
+        size, ratio = sample.logs.size, math.exp(sample.logs.mean())
+        return cls(size, ratio, math.nan, math.nan, math.nan, math.nan, "none")
 
     @property
     def significant(self) -> bool:
@@ -57,17 +66,23 @@ class Sample:
     """The logarithms of the cost ratios of two methods, and the choice of test.
 
     `rounding` is the variance that the finite resolution of the costs alone would give the `logs`.
+    `extra_misses` is the first method's number of unsolved instances minus the second's.
     """
 
     logs: Vector
     rounding: float
     flips_signs: bool
+    extra_misses: int = 0
 
     @classmethod
     def of(
-        cls, first: ArrayLike, second: ArrayLike, resolution: float = 1, missed: ArrayLike = False
+        cls, first: ArrayLike, second: ArrayLike, resolution: float = 1, missed: ArrayLike = 0
     ) -> "Sample":
-        """Pair two finite costs for each instance. `missed` flags where just one is a penalty."""
+        """Pair two finite costs for each instance.
+
+        `missed` is 1 where only the first cost is the charge for a miss, and −1 where only the
+        second is.
+        """
         costs = np.maximum(np.array([first, second], dtype=float), resolution)
         if costs.ndim != 2 or not costs.size or not np.isfinite(costs).all():
             raise ValueError("a paired test needs two finite costs for each of its instances")
@@ -75,7 +90,12 @@ class Sample:
         sizes = np.abs(logs[logs != 0])
         is_lumpy = not sizes.size or np.ptp(sizes) < 1e-9 or np.any(missed)
         rounding = float(np.sum((resolution / costs) ** 2)) / (12 * logs.size)
-        return cls(logs, rounding, bool(is_lumpy) and logs.size <= FLIPS_UP_TO)
+        return cls(logs, rounding, bool(is_lumpy) and logs.size <= FLIPS_UP_TO, int(np.sum(missed)))
+
+    @property
+    def rests_on_misses(self) -> bool:
+        """Whether the method that looks cheaper is the one that solved fewer instances."""
+        return bool(self.extra_misses * self.logs.mean() < 0)
 
     @cached_property
     def deviation(self) -> float:
@@ -86,6 +106,8 @@ class Sample:
     def p_value(self) -> float:
         from scipy.special import stdtr
 
+        if self.rests_on_misses:
+            return 1.0
         if self.flips_signs:
             means = self._subset_means()
             beyond = min(np.count_nonzero(means <= 0), np.count_nonzero(means >= 0))
@@ -98,13 +120,19 @@ class Sample:
         if self.flips_signs:
             means = np.concatenate([[-math.inf], np.sort(self._subset_means()), [math.inf]])
             outside = math.ceil(level * (means.size - 1) / 2) - 1
-            return means[outside], means[-1 - outside]
-        size, mean = self.logs.size, float(self.logs.mean())
-        half = float(t_quantile(size - 1, 1 - level / 2)) * self.deviation / math.sqrt(size)
-        return mean - half, mean + half
+            low, high = means[outside], means[-1 - outside]
+        else:
+            size, mean = self.logs.size, float(self.logs.mean())
+            half = float(t_quantile(size - 1, 1 - level / 2)) * self.deviation / math.sqrt(size)
+            low, high = mean - half, mean + half
+        if self.rests_on_misses:
+            return (low, math.inf) if self.extra_misses > 0 else (-math.inf, high)
+        return low, high
 
     def needed(self, level: float) -> float:
         """Estimate the least larger number of instances at which the test would reach `POWER`."""
+        if self.rests_on_misses:
+            return math.nan
         least = max(self.logs.size, math.floor(math.log2(2 / level)) * self.flips_signs) + 1
         sizes = np.unique(np.geomspace(least, max(least, MOST_NEEDED), 80).round())
         margin = t_quantile(sizes - 1, 1 - level / 2) + t_quantile(sizes - 1, POWER)
@@ -135,11 +163,11 @@ def differences(family: Sequence[Sample]) -> list[Difference]:
     for sample in family:
         size, ratio = sample.logs.size, math.exp(sample.logs.mean())
         if size == 1:
-            found.append(Difference(1, ratio, math.nan, math.nan, math.nan, math.nan, "none"))
+            found.append(Difference.untested(sample))
             continue
         p_value, level = map(float, next(corrections))
         with np.errstate(over="ignore"):
-            low, high = np.exp(sample.interval(level)).tolist()
+            low, high = np.exp(sample.interval(LEVEL / len(tested))).tolist()
         test = "sign-flip" if sample.flips_signs else "t"
         found.append(Difference(size, ratio, low, high, p_value, sample.needed(level), test))
     return found

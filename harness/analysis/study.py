@@ -17,6 +17,7 @@ from harness.storage.optima import Optimum, most_trusted
 from harness.storage.results import default_of, differing
 from harness.storage.selection import selected
 from harness.storage.store import StorePath, read_stores
+from harness.wording.text import counted
 from problems.core.errors import DataWarning, InputError
 
 _NO_VARIANT = {"source", "_target_", "seed"}
@@ -36,6 +37,16 @@ class Study:
     damaged: list[str]
     stored: list[Run]
     options: Options
+
+    @property
+    def set_aside(self) -> list[str]:
+        """Counts of the records that are not among the `runs`, by cause."""
+        counts = [
+            (len(self.stale), "run", " replaced by a run of newer code"),
+            (len(self.stored) - len(self.runs), "run", " outside the selection"),
+            (len(self.damaged), "damaged record", ""),
+        ]
+        return [counted(count, noun) + cause for count, noun, cause in counts if count]
 
 
 def read_study(stores: Sequence[StorePath], options: Options = DEFAULTS) -> Study:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from harness.analysis.matching import Comparison, missing_pairs
-from harness.analysis.means import ENOUGH_REPEATS, SHORT_SECONDS, short_times
+from harness.analysis.means import ENOUGH_REPEATS, SHORT_SECONDS, crowding, short_times
 from harness.analysis.measures import UNITS
 from harness.analysis.runs import Run, grouped
 from harness.analysis.study import Study
@@ -19,6 +19,7 @@ from harness.wording.cautions import (
     about,
     doubtful_reference,
     wrong_oracle,
+    wrong_sign,
 )
 from harness.wording.text import MOST_NAMED, counted, listed, power
 
@@ -42,6 +43,11 @@ def cautions(study: Study) -> Iterator[str]:
         yield about([problem], wrong_oracle(fault, "no method is blamed or ranked on it"))
     if others := list(faults)[MOST_FAULTS:]:
         yield f"The oracle is also wrong for {listed(others)}; see the table of failures."
+    if faults and any(run.is_ranked for run in runs):
+        yield (
+            "An oracle's cuts are tested only after a run has missed the optimum, so leaving out "
+            "those instances may favour the methods that missed it."
+        )
     origins = [run.record.provenance for run in runs if not run.is_unsupported]
     if len(hardware := {origin.hardware or "unknown" for origin in origins}) > 1:
         yield f"Times from different hardware are not comparable: {listed(sorted(hardware))}."
@@ -74,6 +80,9 @@ def cautions(study: Study) -> Iterator[str]:
             f"{listed(solver for _, solver in missing)}. "
             "Methods are compared only on instances that all of them ran."
         )
+    signs = {run.problem: clause for run in runs if (clause := _sign_caution(run))}
+    for problem, clause in list(signs.items())[:MOST_FAULTS]:
+        yield about([problem], clause)
     for status in DOUBTFUL:
         if doubtful := [run.problem for run in runs if run.optimum.status == status]:
             yield about(doubtful, doubtful_reference(status))
@@ -81,17 +90,22 @@ def cautions(study: Study) -> Iterator[str]:
 
 
 def time_cautions(found: Sequence[Comparison]) -> Iterator[str]:
-    instances: set[str] = set()
-    for each in found:
-        rows = np.flatnonzero(short_times(each, each.summary_gap).any(axis=1))
-        instances.update(each.instances[row] for row in rows)
-    if instances:
+    short = [
+        (each.instances[row], each.solvers[column])
+        for each in found
+        for row, column in np.argwhere(short_times(each, each.summary_gap))
+    ]
+    if short:
+        instances, methods = zip(*short, strict=True)
         yield (
-            f"On {counted(len(instances), 'instance')}, the times are {TOO_SHORT}: several "
-            f"methods took under {SHORT_SECONDS} s and were timed fewer than {ENOUGH_REPEATS} "
-            "times. Compare oracle calls instead, or run the sweep again with repeats=5, which "
-            "reuses the stored runs."
+            f"On {counted(len(set(instances)), 'instance')}, some times are {TOO_SHORT} against "
+            f"each other: {listed(methods, MOST_NAMED)} took under {SHORT_SECONDS} s and were "
+            f"timed fewer than {ENOUGH_REPEATS} times. No test compares two such times. Compare "
+            "oracle calls instead, or run the sweep again with repeats=5, which reuses the stored "
+            "runs."
         )
+    if crowded := crowding(dict.fromkeys(run for each in found for run in each.runs)):
+        yield f"{crowded} Compare oracle calls, or run again on an idle machine with force=true."
 
 
 def aim_of(run: Run) -> str:
@@ -100,8 +114,7 @@ def aim_of(run: Run) -> str:
 
 def seen_in_training(runs: Sequence[Run]) -> list[str]:
     """Return the instances of these runs on which their method was tuned."""
-    seen = (run for run in runs if run.record.instance in run.tuning.get("instances", ()))
-    return list(dict.fromkeys(run.problem for run in seen))
+    return list(dict.fromkeys(run.problem for run in runs if run.was_trained_on))
 
 
 def tuning_cautions(found: Sequence[Comparison]) -> Iterator[str]:
@@ -158,6 +171,14 @@ def _run_cautions(runs: list[Run], gap: float) -> Iterator[str]:
         )
 
 
+def _sign_caution(run: Run) -> str:
+    record, (value, status, beaten) = run.record, run.optimum
+    if beaten is not None:
+        return wrong_sign(record.sense, beaten, value)
+    is_doubted = status == "given" and record.status == "converged"
+    return wrong_sign(record.sense, value, record.objective) if is_doubted else ""
+
+
 def _runs_of(runs: list[Run]) -> str:
     return f"{counted(len(runs), 'run')} of {listed(run.solver for run in runs)}"
 
@@ -171,11 +192,9 @@ def _unequal_budgets(comparison: Comparison) -> str:
             f"{listed(methods, MOST_NAMED)} had {counted(trials, 'trial') if trials else 'none'}"
             for trials, methods in sorted(by_trials.items(), reverse=True)
         ]
-    tuned = {
-        method: tuning | {"instances": sorted(tuning["instances"])}
-        for method, tuning in tunings.items()
-        if tuning
-    }
+    tuned = {method: tuning for method, tuning in tunings.items() if tuning}
+    kind = "origins" if all("origins" in tuning for tuning in tuned.values()) else "instances"
+    tuned = {method: each | {"instances": sorted(each[kind])} for method, each in tuned.items()}
     unequal = [
         words for key, words in TERMS.items() if len({repr(t.get(key)) for t in tuned.values()}) > 1
     ]

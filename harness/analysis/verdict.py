@@ -1,17 +1,18 @@
 """The answer of a comparison, in words. A method is called better only where a test says so."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from harness.analysis.matching import Comparison
+from harness.analysis.means import crowding
 from harness.analysis.measures import UNITS
-from harness.analysis.pairs import Pair, pairs_of
+from harness.analysis.pairs import Pair, leading_pairs
 from harness.analysis.runs import grouped
 from harness.analysis.significance import LEVEL, MOST_NEEDED
-from harness.wording.cautions import BEST_KNOWN, TOO_SHORT
+from harness.wording.cautions import BEST_KNOWN, CROWDED, TOO_SHORT
 from harness.wording.text import MOST_NAMED, counted, listed, number, p_value_text, power
 
 # For each unit, its name and the words for less, more and least of it.
@@ -19,23 +20,20 @@ WORDS = {
     "calls": ("oracle calls", "fewer", "more", "fewest"),
     "seconds": ("time", "less", "more", "least"),
 }
-RATIOS = " Each ratio divides the cost of the method named first by that of the other."
+RATIOS = "Each ratio divides the cost of the method named first by that of the other."
 
-# A sentence, and the pairs of methods whose figures it cites.
-Finding: TypeAlias = tuple[str, list[Pair]]
+
+class Finding(NamedTuple):
+    """A sentence, the pairs of methods whose figures it cites, and whether it names a winner."""
+
+    text: str
+    cited: Sequence[Pair] = ()
+    is_significant: bool = False
 
 
 def answer(comparison: Comparison) -> str:
-    """Summarize how many instances each method solved, and which differences are significant."""
-    gap, size = comparison.summary_gap, len(comparison.instances)
-    if not any(comparison.solved(solver, gap) for solver in comparison.solvers):
-        return f"No method reached a gap of {power(gap)} on {counted(size, 'instance')}."
-    if size == 1 or len(comparison.solvers) == 1:
-        return " ".join([_solved(comparison, gap), *_untested(comparison, gap)])
-    findings = list(_tested(comparison, gap))
-    has_ratio = any(all(pair.solved) for _, cited in findings for pair in cited)
-    text = " ".join([_solved(comparison, gap), *(sentence for sentence, _ in findings)])
-    return text + RATIOS * has_ratio
+    """Summarize the significant differences, the instances solved, and what is left out."""
+    return " ".join(filter(None, [*_sentences(comparison), comparison.left_out]))
 
 
 def unranked_note(comparison: Comparison, name: Callable[[str], str] = str) -> str:
@@ -46,6 +44,21 @@ def unranked_note(comparison: Comparison, name: Callable[[str], str] = str) -> s
         f" Only time is compared for {listed(map(name, unranked), MOST_NAMED)}, which used "
         "more of the problem's structure than the other methods."
     )
+
+
+def _sentences(comparison: Comparison) -> Iterator[str]:
+    gap, size = comparison.summary_gap, len(comparison.instances)
+    if not any(comparison.solved(solver, gap) for solver in comparison.solvers):
+        yield f"No method reached a gap of {power(gap)} on {counted(size, 'instance')}."
+        return
+    findings = list(_tested(comparison, gap)) if size > 1 else []
+    yield from (finding.text for finding in findings if finding.is_significant)
+    yield _solved(comparison, gap)
+    yield from (finding.text for finding in findings if not finding.is_significant)
+    yield from _untested(comparison, gap)
+    yield unranked_note(comparison).strip()
+    if any(all(pair.solved) for finding in findings for pair in finding.cited):
+        yield RATIOS
 
 
 def _solved(comparison: Comparison, gap: float) -> str:
@@ -83,53 +96,57 @@ def _untested(comparison: Comparison, gap: float) -> Iterator[str]:
 
 
 def _tested(comparison: Comparison, gap: float) -> Iterator[Finding]:
-    found = {unit: pairs_of(comparison, unit, gap) for unit in WORDS}
+    found = {unit: leading_pairs(comparison, unit, gap) for unit in WORDS}
     p_values = [[p.difference.p_value for p in found[unit] if not p.is_short] for unit in WORDS]
     # Testing both time and calls gives two chances of a false winner. Hochberg's procedure corrects
     # for that by halving the level, unless both are significant.
     level = LEVEL if all(min(each) < LEVEL for each in p_values if each) else LEVEL / 2
     for unit, pairs in found.items():
         if pairs and np.isfinite(comparison.costs(unit, gap)).any():
-            subject = _subject(comparison, unit, gap)
-            own = [pair.led_by(subject) for pair in pairs if subject in pair[:2]]
+            own = [pair for pair in pairs if pair.first == pairs[0].first]
             own.sort(key=lambda pair: -pair.difference.ratio)
-            yield from _standing(own, unit, level, subject == comparison.focus)
-    if comparison.focus in set(comparison.solvers) - set(comparison.ranked("calls")):
-        yield unranked_note(comparison).strip(), []
+            findings = list(_standing(comparison, own, unit, level))
+            yield from findings
+            has_winner = any(finding.is_significant for finding in findings)
+            if unit == "seconds" and has_winner and crowding(comparison.runs):
+                yield Finding(f"{CROWDED}.", is_significant=True)
 
 
-def _subject(comparison: Comparison, unit: str, gap: float) -> str:
-    """Return the method in focus, or else the one with the least geometric mean cost."""
-    solvers = comparison.ranked(unit)
-    if comparison.focus in solvers:
-        return comparison.focus
-    costs = np.maximum(comparison.charged_costs(unit, gap), UNITS[unit].resolution)
-    return solvers[int(np.log(costs).mean(axis=0).argmin())]
-
-
-def _standing(pairs: list[Pair], unit: str, level: float, is_focus: bool) -> Iterator[Finding]:
+def _standing(
+    comparison: Comparison, pairs: list[Pair], unit: str, level: float
+) -> Iterator[Finding]:
     """Describe one method against each of the others, which are sorted from best to worst."""
     subject, (measure, less, more, least) = pairs[0].first, WORDS[unit]
-    timed = [pair for pair in pairs if not pair.is_short]
-    settled = [pair for pair in timed if pair.difference.p_value < level]
+    is_focus, ranked = subject == comparison.focus, comparison.ranked(unit)
+    tested = [pair for pair in pairs if not (pair.is_short or pair.rests_on_misses)]
+    settled = [pair for pair in tested if pair.difference.p_value < level]
     wins = [pair for pair in settled if pair.difference.ratio < 1]
     if len(wins) == len(pairs) and (len(pairs) == 1 or not is_focus):
-        yield (
-            f"{subject} took the {least} {measure}, significantly {less} than "
-            f"{'the next best, ' * (len(pairs) > 1)}{wins[0].second} ({_evidence(wins[0])}).",
-            wins[:1],
+        among = ""
+        if ranked != comparison.solvers:
+            among = f"Among {listed(ranked, MOST_NAMED)} only, "
+        text = (
+            f"{among}{subject} took the {least} {measure}, significantly {less} than "
+            f"{'the next best, ' * (len(pairs) > 1)}{wins[0].second} ({_evidence(wins[0])})."
         )
+        yield Finding(text, wins[:1], is_significant=True)
         return
-    if unsettled := [pair for pair in timed if pair not in settled]:
-        yield _unsettled(unsettled, measure, is_focus), unsettled if is_focus else unsettled[:1]
     for word, chosen in ((less, wins), (more, [pair for pair in settled if pair not in wins])):
         if chosen:
-            yield (
-                f"{subject} took significantly {word} {measure} than {_with_ratios(chosen)}.",
-                chosen,
-            )
+            text = f"{subject} took significantly {word} {measure} than {_with_ratios(chosen)}."
+            yield Finding(text, chosen, is_significant=True)
+    if unsettled := [pair for pair in tested if pair not in settled]:
+        cited = unsettled if is_focus else unsettled[:1]
+        yield Finding(_unsettled(unsettled, measure, is_focus), cited)
+    if uneven := [pair.second for pair in pairs if pair.rests_on_misses and not pair.is_short]:
+        yield Finding(
+            f"In {measure}, there is no winner between {subject} and "
+            f"{'any of ' * (len(uneven) > 1)}{listed(uneven, MOST_NAMED)}, because the method with "
+            "the lower mean cost solved fewer instances."
+        )
     if short := [pair.second for pair in pairs if pair.is_short]:
-        yield f"The times of {listed([subject, *short], MOST_NAMED)} are {TOO_SHORT}.", []
+        names = listed([subject, *short], MOST_NAMED)
+        yield Finding(f"The times of {names} are {TOO_SHORT} against each other.")
 
 
 def _unsettled(pairs: list[Pair], measure: str, is_focus: bool) -> str:
@@ -157,7 +174,9 @@ def _unsettled(pairs: list[Pair], measure: str, is_focus: bool) -> str:
 def _evidence(pair: Pair) -> str:
     found = pair.difference
     interval = f"95% confidence interval {number(found.low)} to {number(found.high)}, "
-    is_shown = found.high < math.inf and all(pair.solved)
+    # Holm's test is more powerful than the interval, which would then seem to contradict it.
+    agrees = not (found.significant and found.low <= 1 <= found.high)
+    is_shown = found.high < math.inf and all(pair.solved) and agrees
     return f"{_ratio(pair)}, {interval * is_shown}{p_value_text(found.p_value)}"
 
 
@@ -169,5 +188,6 @@ def _ratio(pair: Pair) -> str:
     """State the cost ratio, unless a method solved nothing, when it only reflects the budget."""
     if not all(pair.solved):
         return "{} against {} instances solved".format(*pair.solved)
-    charge = " with unsolved instances charged the budget" * pair.is_charged
-    return f"ratio {number(pair.difference.ratio)}{charge}"
+    charge = " including the charge for unsolved instances" * pair.is_charged
+    skipped = f", without {counted(pair.skipped, 'instance')} {TOO_SHORT}" * bool(pair.skipped)
+    return f"ratio {number(pair.difference.ratio)}{charge}{skipped}"

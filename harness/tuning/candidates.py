@@ -73,6 +73,14 @@ class Dimension:
         place = low * (high / low) ** share if self.is_log else low + share * (high - low)
         return min(max(round(place) if self.is_whole else float(place), self.low), self.high)
 
+    def distance(self, first: float, second: float) -> float:
+        """Return the share of the range between two places, or 1 for two different choices."""
+        if first == second or not self.is_ordered:
+            return float(first != second)
+        if self.is_log:
+            return abs(math.log(first / second)) / math.log(self.high / self.low)
+        return abs(first - second) / (self.high - self.low)
+
     @property
     def middle(self) -> Any:
         return self.value_at(self.quantile(0.5))

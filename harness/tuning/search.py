@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import optuna
@@ -19,17 +19,20 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from harness.analysis.runs import Run
+from harness.analysis.runs import Run, instance_name
 from harness.config.building import Builder
 from harness.config.cases import Case
 from harness.sweeping.sweeps import Progress, Sweeper
 from harness.tuning.candidates import Candidate, Dimension, Settings
-from harness.tuning.trials import Judge, Tuning, instance_name, refused
+from harness.tuning.trials import Judge, Tuning, refused
 from problems.core.errors import BundlebenchError, InputError
 
 # This many trials after the defaults form a Latin hypercube, which covers the space more evenly
 # than independent samples.
 SPREAD_TRIALS = 8
+
+# A proposal that was already tried is replaced by the nearest new one among this many random ones.
+DRAWS = 1000
 
 # The number of trials of each solver in a round. It is fixed, so that results do not depend on the
 # number of workers.
@@ -37,15 +40,23 @@ BATCH = 4
 # Trials are stored in this subfolder of the store, so that ordinary reports do not include them.
 TRIALS_FOLDER = "tuning"
 
+# The place of each setting in its `Dimension`.
+Places: TypeAlias = dict[str, Any]
+
 
 class Search:
-    """Proposes settings for one solver, through Optuna's ask-and-tell interface."""
+    """Proposes settings for one solver, through Optuna's ask-and-tell interface.
+
+    It repeats a choice of settings only if it finds no new one.
+    """
 
     def __init__(self, candidate: Candidate, seed: int, default_score: float) -> None:
         self._space = space = candidate.space
         self._distributions = {name: _distribution(each) for name, each in space.items()}
-        self._asked: list[optuna.Trial] = []
-        places: dict[str, Any] = {n: space[n].place_of(candidate.defaults[n]) for n in space}
+        self._asked: list[tuple[optuna.Trial, Places]] = []
+        self._tried = [{name: candidate.defaults[name] for name in space}]
+        self._random = random = np.random.default_rng(seed)
+        places: Places = {n: space[n].place_of(candidate.defaults[n]) for n in space}
         with _quietly():
             # The "constant liar" strategy keeps the trials of one batch apart from each other.
             sampler = optuna.samplers.TPESampler(
@@ -53,11 +64,7 @@ class Search:
             )
             self._study = optuna.create_study(sampler=sampler)
             if None not in places.values():
-                known = optuna.trial.create_trial(
-                    params=places, distributions=self._distributions, value=default_score
-                )
-                self._study.add_trial(known)
-            random = np.random.default_rng(seed)
+                self._add(places, default_score)
             strata = {name: random.permutation(SPREAD_TRIALS) for name in space}
             for index in range(SPREAD_TRIALS):
                 shares = {n: (strata[n][index] + random.random()) / SPREAD_TRIALS for n in space}
@@ -65,13 +72,44 @@ class Search:
 
     def ask(self) -> Settings:
         with _quietly():
-            self._asked.append(trial := self._study.ask(self._distributions))
-        return {name: each.value_at(trial.params[name]) for name, each in self._space.items()}
+            trial = self._study.ask(self._distributions)
+        places = trial.params if self._is_new(trial.params) else self._nearest_new(trial.params)
+        self._asked.append((trial, places))
+        self._tried.append(settings := self._settings(places))
+        return settings
 
     def tell(self, score: float) -> None:
         """Give the score of the oldest trial that does not have one yet."""
+        trial, places = self._asked.pop(0)
         with _quietly():
-            self._study.tell(self._asked.pop(0), score)
+            if places == trial.params:
+                self._study.tell(trial, score)
+            else:
+                self._study.tell(trial, state=optuna.trial.TrialState.FAIL)
+                self._add(places, score)
+
+    def _add(self, places: Places, score: float) -> None:
+        self._study.add_trial(
+            optuna.trial.create_trial(params=places, distributions=self._distributions, value=score)
+        )
+
+    def _settings(self, places: Places) -> Settings:
+        return {name: each.value_at(places[name]) for name, each in self._space.items()}
+
+    def _is_new(self, places: Places) -> bool:
+        return self._settings(places) not in self._tried
+
+    def _nearest_new(self, proposed: Places) -> Places:
+        space = self._space.items()
+        drawn = (
+            {name: each.quantile(self._random.random()) for name, each in space}
+            for _ in range(DRAWS)
+        )
+
+        def distance(places: Places) -> float:
+            return sum(each.distance(places[name], proposed[name]) for name, each in space)
+
+        return min(filter(self._is_new, drawn), key=distance, default=proposed)
 
 
 class Rounds:
@@ -103,7 +141,15 @@ class Rounds:
         for tuning, runs in zip(self.tunings, found, strict=True):
             tuning.trials.append(judge.trial(tuning.candidate.first, runs))
             tuning.instances = {run.record.instance: instance_name(run) for run in runs}
+            tuning.origins = list(dict.fromkeys(map(self._origin, runs)))
         return judge
+
+    def _origin(self, run: Run) -> str:
+        """Return the one of the run's `origins` that has the seed only if the problem takes it."""
+        settings = run.record.config["problem"]
+        with self._builder.around(settings):
+            takes_seed = "seed" in self._builder.arguments(settings)
+        return run.origins.seeded if takes_seed else run.origins.unseeded
 
     def _try_batch(self, searches: list[Search], size: int, judge: Judge, bar: Progress) -> None:
         asked = [

@@ -6,13 +6,14 @@ from statistics import fmean, geometric_mean, median
 
 import numpy as np
 
+from harness.analysis.means import SHORT_SECONDS, is_short, waiting_share
 from harness.analysis.measures import UNITS, shifted_geometric_mean
-from harness.analysis.runs import Run, best_value, grouped, median_cost
+from harness.analysis.runs import Run, best_value, grouped, instance_name, median_cost
 from harness.config.overrides import spelled
 from harness.running.scoring.incumbents import TRUSTED
 from harness.storage.optima import Optimum
 from harness.tuning.candidates import Candidate, Settings
-from harness.wording.cautions import wrong_oracle
+from harness.wording.cautions import wrong_oracle, wrong_sign
 from harness.wording.text import counted, number
 from problems.core.errors import BundlebenchError
 
@@ -28,7 +29,8 @@ class Trial:
 
     `misses` counts the unsolved instances. `cost` is the shifted geometric mean, and is infinite if
     there is a miss. `gap` is the geometric mean of the final gaps, each raised to at least the
-    target gap.
+    target gap. `is_short` says that the score depends on a time that is too short to rank, and
+    `waiting` is the share of their time in which the runs did not compute.
     """
 
     settings: Settings
@@ -38,15 +40,21 @@ class Trial:
     gap: float
     failure: str = ""
     timed_out: bool = False
+    is_short: bool = False
+    waiting: float = 0.0
 
 
 @dataclass
 class Tuning:
-    """A solver's trials so far. `instances` maps each training instance's fingerprint to a name."""
+    """A solver's trials so far. `instances` maps each training instance's fingerprint to a name.
+
+    `origins` identifies the same instances in a way that survives an edit to a user's problem.
+    """
 
     candidate: Candidate
     trials: list[Trial] = field(default_factory=list)
     instances: dict[str, str] = field(default_factory=dict)
+    origins: list[str] = field(default_factory=list)
 
     @property
     def best(self) -> Trial:
@@ -93,7 +101,10 @@ class Judge:
         costs = np.array([median_cost(cell, self._cost, self._gap) for cell in cells])
         gaps = [median(map(self._final_gap, cell)) for cell in cells]
         shift, misses = UNITS[self._cost].shift, int(np.isinf(costs).sum())
-        terms = np.where(np.isfinite(costs), costs + shift, np.divide(gaps, self._gap))
+        # Times that are too short to rank all count alike, so that noise cannot choose a trial.
+        short = [self._cost == "seconds" and is_short(cell, self._gap) for cell in cells]
+        counted_costs = np.where(short, SHORT_SECONDS, costs)
+        terms = np.where(np.isfinite(costs), counted_costs + shift, np.divide(gaps, self._gap))
         return Trial(
             settings,
             MISS * misses + fmean(np.log(terms)),
@@ -102,6 +113,8 @@ class Judge:
             geometric_mean(gaps),
             next(filter(None, map(_failure, runs)), ""),
             any(run.record.status == "timeout" for run in runs),
+            any(short),
+            waiting_share(runs),
         )
 
     def _final_gap(self, run: Run) -> float:
@@ -112,10 +125,6 @@ class Judge:
 def refused(settings: Settings, cause: str, misses: int) -> Trial:
     """Return a trial whose settings the solver rejects. It ranks behind every trial that ran."""
     return Trial(settings, MISS * (misses + 1), misses, math.inf, FAILED_GAP, cause)
-
-
-def instance_name(run: Run) -> str:
-    return f"{run.record.problem}, seed {run.record.seed}"
 
 
 def result_text(trial: Trial, cost: str) -> str:
@@ -147,6 +156,8 @@ def _failure(run: Run) -> str:
 
 def _require_sound_reference(run: Run) -> None:
     if run.optimum.tested_by(run.least).status == "beaten":
+        if clause := wrong_sign(run.record.sense, run.reference, run.least):
+            raise BundlebenchError(f"cannot tune on {instance_name(run)}: {clause}")
         raise BundlebenchError(
             f"cannot tune on {instance_name(run)}: its reference {run.own_sign(run.reference):.9g} "
             f"is wrong, since a trial reached {run.own_sign(run.least):.9g}. Give the right one, "

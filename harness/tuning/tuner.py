@@ -4,10 +4,12 @@ import shlex
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from omegaconf import OmegaConf
 
+from harness.analysis.means import ENOUGH_REPEATS, MOST_WAITING, SHORT_SECONDS
 from harness.analysis.measures import UNITS
 from harness.analysis.naming import TUNED
 from harness.analysis.options import checked_choice, checked_gap
@@ -16,7 +18,7 @@ from harness.storage.store import StorePath
 from harness.tuning.candidates import own_settings, read_candidates
 from harness.tuning.search import Rounds
 from harness.tuning.trials import Tuning
-from harness.wording.cautions import UNCONFIRMED, about, best_known_gaps
+from harness.wording.cautions import TOO_SHORT, UNCONFIRMED, about, best_known_gaps, crowded_machine
 from harness.wording.text import counted
 from problems.core.errors import DataWarning
 from problems.core.settings import require_between, require_count
@@ -122,6 +124,14 @@ def _cautions(tunings: list[Tuning], unconfirmed: list[str], cost: str) -> Itera
             yield f"{label} spent no {UNITS[cost].title} in any trial: tune it with --cost seconds."
         if cost != "seconds" and any(trial.timed_out for trial in trials):
             yield f"Some trials of {label} ran out of time, so a new search may end differently."
+        if any(trial.is_short for trial in trials):
+            yield (
+                f"Some times of {label} are {TOO_SHORT}, so all times under {SHORT_SECONDS} s "
+                f"count as equal. Tune with repeats={ENOUGH_REPEATS}, or with --cost calls."
+            )
+        waiting = fmean(trial.waiting for trial in trials)
+        if cost == "seconds" and waiting > MOST_WAITING:
+            yield crowded_machine([label], waiting)
 
 
 def _write_config(tuning: Tuning, folder: Path, cost: str, gap: float) -> None:
@@ -153,6 +163,7 @@ def _account(tuning: Tuning, config: dict[str, Any], cost: str, gap: float) -> d
     """Describe the tuning, including the trials and instances of any earlier tuning."""
     earlier = config["solver"].get(TUNING, {})
     instances = earlier.get("instances", []) + list(tuning.instances)
+    origins = earlier.get("origins", earlier.get("instances", [])) + tuning.origins
     return {
         "trials": earlier.get("trials", 0) + len(tuning.trials),
         "best_trial": earlier.get("trials", 0) + tuning.best_number,
@@ -162,6 +173,7 @@ def _account(tuning: Tuning, config: dict[str, Any], cost: str, gap: float) -> d
         "space": {name: each.text for name, each in tuning.candidate.space.items()},
         "problems": list(dict.fromkeys([*earlier.get("problems", []), *tuning.instances.values()])),
         "instances": list(dict.fromkeys(instances)),
+        "origins": list(dict.fromkeys(origins)),
     }
 
 

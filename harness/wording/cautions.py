@@ -5,14 +5,15 @@ sentence of them for a page. Which cautions apply to a report is decided in `ana
 """
 
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from harness.wording.text import listed
+from harness.wording.text import listed, percent
 
 BEST_KNOWN = "the best known value"
 UNCONFIRMED = "there is no confirmed optimum"
 TOO_SHORT = "too short to rank"
+CROWDED = "The times may come from a crowded machine"
 TRAINING_BIAS = (
     "Costs on the training instances are biased in favour of the tuned settings, so compare the "
     "methods on other instances."
@@ -37,6 +38,35 @@ class Remark(NamedTuple):
 def about(names: Iterable[str], clause: str) -> str:
     """Make a sentence that applies a caution to these instances."""
     return f"On {listed(names)}, {clause}."
+
+
+def left_out(counts: Sequence[str]) -> str:
+    """Make a sentence of the counts of what a ranking omits, or nothing if there are none."""
+    return f"Left out of this comparison: {'; '.join(counts)}." if counts else ""
+
+
+def crowded_machine(methods: Iterable[str], waiting_share: float) -> str:
+    return (
+        f"{CROWDED}: the runs of {listed(methods)} spent {percent(waiting_share)} of their time "
+        "waiting, for a CPU or for something else."
+    )
+
+
+def wrong_sign(sense: str, reference: float, reached: float) -> str:
+    """Explain a maximum that was given as the reference without its minus sign, if it seems so.
+
+    Both values are those of f + h. A reference that is too high is disproved by a run. One that is
+    too low cannot be, so it is doubted only if a run ended near its negative.
+    """
+    is_negated = reached < 0 < reference or abs(reference + reached) < -0.1 * reference
+    if sense != "max" or not is_negated:
+        return ""
+    return (
+        f"the reference {'has' if reached < reference else 'seems to have'} the wrong sign: it "
+        f"stands for a maximum of {-reference:.9g}, but a run reached {-reached:.9g}. The key "
+        "`reference` is the minimum of f + h, which is minus the maximum, so a maximum of "
+        f"{reference:.9g} is written reference={-reference:.9g}"
+    )
 
 
 def best_known_gaps(value: str = BEST_KNOWN) -> str:
@@ -88,8 +118,11 @@ def row_cautions(rows: Iterable[dict[str, Any]], statuses: Collection[str] = DOU
             found["oracle"] = wrong_oracle(row["oracle_fault"])
         if row["budget_gap"] and row["reference"] is None:
             found["gap"] = "there is no reference, so budget.gap has no effect"
-        if (status := row["reference_status"]) in statuses:
-            sign, beaten = (1 if row["sense"] == "min" else -1), row["beaten_reference"]
+        status, beaten = row["reference_status"], row["beaten_reference"]
+        sign = 1 if row["sense"] == "min" else -1
+        if clause := _sign_caution(row):
+            found["reference"] = clause
+        elif status in statuses:
             wrong = None if beaten is None else sign * beaten
             found["reference"] = doubtful_reference(status, sign * row["reference"], wrong)
             if row["budget_gap"] and beaten is None:
@@ -98,3 +131,11 @@ def row_cautions(rows: Iterable[dict[str, Any]], statuses: Collection[str] = DOU
             line = f"{row['problem']}, seed {row['seed']}: {clause}"
             lines.setdefault((kind, row["instance"]), line)
     return list(lines.values())
+
+
+def _sign_caution(row: dict[str, Any]) -> str:
+    if row["beaten_reference"] is not None:
+        return wrong_sign(row["sense"], row["beaten_reference"], row["reference"])
+    if row["reference_status"] == "given" and row["status"] == "converged":
+        return wrong_sign(row["sense"], row["reference"], row["objective"])
+    return ""

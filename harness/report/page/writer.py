@@ -1,10 +1,16 @@
 """Chooses the sections of a study's report, and writes its page."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
-from harness.analysis.factors import policy_contrasts, scaling_series
+from harness.analysis.factors import (
+    contrast_omissions,
+    policy_contrasts,
+    scaling_series,
+    series_omissions,
+)
 from harness.analysis.matching import Comparison, comparisons
 from harness.analysis.runs import Run, conditions_of
 from harness.analysis.study import Study
@@ -22,9 +28,12 @@ from harness.report.tables import accounts, ranking
 from harness.report.tables.factors import policy_table, scaling_table
 from harness.report.tables.paper import SOURCE, paper_parts
 from harness.report.tables.table import Table
-from harness.wording.cautions import about, wrong_oracle
+from harness.wording.cautions import about, left_out, wrong_oracle
 from harness.wording.text import counted, listed
 
+Part: TypeAlias = Plot | Table
+
+LEFT_OUT = "left out"
 # Only this many comparisons get figures. The others get tables alone.
 MOST_DRAWN = 6
 ONE_INSTANCE = "Profiles of one instance would only repeat the tables; --all-figures draws them."
@@ -37,7 +46,7 @@ def write_page(study: Study, page: Path) -> None:
     all_figures = study.options.all_figures or "figures/profiles.pdf" in earlier
     separate = study.options.separate_profiles or any("/profile-" in name for name in earlier)
     options = replace(study.options, all_figures=all_figures, separate_profiles=separate)
-    found = comparisons(runs, options)
+    found = comparisons(runs, options, study.set_aside)
     write_sections(
         page,
         sections(study, found, styles),
@@ -62,7 +71,7 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
                 f" This summary covers one of {len(found)} sets of comparable runs; the rest are "
                 "under Other comparisons."
             )
-        yield Section("Summary", lead, [ranking.ranking(found[0]), *ranking.pair_tables(found[0])])
+        yield Section("Summary", lead, _counting(_main_tables(found[0]), found[0]))
     else:
         yield Section("Summary", _why_unranked(runs), [])
     if any(run.tuning for run in runs):
@@ -70,22 +79,42 @@ def sections(study: Study, found: list[Comparison], styles: Styles) -> Iterator[
     if tables := list(paper_parts(runs)):
         yield Section("The GALBM paper", f"The published figures are from {SOURCE}.", tables)
     if series := scaling_series(runs, gaps[-1]):
-        yield Section(
-            "Scaling", "", [scaling_plot(series, styles, gaps[-1]), scaling_table(series)]
-        )
+        omitted = left_out([*series_omissions(series, runs), *study.set_aside])
+        parts: list[Part] = [scaling_plot(series, styles, gaps[-1]), scaling_table(series)]
+        yield Section("Scaling", "", [_noting(part, omitted) for part in parts])
     if found:
         lead = "" if _has_profiles(found[0]) else ONE_INSTANCE
-        yield Section("Comparison", lead, _comparison_parts(found[0], styles))
+        yield Section("Comparison", lead, _counting(_comparison_parts(found[0], styles), found[0]))
     if contrasts := policy_contrasts(runs, gaps):
-        yield Section(
-            "Oracle policies", "", [policy_plot(contrasts, styles), policy_table(contrasts)]
-        )
+        omitted = left_out([*contrast_omissions(contrasts, runs), *study.set_aside])
+        parts = [policy_plot(contrasts, styles), policy_table(contrasts)]
+        yield Section("Oracle policies", "", [_noting(part, omitted) for part in parts])
     if found and found[0].options.separate_profiles:
-        yield Section("Separate profiles", "", profiles.separate_profiles(found[0], styles))
+        separate = profiles.separate_profiles(found[0], styles)
+        yield Section("Separate profiles", "", _counting(separate, found[0]))
     yield from _other_sets(found, styles)
     yield Section("Failures", "", accounts.troubles(runs, gaps[-1]))
     tables = [accounts.reference_table(runs), accounts.provenance_table(runs)]
-    yield Section("Reproducibility", "", [*tables, accounts.run_table(runs)])
+    yield Section("Reproducibility", "", [*tables, accounts.run_table(runs, gaps[-1])])
+
+
+def _main_tables(comparison: Comparison) -> list[Part]:
+    return [ranking.ranking(comparison), *ranking.pair_tables(comparison)]
+
+
+def _counting(parts: Iterable[Part], comparison: Comparison) -> Iterator[Part]:
+    return (_noting(part, comparison.left_out) for part in parts)
+
+
+def _noting(part: Part, omitted: str) -> Part:
+    """Say what is left out in the caption, in the first row of the CSV file, and in LaTeX."""
+    if not omitted:
+        return part
+    rows = [*({**row, LEFT_OUT: omitted} for row in part.rows[:1]), *part.rows[1:]]
+    part = replace(part, caption=f"{part.caption} {omitted}", rows=rows)
+    if isinstance(part, Table):
+        return replace(part, csv_only=(*part.csv_only, LEFT_OUT), left_out=omitted)
+    return part
 
 
 def _why_unranked(runs: list[Run]) -> str:
@@ -99,7 +128,7 @@ def _why_unranked(runs: list[Run]) -> str:
 def _other_sets(found: list[Comparison], styles: Styles) -> Iterator[Section]:
     for number, comparison in enumerate(found[1:], 2):
         solvers, instances = comparison.solvers, comparison.instances
-        parts: list[Plot | Table] = [ranking.ranking(comparison), *ranking.pair_tables(comparison)]
+        parts = _main_tables(comparison)
         if len(solvers) > 1 and number <= MOST_DRAWN:
             if _has_profiles(comparison):
                 parts.append(profiles.performance_profiles(comparison, styles))
@@ -110,7 +139,9 @@ def _other_sets(found: list[Comparison], styles: Styles) -> Iterator[Section]:
             parts += [ranking.details(comparison), ranking.cost_table(comparison)]
         extent = f"{listed(solvers, 2)} on {counted(len(instances), 'instance')}"
         title = f"Set {number}: {extent}; {conditions_of(comparison.runs[0])}"
-        named = [replace(part, name=f"{part.name}-{number}") for part in parts]
+        named = [
+            replace(part, name=f"{part.name}-{number}") for part in _counting(parts, comparison)
+        ]
         yield Section(title, answer(comparison), named, folded=True)
 
 
@@ -118,7 +149,7 @@ def _has_profiles(comparison: Comparison) -> bool:
     return len(comparison.instances) > 1 or comparison.options.all_figures
 
 
-def _comparison_parts(comparison: Comparison, styles: Styles) -> Iterator[Plot | Table]:
+def _comparison_parts(comparison: Comparison, styles: Styles) -> Iterator[Part]:
     if _has_profiles(comparison):
         for unit in ("calls", "seconds"):
             yield from profiles.log_ratio_profiles(comparison, unit, styles)

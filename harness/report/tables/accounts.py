@@ -29,9 +29,9 @@ def troubles(runs: list[Run], gap: float = TIGHTEST) -> Iterator[Table]:
         {
             "outcome": str(outcome),
             "method": solver,
-            "oracle": listed((run.oracle for run in same), 2),
+            "oracle": listed((run.oracle for run in same), len(same)),
             "runs": len(same),
-            "instances": listed((run.problem for run in same), 3),
+            "instances": listed((run.problem for run in same), len(same)),
             "largest gap": None if same[0].broke else max(run.final_gap for run in same),
             "cause": cause,
         }
@@ -84,7 +84,7 @@ def commands(runs: list[Run]) -> list[str]:
     return list(dict.fromkeys(filter(None, (origin.sweep or origin.command for origin in origins))))
 
 
-def run_table(runs: list[Run]) -> Table:
+def run_table(runs: list[Run], gap: float = TIGHTEST) -> Table:
     several_limits = len({run.conditions[1:] for run in runs}) > 1
     maximizes = any(run.record.sense == "max" for run in runs)
     rows: list[dict[str, Cell]] = [
@@ -104,17 +104,21 @@ def run_table(runs: list[Run]) -> Table:
             "seconds": run.record.seconds,
             "sense": run.record.sense if maximizes else None,
             "value": run.record.value if maximizes else None,
+            "seed": run.record.seed,
+            "repeat": run.record.repeat,
+            "cause": _cause(run, max(gap, run.conditions.gap)),
         }
         for run in runs
     ]
     caption = (
         "The final state of each run. The status 'converged' is the method's own claim, while "
-        "'budget' and 'timeout' mean that it stopped without that claim or ran out of time."
+        "'budget' and 'timeout' mean that it stopped without that claim or ran out of time. The "
+        "CSV file also has each run's seed, its repeat, and the cause of its end or its failure."
     )
     formats = {"objective": ".9g", "value": ".9g", "gap": ".1e"}
     keys = ("instance", "method", "oracle")
     # As in the rows of results, `objective` is the value of the function that is minimized.
-    unshown = ("objective",) if maximizes else ()
+    unshown = ("seed", "repeat", "cause", *["objective"] * maximizes)
     return Table("runs", "All runs", caption, rows, formats, len(rows) > 12, keys, csv_only=unshown)
 
 

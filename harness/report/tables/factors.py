@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from harness.analysis.factors import Contrast, Series
+from harness.analysis.factors import Contrast, Series, Timing
 from harness.analysis.measures import UNITS
 from harness.analysis.runs import Outcome, limits_of, usual_outcome
 from harness.report.tables.table import Cell, Table
+from harness.wording.cautions import TOO_SHORT
 from harness.wording.text import power
 
 RATIOS = (
     "Each ratio is a geometric mean over the instances. On each instance, the costs are taken at "
     "the smallest gap that both runs reached; if there is none, the instance is left out. A ratio "
-    "is significant if its 95% confidence interval (paired test, Holm's correction) excludes 1."
+    "is significant if its 95% confidence interval (paired test, Bonferroni's correction) excludes "
+    "1, and never in favour of a policy that left more instances unsolved."
 )
 
 
@@ -68,11 +70,11 @@ def scaling_table(found: dict[str, Series]) -> Table:
     for title, series in found.items():
         for size in sorted({size for timings in series.values() for size in timings}):
             timings = {solver: own[size] for solver, own in series.items() if size in own}
-            finished = [timing.run.record for timing in timings.values() if timing.finished]
-            whole = [record.seconds for record in finished if record.access == "whole problem"]
+            finished = [timing for timing in timings.values() if timing.finished]
+            whole = [timing for timing in finished if timing.run.record.access == "whole problem"]
+            fastest = min(whole, key=lambda timing: timing.run.record.seconds, default=None)
             for solver, timing in timings.items():
                 record = timing.run.record
-                has_ratio = timing.finished and whole and record.seconds > 0
                 ending = record.status if timing.outcome is Outcome.SOLVED else str(timing.outcome)
                 rows.append(
                     {
@@ -81,13 +83,14 @@ def scaling_table(found: dict[str, Series]) -> Table:
                         "method": solver,
                         "ending": ending,
                         "seconds": record.seconds,
-                        "speed-up": min(whole) / record.seconds if has_ratio else None,
+                        "speed-up": _speed_up(timing, fastest),
                         "peak MB": record.peak_memory / 1e6 or None,
                     }
                 )
     caption = (
         "Time and peak memory at each number of scenarios. The speed-up is the time of the fastest "
-        "monolithic solve of the extensive form, divided by the method's time."
+        "monolithic solve of the extensive form, divided by the method's time. It is omitted "
+        f"if both times are {TOO_SHORT}."
     )
     return Table(
         "scaling",
@@ -97,3 +100,10 @@ def scaling_table(found: dict[str, Series]) -> Table:
         folded=len(rows) > 30,
         keys=("problem", "scenarios", "method"),
     )
+
+
+def _speed_up(timing: Timing, whole: Timing | None) -> float | None:
+    seconds = timing.run.record.seconds
+    if whole is None or not (timing.finished and seconds) or (timing.is_short and whole.is_short):
+        return None
+    return whole.run.record.seconds / seconds

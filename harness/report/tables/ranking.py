@@ -6,19 +6,27 @@ from collections import Counter
 import numpy as np
 
 from harness.analysis.matching import Comparison
-from harness.analysis.means import SHORT, mean_costs, oracle_share
+from harness.analysis.means import (
+    CHARGED,
+    SHORT,
+    are_mostly_short,
+    crowding,
+    mean_costs,
+    oracle_share,
+    short_times,
+)
 from harness.analysis.measures import UNITS, Estimate, performance_ratios
-from harness.analysis.pairs import pairs_of
+from harness.analysis.pairs import Pair, leading_pairs
 from harness.analysis.runs import Outcome, conditions_of
 from harness.analysis.significance import MOST_NEEDED
 from harness.analysis.verdict import unranked_note
 from harness.report.tables.table import Cell, Table
-from harness.wording.cautions import about, best_known_gaps
+from harness.wording.cautions import TOO_SHORT, about, best_known_gaps
 from harness.wording.text import counted, power, probability
 
 MISSES = (
     "An unsolved instance counts as the full budget or, if that cost has no budget, as twice the "
-    "most that any run spent on it."
+    "most that any run spent."
 )
 MEANS = (
     f"Costs are shifted geometric means over the instances, with 95% t-intervals. {MISSES} The "
@@ -30,12 +38,14 @@ def ranking(comparison: Comparison) -> Table:
     gap = comparison.summary_gap
     means = {unit: mean_costs(comparison, unit, gap) for unit in UNITS}
     ratios = performance_ratios(comparison.costs("seconds", gap), UNITS["seconds"].resolution)
-    wins = dict(zip(comparison.solvers, np.sum(ratios == 1, axis=0).tolist(), strict=True))
+    is_fastest = (ratios == 1) & ~short_times(comparison, gap)
+    wins = dict(zip(comparison.solvers, is_fastest.sum(axis=0).tolist(), strict=True))
+    deciding = means["calls" if are_mostly_short(comparison) else "seconds"]
 
     def merit(solver: str) -> tuple[float, ...]:
-        seconds = means["seconds"].get(solver, (0.0,))[0]
+        cost = deciding.get(solver, (math.inf,))[0]
         solved, loosely_solved = (comparison.solved(solver, g) for g in (gap, comparison.gaps[0]))
-        return solver != comparison.focus, -solved, seconds, -loosely_solved
+        return solver != comparison.focus, -solved, cost, -loosely_solved
 
     is_ordered = comparison.options.order is not None
     solvers = comparison.solvers if is_ordered else sorted(comparison.solvers, key=merit)
@@ -72,7 +82,7 @@ def ranking(comparison: Comparison) -> Table:
         caption,
         rows,
         keys=("method",),
-        notes=_reference_notes(comparison),
+        notes=_notes(comparison),
         csv_only=tuple(unshown),
         not_in_latex=("uses",),
         shows_intervals=False,
@@ -108,7 +118,7 @@ def details(comparison: Comparison) -> Table:
         formats,
         folded=True,
         keys=("gap", "method"),
-        notes=_reference_notes(comparison),
+        notes=_notes(comparison),
     )
 
 
@@ -139,7 +149,7 @@ def cost_table(comparison: Comparison) -> Table:
         counts,
         folded=True,
         keys=("instance", "method"),
-        notes=_reference_notes(comparison),
+        notes=_notes(comparison),
     )
 
 
@@ -150,9 +160,10 @@ def pair_tables(comparison: Comparison) -> list[Table]:
     return [_pair_table(comparison, unit) for unit in tested if len(comparison.instances) > 1]
 
 
-def _reference_notes(comparison: Comparison) -> list[str]:
+def _notes(comparison: Comparison, has_times: bool = True) -> list[str]:
     names = [run.problem for run in comparison.runs if run.best_known]
-    return [about(names, best_known_gaps())] if names else []
+    notes = [about(names, best_known_gaps())] if names else []
+    return notes + [text for text in [crowding(comparison.runs)] if text and has_times]
 
 
 def _are_round(gaps: tuple[float, ...]) -> bool:
@@ -161,28 +172,27 @@ def _are_round(gaps: tuple[float, ...]) -> bool:
 
 def _pair_table(comparison: Comparison, unit: str) -> Table:
     gap, title = comparison.summary_gap, UNITS[unit].title
-    rows: list[dict[str, Cell]] = [
-        {
-            "first": first,
-            "second": second,
-            "instances": found.instances,
-            "ratio": Estimate(found.ratio, found.low, found.high, SHORT * is_short),
-            "p-value": found.p_value,
-            "significant at 5%": "yes" if found.significant else "no",
-            "instances needed to settle it": None if found.significant else found.needed,
-            "test": found.test,
-        }
-        for first, second, found, is_short, *_ in pairs_of(comparison, unit, gap)
-    ]
+    pairs, notes = leading_pairs(comparison, unit, gap), _notes(comparison, unit == "seconds")
+    rows = [_pair_row(pair) for pair in pairs]
+    if skips := any(pair.skipped for pair in pairs):
+        notes.append(
+            f"Of the {len(comparison.instances):,} instances, a test leaves out those on which "
+            f"both times are {TOO_SHORT}."
+        )
     caption = (
         f"The ratio is the first method's cost divided by the second's, in {title} to reach a "
         f"relative gap of {power(gap)}. It is a geometric mean over "
         f"{counted(len(comparison.instances), 'instance')}, with its 95% confidence interval; "
         f"below 1, the first method is cheaper. {MISSES} The test is a paired t-test on the "
         "logarithms, or a sign-flip permutation test if an instance was solved by only one of the "
-        "two methods or all ratios are alike. The p-values and intervals are adjusted for the "
-        "number of pairs by Holm's method, and a difference is significant if p < 0.05."
+        "two methods or all ratios are alike. A difference is significant if p < 0.05, "
+        "and never in favour of the method that solved fewer instances."
     )
+    if len(rows) > 1:
+        caption += (
+            " The p-values are adjusted for the number of pairs by Holm's method. The intervals "
+            "hold together, by Bonferroni's method, so one may include 1 although p < 0.05."
+        )
     return Table(
         f"pairs-{unit}",
         f"Paired tests of {'time' if unit == 'seconds' else title}",
@@ -191,10 +201,24 @@ def _pair_table(comparison: Comparison, unit: str) -> Table:
         {"p-value": probability, "instances needed to settle it": _count},
         folded=unit == "work" or len(rows) > math.comb(5, 2),
         keys=("first", "second"),
-        notes=_reference_notes(comparison),
-        csv_only=("instances", "test"),
+        notes=notes,
+        csv_only=("test", *["instances"] * (not skips)),
         not_in_latex=("significant at 5%", "instances needed to settle it"),
     )
+
+
+def _pair_row(pair: Pair) -> dict[str, Cell]:
+    found, mark = pair.difference, SHORT if pair.is_short else CHARGED * pair.rests_on_misses
+    return {
+        "first": pair.first,
+        "second": pair.second,
+        "instances": found.instances,
+        "ratio": Estimate(found.ratio, found.low, found.high, mark),
+        "p-value": None if pair.is_short else found.p_value,
+        "significant at 5%": "yes" if found.significant else "no",
+        "instances needed to settle it": None if found.significant or mark else found.needed,
+        "test": found.test,
+    }
 
 
 def _count(needed: float) -> str:

@@ -39,7 +39,8 @@ class Table:
 
     `formats` has the format of each column that needs its own. `keys` are the columns that identify
     a row. `notes` are footnotes, which stay with the table even where the caption does not. If
-    `shows_intervals` is false, confidence intervals appear only in the CSV file.
+    `shows_intervals` is false, confidence intervals appear only in the CSV file. `left_out` is a
+    footnote for LaTeX alone, since the page shows it in the caption.
     """
 
     name: str
@@ -53,6 +54,7 @@ class Table:
     csv_only: tuple[str, ...] = ()
     not_in_latex: tuple[str, ...] = ()
     shows_intervals: bool = True
+    left_out: str = ""
 
     @cached_property
     def columns(self) -> list[str]:

@@ -97,7 +97,8 @@ def as_latex(table: Table, inches: float) -> str:
         for part, widths in _parts(keys, list(columns.values()), line)
         for block in _tabulars(part, widths)
     ]
-    notes = [rf"{{\raggedright\noindent {latex(note)}\par}}" for note in table.footnotes]
+    footnotes = filter(None, [*table.footnotes, table.left_out])
+    notes = [rf"{{\raggedright\noindent {latex(note)}\par}}" for note in footnotes]
     return "\n".join(
         [
             f"% {latex(table.title)}. {latex(table.caption)}",

@@ -1,6 +1,7 @@
 """The paired test on arrays: against SciPy, and in seeded simulations of its level and power."""
 
 import math
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -26,7 +27,7 @@ def test_the_sign_flip_test_is_scipys(size, error):
     first, second = np.random.default_rng(size).integers(3, 9, (2, size))
     logs = np.log(first / second)
     theirs = stats.permutation_test((logs,), np.mean, permutation_type="samples", n_resamples=2**16)
-    ours = Sample.of(first, second, missed=True).p_value
+    ours = replace(Sample.of(first, second), flips_signs=True).p_value
     assert ours == pytest.approx(theirs.pvalue, abs=error)
 
 
@@ -50,23 +51,38 @@ def test_half_the_calls_wins_on_ten_instances(kind, methods):
     assert winners(kind, 10, methods, 60, factor=0.5) >= 48
 
 
-def test_an_interval_excludes_one_just_where_the_test_is_significant():
+def test_an_interval_excludes_one_only_where_the_test_is_significant():
     random, seen = np.random.default_rng(0), set()
     for size in (2, 5, 6, 8, 10, 17) * 8:
         costs = np.ceil(random.lognormal([[3], [3.2], [3.6], [5]], 0.3, (4, size)))
-        family = [Sample.of(*pair, missed=random.random() < 0.5) for pair in combinations(costs, 2)]
+        family = [
+            Sample.of(*pair, missed=random.integers(-1, 2)) for pair in combinations(costs, 2)
+        ]
         for found in differences(family):
             for each in (found, found.inverted()):
                 assert each.low <= each.ratio <= each.high
-                assert each.significant is not (each.low <= 1 <= each.high)
+                assert each.significant or each.low <= 1 <= each.high
             seen.add((found.test, found.significant))
     assert len(seen) == 4
+
+
+def test_the_intervals_of_a_table_hold_together():
+    random, means, tables, covered = np.random.default_rng(1), np.log(2) * np.arange(5), 300, 0
+    pairs = list(combinations(range(5), 2))
+    for _ in range(tables):
+        costs = np.exp(9 + means[:, None] + 0.25 * random.normal(size=(5, 8)))
+        found = differences([Sample.of(costs[i], costs[j]) for i, j in pairs])
+        truths = (math.exp(means[i] - means[j]) for i, j in pairs)
+        covered += all(d.low <= truth <= d.high for d, truth in zip(found, truths, strict=True))
+    assert covered >= stats.binom.ppf(0.01, tables, 0.95)
+    theirs = stats.ttest_rel(*np.log(costs[:2])).confidence_interval(1 - 0.05 / len(pairs))
+    assert (found[0].low, found[0].high) == pytest.approx(np.exp(theirs))
 
 
 def test_the_penalty_of_a_miss_does_not_hide_a_lead():
     first = np.arange(100, 110)
     second = [*(2 * first[:-1] + 1), 1e9]
-    assert differences([Sample.of(first, second, missed=True)])[0].significant
+    assert differences([Sample.of(first, second, missed=[0] * 9 + [-1])])[0].significant
 
 
 def test_the_instances_needed_give_the_power_promised():

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from harness import paired_tests, sweep
-from harness.analysis.factors import policy_contrasts
+from harness.analysis.factors import contrast_omissions, policy_contrasts
 from harness.analysis.matching import comparisons
 from harness.analysis.options import Options
 from harness.analysis.study import read_study
@@ -44,12 +44,12 @@ def test_half_the_calls_wins_in_the_frame_the_table_and_the_paragraph(tmp_path):
     assert frame["ratio"][0] == pytest.approx(stats.gmean(BASE) / stats.gmean(HALF))
     assert frame["p_value"][1] == pytest.approx(stats.ttest_rel(np.log(BASE), np.log(NEAR)).pvalue)
     rows = pair_tables(found)[0].rows
-    assert [row["p-value"] for row in rows] == frame["p_value"].tolist()
-    assert [list(row["ratio"][:3]) for row in rows] == frame[
-        ["ratio", "low", "high"]
-    ].values.tolist()
-    assert "b took the fewest oracle calls, significantly fewer than the next best, a" in answer(
-        found
+    assert [row["first"] + row["second"] for row in rows] == ["ba", "bc", "ac"]
+    assert [row["p-value"] for row in rows] == frame["p_value"][[0, 2, 1]].tolist()
+    assert rows[0]["ratio"][:3] == pytest.approx(1 / frame[["ratio", "high", "low"]].values[0])
+    assert answer(found).startswith(
+        "b took the fewest oracle calls, significantly fewer than the next best, a "
+        f"(ratio {rows[0]['ratio'].value:.3f}, "
     )
 
 
@@ -94,7 +94,81 @@ def test_the_paragraph_gives_no_ratio_that_only_measures_the_budget(tmp_path):
     text = answer(first_set(store_of(tmp_path / "none", a=BASE, b=[None] * 10)))
     assert "than b (10 against 0 instances solved, p = 0.0020)" in text and "ratio" not in text
     text = answer(first_set(store_of(tmp_path / "one", a=HALF, b=[None, *BASE[1:]])))
-    assert "with unsolved instances charged the budget" in text
+    assert "including the charge for unsolved instances" in text
+
+
+@pytest.mark.parametrize("budget", [None, 200, 5000])
+@pytest.mark.parametrize(("size", "misses"), [(20, 8), (20, 1), (60, 6)])
+def test_a_method_never_wins_through_the_charge_for_its_misses(tmp_path, budget, size, misses):
+    records = []
+    for i in range(size):
+        ending = {"status": "failed" if i < misses else "budget", "budget.calls": budget}
+        records.append(made_up(f"p{i}", "flaky", [1] * (i % 3) + [0], **ending))
+        records.append(taking(f"p{i}", "steady", 150 + i % 7, **{"budget.calls": budget}))
+    found = first_set(stored(tmp_path, records))
+    assert "flaky took" not in answer(found)
+    assert "no winner between steady and flaky, because" in answer(found)
+    (row,) = paired_tests(tmp_path).itertuples()
+    assert (row.ratio < 1, row.significant, row.high) == (True, False, math.inf)
+    (tested,) = pair_tables(found)[0].rows
+    assert (tested["first"], tested["significant at 5%"]) == ("steady", "no")
+    steady, flaky = (row["oracle calls"] for row in ranking(found).rows)
+    assert (flaky.value < steady.value, flaky.mark, steady.mark) == (True, "†", "")
+
+
+def test_giving_up_at_once_costs_as_much_as_trying_for_long(tmp_path):
+    records, free = [], {"budget.calls": None, "status": "budget"}
+    for i in range(16):
+        records.append(made_up(f"p{i}", "quits", [1] if i < 8 else [1, 1, 0], **free))
+        records.append(made_up(f"p{i}", "tries", [1, 1, 0] if i < 8 else [1] * 900, **free))
+    (row,) = paired_tests(stored(tmp_path, records)).itertuples()
+    assert (row.ratio, row.significant) == (pytest.approx(1), False)
+
+
+def test_a_policy_saves_nothing_by_its_misses(tmp_path):
+    partial = {"oracle.label": "pi", "oracle.partial": True}
+    records = [taking(f"p{i}", "a", c) for i, c in enumerate(BASE)]
+    records += [taking(f"p{i}", "a", c, **partial) for i, c in enumerate([None, *HALF[1:]])]
+    runs = read_study([stored(tmp_path, records)]).runs
+    contrasts = policy_contrasts(runs)
+    assert contrasts[1].ratios["calls"][2:] == (math.inf, "†")
+    assert [*contrast_omissions(contrasts, runs)] == [
+        "1 pair of runs that reached no gap in common"
+    ]
+
+
+def test_a_winner_among_some_methods_is_said_to_be_so(tmp_path):
+    store_of(tmp_path, a=BASE, b=HALF)
+    records = [taking(f"p{i}", "c", 3, access="components") for i in range(10)]
+    text = answer(first_set(stored(tmp_path, records)))
+    assert text.startswith("Among a and b only, b took the fewest oracle calls")
+    assert "Only time is compared for c" in text
+
+
+def timed(folder, **seconds):
+    records = [
+        taking(f"p{i}", s, 1, step=time) for s in seconds for i, time in enumerate(seconds[s])
+    ]
+    return first_set(stored(folder, records))
+
+
+def test_short_times_name_no_winner(tmp_path):
+    found = timed(tmp_path, a=[c / 1000 for c in BASE], b=[c / 1000 for c in HALF])
+    assert "took" not in answer(found)
+    (row,) = pair_tables(found)[1].rows
+    assert (row["p-value"], row["significant at 5%"], row["ratio"].mark) == (None, "no", "‡")
+    assert [(r["method"], r["fastest on"]) for r in ranking(found).rows] == [("a", 0), ("b", 0)]
+    (row,) = paired_tests(tmp_path, cost="seconds").itertuples()
+    assert (row.too_short, row.significant) == (True, False)
+
+
+def test_a_few_short_times_are_left_out_of_the_test(tmp_path):
+    found = timed(tmp_path, a=[0.09] * 9 + BASE, b=[0.001] * 9 + NEAR)
+    assert "took" not in answer(found)
+    assert "without 9 instances too short to rank" in answer(found)
+    (row,) = paired_tests(tmp_path, cost="seconds").itertuples()
+    assert row.instances == 10
+    assert row.p_value == pytest.approx(stats.ttest_rel(np.log(BASE), np.log(NEAR)).pvalue)
 
 
 def test_a_pair_has_one_row_however_many_sets_hold_it(tmp_path):
@@ -112,7 +186,7 @@ def test_the_method_in_focus_leads_and_meets_each_other_one(tmp_path):
     assert "Ours took significantly fewer oracle calls than c (ratio 0.3" in text
     assert "Ours took significantly more oracle calls than b (ratio 2.0" in text
     assert ranking(found).rows[0]["method"] == "Ours"
-    assert [row["first"] for row in pair_tables(found)[0].rows[:4]] == ["Ours"] * 3 + ["a"]
+    assert [row["first"] for row in pair_tables(found)[0].rows[:4]] == ["Ours"] * 3 + ["b"]
     for focus, said in (("*", "several methods"), ("mien", "no method matches")):
         with pytest.raises(InputError, match=said):
             first_set(store, focus=focus)

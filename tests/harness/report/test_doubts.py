@@ -11,17 +11,19 @@ from harness import write_report
 from harness.analysis.matching import comparisons
 from harness.analysis.means import mean_costs
 from harness.analysis.study import read_study
-from harness.analysis.validity import time_cautions
+from harness.analysis.validity import cautions, time_cautions
 from harness.analysis.verdict import answer
 from harness.report.figures.canvas import look
 from harness.report.figures.profiles import performance_profiles
 from harness.report.figures.styles import styles_of
 from harness.report.page.explorer import explorer_data
 from harness.report.page.writer import sections
-from harness.report.tables.accounts import reference_table, run_table
+from harness.report.tables.accounts import reference_table, run_table, troubles
 from harness.report.tables.ranking import ranking
 from harness.report.tables.table import as_csv
 from harness.report.tables.typesetting import as_latex
+from harness.storage.results import rows
+from harness.wording.cautions import row_cautions
 from tests.harness.made_up import HOSTILE, made_up, stored, study_of
 
 
@@ -73,6 +75,61 @@ def test_work_has_a_profile_only_if_it_is_not_that_of_calls(tmp_path, work, pane
         plot = performance_profiles(comparisons(study.runs)[0], styles_of(study.runs))
     assert len(plot.figure.axes) == panels
     assert ("Work is left out" in plot.caption) is (panels == 6)
+
+
+@pytest.mark.parametrize(
+    ("cpu", "queued", "is_crowded"), [(0.47, None, True), (2, 0.53, True), (0.95, 0.02, False)]
+)
+def test_times_from_a_crowded_machine_get_a_caution(tmp_path, cpu, queued, is_crowded):
+    records = [made_up(f"p{i}", s, step=t + i) for s, t in (("a", 9), ("b", 99)) for i in range(6)]
+    for record in records:
+        record.cpu_seconds = cpu * record.seconds
+        record.queued_seconds = queued and queued * record.seconds
+    found = compared(tmp_path, records)
+    assert ("crowded machine" in answer(found)) is is_crowded
+    for text in (" ".join(time_cautions([found])), as_latex(ranking(found), 7.2)):
+        assert ("the runs of a and b spent 53" in text) is is_crowded
+
+
+def test_what_is_left_out_is_counted_in_every_exported_form(tmp_path):
+    records = [made_up(problem, solver) for problem in "pq" for solver in "ab"]
+    records += [made_up("r", "a"), made_up("r", "b", (1,), oracle_fault="a cut lies above f")]
+    records += [made_up("s", "a"), made_up("s", "b", (), status="unsupported"), made_up("t", "b")]
+    folder = write_report(stored(tmp_path, records), gaps=1e-4, all_figures=False).parent
+    said = (
+        "Left out of this comparison: 1 of 5 instances (the oracle is wrong, or f is not convex); "
+        "1 of 5 instances (a method does not support the problem); 1 of 5 instances (not run by "
+        "every method)."
+    )
+    assert said in answer(comparisons(read_study([tmp_path]).runs)[0])
+    files = [*folder.glob("figures/*.csv"), *folder.glob("captions/figure-*.tex")]
+    for name in ("ranking", "pairs-calls", "pairs-seconds", "means", "costs"):
+        files += [*folder.glob(f"tables/{name}.*"), folder / "captions" / f"table-{name}.tex"]
+    for file in files:
+        lines = file.read_text("utf-8").splitlines()
+        assert any(said in line for line in lines if not line.startswith("%")), file
+
+
+def test_the_cause_of_every_failed_run_can_be_found(tmp_path):
+    records = [made_up(f"p{i}", "a", status="failed", message="no memory") for i in range(6)]
+    runs = study_of(tmp_path, [*records, made_up("p0", "a", repeat=1)]).runs
+    assert next(troubles(runs)).rows[0]["instances"] == "p0, p1, p2, p3, p4 and p5"
+    causes = {(row["instance"], row["repeat"]): row["cause"] for row in run_table(runs).rows}
+    assert causes == {("p0", 1): "done", **{(f"p{i}", 0): "no memory" for i in range(6)}}
+
+
+@pytest.mark.parametrize(("given", "maximum"), [(47856.0, 47422.0), (-5.0, -5.0)])
+def test_a_maximum_given_without_its_sign_is_named_as_the_cause(tmp_path, given, maximum):
+    def said(folder, reference):
+        record = made_up("p", "a", (-maximum - 1,), sense="max", reference=reference)
+        record.config["reference"] = reference
+        return [*row_cautions(rows([record])), *cautions(study_of(tmp_path / folder, [record]))]
+
+    in_terminal, in_report, *_ = said("wrong", given)
+    for text in (in_terminal, in_report):
+        assert "the wrong sign" in text
+        assert f"a maximum of {given:g} is written reference={-given:g}" in text
+    assert said("right", -given) == []
 
 
 def test_a_maximization_shows_its_value_and_its_beaten_reference(tmp_path):

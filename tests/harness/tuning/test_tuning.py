@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import yaml
@@ -12,11 +13,13 @@ import yaml
 from harness import Store, cases, load_results, sweep, tune
 from harness.analysis.matching import comparisons
 from harness.analysis.runs import Run
+from harness.analysis.study import read_study
 from harness.analysis.validity import tuning_cautions
 from harness.config.building import Builder
 from harness.config.registry import Registry
 from harness.report.tables.accounts import tuning_table
 from harness.tuning.candidates import parse_dimension, read_candidates
+from harness.tuning.search import Search
 from harness.tuning.trials import Judge, refused
 from problems.core.errors import BundlebenchError, DataWarning, InputError
 from tests.harness.made_up import made_up, study_of
@@ -153,6 +156,28 @@ def test_trials_rank_by_misses_then_by_cost_and_nearness():
         judge.trial({}, runs_of((-0.5,)))
 
 
+def test_short_times_cannot_choose_a_trial():
+    judge = Judge(runs_of((1, 0)), "seconds", 1e-4)
+    fast, faster, slow = (judge.trial({}, runs_of((1, 0), step=s)) for s in (0.02, 0.01, 1))
+    assert faster.score == fast.score < slow.score
+    assert (fast.is_short, slow.is_short) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("ranges", "distinct"),
+    [({"a": "int(interval(1,20))"}, 20), ({"a": "range(1,5)", "b": "choice(3,x,[1])"}, 12)],
+)
+def test_no_setting_is_tried_twice_while_another_is_left(ranges, distinct):
+    space = {name: parse_dimension(name, text) for name, text in ranges.items()}
+    tried = [dict.fromkeys(space, 3)]
+    search = Search(SimpleNamespace(space=space, defaults=tried[0]), 0, 4.0)
+    for size in (4, 4, 4, 4, 3):
+        tried += (batch := [search.ask() for _ in range(size)])
+        for settings in batch:
+            search.tell(abs(settings["a"] - 7))
+    assert len(set(map(repr, tried[:distinct]))) == distinct
+
+
 def test_each_built_in_solver_has_a_space_that_it_accepts():
     names = set(Registry().names("solver")) - {"custom", "external"}
     found = read_candidates(["problem=cb2", f"solver={','.join(names)}"], [], 1e-4)
@@ -232,3 +257,17 @@ def test_the_report_states_budgets_and_warns_of_unequal_ones(tmp_path):
 def test_the_report_warns_of_training_instances(tmp_path):
     (caution,) = tuning_cautions(comparisons(tuned_study(tmp_path, "p", a=20, b=20).runs))
     assert "a and b are judged on 1 instance that they were tuned on (p)" in caution
+
+
+@pytest.mark.parametrize(("problem", "seen"), [("Distance", [0]), ("fixed", [1])])
+def test_training_instances_are_recognized_after_an_edit(mine, no_page, problem, seen):
+    file = Path("mine.py")
+    file.write_text(f"{MINE}\ndef fixed():\n    return Distance(0)\n")
+    words = "problem=custom", f"problem.source=mine.py:{problem}"
+    tune(*words, *SHRINK, "solver.rate=interval(0.1,0.7)", trials=1, gap=0.01)
+    file.write_text(f"# A comment.\n{file.read_text()}")
+    sweep(*words, "solver=shrink_tuned", f"seed={seen[0]},1", config_dirs=["tuned"])
+    runs = read_study(["runs"]).runs
+    assert [run.record.seed for run in runs if run.was_trained_on] == seen
+    (caution,) = tuning_cautions(comparisons(runs))
+    assert "judged on 1 instance that it was tuned on" in caution
