@@ -159,10 +159,11 @@ def comparisons(
 def missing_pairs(runs: list[Run]) -> Iterator[tuple[Run, str]]:
     """Yield each missing run, as another run on its instance and the absent method's name.
 
-    A run is missing if its method ran under the same conditions on other instances.
+    A run is missing if its method ran under the same conditions on other instances. An older
+    version of a method cannot be run again, so it lacks no runs.
     """
     for alike in grouped(runs, lambda run: run.conditions).values():
-        solvers = {run.solver for run in alike}
+        solvers = {run.solver for run in alike if not run.is_older}
         for present in grouped(alike, lambda run: run.problem).values():
             for solver in sorted(solvers - {run.solver for run in present}):
                 yield present[0], solver

@@ -61,6 +61,19 @@ def name_runs(runs: list[Run]) -> None:
                 run.problem = name + suffix
 
 
+def name_versions(oldest_first: list[Run]) -> None:
+    """Make each earlier version of a method's code a method of its own. The newest keeps the name.
+
+    Several earlier versions are numbered from the oldest.
+    """
+    for runs in grouped(oldest_first, lambda run: run.solver).values():
+        _, *earlier = grouped(reversed(runs), lambda run: run.version).values()
+        for number, same in enumerate(reversed(earlier), 1):
+            suffix = f" (older code {number})" if len(earlier) > 1 else " (older code)"
+            for run in same:
+                run.solver, run.is_older = run.solver + suffix, True
+
+
 def names_of(run: Run, field: str) -> set[str]:
     """Return the names that select a run: its label, and its names in the rows and on the page."""
     names = {getattr(run.record, field), getattr(run, field, None), *run.aliases.get(field, ())}
@@ -88,6 +101,7 @@ def put_in_focus(runs: list[Run], focus: str) -> Run:
     known = {name for run in runs for name in names_of(run, "solver")}
     wanted = set(matching([focus], known, "method"))
     own = [run for run in runs if wanted & names_of(run, "solver")]
+    own = [run for run in own if not run.is_older] or own
     if len(methods := sorted({run.solver for run in own})) > 1:
         choices = ", ".join(map(repr, methods))
         raise InputError(f"focus: {focus!r} stands for several methods; choose one of {choices}")

@@ -95,8 +95,8 @@ class Run:
 
     `problem`, `solver` and `oracle` are display names that tell different settings apart. `aliases`
     has the names in the rows of results, and `plain_name` is the method's name before a user
-    renames it. `place` is the method's position in the report. `is_older` says that other runs of
-    the method were made by a newer version of its code.
+    renames it. `place` is the method's position in the report. `version` identifies the code of
+    its solver, and `is_older` says that other runs of the method were made by a newer version.
     """
 
     record: Record
@@ -112,6 +112,7 @@ class Run:
     aliases: dict[str, set[str]] = field(default_factory=dict)
     place: int = 0
     plain_name: str = ""
+    version: str = ""
     is_older: bool = False
 
     @classmethod

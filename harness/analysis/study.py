@@ -1,6 +1,7 @@
 """Reads the runs of some stores and prepares them for comparison.
 
-Runs of older code are set aside, the others are named, and each instance gets one reference.
+Runs that newer code has replaced are set aside, the others are named, and each instance gets one
+reference.
 """
 
 import math
@@ -8,7 +9,14 @@ import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
-from harness.analysis.naming import display_names, name_runs, names_of, order_methods, put_in_focus
+from harness.analysis.naming import (
+    display_names,
+    name_runs,
+    name_versions,
+    names_of,
+    order_methods,
+    put_in_focus,
+)
 from harness.analysis.options import DEFAULTS, Options
 from harness.analysis.runs import Run, best_value, grouped, natural
 from harness.storage.keys import digest
@@ -17,6 +25,7 @@ from harness.storage.optima import Optimum, most_trusted
 from harness.storage.results import default_of, differing
 from harness.storage.selection import selected
 from harness.storage.store import StorePath, read_stores
+from harness.storage.versions import code_versions
 from harness.wording.text import counted
 from problems.core.errors import DataWarning, InputError
 
@@ -60,9 +69,13 @@ def read_study(stores: Sequence[StorePath], options: Options = DEFAULTS) -> Stud
         raise InputError(f"{', '.join(map(str, stores))}: no records; run a sweep first")
 
     found.sort(key=lambda run: (run.record.provenance.started, run.record.key))
+    versions = code_versions([run.record for run in found], "solver")
+    for run, version in zip(found, versions, strict=True):
+        run.version = version
     reconcile(found)
     runs, stale = _split_off_stale(found)
     name_runs(runs)
+    name_versions(runs)
     for same_instance in grouped(found, lambda run: run.record.instance).values():
         set_reference(same_instance)
     order_methods(runs, options.order)
@@ -123,7 +136,8 @@ def _split_off_stale(oldest_first: list[Run]) -> tuple[list[Run], list[Run]]:
     stale: list[Run] = []
     for runs in grouped(oldest_first, case).values():
         for run in runs:
-            (current if run.code == runs[-1].code else stale).append(run)
+            is_current = (run.code, run.version) == (runs[-1].code, runs[-1].version)
+            (current if is_current else stale).append(run)
     return current, stale
 
 

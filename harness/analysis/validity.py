@@ -72,6 +72,12 @@ def cautions(study: Study) -> Iterator[str]:
         names = listed(run.solver for run in study.stale)
         count = counted(len(study.stale), "record")
         yield f"Left out: {count} from older code ({names}), in favour of newer runs of the case."
+    if older := [run for run in runs if run.is_older]:
+        yield (
+            f"A method's code has changed, and its versions are not pooled: {_runs_of(older)} "
+            f"{'is' if len(older) == 1 else 'are'} compared apart from the newest version, which "
+            "keeps the plain name. Run the whole sweep again to replace the older runs."
+        )
     if study.damaged:
         yield f"Left out: {counted(len(study.damaged), 'damaged record')}: {listed(study.damaged)}."
     if missing := list(missing_pairs(runs)):

@@ -11,8 +11,10 @@ from harness.analysis.factors import contrast_omissions, policy_contrasts
 from harness.analysis.matching import comparisons
 from harness.analysis.options import Options
 from harness.analysis.study import read_study
+from harness.analysis.validity import cautions
 from harness.analysis.verdict import answer
 from harness.report.tables.ranking import pair_tables, ranking
+from harness.storage.record import Code
 from problems.core.errors import InputError
 from tests.harness.made_up import made_up, stored
 
@@ -169,6 +171,30 @@ def test_a_few_short_times_are_left_out_of_the_test(tmp_path):
     (row,) = paired_tests(tmp_path, cost="seconds").itertuples()
     assert row.instances == 10
     assert row.p_value == pytest.approx(stats.ttest_rel(np.log(BASE), np.log(NEAR)).pvalue)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (Code("1"), Code("2")),
+        (Code("1", {"helper.py": "x"}), Code("1", {"helper.py": "y"})),
+        (Code(), Code("2")),
+    ],
+)
+def test_versions_of_a_method_are_not_pooled(tmp_path, old, new):
+    records = [taking(f"p{i}", "a", c) for i, c in enumerate(BASE)]
+    records += [taking(f"p{i}", "b", c) for i, c in enumerate(HALF)]
+    for record in records[10:]:
+        record.code = {"solver": old}
+    records[10] = taking("p0", "b", 200, origin={"started": "2021"})
+    records[10].code = {"solver": new}
+    study = read_study([stored(tmp_path, records)], Options(focus="b"))
+    newest, older = comparisons(study.runs)
+    assert (newest.solvers, newest.instances) == (["b", "a"], ["p0"])
+    assert (older.solvers, len(older.instances)) == (["a", "b (older code)"], 9)
+    assert "took" not in answer(newest)
+    assert "9 of 10 instances (not run by every method in this version" in answer(newest)
+    assert "not pooled: 9 runs of b (older code)" in " ".join(cautions(study))
 
 
 def test_a_pair_has_one_row_however_many_sets_hold_it(tmp_path):
