@@ -2,18 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
 
 from problems.core.arrays import Matrix, SparseMatrix, Vector
-from problems.core.errors import InfeasibleError, NumericalError
+from problems.core.errors import InfeasibleError, NumericalError, SettingError
 from problems.core.oracle import Halfspaces
 from problems.core.term import FEASIBILITY_TOLERANCE, ExplicitTerm, TermFormula
 from problems.numerics import highs
 from problems.numerics.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
 from problems.terms.penalties import Zero
-from problems.terms.sets import Box, Indicator
+from problems.terms.sets import Box, Indicator, real_array
 
 NO_FEASIBLE_POINT = "the model is infeasible: no point meets all its constraints"
 
@@ -27,9 +28,9 @@ class Polyhedron(Indicator):
 
     Its prox is the projection on the polyhedron, which is a quadratic program.
 
-    lower, upper: the vectors of bounds on x. Entries may be infinite.
-    rows: the sparse matrix of the constraints.
-    row_lower, row_upper: the vectors of bounds on `rows @ x`. Equal bounds make an equation.
+    lower, upper: the bounds on x. Each is a number or a vector, and may be infinite.
+    rows: the matrix of the constraints, which may be sparse, dense or a list of rows.
+    row_lower, row_upper: the bounds on `rows @ x`. Equal bounds make an equation.
     """
 
     lower: Vector
@@ -39,6 +40,20 @@ class Polyhedron(Indicator):
     row_upper: Vector
 
     builtin = True
+
+    def __post_init__(self) -> None:
+        keys = "lower", "upper", "row_lower", "row_upper"
+        bounds = {key: real_array(key, getattr(self, key)) for key in keys}
+        rows = _as_sparse(self.rows, max(bounds["lower"].size, bounds["upper"].size))
+        for key, bound in bounds.items():
+            size = rows.shape[0 if key.startswith("row_") else 1]
+            if bound.shape not in ((), (size,)):
+                wanted = (
+                    f"a number or a vector of length {size}, as rows has the shape {rows.shape}"
+                )
+                raise SettingError(key, f"must be {wanted}")
+            vars(self)[key] = bound if bound.ndim else np.full(size, bound)
+        vars(self)["rows"] = rows
 
     def violation(self, x: Vector) -> float:
         values = self._rows @ x
@@ -85,8 +100,7 @@ class Polyhedron(Indicator):
             raise InfeasibleError(NO_FEASIBLE_POINT)
 
     def formula(self, size: int) -> TermFormula:
-        rows = self.rows if isinstance(self.rows, sparse.csr_array) else sparse.csr_array(self.rows)
-        return TermFormula(self.lower, self.upper, rows, self.row_lower, self.row_upper)
+        return TermFormula(self.lower, self.upper, self.rows, self.row_lower, self.row_upper)
 
     def cut_by(self, cuts: Halfspaces) -> "Polyhedron":
         """Return this polyhedron with the cuts appended to its rows."""
@@ -100,8 +114,7 @@ class Polyhedron(Indicator):
 
     @cached_property
     def _rows(self) -> Matrix | SparseMatrix:
-        rows = sparse.csr_array(self.rows)
-        return rows.toarray() if self.lower.size <= LARGEST_DENSE else rows
+        return self.rows.toarray() if self.lower.size <= LARGEST_DENSE else self.rows
 
     @cached_property
     def _magnitudes(self) -> Matrix | SparseMatrix:
@@ -114,6 +127,22 @@ def simplified(polyhedron: Polyhedron) -> ExplicitTerm:
         return polyhedron
     bounded = np.isfinite([polyhedron.lower, polyhedron.upper]).any()
     return Box(polyhedron.lower, polyhedron.upper) if bounded else Zero()
+
+
+def _as_sparse(given: Any, width: int) -> SparseMatrix:
+    """Convert a matrix, or one row, to a CSR array of floats. `width` is that of an empty list."""
+    rows: Any = given
+    if sparse.issparse(given):
+        rows = rows if isinstance(given, sparse.csr_array) else sparse.csr_array(rows)
+        entries = real_array("rows", rows.data)
+    else:
+        rows = entries = real_array("rows", given)
+    if rows.ndim == 1:
+        rows = rows.reshape((1, -1) if rows.shape[0] else (0, width))
+    if rows.ndim != 2 or not np.isfinite(entries).all():
+        raise SettingError("rows", "must be a matrix of finite numbers")
+    matrix = rows if sparse.issparse(rows) else sparse.csr_array(rows)
+    return cast(SparseMatrix, matrix.astype(float, copy=False))
 
 
 def _solved_in_units(program: QuadraticProgram, unit: float) -> QpSolution:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,16 @@ from problems.core.arrays import Matrix, Vector
 from problems.core.errors import SettingError
 from problems.core.settings import require_between
 from problems.core.term import FEASIBILITY_TOLERANCE, TermFormula, bounds_formula
+
+
+def real_array(key: str, given: object) -> Vector:
+    """Convert a term's argument to an array of floats, which may be infinite but not NaN."""
+    with suppress(TypeError, ValueError):
+        if not np.iscomplexobj(array := np.asarray(given)):
+            array = array.astype(float, copy=False)
+            if not np.isnan(array).any():
+                return array
+    raise SettingError(key, f"must hold real numbers, not {given!r:.60}")
 
 
 class Indicator(ABC):
@@ -37,11 +48,14 @@ class Box(Indicator):
     builtin = True
 
     def __post_init__(self) -> None:
-        lower, upper = np.asarray(self.lower, dtype=float), np.asarray(self.upper, dtype=float)
+        lower, upper = real_array("lower", self.lower), real_array("upper", self.upper)
         if max(lower.ndim, upper.ndim) > 1 or len({lower.shape, upper.shape} - {()}) > 1:
             raise SettingError("lower", "and upper must be numbers, or vectors of one length")
         if not np.all((lower <= upper) & (lower < math.inf) & (upper > -math.inf)):
             raise SettingError("lower", "and upper leave no finite value between them")
+        vars(self).update(
+            lower=lower if lower.ndim else float(lower), upper=upper if upper.ndim else float(upper)
+        )
 
     def prox(self, x: Vector, step: float) -> Vector:
         return np.minimum(np.maximum(x, self.lower), self.upper)

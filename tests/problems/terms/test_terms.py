@@ -8,10 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
+import harness
 from problems.core.errors import SettingError
 from problems.core.term import DifferentiableProx, ExplicitTerm
 from problems.terms import L1, Ball, Box, ElasticNet, Polyhedron, Simplex, SquaredL2, Zero
 from problems.whole import term_in_cvxpy
+from solvers import APL, GALBM, MulticutBundle, ProximalBundle, ProximalLevel
 
 SIZE = 5
 SETS = {
@@ -108,6 +110,13 @@ def test_a_term_survives_pickling(term):
         (lambda: Box(1, 0), "lower"),
         (lambda: Box(math.inf, math.inf), "lower"),
         (lambda: Box(np.zeros(2), np.ones(3)), "lower"),
+        (lambda: Box(0, [1, None]), "upper"),
+        (lambda: Box("low"), "lower"),
+        (lambda: Polyhedron([0, 0, 0], 1, [[1, 1]], 0, 1), "lower"),
+        (lambda: Polyhedron(0, 1, [[1, 1]], 0, [1, 2]), "row_upper"),
+        (lambda: Polyhedron(0, 1, [[1, 1]], math.nan, 1), "row_lower"),
+        (lambda: Polyhedron(0, 1, [[1, 1], [1]], 0, 1), "rows"),
+        (lambda: Polyhedron(0, 1, [[1, math.inf]], 0, 1), "rows"),
         (lambda: Simplex(0), "total"),
         (lambda: Ball("big"), "radius"),
     ],
@@ -115,3 +124,22 @@ def test_a_term_survives_pickling(term):
 def test_a_wrong_setting_is_named(build, key):
     with pytest.raises(SettingError, match=f"^{key} "):
         build()
+
+
+@pytest.mark.parametrize("solver", [GALBM, APL, MulticutBundle, ProximalBundle, ProximalLevel])
+@pytest.mark.parametrize(
+    "term",
+    [
+        Polyhedron(np.zeros(2), np.full(2, np.inf), np.ones((1, 2)), [-np.inf], [1.0]),
+        Polyhedron([0, 0], (1, 1), [[1, 1]], [0], [1]),
+        Polyhedron(0, 1, [1, 1], 1, 1),
+        Polyhedron(0, 1, sparse.coo_matrix([[1, 1]]), 0, 1),
+        Polyhedron([0, 0], 0.5, [], [], []),
+        Box([0, 0], (1, 0)),
+    ],
+)
+def test_a_term_takes_lists_numbers_and_any_matrix(term, solver):
+    parts = [lambda x, i=i: (abs(x[i] - 1), np.sign(x[i] - 1) * np.eye(2)[i]) for i in range(2)]
+    problem = {"components": parts, "term": term, "start": term.prox(np.zeros(2), 1.0)}
+    record = harness.run(problem, solver(), reference=1.0)
+    assert (record.status, record.objective) == ("converged", pytest.approx(1.0, abs=1e-5))
