@@ -15,6 +15,7 @@ from problems.core.term import SimpleTerm
 from problems.decomposition.oracle import SumOracle
 from problems.decomposition.subproblems import Batch, Cuts, Subproblems
 from problems.models.calculus.tape import Tape
+from problems.models.checked import Source, Translated
 from problems.models.parts import Part, summed
 from problems.models.value_function import OutsideError, ValueFunction
 from problems.whole.backends import Attempt, Limits
@@ -58,7 +59,7 @@ class Differentiated(ValueFunction):
 
 
 @dataclass(frozen=True, eq=False)
-class ConicSum(ConicProblem):
+class ConicSum(ConicProblem, Translated):
     """The sum of `summands` plus `term`. `written_term` is the term's conic form, if it has one."""
 
     summands: tuple[ValueFunction, ...]
@@ -67,6 +68,7 @@ class ConicSum(ConicProblem):
     start: Vector
     sense: str
     variable_names: Sequence[str] | None = field(default=None, repr=False)
+    _source: Source | None = field(default=None, compare=False, repr=False)
 
     family = "custom"
     builtin = True

@@ -131,7 +131,7 @@ class Copier:
 
     def conditions(self, *copied: Any) -> list[Any]:
         """Return the constraints of the transforms in these originals, which the copies omit."""
-        nodes = (node for each in copied for node in _nodes_of(each)) if self._conditions else ()
+        nodes = (node for each in copied for node in nodes_of(each)) if self._conditions else ()
         return [each for node in nodes for each in self._conditions.get(id(node), ())]
 
     def _copy(self, node: Any) -> Any:
@@ -161,6 +161,12 @@ class Copier:
             fault = "convex" if name == "FiniteSet" else "supported"
             raise InputError(f"{node!s:.80} is {article} {name}, which is not {fault}")
         arguments = [self(each) for each in node.args]
+        if isinstance(node, cp.Expression) and not any(each.size for each in node.args):
+            # CVXPY fails on empty arguments, such as that in the total variation of one entry.
+            empty = [np.zeros(each.shape) for each in node.args]
+            with as_input_error(lambda: f"{node!s:.80} has an empty argument", ValueError):
+                return cp.Constant(np.reshape(node.numeric(empty), node.shape))
+        _require_enough_entries(node)
         cause = f"cannot be a function of {self._unknowns.name}"
         # Some atoms, such as kron, require one of their arguments to be constant.
         with as_input_error(lambda: f"{node!s:.80} {cause}", ValueError, TypeError):
@@ -185,6 +191,9 @@ class Copier:
             return 0 * arguments[0] if name == "imag" else arguments[0]
         if _settings_of(node):
             node = type(node)(*arguments, *(self._setting(node, each) for each in node.get_data()))
+        if name in ("Power", "PowerApprox") and node.p.value == 0:
+            # CVXPY canonicalizes x**0 as a scalar, whatever the shape of x.
+            return cp.Constant(np.ones(node.shape))
         copy = node.copy(arguments)
         if getattr(copy, "approx_error", 0.0) > _ROUNDED_EXPONENT:
             copy = _exact(copy)
@@ -235,7 +244,7 @@ class Copier:
 
 def leaves_of(item: Any) -> list[Any]:
     """The parameters, and the variables that no `partial_optimize` optimizes over."""
-    nodes = list(_nodes_of(item))
+    nodes = list(nodes_of(item))
     bound = {
         id(variable)
         for node in nodes
@@ -245,6 +254,15 @@ def leaves_of(item: Any) -> list[Any]:
     }
     leaves = (node for node in nodes if isinstance(node, cp.Variable | cp.Parameter))
     return [leaf for leaf in leaves if id(leaf) not in bound]
+
+
+def _require_enough_entries(node: Any) -> None:
+    """Refuse a sum of too many entries, which is finite by `value` but -inf in CVXPY's solve."""
+    if (name := type(node).__name__) in ("sum_largest", "lambda_sum_largest") and node.variables():
+        (argument,) = node.args
+        count = argument.size // node.size if name == "sum_largest" else argument.shape[-1]
+        if node.k > count:
+            raise InputError(f"{node!s:.80} sums the {node.k} largest of only {count} entries")
 
 
 def _attributes_of(leaf: Any) -> set[str]:
@@ -266,7 +284,7 @@ def _with_attributes(entries: Any, leaf: Any) -> Any:
     return wraps.nonpos_wrap(entries) if leaf.is_nonpos() else entries
 
 
-def _nodes_of(item: Any) -> Iterator[Any]:
+def nodes_of(item: Any) -> Iterator[Any]:
     pending, seen = [item], set()
     while pending:
         if id(node := pending.pop()) not in seen:
@@ -289,7 +307,7 @@ def _perspective(
     node: Any, copy: _Copy, replacing: Callable[[dict[int, Any]], _Copy]
 ) -> _Conditional:
     """Copy a perspective. It accepts only variables, so new ones are equated to its arguments."""
-    if nested := _TRANSFORMS & {type(each).__name__ for each in _nodes_of(node.f)}:
+    if nested := _TRANSFORMS & {type(each).__name__ for each in nodes_of(node.f)}:
         raise InputError(f"{node!s:.80} has {min(nested)} within it, which is not supported")
     variables = [leaf for leaf in leaves_of(node.f) if isinstance(leaf, cp.Variable)]
     scale = copy(node.args[0])

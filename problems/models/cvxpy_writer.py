@@ -17,7 +17,9 @@ from problems.core.problem import Problem
 from problems.core.term import ExplicitTerm, SimpleTerm
 from problems.models.arguments import as_input_error
 from problems.models.calculus.recording import quietly, recorded
+from problems.models.checked import TranslatedTwoStage, verified
 from problems.models.conic_sum import ConicSum, Differentiated
+from problems.models.cvxpy_check import CVXPY_ERRORS, CvxpySource
 from problems.models.cvxpy_copies import Copier, Unknowns, leaves_of
 from problems.models.parts import Part, polyhedron_of, summed
 from problems.models.scenarios import intersection, split_into_stages
@@ -25,7 +27,6 @@ from problems.models.sets import recognition
 from problems.models.sets.convex_set import ConvexSet
 from problems.models.value_function import ValueFunction
 from problems.stochastic.model import Stage
-from problems.stochastic.problem import TwoStageProblem
 from problems.terms import Ball, Zero
 from problems.terms.polyhedron import simplified
 from problems.whole.conic import conic_form, term_in_cvxpy
@@ -65,7 +66,8 @@ class Writer:
         if not copy.is_convex():
             shape = "concave" if self._sign < 0 else "convex"
             raise InputError(f"{name} is not {shape} by the rules of CVXPY")
-        self._domain += [each for each in copy.domain if each.variables() and self._is_row(each)]
+        domain = [self._as_rows(each) for each in recognition.domain_of(copy) if each.variables()]
+        self._domain += [each for each in domain if each is not None]
         conditions = self._conditions(given)
         self._indicated += [each for each in conditions if not self._has_others(each)]
         inner = [each for each in conditions if self._has_others(each)]
@@ -95,12 +97,14 @@ class Writer:
 
     def problem(
         self,
+        originals: Sequence[Any],
         components: list[ValueFunction],
         constraints: Sequence[Any],
         term: SimpleTerm | None,
         start: Any,
     ) -> Problem:
-        unknowns = self._unknowns
+        """Build the problem from the translations of these originals, and check it against them."""
+        unknowns, has_term = self._unknowns, term is not None
         constraints = [*constraints, *(each for leaf in unknowns.leaves for each in leaf.domain)]
         if term is None:
             with _refusals("the constraints"):
@@ -111,18 +115,22 @@ class Writer:
             raise InputError(f"h is either term, or constraints such as {example}")
         elif not callable(term) or not hasattr(term, "prox"):
             raise InputError("term must be callable as term(x), and have prox(x, step)")
-        if start is None and (two_stage := _as_two_stage(components, term, self._sense)):
-            return replace(two_stage, variable_names=unknowns.entry_names)
-        point = None if start is None else unknowns.point(start)
-        problem = ConicSum.of(components, term, self._written(term), point, self._sense)
-        return replace(problem, variable_names=unknowns.entry_names)
+        problem: TranslatedTwoStage | ConicSum | None
+        if start is not None or not (problem := _as_two_stage(components, term, self._sense)):
+            point = None if start is None else unknowns.point(start)
+            problem = ConicSum.of(components, term, self._written(term), point, self._sense)
+            components = list(problem.summands)
+        pairs = list(zip(originals, components, strict=True))
+        source = CvxpySource(unknowns.leaves, pairs, None if has_term else constraints, self._sign)
+        return verified(replace(problem, variable_names=unknowns.entry_names, _source=source))
 
     def _indicator(self, constraints: Sequence[Any], components: list[ValueFunction]) -> SimpleTerm:
         """Return the indicator of the constraints and of the components' linear rows in x alone."""
         copies = [each for given in constraints for each in self._constraint(given)]
         copies += [each for copy in self._indicated for each in recognition.unfolded(copy)]
-        linear = [each for each in copies if self._is_row(each)]
-        curved = [each for each in copies if not self._is_row(each)]
+        forms = [self._as_rows(each) for each in copies]
+        linear = [form for form in forms if form is not None]
+        curved = [each for each, form in zip(copies, forms, strict=True) if form is None]
         rows = self._part(cp.Constant(0.0), [*linear, *self._unknowns.structure(), *self._domain])
         polyhedron = polyhedron_of([rows, *(each.part for each in components)])
         # Conic solves may give feasibility cuts, which solvers can add only to a polyhedron.
@@ -155,8 +163,8 @@ class Writer:
     def _has_others(self, copy: Any) -> bool:
         return any(each is not self._x for each in copy.variables())
 
-    def _is_row(self, copy: Any) -> bool:
-        return recognition.is_linear(copy) and not self._has_others(copy)
+    def _as_rows(self, copy: Any) -> Any:
+        return None if self._has_others(copy) else recognition.as_rows(copy)
 
     def _in_x_alone(self, given: Any) -> Any:
         copy = self._copy(given)
@@ -187,13 +195,12 @@ class Writer:
 
 
 def _refusals(name: str) -> AbstractContextManager[None]:
-    kinds = cp.SolverError, cp.error.DCPError, NotImplementedError, ValueError
-    return as_input_error(lambda: f"CVXPY cannot write {name} as a conic program", *kinds)
+    return as_input_error(lambda: f"CVXPY cannot write {name} as a conic program", *CVXPY_ERRORS)
 
 
 def _as_two_stage(
     summands: Sequence[ValueFunction], term: SimpleTerm, sense: str
-) -> TwoStageProblem | None:
+) -> TranslatedTwoStage | None:
     """Return the model as a two-stage LP, or None if it is not one.
 
     It is one if h is the indicator of a polyhedron, the subproblems are LPs of one shape, and the
@@ -220,7 +227,7 @@ def _as_two_stage(
     model = split_into_stages(stages, size, weights / total, offset)
     cost = model.first.cost + sum(program.cost for program in affine)
     of_term = Stage(cost, h.rows, h.row_lower, h.row_upper, h.lower, h.upper)
-    return TwoStageProblem(replace(model, first=intersection([of_term, model.first])), sense=sense)
+    return TranslatedTwoStage(replace(model, first=intersection([of_term, model.first])), sense)
 
 
 def _with_small_power_cones(program: Program) -> Program:

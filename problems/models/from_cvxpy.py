@@ -47,7 +47,8 @@ def cvxpy_problem(
     if not variables:
         raise InputError("the model has no variable")
     writer = Writer([variables[key] for key in sorted(variables)], sense)
-    return writer.problem([writer.expression(each) for each in pieces], constraints, term, start)
+    components = [writer.expression(each) for each in pieces]
+    return writer.problem(pieces, components, constraints, term, start)
 
 
 def cvxpy_subproblems(
@@ -101,8 +102,10 @@ def cvxpy_subproblems(
         for index, (each, weight) in enumerate(zip(given, factors, strict=True))
         if weight
     ]
-    direct = [] if cost is None else [writer.expression(cost)]
-    return writer.problem([*direct, *components], _listed(constraints), term, start)
+    originals = [each for each, weight in zip(given, factors, strict=True) if weight]
+    if cost is not None:
+        originals, components = [cost, *originals], [writer.expression(cost), *components]
+    return writer.problem(originals, components, _listed(constraints), term, start)
 
 
 def _listed(constraints: Any) -> list[Any]:

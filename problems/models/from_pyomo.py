@@ -8,6 +8,7 @@ import numpy as np
 from problems.core.errors import InputError
 from problems.core.settings import require_flag
 from problems.models.arguments import distinct, probabilities_of
+from problems.models.checked import TranslatedScenarioDual, TranslatedTwoStage, verified
 from problems.models.scenarios import split_into_stages
 from problems.smps_dual.model import MixedModel
 from problems.smps_dual.problem import ScenarioDual, require_size
@@ -39,6 +40,7 @@ def pyomo_problem(
     dual: return the model's dual decomposition instead, which allows integer variables.
     """
     try:
+        from problems.models.pyomo_check import CheckedScenario, ScenarioSource
         from problems.models.pyomo_scenario import FirstStage, Places, Scenario
     except ModuleNotFoundError as error:
         raise InputError("Pyomo models need Pyomo: pip install 'bundlebench[pyomo]'") from error
@@ -49,11 +51,13 @@ def pyomo_problem(
     names = [] if isinstance(scenario_names, str | int) else list(scenario_names)
     if not names:
         raise InputError(f"scenario_names must list the scenarios, not be {scenario_names!r}")
-    places, scenarios = Places(FirstStage(first_stage)), []
-    for name in names:
+    places, scenarios, sample = Places(FirstStage(first_stage)), [], [0]
+    for number, name in enumerate(names):
         model = scenario_creator(name, **(scenario_creator_kwargs or {}))
         try:
-            scenarios.append(Scenario(model, places, relax_integers))
+            scenarios.append(Scenario(model, places, relax_integers, number in sample))
+            if not number:
+                sample = scenarios[0].sample(len(names))
             if places.integers and not dual:
                 raise InputError(
                     f"{next(iter(places.integers.values()))} is an integer variable; pass "
@@ -74,8 +78,15 @@ def pyomo_problem(
     programs = [scenario.program() for scenario in scenarios]
     columns, sense = distinct(places.first.names), scenarios[0].sense
     model = split_into_stages(programs, len(columns), probabilities, offset)
-    if not dual:
-        return TwoStageProblem(model, sense=sense, engine=engine, variable_names=columns)
     mixed = MixedModel(model, np.isin(np.arange(places.width), list(places.integers)))
+    checked = {
+        number: CheckedScenario(str(names[number]), each.evaluator, programs[number], each.offset)
+        for number, each in enumerate(scenarios)
+        if each.evaluator
+    }
+    source = ScenarioSource(checked, mixed, -1.0 if sense == "max" else 1.0, not relax_integers)
+    if not dual:
+        return verified(TranslatedTwoStage(model, sense, engine, columns, source))
     require_size(mixed, "the Pyomo model", "shorten scenario_names to")
-    return ScenarioDual(mixed, "min" if sense == "max" else "max", columns)
+    dual_sense = "min" if sense == "max" else "max"
+    return verified(TranslatedScenarioDual(mixed, dual_sense, columns, source))

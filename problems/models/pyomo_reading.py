@@ -20,6 +20,8 @@ from problems.formats.files import warn_of_data
 from problems.lagrangian.dual import LagrangianDual
 from problems.lagrangian.problem import lagrangian_of
 from problems.models.arguments import CROSSING_TOLERANCE, as_input_error, distinct, uncrossed
+from problems.models.checked import TranslatedLagrangian, evenly_spaced, verified
+from problems.models.pyomo_check import MOST_ENTRIES, Evaluator, RelaxedSource
 
 # The kinds of components that are read, or that impose no constraint by themselves.
 _UNDERSTOOD = {
@@ -115,7 +117,7 @@ def relaxed(model: Any, relax: Any) -> LagrangianDual:
     sides = np.array([(row.lower, row.upper) for row in rows])
     # A constraint on fixed variables alone may hold only up to rounding.
     sides[(np.diff(matrix.indptr)[1:, None] == 0) & (np.abs(sides) <= CROSSING_TOLERANCE)] = 0.0
-    return lagrangian_of(
+    dual = lagrangian_of(
         matrix[[0]].toarray()[0],
         matrix[1:],
         *uncrossed(sides[:, 0], sides[:, 1]),
@@ -128,6 +130,10 @@ def relaxed(model: Any, relax: Any) -> LagrangianDual:
         row_names=distinct([row.constraint.name for row in rows]),
         column_names=distinct([each.name for each in variables]),
     )
+    count = max(1, len(rows) * MOST_ENTRIES // max(matrix.nnz, MOST_ENTRIES))
+    checked = {place: rows[place].constraint for place in evenly_spaced(len(rows), count)}
+    source = RelaxedSource(Evaluator(model, checked, dict(enumerate(variables))))
+    return verified(TranslatedLagrangian(dual, source))
 
 
 def _has_active_members(component: Any) -> bool:

@@ -11,8 +11,12 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from problems.core.errors import InputError
+from problems.models.checked import evenly_spaced
+from problems.models.pyomo_check import MOST_ENTRIES, Evaluator
 from problems.models.pyomo_reading import Linear, column_of, objective_of, rows_of
 from problems.stochastic.model import Stage
+
+_MOST_CHECKED = 10
 
 
 class FirstStage:
@@ -82,9 +86,12 @@ class Places:
 
 
 class Scenario:
-    """The numbers of one scenario. The Pyomo model, which takes far more memory, is not kept."""
+    """The numbers of one scenario.
 
-    def __init__(self, model: Any, places: Places, relax_integers: bool) -> None:
+    The Pyomo model takes far more memory. It is kept, in `evaluator`, only if it `is_checked`.
+    """
+
+    def __init__(self, model: Any, places: Places, relax_integers: bool, is_checked: bool) -> None:
         if not isinstance(model, pyo.Block) or not model.is_constructed():
             raise InputError(f"scenario_creator must return a ConcreteModel, not {model!r:.60}")
         self._places, self._relax_integers = places, relax_integers
@@ -93,19 +100,28 @@ class Scenario:
         self._sides: dict[int, tuple[float, float]] = {}
         self._entries: list[tuple[int, int, float]] = []
         self._uses: Counter[Hashable] = Counter()
+        self._variables: dict[int, Any] = {}
         self.sense, objective = objective_of(model)
         for column, variable in enumerate(places.first.variables_of(model)):
             self._add(variable, column)
         self._sign = -1 if self.sense == "max" else 1
         self.offset, self._costs = self._sign * objective.constant, self._terms(objective, model)
+        constraints = {}
         for constraint, form, lower, upper in rows_of(model):
             row = self._place(places.rows, constraint.name)
-            self._sides[row] = lower, upper
+            self._sides[row], constraints[row] = (lower, upper), constraint
             self._entries += [(row, *term) for term in self._terms(form, model)]
         chance = getattr(model, "_mpisppy_probability", "uniform")
         if isinstance(chance, str) and chance != "uniform":
             raise InputError(f'_mpisppy_probability must be a number or "uniform", not {chance!r}')
         self.chance = None if isinstance(chance, str) else pyo.value(chance)
+        self.evaluator = Evaluator(model, constraints, self._variables) if is_checked else None
+        self._variables.clear()
+
+    def sample(self, count: int) -> list[int]:
+        """Return the numbers of the scenarios to check, among this many of the same size."""
+        size = len(self._entries) + len(self._columns)
+        return evenly_spaced(count, min(_MOST_CHECKED, max(1, MOST_ENTRIES // size)))
 
     def program(self) -> Stage:
         """Return the LP, once all scenarios have been read.
@@ -145,6 +161,7 @@ class Scenario:
             key = variable.name, is_integer
             column = len(places.first.names) + self._place(places.columns, key)
         self._columns[id(variable)], self._bounds[column] = column, (lower, upper)
+        self._variables[column] = variable
         if is_integer:
             places.integers.setdefault(column, variable.name)
 

@@ -62,13 +62,32 @@ def _top(count: float, size: int) -> tuple[float, ...]:
     return tuple(np.clip(count - np.arange(size)[::-1], 0.0, 1.0))
 
 
-def _power(atom: Any, places: Sequence[Indices]) -> Call:
-    """Choose a power's rule. As in CVXPY, only the powers 0, 1, 2, 4, 8, ... accept negatives."""
+def accepts_negatives(atom: Any) -> bool:
+    """Return whether this is a power or a mean that CVXPY's solve defines for all numbers.
+
+    The exponents are 0, 1, 2, 4, 8, ..., and every even one if a power cone is used. A geometric
+    mean must be that of one entry. CVXPY's `domain` differs: it restricts x**2.0, for example.
+    """
+    if (name := type(atom).__name__) in ("GeoMean", "GeoMeanApprox"):
+        return len(atom.w) == 1
+    if name not in ("Power", "PowerApprox"):
+        return False
     p = float(atom.p.value)
-    if p == 0 or (p >= 1 and np.log2(p).is_integer()):
-        rule = rules.power
-    elif p > 1 and not atom.args[0].is_affine():
+    return p == 0 or (p >= 1 and (np.log2(p).is_integer() or (name == "Power" and p % 2 == 0)))
+
+
+def running(places: Indices, axis: int | None) -> Indices:
+    """Arrange the indices with one row for each running sum or maximum along this axis."""
+    return places.reshape(1, -1) if axis is None else along(places, axis)
+
+
+def _power(atom: Any, places: Sequence[Indices]) -> Call:
+    """Choose a power's rule. One that CVXPY treats as increasing is 0 for negative arguments."""
+    p = float(atom.p.value)
+    if p > 1 and not atom.args[0].is_affine() and atom.args[0].is_convex() and atom.is_incr(0):
         rule = rules.power_of_positive_part
+    elif accepts_negatives(atom):
+        rule = rules.power
     else:
         rule = rules.power_of_nonnegative
     return Call(rule, _broadcast(atom, places), (p,))
@@ -76,6 +95,8 @@ def _power(atom: Any, places: Sequence[Indices]) -> Call:
 
 def _geo_mean(atom: Any, places: Sequence[Indices]) -> Call:
     rows = along(places[0], getattr(atom, "axis", None))[:, getattr(atom, "_keep", slice(None))]
+    if accepts_negatives(atom):
+        return Call(rules.power, rows, (1.0,))
     return Call(rules.geo_mean, rows, (tuple(map(float, atom.w)),))
 
 
@@ -124,10 +145,9 @@ LAYOUTS: dict[str, Layout] = {
         name: _elementwise(getattr(rules, name))
         for name in ("entr", "exp", "kl_div", "log", "log1p", "logistic", "rel_entr", "xexp")
     },
-    **{
-        name: _reduction(getattr(rules, name))
-        for name in ("cummax", "cumsum", "log_sum_exp", "norm1", "norm_inf")
-    },
+    **{name: _reduction(getattr(rules, name)) for name in ("log_sum_exp", "norm1", "norm_inf")},
+    "cummax": lambda atom, at: Call(rules.cummax, running(at[0], atom.axis)),
+    "cumsum": lambda atom, at: Call(rules.cumsum, running(at[0], atom.axis)),
     **{name: _of_matrix(getattr(rules, name)) for name in ("log_det", "tr_inv")},
     "von_neumann_entr": _of_matrix(rules.von_neumann_entr),
     "abs": _elementwise(rules.norm1),

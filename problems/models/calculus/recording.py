@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from problems.core.arrays import Indices, SparseMatrix, Vector
-from problems.models.calculus.atoms import LAYOUTS, LINEAR, Call, along, dense
+from problems.models.calculus.atoms import LAYOUTS, LINEAR, Call, dense, running
 from problems.models.calculus.tape import Step, Tape
 
 # A step's matrix is dense, which is faster, if its size is at most `_SMALL` plus this multiple of
@@ -97,7 +97,7 @@ class _Recorder:
         call = LAYOUTS[name](node, [self._placed(each) for each in arguments])
         results = self._width + np.arange(node.size)
         if name in ("cumsum", "cummax"):
-            results = along(results.reshape(node.shape, order="F"), node.axis).ravel()
+            results = running(results.reshape(node.shape, order="F"), node.axis).ravel()
         self.atoms.append(_Recorded(call, results, max(depths) + 1))
         self.variables.append(cp.Variable(node.shape))
         self._width += node.size

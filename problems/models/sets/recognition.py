@@ -7,15 +7,32 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from problems.models.calculus.atoms import LINEAR, accepts_negatives, running
 from problems.models.calculus.recording import affine_map, recorded
 from problems.models.calculus.tape import Tape
 from problems.models.sets.convex_set import Semidefinite
 
 _LINEAR = cp.constraints.Equality, cp.constraints.Inequality, cp.Zero, cp.NonNeg, cp.NonPos
+# A running sum is written as a triangular matrix only if that has at most this many entries.
+_LARGEST_TRIANGLE = 2_000_000
 
 
-def is_linear(constraint: Any) -> bool:
-    return isinstance(constraint, _LINEAR) and bool(constraint.expr.is_affine())
+def as_rows(constraint: Any) -> Any:
+    """Return the constraint in a form that CVXPY turns into rows without new variables, or None.
+
+    Being affine is not enough. CVXPY adds variables for `cumsum`, and for 0 times any atom.
+    """
+    if not isinstance(constraint, _LINEAR) or not constraint.expr.is_affine():
+        return None
+    return _by_matrices(constraint)
+
+
+def domain_of(expression: Any) -> list[Any]:
+    """Return the constraints that the atoms of an expression impose on their arguments."""
+    if not isinstance(expression, cp.atoms.atom.Atom):
+        return []
+    own = [] if accepts_negatives(expression) else expression._domain()
+    return [*own, *(each for argument in expression.args for each in domain_of(argument))]
 
 
 def unfolded(constraint: Any) -> list[Any]:
@@ -82,6 +99,35 @@ def semidefinite_blocks(
                 free.remove(place)
                 corner = -offsets.reshape(each.expr.shape) / factor
                 yield Semidefinite(place, float(np.sign(factor)), corner)
+
+
+def _by_matrices(node: Any) -> Any:
+    """Rewrite the node with linear atoms alone, or return None if that is not possible."""
+    if not node.args or not node.variables():
+        return node
+    arguments, name = [_by_matrices(each) for each in node.args], type(node).__name__
+    if any(each is None for each in arguments):
+        return None
+    if name == "cumsum":
+        return _running_sum(node, *arguments)
+    if name in ("Power", "PowerApprox") and node.p.value == 1:
+        return arguments[0]
+    if name not in LINEAR and not isinstance(node, _LINEAR):
+        return None
+    is_same = all(new is old for new, old in zip(arguments, node.args, strict=True))
+    return node if is_same else node.copy(arguments)
+
+
+def _running_sum(atom: Any, argument: Any) -> Any:
+    places = np.arange(atom.size)
+    terms = running(places.reshape(argument.shape, order="F"), atom.axis)
+    sums = running(places.reshape(atom.shape, order="F"), atom.axis)
+    if terms.size * terms.shape[1] / 2 > _LARGEST_TRIANGLE:
+        return None
+    later, earlier = np.tril_indices(terms.shape[1])
+    rows, columns = sums[:, later].ravel(), terms[:, earlier].ravel()
+    matrix = sparse.csc_array((np.ones(rows.size), (rows, columns)))
+    return cp.reshape(cp.Constant(matrix) @ cp.vec(argument, order="F"), atom.shape, order="F")
 
 
 def _is_positive_number(expression: Any) -> bool:
