@@ -141,7 +141,7 @@ def _as_sparse(given: Any, width: int) -> SparseMatrix:
         rows = rows.reshape((1, -1) if rows.shape[0] else (0, width))
     if rows.ndim != 2 or not np.isfinite(entries).all():
         raise SettingError("rows", "must be a matrix of finite numbers")
-    matrix = rows if sparse.issparse(rows) else sparse.csr_array(rows)
+    matrix: Any = rows if sparse.issparse(rows) else sparse.csr_array(rows)
     return cast(SparseMatrix, matrix.astype(float, copy=False))
 
 
