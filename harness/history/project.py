@@ -114,7 +114,7 @@ def start_history(overrides: Sequence[str], config_dirs: Sequence[str], gap: flo
         "repo_subdir": "" if folder == root else folder.relative_to(root).as_posix(),
         "branches": ["HEAD"],
         SECTION: section,
-        "plugins": [".harness.history.plugin"],
+        "plugins": ["._bundlebench.asv_plugin"],
         "environment_type": ENVIRONMENT,
         **{f"{step}_command": [] for step in ("build", "install", "uninstall")},
         "launch_method": "forkserver",

@@ -52,6 +52,7 @@ def asv(*arguments, code=0):
 
 def test_the_gate_and_the_site_follow_the_users_commits(root):
     assert "for 1 case" in init_history(*SWEEP)
+    Path("harness.py").write_text("raise SystemExit('not ours')")
     asv("machine", "--yes")
     sweep(*SWEEP)
     assert "Added 1 case" in add_history("runs")
