@@ -234,7 +234,7 @@ def _compare(parser: argparse.ArgumentParser) -> None:
     for name, meaning in {
         "mean": "allowed increase in a solver's geometric mean of calls or work (default: 5%%)",
         "case": "allowed increase in oracle calls or work on a single case (default: 25%%)",
-        "time": "allowed increase in time; a larger one must also be significant (default: 40%%)",
+        "time": "allowed increase in time, which is widened for short runs (default: 40%%)",
     }.items():
         group.add_argument(f"--{name}-threshold", metavar="PERCENT", help=meaning)
 

@@ -134,8 +134,8 @@ def run_tune(multirun: bool, cost: str, output: Path, **options: Any) -> None:
 def run_compare(form: str, **options: Any) -> int:
     """Check whether an edit has made a solver worse, by comparing old runs with new ones.
 
-    The exit code is 1 if there is a regression, 0 if there is none, and 2 for bad input or if no
-    case could be judged.
+    The exit code is 1 if there is a regression, 0 if there is none, and 2 for bad input or if the
+    newest runs could not be judged.
     """
     from harness.regression import compare_stores
     from problems.core.errors import InputError

@@ -19,3 +19,5 @@ SUITE_FOLDER = "asv_suite"
 # During `asv continuous`, this environment variable names a folder. The suite also saves its
 # records there, under ENVIRONMENT/COMMIT, for the final comparison.
 GATE_FOLDER = "BUNDLEBENCH_GATE_FOLDER"
+# This file in such a store says why a case would not have run the commit's own code.
+REFUSAL = "refusal.txt"

@@ -1,4 +1,4 @@
-"""The asv plug-in that asv.conf.json loads. It adapts asv in three ways.
+"""The asv plug-in. It adapts asv in three ways.
 
 It adds an environment type that checks out each commit and runs it with the current Python. asv's
 own types either install all dependencies again or cannot check out a commit.
@@ -33,6 +33,7 @@ from harness.history.names import (
     GATE_FOLDER,
     MODULE,
     OTHER_CASES,
+    REFUSAL,
     SUITES,
     UNITS,
     VERSION,
@@ -176,6 +177,10 @@ def _verdict(old: Path, new: Path, time_threshold: float | str) -> int:
     from harness.regression import compare_stores
     from problems.core.errors import InputError
 
+    for store in (old, new):
+        if (store / REFUSAL).exists():
+            print(f"\nCommit {store.name[:8]} was not measured: {(store / REFUSAL).read_text()}")
+            return 2
     if lacking := next((store for store in (old, new) if not store.exists()), None):
         print(f"\nNo case ran at commit {lacking.name[:8]}; asv's flag -e shows why.")
         return 2 if lacking is old else 1

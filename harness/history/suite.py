@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 from _bundlebench import PACKAGES
-from harness.history.names import GATE_FOLDER, OTHER_CASES, SUITE_FOLDER, UNITS, VERSION
+from harness.history.names import GATE_FOLDER, OTHER_CASES, REFUSAL, SUITE_FOLDER, UNITS, VERSION
 from harness.history.project import Project, read_config
 from harness.history.series import cache_reference, measures
+from harness.regression.origins import Origins
 from harness.storage.keys import digest
 from harness.storage.provenance import is_installed, repository_of
 from harness.storage.record import Record
@@ -25,6 +26,10 @@ from problems.core.errors import InputError
 Result = TypeVar("Result")
 # These modules may come from the working copy, since they are not the code under test.
 _NOT_MEASURED = {*PACKAGES, "bundlebench", "_bundlebench", SUITE_FOLDER, "__main__", "__mp_main__"}
+
+
+class ForeignCodeError(InputError):
+    """A case would measure other code than that of the commit under test."""
 
 
 class _Suite:
@@ -48,7 +53,14 @@ class _Suite:
         stores = [self.store]
         if (gate := os.environ.get(GATE_FOLDER)) and "ASV_COMMIT" in os.environ:
             stores.append(Store(Path(gate, os.environ["ASV_ENV_NAME"], os.environ["ASV_COMMIT"])))
-        for record in _run(self.project, self.named[name], references):
+        try:
+            records = _run(self.project, self.named[name], references)
+        except ForeignCodeError as error:
+            for store in stores[1:]:
+                store.path.mkdir(parents=True, exist_ok=True)
+                (store.path / REFUSAL).write_text(str(error))
+            raise
+        for record in records:
             for store in stores:
                 store.save(record)
 
@@ -94,11 +106,14 @@ def _run(project: Project, overrides: list[str], references: Path) -> list[Recor
     blanks = supervisor.plan(repeats)
     for file in _files_in_use(blanks[0]):
         if _is_own(file, root, checkout) and checkout != root:
-            raise InputError(
+            raise ForeignCodeError(
                 f"this case uses code from the working copy, {file}, and not from the commit: "
                 "name it by a relative path, and import it from beside the plug-in"
             )
-    return [supervisor.run(blank) for blank in blanks]
+    records = [supervisor.run(blank) for blank in blanks]
+    if environment and (found := next(filter(None, map(Origins().why_foreign, records)), "")):
+        raise ForeignCodeError(f"the runs were made with {found}")
+    return records
 
 
 def _is_own(path: Path, root: Path, checkout: Path) -> bool:

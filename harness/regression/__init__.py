@@ -3,10 +3,16 @@
 from collections.abc import Iterable
 
 from harness.analysis.options import GAPS, checked_gaps
-from harness.regression.cases import last_edit, present_cases
 from harness.regression.changes import Changes
 from harness.regression.costs import USUAL, Thresholds
-from harness.regression.pairing import chosen_pairs, pair_cases, pairs_of_last_edit
+from harness.regression.edits import present_cases, replaced_cases
+from harness.regression.origins import Origins
+from harness.regression.pairing import (
+    chosen_pairs,
+    pair_cases,
+    pair_with_replaced,
+    pairs_of_last_edit,
+)
 from harness.regression.verdict import judge, notes_on
 from harness.storage.selection import Patterns
 from harness.storage.store import StorePath
@@ -33,7 +39,7 @@ def compare_stores(
     A threshold is a relative increase, such as 0.05 or "5%". A larger increase is a regression.
 
     old, new: the two stores. Without `new`, the current records of `old` are compared with those
-        that they replaced after the last edit of the code.
+        that they replaced after the last edit of the code or of a config file.
     solver, problem, oracle, experiment: select cases, as in `load_results`.
     gaps: relative gaps. A case that reached one of them must still reach it.
     mean_threshold: for a solver's oracle calls and work, in the geometric mean over its cases.
@@ -47,15 +53,17 @@ def compare_stores(
     accuracies = checked_gaps(gaps)
     selection = {"experiment": experiment, "problem": problem, "solver": solver, "oracle": oracle}
     if new is None:
-        pairs = chosen_pairs(pair_cases(*last_edit(old)), selection)
+        pairs = chosen_pairs(pair_with_replaced(replaced_cases(old)), selection)
         pairs, notes = pairs_of_last_edit(pairs)
     else:
-        pairs = chosen_pairs(pair_cases(present_cases(old), present_cases(new)), selection)
-        notes = []
+        sides = present_cases(old), present_cases(new, follows_configs=True)
+        pairs, notes = chosen_pairs(pair_cases(*sides), selection), []
     if not any(pair.is_common for pair in pairs):
         stores = f"{old} and {new}" if new else f"the present and the replaced records of {old}"
         changed = [pair.name for pair in pairs if pair.old and pair.new]
         cause = f"the problem itself differs in {changed[0]}" if changed else _MATCHING
         raise InputError(f"{stores} have no case in common: {cause}")
+    common = [(p.old.record, p.new.record) for p in pairs if p.old and p.new]
+    Origins().require_apart(common, old, new or old)
     changes, regressions = judge(pairs, accuracies, thresholds)
     return Changes(changes, regressions, [*notes_on(changes, thresholds), *notes], thresholds)

@@ -51,9 +51,14 @@ def accuracy_of(old: Case, new: Case, gaps: Gaps, time_threshold: float) -> Accu
     least = max(case.settings.get("budget.gap") or 0 for case in (old, new))
     excused = max(case.run.excused_gap for case in (old, new))
     gaps = tuple(max(gap, least) + excused for gap in gaps)
-    if unranked := _unranked(old, new):
+    unranked = _unranked(old, new)
+    if unranked and not unranked.gain:
         return unranked
-    before, after = runs = _to_equal_calls(old, new)
+    before, after = runs = (old.runs, new.runs) if unranked else _to_equal_calls(old, new)
+    if claim := _new_false_claim(old.runs, after, gaps):
+        return Accuracy(loss=claim)
+    if unranked:
+        return unranked
     if loss := _loss(old, new, runs, gaps, time_threshold):
         return Accuracy(loss=loss)
 
@@ -103,7 +108,8 @@ def _to_equal_calls(old: Case, new: Case) -> Sides:
             return repeat.run
         trace = Trace(**{name: column[:length] for name, column in repeat.trace.items()})
         objective = trace.objective[-1] if length else inf
-        record = replace(repeat.run.record, trace=trace, objective=objective)
+        bound = max(trace.lower_bound, default=-inf)
+        record = replace(repeat.run.record, trace=trace, objective=objective, lower_bound=bound)
         record.end("error" if repeat.run.broke else "calls", record.message)
         run = Run.of(record)
         run.optimum = repeat.run.optimum
@@ -133,6 +139,36 @@ def _unranked(old: Case, new: Case) -> Accuracy | None:
     return None
 
 
+def _new_false_claim(old: list[Run], new: list[Run], gaps: Gaps) -> str:
+    """Describe the claims that are false at one of the gaps, where no such old claim was false."""
+    found = []
+    for describe in (_false_bound, _false_convergence):
+        for gap in gaps:
+            texts = list(filter(None, (describe(run, gap) for run in new)))
+            if texts and not any(describe(run, gap) for run in old):
+                share = f" in {len(texts)} of {len(new)} repeats" * (len(texts) < len(new))
+                found.append(texts[0] + share)
+                break
+    return "; ".join(found)
+
+
+def _false_bound(run: Run, gap: float) -> str:
+    if run.broke or not run.gap(run.record.lower_bound) > gap + run.rounding_gap:
+        return ""
+    side, relation = ("lower", "above") if run.record.sense == "min" else ("upper", "below")
+    bound, reference = map(run.own_sign, (run.record.lower_bound, run.reference))
+    name = "best known" if run.best_known else "optimal"
+    return f"false {side} bound: {bound:.9g} is {relation} the {name} value {reference:.9g}"
+
+
+def _false_convergence(run: Run, gap: float) -> str:
+    without_bound = replace(run, record=replace(run.record, lower_bound=-inf))
+    if without_bound.outcome(gap) is not Outcome.FALSE_CLAIM:
+        return ""
+    where = f"a gap of {run.final_gap:.1e}" if run.final_gap < inf else "an infeasible point"
+    return f"false claim of convergence at {where}"
+
+
 def _loss(old: Case, new: Case, equal: Sides, gaps: Gaps, time_threshold: float) -> str:
     """Say which gap is no longer reached, or that the solver hangs. Return "" if neither holds."""
     for gap in gaps:
@@ -140,7 +176,9 @@ def _loss(old: Case, new: Case, equal: Sides, gaps: Gaps, time_threshold: float)
             continue
         outcome = usual_outcome(new.runs, gap)
         lost = f"no longer reaches {gap:.2g}"
-        if not (timed_out(old) or timed_out(new)) or outcome is Outcome.FALSE_CLAIM:
+        if outcome is Outcome.FALSE_CLAIM:
+            return f"{lost}: {_new_false_claim([], new.runs, (gap,))}"
+        if not (timed_out(old) or timed_out(new)):
             return lost + f": {outcome}" * (outcome is not Outcome.SHORT)
         calls, needed = (median_cost(old.runs, unit, gap) for unit in ("calls", "seconds"))
         was_cut_short = not calls or min(run.spent("calls") for run in new.runs) <= calls

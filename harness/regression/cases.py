@@ -3,8 +3,8 @@
 import shlex
 from array import array
 from collections.abc import Hashable, Iterable
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,9 +12,10 @@ from harness.analysis.naming import name_runs
 from harness.analysis.runs import Run, grouped, limits_of
 from harness.analysis.study import reconcile
 from harness.storage.keys import digest
-from harness.storage.locations import located, portable_configs
+from harness.storage.locations import PLUGGABLE, located, portable_configs
 from harness.storage.record import Record
 from harness.storage.store import Store, StorePath, flattened
+from harness.storage.versions import code_versions
 from problems.core.errors import InputError
 
 
@@ -29,14 +30,29 @@ class Repeat(NamedTuple):
 class Case:
     """The repeats of one config under one version of the code.
 
-    `variant` is equal for all versions of a case. `settings` is the config with dotted keys, and
-    `codes` has the hash of each plug-in's code, by group.
+    `settings` is the config with dotted keys. `data` is the instance's fingerprint, or "" if that
+    depends on a user's code. `codes` names the version of the problem's and of the solver's code.
+    `planned` is when a sweep last asked for the case.
     """
 
     repeats: list[Repeat]
-    variant: Hashable
     settings: dict[str, Any]
+    data: str
     codes: dict[str, str]
+    planned: str = ""
+
+    @cached_property
+    def variant(self) -> Hashable:
+        """What all versions of the code have in common."""
+        return digest(self.settings), self.data
+
+    @property
+    def version(self) -> Hashable:
+        return self.record.instance, self.run.code, *self.codes.values()
+
+    @property
+    def started(self) -> str:
+        return max(run.record.provenance.started for run in self.runs)
 
     @property
     def runs(self) -> list[Run]:
@@ -53,31 +69,44 @@ class Case:
     @property
     def given_settings(self) -> dict[str, Any]:
         """The settings in its command. The others are defaults, which an edit may change."""
-        words = []
-        with suppress(ValueError):
-            words = shlex.split(self.record.provenance.command)
+        words = words_of(self.record.provenance.command)
         pairs = (word.lstrip("+").partition("=") for word in words)
         return {key: text.strip("'\"") for key, _, text in pairs if key in self.settings}
 
 
-def present_cases(store: StorePath) -> list[Case]:
-    return _named(_newest(_versions(_present_repeats(store))))
+def versions_in(store: StorePath, reads_outdated: bool) -> tuple[list[Case], list[Case]]:
+    """Return the cases of the current and of the outdated records, from oldest to newest."""
+    if not (present := _repeats(Store(store).records(), store)):
+        raise InputError(f"{store}: no records; run a sweep first")
+    repeats = [
+        *present,
+        *_repeats(Store(store).outdated_records() if reads_outdated else (), store),
+    ]
+    records = [repeat.run.record for repeat in repeats]
+    codes = zip(*(code_versions(records, group) for group in PLUGGABLE), strict=True)
+    cases = list(map(_single_case, repeats, portable_configs(records), codes))
+    return _merged(cases[: len(present)]), _merged(cases[len(present) :])
 
 
-def last_edit(store: StorePath) -> tuple[list[Case], list[Case]]:
-    """Return the latest replaced version of each case, and the current cases."""
-    repeats = _present_repeats(store)
-    present = _newest(_versions(repeats))
-    keys = {run.record.key for case in present for run in case.runs}
-    versions = _versions([*repeats, *_repeats(Store(store).outdated_records(), store)])
-    # If an edit is undone, the keys of older records become current again.
-    replaced = [case for case in versions if keys.isdisjoint(r.record.key for r in case.runs)]
-    if not replaced:
-        raise InputError(
-            f"{store}: no record has been replaced; run the sweep again after an edit to the code, "
-            "or give two stores"
-        )
-    return _named(_newest(replaced)), _named(present)
+def named(cases: list[Case]) -> list[Case]:
+    runs = [run for case in cases for run in case.runs]
+    reconcile(runs)
+    name_runs(runs)
+    # A report pools the seeds of one instance and has a table for each budget. Here all cases are
+    # in one table, so their names must tell these apart.
+    for alike in grouped(runs, lambda run: (run.problem, run.solver, run.oracle)).values():
+        seeds, conditions = ({run.record.seed for run in alike}, {run.conditions for run in alike})
+        for run in alike:
+            run.problem += f", seed {run.record.seed}" * (len(seeds) > 1)
+            run.oracle += f" ({limits_of(run)})" * (len(conditions) > 1)
+    return cases
+
+
+def words_of(command: str) -> list[str]:
+    try:
+        return shlex.split(command)
+    except ValueError:
+        return []
 
 
 def portable(settings: dict[str, Any]) -> dict[str, Any]:
@@ -94,12 +123,6 @@ def portable(settings: dict[str, Any]) -> dict[str, Any]:
     return {k: plain(v) for k, v in settings.items() if "._" not in k and k != "oracle.audit"}
 
 
-def _present_repeats(store: StorePath) -> list[Repeat]:
-    if repeats := _repeats(Store(store).records(), store):
-        return repeats
-    raise InputError(f"{store}: no records; run a sweep first")
-
-
 def _repeats(records: Iterable[Record], store: StorePath) -> list[Repeat]:
     return [
         Repeat(
@@ -110,43 +133,23 @@ def _repeats(records: Iterable[Record], store: StorePath) -> list[Repeat]:
     ]
 
 
-def _versions(repeats: list[Repeat]) -> list[Case]:
-    """Return every version of each case, from the oldest to the newest."""
-    repeats = sorted(repeats, key=lambda repeat: repeat.run.record.provenance.started)
-    configs = portable_configs([repeat.run.record for repeat in repeats])
-    versions: dict[Hashable, Case] = {}
-    for repeat, config in zip(repeats, configs, strict=True):
-        record = repeat.run.record
-        settings = flattened({k: v for k, v in config.items() if k not in ("repeat", "reference")})
-        # The fingerprint of a user's problem changes with any edit to its file.
-        is_code = "problem.source" in settings
-        is_code |= record.user_defined and "problem._target_" in settings
-        variant = digest(settings), "" if is_code else record.instance
-        name = variant, record.instance, repeat.run.code
-        case = versions.pop(name, None) or Case([], variant, settings, _codes(record))
-        others = [other for other in case.repeats if other.run.record.repeat != record.repeat]
-        case.repeats = sorted([*others, repeat], key=lambda each: each.run.record.repeat)
-        versions[name] = case
-    return list(versions.values())
+def _single_case(repeat: Repeat, config: dict[str, Any], codes: Iterable[str]) -> Case:
+    record = repeat.run.record
+    settings = flattened({k: v for k, v in config.items() if k not in ("repeat", "reference")})
+    # The fingerprint of a user's problem changes with any edit to its file.
+    is_code = "problem.source" in settings
+    is_code |= record.user_defined and "problem._target_" in settings
+    data = "" if is_code else record.instance
+    return Case([repeat], settings, data, dict(zip(PLUGGABLE, codes, strict=True)))
 
 
-def _codes(record: Record) -> dict[str, str]:
-    return {group: aliases[0] for group, aliases in record.plug_ins.items() if aliases}
-
-
-def _newest(oldest_first: list[Case]) -> list[Case]:
-    return [own[-1] for own in grouped(oldest_first, lambda case: case.variant).values()]
-
-
-def _named(cases: list[Case]) -> list[Case]:
-    runs = [run for case in cases for run in case.runs]
-    reconcile(runs)
-    name_runs(runs)
-    # A report pools the seeds of one instance and has a table for each budget. Here all cases are
-    # in one table, so their names must tell these apart.
-    for alike in grouped(runs, lambda run: (run.problem, run.solver, run.oracle)).values():
-        seeds, conditions = ({run.record.seed for run in alike}, {run.conditions for run in alike})
-        for run in alike:
-            run.problem += f", seed {run.record.seed}" * (len(seeds) > 1)
-            run.oracle += f" ({limits_of(run)})" * (len(conditions) > 1)
-    return cases
+def _merged(singles: list[Case]) -> list[Case]:
+    """Join the repeats of each version of each case."""
+    cases = []
+    singles = sorted(singles, key=lambda case: case.started)
+    for alike in grouped(singles, lambda case: (case.variant, case.version)).values():
+        newest = {case.record.repeat: case.repeats[0] for case in alike}
+        planned = max(case.record.provenance.planned for case in alike)
+        repeats = [newest[number] for number in sorted(newest)]
+        cases.append(replace(alike[0], repeats=repeats, planned=planned))
+    return sorted(cases, key=lambda case: case.started)

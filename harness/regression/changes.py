@@ -10,10 +10,10 @@ from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from harness.regression.costs import COUNTS, TIMES, TO_TARGET, Thresholds
-from harness.regression.verdict import Change
+from harness.regression.verdict import Change, unjudged_solvers
 from harness.storage.results import GROUPS
 from harness.wording.cautions import Remark
-from harness.wording.text import aligned, counted, json_row, number, percent, printable
+from harness.wording.text import aligned, counted, json_row, listed, number, percent, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,12 +38,14 @@ class Changes:
 
     @property
     def exit_code(self) -> int:
-        """1 if there is a regression, 0 if there is none, and 2 if no case could be judged."""
-        return 1 if self._regressions else 0 if self._judged else 2
+        """1 if there is a regression, 0 if there is none, and 2 if the newest runs are unjudged."""
+        if self._regressions:
+            return 1
+        return 0 if self._judged and not unjudged_solvers(self._changes) else 2
 
     @property
     def _judged(self) -> int:
-        return sum(change.verdict not in ("not judged", "new") for change in self._changes)
+        return sum(change.is_judged for change in self._changes)
 
     @property
     def notes(self) -> list[str]:
@@ -60,6 +62,7 @@ class Changes:
         content = {
             "regressions": self.regressions,
             "notes": self.notes,
+            "exit_code": self.exit_code,
             "thresholds": json_row(self._thresholds._asdict()),
             "cases": [json_row(_row(change)) for change in self._changes],
         }
@@ -76,7 +79,7 @@ class Changes:
             [f"- {remark.written(_code)}" for remark in remarks]
             for remarks in (self._regressions, self._notes)
         )
-        parts = [f"**{self._summary()}**"], found, table, [LEGEND], notes
+        parts = [f"**{self._summary(_code)}**"], found, table, [LEGEND], notes
         return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
     def __repr__(self) -> str:
@@ -84,9 +87,9 @@ class Changes:
         table = aligned(rows, "<" * len(HEADINGS))
         notes = [f"note: {remark.written(printable)}" for remark in self._notes]
         found = [f"  {remark.written(printable)}" for remark in self._regressions]
-        return "\n".join([*table, "", LEGEND, *notes, "", self._summary(), *found])
+        return "\n".join([*table, "", LEGEND, *notes, "", self._summary(printable), *found])
 
-    def _summary(self) -> str:
+    def _summary(self, quote: Callable[[str], str]) -> str:
         counts = Counter(change.verdict for change in self._changes)
         judged = self._judged
         rest = [f"{counts[name]} {name}" for name in ("not judged", "new") if counts[name]]
@@ -95,6 +98,11 @@ class Changes:
             return f"Regression in {counts['regression']} of {counted(judged, 'case')}{aside}."
         if not judged:
             return "No case could be judged."
+        if unjudged := unjudged_solvers(self._changes):
+            return (
+                f"The newest runs of {listed(map(quote, unjudged))} could not be judged: they "
+                "have no earlier version, or no result to compare."
+            )
         return f"No regression in {counted(judged, 'case')}{aside}."
 
 

@@ -1,7 +1,7 @@
 """The old and new costs of a case, whether they can be compared, and the thresholds of a change."""
 
 import math
-from statistics import median
+from statistics import harmonic_mean, median
 from typing import NamedTuple
 
 from harness.analysis.measures import UNITS
@@ -15,6 +15,8 @@ COUNTS = ("calls", "work", f"calls{TO_TARGET}", f"work{TO_TARGET}")
 TIMES = ("seconds", f"seconds{TO_TARGET}")
 # Shorter times are raised to this.
 LEAST_SECONDS = 1e-3
+# A busy machine has slow spells. Repeats that take less than this in all may fall within one.
+STEADY_SECONDS = 2.5
 
 
 class Thresholds(NamedTuple):
@@ -99,6 +101,16 @@ def costs_of(old: Case, new: Case, accuracy: Accuracy) -> dict[str, Cost]:
 def exceeds(ratio: float, threshold: float) -> bool:
     """Whether the ratio is an increase of at least the threshold, allowing for rounding error."""
     return ratio > 1 + 1e-9 and ratio > 1 + threshold - 1e-9
+
+
+def time_allowance(times: list[Cost], threshold: float) -> float:
+    """Return the threshold for the geometric mean of these times, widened if they are short.
+
+    The variance of each case's log ratio is taken to be inversely proportional to its duration.
+    """
+    durations = [min(len(t.old), len(t.new)) * max(t.values[0], LEAST_SECONDS) for t in times]
+    duration = len(durations) * harmonic_mean(durations)
+    return threshold * math.sqrt(max(1, STEADY_SECONDS / duration))
 
 
 def why_untimed(old: Case, new: Case) -> str:

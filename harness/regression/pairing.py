@@ -4,13 +4,14 @@ An instance's fingerprint may have changed too, through a comment in a user's pr
 generated data. Such instances count as one problem unless their sizes or optimal values differ.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import NamedTuple
 
 from harness.analysis.naming import names_of
 from harness.analysis.runs import grouped, natural
 from harness.analysis.study import set_reference
 from harness.regression.cases import Case, portable
+from harness.regression.edits import Succession
 from harness.storage.keys import digest
 from harness.storage.optima import BEATEN_BY, Optimum, relative_gap
 from harness.storage.selection import Patterns, selected
@@ -42,17 +43,10 @@ class Pair(NamedTuple):
 
 def pair_cases(old: list[Case], new: list[Case]) -> list[Pair]:
     """Put every case in one pair, and give the old and new runs on a problem one reference."""
-    common = _common_fingerprints(old, new)
-
-    def instance(case: Case) -> str:
-        return common[case.record.instance]
+    instance = _share_references(old, new)
 
     def kind(case: Case) -> Hashable:
         return instance(case), case.record.solver, case.record.oracle, case.record.seed
-
-    for alike in grouped([*old, *new], instance).values():
-        runs = [run for case in alike for run in case.runs]
-        set_reference(sorted(runs, key=lambda run: run.record.provenance.started))
 
     pairs: list[Pair] = []
     unpaired = set(old), set(new)
@@ -75,8 +69,16 @@ def pair_cases(old: list[Case], new: list[Case]) -> list[Pair]:
     match(lambda case: digest(portable(case.settings)), is_common=False)
     pairs += [Pair(case, None) for case in old if case in unpaired[0]]
     pairs += [Pair(None, case) for case in new if case in unpaired[1]]
-    pairs.sort(key=lambda pair: (pair.case.record.seed, pair.case.record.key))
-    return sorted(pairs, key=lambda pair: (natural(pair.case.run.solver), natural(pair.name)))
+    return _in_order(pairs)
+
+
+def pair_with_replaced(succession: Succession) -> list[Pair]:
+    """Pair each current case of a store with the version that it replaced."""
+    instance = _share_references([old for old in succession.values() if old], list(succession))
+    return _in_order(
+        Pair(old, new, old is not None and instance(old) == instance(new))
+        for new, old in succession.items()
+    )
 
 
 def chosen_pairs(pairs: list[Pair], selection: Mapping[str, Patterns]) -> list[Pair]:
@@ -87,16 +89,39 @@ def chosen_pairs(pairs: list[Pair], selection: Mapping[str, Patterns]) -> list[P
     return selected(pairs, names, **selection)
 
 
+def newest_pairs(pairs: list[Pair]) -> list[Pair]:
+    """Return the pairs whose new cases belong to the last sweep."""
+    latest = max((pair.new.planned for pair in pairs if pair.new), default="")
+    return [pair for pair in pairs if pair.new and pair.new.planned == latest]
+
+
 def pairs_of_last_edit(pairs: list[Pair]) -> tuple[list[Pair], list[Remark]]:
-    """Keep the cases that the last sweep replaced, and those replaced because of the same edit."""
+    """Keep the cases that the last edit replaced, and any others of the last sweep."""
     edits = {pair: _edit(pair.old, pair.new) for pair in pairs if pair.old and pair.new}
-    began = {pair: min(run.record.provenance.planned for run in pair.case.runs) for pair in edits}
-    latest = max(began.values(), default="")
-    last = {part for pair in edits if began[pair] == latest for part in edits[pair]}
-    kept = [pair for pair in edits if edits[pair] & last]
-    others = sum(pair.new is not None for pair in pairs) - len(kept)
+    last = {part for pair in newest_pairs(list(edits)) for part in edits[pair]}
+    newest = set(newest_pairs(pairs))
+    kept = [pair for pair in pairs if pair in newest or edits.get(pair, set()) & last]
+    others = len(pairs) - len(kept)
     text = f"Left out: {counted(others, 'case')} that no sweep has replaced since the last edit."
     return kept, [Remark(text)] * bool(others)
+
+
+def _in_order(pairs: Iterable[Pair]) -> list[Pair]:
+    pairs = sorted(pairs, key=lambda pair: (pair.case.record.seed, pair.case.record.key))
+    return sorted(pairs, key=lambda pair: (natural(pair.case.run.solver), natural(pair.name)))
+
+
+def _share_references(old: list[Case], new: list[Case]) -> Callable[[Case], str]:
+    """Give the runs on each problem one reference, and return a function that names the problem."""
+    common = _common_fingerprints(old, new)
+
+    def instance(case: Case) -> str:
+        return common[case.record.instance]
+
+    for alike in grouped([*old, *new], instance).values():
+        runs = [run for case in alike for run in case.runs]
+        set_reference(sorted(runs, key=lambda run: run.record.provenance.started))
+    return instance
 
 
 def _common_fingerprints(old: list[Case], new: list[Case]) -> dict[str, str]:
@@ -131,6 +156,7 @@ def _is_same_problem(old: Case, new: Case) -> bool:
 
 
 def _edit(old: Case, new: Case) -> set[tuple[str, str]]:
-    """Identify an edit by the changed plug-ins' hashes, or else by the solver's label."""
-    changed = {(group, code) for group, code in new.codes.items() if old.codes.get(group) != code}
+    """Identify an edit by the new versions of code and settings, or else by the solver's label."""
+    before, after = ({**case.codes, **case.settings} for case in (old, new))
+    changed = {(key, repr(value)) for key, value in after.items() if before.get(key) != value}
     return changed or {("label", new.record.solver)}

@@ -19,12 +19,13 @@ from harness.regression.costs import (
     Thresholds,
     costs_of,
     exceeds,
+    time_allowance,
     uses_cpu_time,
     why_untimed,
 )
-from harness.regression.pairing import Pair
+from harness.regression.pairing import Pair, newest_pairs
 from harness.wording.cautions import Remark, best_known_gaps
-from harness.wording.text import counted, listed, p_value_text, percent
+from harness.wording.text import counted, listed, percent
 
 Verdict = Literal["regression", "improvement", "ok", "not judged", "new"]
 
@@ -38,6 +39,10 @@ class Change:
     reason: str = ""
     costs: dict[str, Cost] = field(default_factory=dict)
     target: float | None = None
+
+    @property
+    def is_judged(self) -> bool:
+        return self.verdict not in ("not judged", "new")
 
     def judged(self, measures: tuple[str, ...]) -> dict[str, Cost]:
         return {name: c for name in measures if (c := self.costs.get(name)) and c.is_judged}
@@ -53,8 +58,8 @@ def judge(
     """Return the verdict on each case, and a sentence for each regression."""
     changes = [_change(pair, gaps, thresholds) for pair in pairs]
     timed = [change for change in changes if change.judged(TIMES)]
-    for (change,), ratio, p_value in _slower([[change] for change in timed], thresholds):
-        change.worsen(f"{_more(ratio, *change.judged(TIMES))} ({p_value})")
+    for (change,), ratio in _slower([[change] for change in timed], thresholds):
+        change.worsen(_more(ratio, *change.judged(TIMES)))
     found = [
         Remark(f"{{}}: {change.reason}.", (change.pair.name,))
         for change in changes
@@ -65,13 +70,33 @@ def judge(
     for own in solvers:
         found += _higher_counts(own, thresholds)
     timed_solvers = [[change for change in own if change in timed] for own in solvers]
-    for own, ratio, p_value in _slower([own for own in timed_solvers if own], thresholds):
+    for own, ratio in _slower([own for own in timed_solvers if own], thresholds):
         slower = [c for c in own if exceeds(_time(c).ratio, thresholds.time)]
         if any(change.verdict != "regression" for change in slower):
-            found.append(_of_solver(own, _more(ratio, "seconds"), f" ({p_value})"))
+            found.append(_of_solver(own, _more(ratio, "seconds")))
         for change in slower:
             change.worsen(_more(_time(change).ratio, *change.judged(TIMES)))
     return changes, found
+
+
+def unjudged_solvers(changes: list[Change]) -> list[str]:
+    """Name the solvers whose newest runs have no verdict, so that a pass would mean nothing."""
+    solver = {change.pair: change.pair.case.run.solver for change in changes}
+    judged = {change.pair for change in changes if change.is_judged}
+    if judged.isdisjoint(newest := newest_pairs(list(solver))):
+        return list(dict.fromkeys(solver[pair] for pair in newest))
+    # Unchanged baselines must not pass for an edited solver that fails on both sides.
+    edited = [
+        solver[pair]
+        for pair in solver
+        if pair.old
+        and pair.new
+        and not pair.new.run.is_unsupported
+        and (pair.old.version, portable(pair.old.settings))
+        != (pair.new.version, portable(pair.new.settings))
+    ]
+    passed = {solver[pair] for pair in judged}
+    return [name for name in dict.fromkeys(edited) if name not in passed]
 
 
 def notes_on(changes: list[Change], thresholds: Thresholds) -> Iterator[Remark]:
@@ -92,8 +117,9 @@ def notes_on(changes: list[Change], thresholds: Thresholds) -> Iterator[Remark]:
     times = [cost for change in passed for cost in change.judged(TIMES).values()]
     if slower := sum(exceeds(cost.ratio, thresholds.time) for cost in times):
         yield Remark(
-            f"The time increased on {counted(slower, 'case')}, but not significantly. "
-            "More repeats would show whether the increase is real."
+            f"The time increased on {counted(slower, 'case')}, but not significantly: "
+            "a busy machine can change such times as much. More repeats or longer cases would "
+            "show whether the increase is real."
         )
     yield from _changed("Settings", pairs, lambda case: portable(case.settings))
     yield from _changed("Libraries", pairs, lambda case: case.record.provenance.versions)
@@ -168,11 +194,12 @@ def _higher_counts(changes: list[Change], thresholds: Thresholds) -> list[Remark
 
 def _slower(
     groups: list[list[Change]], thresholds: Thresholds
-) -> Iterator[tuple[list[Change], float, str]]:
-    """Yield each group whose time has grown significantly, with the ratio and the p-value.
+) -> Iterator[tuple[list[Change], float]]:
+    """Yield each group whose time has grown by more than noise explains, with the ratio.
 
-    The cases are fixed and only the timing is random, so each pair of repeats is one observation.
-    Holm's correction covers all groups.
+    A paired test with Holm's correction rules out the scatter among the repeats. It cannot see a
+    slow spell that they all share, so its p-value is not reported, and `time_allowance` must be
+    exceeded too.
     """
     samples = []
     for group in groups:
@@ -182,8 +209,9 @@ def _slower(
         samples.append(replace(Sample.of(new, old, LEAST_SECONDS), flips_signs=False))
     for group, tested in zip(groups, differences(samples), strict=True):
         ratio = geometric_mean(_time(change).ratio for change in group)
-        if tested.significant and tested.ratio > 1 and exceeds(ratio, thresholds.time):
-            yield group, ratio, p_value_text(tested.p_value)
+        allowance = time_allowance(list(map(_time, group)), thresholds.time)
+        if tested.significant and tested.ratio > 1 and exceeds(ratio, allowance):
+            yield group, ratio
 
 
 def _time(change: Change) -> Cost:
@@ -191,9 +219,9 @@ def _time(change: Change) -> Cost:
     return cost
 
 
-def _of_solver(changes: list[Change], growth: str, evidence: str = "") -> Remark:
+def _of_solver(changes: list[Change], growth: str) -> Remark:
     where = f"in the geometric mean of {len(changes)} cases" if changes[1:] else "on its one case"
-    return Remark(f"{{}}: {growth} {where}{evidence}.", (changes[0].pair.case.run.solver,))
+    return Remark(f"{{}}: {growth} {where}.", (changes[0].pair.case.run.solver,))
 
 
 def _more(ratio: float, measure: str) -> str:

@@ -66,7 +66,19 @@ FAULT = {"oracle_fault": "a cut exceeds f"}
     ("old", "new", "verdict"),
     [
         (run(), run(50, 1e-5), "regression: no longer reaches 1e-06"),
-        (run(), run(50, 1e-5, status="converged"), "regression: no longer .*false claim"),
+        (run(), run(50, 1e-5, status="converged"), "regression: false claim of .* 1.0e-05$"),
+        (run(gap=0.1), run(gap=0.1, status="converged"), "regression: false claim of convergence"),
+        (run(status="failed"), run(gap=0.1, status="converged"), "regression: false claim"),
+        (run(gap=0.1, status="converged"), run(gap=0.1, status="converged"), "ok"),
+        (run(), run(lower_bound=1.0), "ok"),
+        (run(), run(lower_bound=1.5), "regression: false lower bound: 1.5 is above the optimal"),
+        (run(lower_bound=1.00001), run(lower_bound=1.5), "regression: false lower bound"),
+        (run(lower_bound=1.5), run(lower_bound=1.5), "ok"),
+        (
+            run(gap=0.1, status="converged", sense="max"),
+            run(gap=0.1, status="converged", sense="max", lower_bound=1.05),
+            "regression: false upper bound: -1.05 is below the optimal value -1$",
+        ),
         (run(), run(status="failed"), "regression: now fails"),
         (run(), run((), status="unsupported"), "regression: now unsupported"),
         (run(STEPS[:63], 1e-5), run(), "improvement: now reaches 1e-06"),
@@ -118,6 +130,21 @@ def test_how_far_a_run_gets_in_its_time_is_no_regression(compared):
     assert not compared(run(step=9.9), stopped(STEPS[:70])).regressions
 
 
+def test_a_false_claim_is_not_new_if_the_old_run_had_no_time_to_make_it(compared):
+    assert not compared(stopped(SLOW[:60]), run(SLOW, status="converged", step=9)).regressions
+    assert compared(stopped(SLOW[:60]), run(SLOW[:50], status="converged", step=9)).regressions
+
+
+def test_unchanged_baselines_do_not_pass_for_a_solver_that_was_not_judged(compared):
+    def side(code, status):
+        return [run(), run((), solver="mine", status=status, code=code)]
+
+    changes = compared(side("old", "failed"), side("new", "failed"))
+    assert changes.exit_code == 2 and "newest runs of mine could not be judged" in str(changes)
+    assert compared(side("old", "failed"), side("old", "failed")).exit_code == 0
+    assert compared(side("old", "unsupported"), side("new", "unsupported")).exit_code == 0
+
+
 def test_running_out_of_time_does_not_hide_a_regression(compared):
     doubled = tuple(np.repeat(STEPS, 2))
     assert compared(stopped(STEPS[:60]), stopped(doubled[:60])).regressions
@@ -164,6 +191,25 @@ def test_a_slowdown_counts_but_a_wait_for_the_cpu_does_not(compared):
     assert not compared(old, timed(TWICE, cpu_seconds=1.0, queued_seconds=1.0)).regressions
     assert not compared(old, timed(TWICE, cpu_seconds=1.0)).regressions
     assert compared(old, timed(TWICE, cpu_seconds=2.0)).regressions
+
+
+@pytest.mark.parametrize(
+    ("seconds", "factor", "cases", "is_slower"),
+    [
+        (0.04, 1.55, 1, False),
+        (0.04, 3, 1, True),
+        (0.04, 2, 8, True),
+        (0.5, 1.35, 1, False),
+        (0.5, 1.5, 1, True),
+    ],
+)
+def test_a_slow_spell_may_cover_all_repeats_of_a_short_case(
+    compared, seconds, factor, cases, is_slower
+):
+    def side(time):
+        return [record for i in range(cases) for record in timed([time] * 5, problem=f"p{i}")]
+
+    assert bool(compared(side(seconds), side(factor * seconds)).regressions) == is_slower
 
 
 def test_noise_alone_is_seldom_a_regression(compared):
