@@ -20,6 +20,7 @@ class MipSchedules(MipSum):
         widths = sum(4 + len(unit.startups) + len(unit.curve) for unit in system.units)
         needs = np.append(system.demand, system.reserve)
         super().__init__(len(system.units) + 1, -needs, (widths + 1) * system.periods)
+        self.slope_tolerance = system.tolerances
 
     def block(self, number: int) -> Block:
         system, periods = self._system, self._system.periods

@@ -7,6 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from problems.core.arrays import Indices, Vector
+from problems.core.errors import InfeasibleError
+from problems.core.term import FEASIBILITY_TOLERANCE
+from problems.numerics.cancellation import SUM_ERROR
 
 
 @dataclass(frozen=True, order=True)
@@ -48,6 +51,23 @@ class Unit:
         """The rounding error by which a limit may be exceeded."""
         return 1e-12 * self.maximum
 
+    def output_range(self, periods: int) -> tuple[Vector, Vector]:
+        """For each period, a lower bound on the output, and an upper one on output plus reserve."""
+        elapsed = np.arange(periods)
+        if not self.initial_on:
+            running = elapsed - max(self.least_down - self.initial_down, 0)
+            first = min(self.startup_limit, self.minimum + self.ramp_up)
+            most = np.where(running < 0, 0.0, first + running * self.ramp_up)
+            return np.full(periods, self.must_run * self.minimum), np.minimum(most, self.maximum)
+        # The unit cannot stop until the output of the period before is low enough.
+        before = self.initial_excess - elapsed * self.ramp_down
+        is_high = before > min(self.shutdown_limit - self.minimum, self.ramp_down) + self.slack
+        is_on = self.must_run | (elapsed < self.least_up - self.initial_up)
+        is_on |= is_high & ((before > self.slack) | (elapsed == 0))
+        least = is_on * (self.minimum + np.maximum(before - self.ramp_down, 0.0))
+        most = max(self.initial_power, self.minimum) + (elapsed + 1) * self.ramp_up
+        return least, np.minimum(most, self.maximum)
+
 
 @dataclass(frozen=True, eq=False)
 class PowerSystem:
@@ -74,8 +94,31 @@ class PowerSystem:
         return np.append(self.demand - self.renewable_minimum, self.reserve)
 
     @property
+    def tolerances(self) -> Vector:
+        """The amounts by which the `requirements` may be missed."""
+        load = np.abs(self.demand) + self.reserve
+        return np.tile(FEASIBILITY_TOLERANCE * load + SUM_ERROR * load.max(), 2)
+
+    @property
     def curtailable_periods(self) -> Indices:
         return np.flatnonzero(self.renewable_maximum > self.renewable_minimum)
+
+    def require_reachable_demand(self) -> None:
+        """Raise InfeasibleError if the units' initial states rule out the demand of some period."""
+        ranges = np.array([unit.output_range(self.periods) for unit in self.units])
+        least, most = np.tensordot(self.copies, ranges, 1)
+        least, most = least + self.renewable_minimum, most + self.renewable_maximum
+        slack, needed = self.tolerances[: self.periods], self.demand + self.reserve
+        for t in np.flatnonzero((least > self.demand + slack) | (most < needed - slack)):
+            cause = (
+                f"at least {least[t]:.9g} MW, but the demand is {self.demand[t]:.9g} MW"
+                if least[t] > self.demand[t] + slack[t]
+                else f"at most {most[t]:.9g} MW, but demand and reserve are {needed[t]:.9g} MW"
+            )
+            raise InfeasibleError(
+                f"the system is infeasible: in period {t + 1}, the generators' initial states, "
+                f"ramp limits and minimum up and down times make them supply {cause}"
+            )
 
     def without_costs(self) -> "PowerSystem":
         units = [

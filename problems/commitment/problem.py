@@ -10,7 +10,7 @@ from problems.commitment.model import PowerSystem, Unit, distinct
 from problems.commitment.pglib import MOST_PERIODS, MOST_UNIT_PERIODS, read_system
 from problems.commitment.schedules import Schedules
 from problems.core.arrays import Vector
-from problems.core.errors import SettingError, UnsupportedError
+from problems.core.errors import InfeasibleError, SettingError, UnsupportedError
 from problems.core.fingerprint import fingerprint
 from problems.core.problem import Solution
 from problems.core.settings import require_count
@@ -21,6 +21,7 @@ from problems.terms import Box
 
 # Column generation begins with prices within this share of the highest one in the merit order.
 _FIRST_BOX = 0.03
+_INFEASIBLE = "the system is infeasible: no schedules meet the demand and reserve in all periods"
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,13 @@ class CommitmentDual:
         parts, start = Schedules(self.system), self.start
         steps = np.full(start.size, _FIRST_BOX * np.abs(start).max()) if start.any() else None
         return generate_columns(
-            parts, self.term, start, threads=threads, seconds=seconds, steps=steps
+            parts,
+            self.term,
+            start,
+            threads=threads,
+            seconds=seconds,
+            steps=steps,
+            unbounded=InfeasibleError(_INFEASIBLE),
         )
 
     def fingerprint(self) -> str:
@@ -102,7 +109,9 @@ def commitment_problem(
     """
     if path is None:
         return CommitmentDual(random_system(generators, periods, seed))
-    return CommitmentDual(read_system(as_path("path", path)))
+    system = read_system(as_path("path", path))
+    system.require_reachable_demand()
+    return CommitmentDual(system)
 
 
 def random_system(generators: int = 12, periods: int = 24, seed: int = 0) -> PowerSystem:

@@ -25,7 +25,7 @@ class Schedules(Subproblems):
         self._spare = (system.renewable_maximum - system.renewable_minimum)[self._curtailable]
         self._capacities = system.copies * [unit.maximum for unit in system.units]
         self.count = len(system.units) + self._curtailable.size
-        self.linear = -system.requirements
+        self.linear, self.slope_tolerance = -system.requirements, system.tolerances
         units = self._tables.units
         may_idle = ~units["must_run"] & (~units["initial_on"] | units["may_stop_at_once"])
         self.floors = np.append(np.where(may_idle, 0.0, -np.inf), np.zeros(self._curtailable.size))

@@ -3,8 +3,9 @@
 import math
 import time
 from abc import abstractmethod
+from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import highspy
@@ -13,6 +14,7 @@ import numpy as np
 from problems.core.arrays import Mask, SparseMatrix, Vector
 from problems.core.errors import InfeasibleError, NumericalError, UnboundedError
 from problems.core.oracle import Halfspaces
+from problems.core.term import FEASIBILITY_TOLERANCE
 from problems.decomposition.subproblems import Batch, Cuts, Subproblems
 from problems.numerics import highs
 from problems.whole.program import Program, cost_unit
@@ -22,7 +24,7 @@ _STATUS = highspy.HighsModelStatus
 _OPTIONS = {
     "mip_rel_gap": 0.0,
     # The default, 1e-6, would show in the optimum's sixth digit.
-    "mip_feasibility_tolerance": 1e-8,
+    "mip_feasibility_tolerance": FEASIBILITY_TOLERANCE,
     # With a good start from the pool, these cost more than they find.
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -33,6 +35,10 @@ _OPTIONS = {
     "mip_detect_symmetry": False,
 }
 _ROW_TOLERANCE, _INTEGRALITY_TOLERANCE = 1e-6, 1e-11
+# HiGHS has one tolerance for rows and for integrality. Beside a big M, it needs this one.
+_FINE_TOLERANCE = 1e-8
+# A tolerance lets an integer pass its limit by at most this much, however large the limit is.
+_MOST_INTEGER_SLACK = 1e-3
 _LARGEST_COST, _LARGEST_FINE_COST, _MILD_ENTRY = 1e12, 1e8, 1e3
 # If the LP relaxation fails to settle the MIP this often in a row, it is tried only periodically.
 _MOST_MISSES, _RETRY_PERIOD = 3, 8
@@ -58,8 +64,11 @@ class Ray(NamedTuple):
 class Mip:
     """One subproblem. It has its own HiGHS objects, so no answer depends on the thread."""
 
-    def __init__(self, program: Program, integer: Mask, name: str) -> None:
+    def __init__(
+        self, program: Program, integer: Mask, name: str, row_names: Sequence[str] = ()
+    ) -> None:
         self.program, self.name, self._integer = program, name, integer
+        self._row_names, self._options = row_names, _OPTIONS
         self._columns = program.matrix.tocsc()
         self._unit = cost_unit(program.cost) if program.cost.any() else None
         sizes = np.abs(np.r_[program.matrix.data, program.lower, program.upper])
@@ -114,7 +123,7 @@ class Mip:
     def _by_relaxation(self, cost: Vector, start: Vector | None, gap: float) -> Solved | None:
         """A warm LP takes a small part of a MIP's time, and often settles it."""
         if (lp := self._lp) is None:
-            lp = self._linear(cost)
+            lp = highs.linear_program(cost, self._columns, *self.program.bounds)
             if self._basis is not None and self._basis.valid:
                 highs.check(lp.setBasis(self._basis), "take a basis")
         else:
@@ -144,8 +153,12 @@ class Mip:
         point = np.array(mip.getSolution().col_value)
         point = np.where(self._integer, np.round(point), point)
         if (row := self._violated_row(point)) is not None:
+            if self._options is _OPTIONS:
+                self._options = _OPTIONS | {"mip_feasibility_tolerance": _FINE_TOLERANCE}
+                return self._by_branching(cost, start, gap, enough)
+            broken = f"the row {self._row_names[row]}" if self._row_names else "a row"
             raise NumericalError(
-                f"HiGHS's solution of {self.name} breaks row {row + 1} once its integers are "
+                f"HiGHS's solution of {self.name} breaks {broken} once its integers are "
                 "rounded; if that row has a big M, make it smaller"
             )
         proven = float(cost @ point) - mip.getInfo().mip_dual_bound if self._integer.any() else 0.0
@@ -157,14 +170,25 @@ class Mip:
             return self._by_branching(cost, point, gap, -math.inf)
         return Solved(point, max(proven, 0.0))
 
-    def _linear(self, cost: Vector) -> highs.Highs:
-        own = self.program
-        sides = own.row_lower, own.row_upper, own.lower, own.upper
-        return highs.linear_program(cost, self._columns, *sides)
+    @cached_property
+    def _tolerant_sides(self) -> tuple[Vector, Vector]:
+        """The rows' sides, widened by the relative tolerance where all columns are integer.
+
+        Three batches of 0.66666667 hours then fit into two hours, and so do 3,000 into 2,000.
+        """
+        own, entries = self.program, self.program.matrix.tocoo()
+        sides, count = np.array([own.row_lower, own.row_upper]), own.row_lower.size
+        is_rounded = np.bincount(entries.row, entries.data % 1 != 0, count) > 0
+        is_rounded &= np.bincount(entries.row, ~self._integer[entries.col], count) == 0
+        least = np.where(is_rounded, np.inf, 0.0)
+        np.minimum.at(least, entries.row, np.abs(entries.data))
+        below, above = integer_slack(sides, least)
+        return own.row_lower - below, own.row_upper + above
 
     def _mixed(self, cost: Vector, **options: float) -> highs.Highs:
-        mip, kinds = self._linear(cost), self._integer.astype(np.uint8)
-        highs.set_options(mip, **_OPTIONS, **options)
+        bounds, kinds = (self.program.lower, self.program.upper), self._integer.astype(np.uint8)
+        mip = highs.linear_program(cost, self._columns, *self._tolerant_sides, *bounds)
+        highs.set_options(mip, **self._options, **options)
         status = mip.changeColsIntegrality(cost.size, np.arange(cost.size), kinds)
         highs.check(status, "take integers")
         return mip
@@ -275,6 +299,12 @@ class MipSum(Subproblems):
         return Halfspaces(normal[None] / length, np.array([offset / length]))
 
 
+def integer_slack(limits: Vector, coefficients: Vector | float = 1.0) -> Vector:
+    """How far a sum of integers with at least these coefficients may pass these limits."""
+    slack = FEASIBILITY_TOLERANCE * np.maximum(np.abs(limits), coefficients)
+    return np.asarray(np.minimum(slack, _MOST_INTEGER_SLACK * coefficients))
+
+
 def implied_bounds(stage: Program, wanted: Mask | bool = True) -> tuple[Vector, Vector]:
     """The columns' bounds, with each `wanted` infinite one tightened to what the rows allow."""
     lower, upper = stage.lower.copy(), stage.upper.copy()
@@ -284,7 +314,8 @@ def implied_bounds(stage: Program, wanted: Mask | bool = True) -> tuple[Vector, 
     for bounds, sign in ((lower, 1.0), (upper, -1.0)):
         for column in np.flatnonzero(np.isinf(bounds) & wanted):
             highs.check(program.changeColCost(column, sign), "change a cost")
-            if highs.solve(program) == "optimal":
+            # HiGHS may fail to prove that an LP is unbounded, and an infinite bound is valid.
+            if _status(program) == _STATUS.kOptimal:
                 bounds[column] = sign * program.getObjectiveValue()
             highs.check(program.changeColCost(column, 0.0), "change a cost")
     return lower, upper

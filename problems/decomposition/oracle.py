@@ -10,6 +10,7 @@ from problems.core.arrays import Indices, Matrix, Vector
 from problems.core.oracle import Answer, Halfspaces, ScenarioCuts, SparseCuts
 from problems.decomposition.subproblems import Batch, Cuts, Subproblems
 from problems.decomposition.workers import Workers
+from problems.numerics.cancellation import residue
 
 _EPSILON = float(np.finfo(float).eps)
 # Unless the solver asks for cuts by component, the subproblems are grouped into this many blocks.
@@ -54,7 +55,7 @@ class SumOracle:
         if self._pool is None and target == math.inf and tolerance == 0:
             cuts = self._solve(x, self._all)
             self._latest = x, cuts
-            return self._answer(affine, cuts, self._parts.count)
+            return self._answer(x, affine, cuts, self._parts.count)
 
         pool = self._pool = self._pool or self._first_pool()
         values, slopes, starts = pool.best(x)
@@ -76,11 +77,11 @@ class SumOracle:
             elif not np.isfinite(cuts.values).all():
                 values[blocks], slopes[blocks] = cuts.values, cuts.slopes
                 cuts = Cuts(values, slopes, feasibility_cuts=cuts.feasibility_cuts)
-                return self._answer(affine, cuts, work)
+                return self._answer(x, affine, cuts, work)
             self._estimate_errors[blocks] = cuts.values - values[blocks]
             _take(cuts, blocks, values, slopes, errors)
         pool.note(x, np.where(values > -np.inf, values, 0.0) + errors)
-        return self._answer(affine, Cuts(values, slopes, errors), work)
+        return self._answer(x, affine, Cuts(values, slopes, errors), work)
 
     def close(self) -> None:
         self._workers.close()
@@ -111,18 +112,33 @@ class SumOracle:
         pending = pending[(-self._estimate_errors[pending]).argsort(kind="stable")]
         return pending, max(left, 0.0) / max(pending.size, 1) * (1 - 1e-9)
 
-    def _answer(self, affine: float, cuts: Cuts, work: int) -> Answer:
-        linear, support = self._parts.linear, self._parts.support
-        total = float(cuts.values.sum())
+    def _answer(self, x: Vector, affine: float, cuts: Cuts, work: int) -> Answer:
+        linear, total = self._parts.linear, float(cuts.values.sum())
         if not math.isfinite(total) and np.isposinf(cuts.values).any():
             return Answer(math.inf, np.zeros(linear.size), 0.0, work, _joined(cuts))
-        if support is None:
-            slope = linear + cuts.slopes.sum(axis=0)
-        else:
-            slope = linear + np.bincount(support.ravel(), cuts.slopes.ravel(), linear.size)
+        slope, magnitudes = linear + self._summed(cuts.slopes), self._summed(np.abs(cuts.slopes))
+        if (noise := residue(slope, magnitudes, self._parts.slope_tolerance)).any():
+            # The value changes with the slope, so that the cut stays the same at the origin.
+            slope, total = slope - noise, total - float(noise @ x)
+            if self._by_component:
+                cuts = self._without(noise / np.where(magnitudes > 0, magnitudes, np.inf), x, cuts)
         error = 0.0 if cuts.errors is None else float(cuts.errors.sum())
         parts = self._component_cuts(cuts) if self._by_component else None
         return Answer(affine + total, slope, error, work, scenario_cuts=parts)
+
+    def _summed(self, slopes: Matrix) -> Vector:
+        if (support := self._parts.support) is None:
+            return np.asarray(slopes.sum(axis=0))
+        return np.asarray(np.bincount(support.ravel(), slopes.ravel(), self._parts.linear.size))
+
+    def _without(self, shares: Vector, x: Vector, cuts: Cuts) -> Cuts:
+        """Lower each entry of the blocks' slopes by its variable's share of its magnitude."""
+        changes = self._parts.local(shares) * np.abs(cuts.slopes)
+        return Cuts(
+            cuts.values - _products(changes, self._parts.local(x)),
+            cuts.slopes - changes,
+            cuts.errors,
+        )
 
     def _component_cuts(self, cuts: Cuts) -> ScenarioCuts:
         if (support := self._parts.support) is None:

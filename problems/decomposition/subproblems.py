@@ -66,6 +66,8 @@ class Subproblems(ABC):
         short row is filled up with any index, at which the slope is 0. It needs `one_by_one`.
     slope_range: bounds on all slopes of each f_i. They prove that an f_i has risen
         little since it was solved. It needs `one_by_one`.
+    slope_tolerance: an entry of f's slope that is smaller than this counts as zero. In a Lagrangian
+        dual, that entry is the residual of a relaxed row, and this is the row's tolerance.
     floors: a lower bound on each f_i, such as 0 if doing nothing is feasible and free.
     one_by_one: a subproblem is expensive. It is a block of its own as far as memory allows, goes
         to any free thread, and is told what is `enough`.
@@ -78,6 +80,7 @@ class Subproblems(ABC):
     constant = 0.0
     support: Indices | None = None
     slope_range: tuple[Matrix, Matrix] | None = None
+    slope_tolerance: Vector | float = 0.0
     floors: Vector | None = None
     one_by_one = False
     pool_depth, pool_entries = 16, 2**19

@@ -15,13 +15,20 @@ from scipy.sparse.csgraph import connected_components
 from problems.core.arrays import Indices, Mask, SparseMatrix, Vector
 from problems.core.errors import InfeasibleError
 from problems.core.fingerprint import fingerprint
-from problems.decomposition.mips import Block, Mip, MipSum, implied_bounds, propagated_bounds
+from problems.core.term import FEASIBILITY_TOLERANCE
+from problems.decomposition.mips import (
+    Block,
+    Mip,
+    MipSum,
+    implied_bounds,
+    integer_slack,
+    propagated_bounds,
+)
 from problems.formats.mps.source import quote
-from problems.lagrangian.model import LinkedModel
+from problems.lagrangian.model import LinkedModel, largest_entries
+from problems.numerics.cancellation import SUM_ERROR, residue
 from problems.terms import Polyhedron
 from problems.whole.program import Program, Units, scaled, tightened_bounds
-
-_FEASIBILITY_TOLERANCE = 1e-9
 
 # Columns that are in no block are grouped into at most this many pieces, or into as many pieces as
 # there are blocks if that is more.
@@ -32,7 +39,8 @@ class Reduced(NamedTuple):
     """The presolved dual: f(u) = constant + linear @ u - min (cost - u @ links) @ y.
 
     The minimum is over the feasible set of `program`, and u must lie in `region`. `rows` and
-    `columns` are the indices in the original model of the program's rows and columns.
+    `columns` are the indices in the original model of the program's rows and columns. A relaxed row
+    counts as tight if its residual is below its `tolerances`.
     """
 
     program: Program
@@ -42,6 +50,7 @@ class Reduced(NamedTuple):
     constant: float
     linear: Vector
     region: Polyhedron
+    tolerances: Vector
 
 
 def reduce_model(model: LinkedModel) -> Reduced:
@@ -72,7 +81,15 @@ def reduce_model(model: LinkedModel) -> Reduced:
     )
     _require_met(model, np.flatnonzero(~model.relaxed & ~kept & (lengths != 1)), fixed)
     constant, linear = -model.offset - float(whole.cost @ fixed), links.matrix @ fixed - links.sides
-    return Reduced(program, links.matrix[:, columns], rows, columns, constant, linear, region)
+    # The tolerance is absolute, since a residual that is small only beside large terms can matter.
+    units = model.units.rows[links.rows]
+    tolerances = FEASIBILITY_TOLERANCE * np.minimum(
+        units, largest_entries(links.matrix).clip(max=1)
+    )
+    tolerances += SUM_ERROR * (units + abs(links.matrix) @ np.abs(fixed))
+    linear -= residue(linear, np.abs(links.sides), tolerances)
+    priced = links.matrix[:, columns]
+    return Reduced(program, priced, rows, columns, constant, linear, region, tolerances)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +106,11 @@ class Piece:
     touched: Indices
     box: tuple[Vector, Vector]
     name: str
+    row_names: tuple[str, ...] = ()
     copies: int = 1
+
+    def mip(self) -> Mip:
+        return Mip(self.program, self.integer, self.name, self.row_names)
 
 
 def split(model: LinkedModel, reduced: Reduced) -> list[Piece]:
@@ -108,22 +129,25 @@ def split(model: LinkedModel, reduced: Reduced) -> list[Piece]:
             pieces[key] = replace(pieces[key], copies=pieces[key].copies + 1)
             continue
         touched, name = np.unique(priced.indices).astype(np.intp), "a column in no block"
+        names = tuple(quote(model.row_names[row]) for row in reduced.rows[own_rows])
         if own_rows.size:
-            name = f"the block of the row {quote(model.row_names[reduced.rows[own_rows.min()]])}"
+            name = f"the block of the row {names[own_rows.argmin()]}"
         box = lower[own], upper[own]
         if (open_ended := (np.diff(priced.indptr) > 0) & np.isinf(box).any(axis=0)).any():
             box = implied_bounds(replace(block, lower=box[0], upper=box[1]), open_ended)
         name = f"{name} in {model.source}"
-        pieces[key] = Piece(block, integer[own], priced[:, touched], touched, box, name)
+        pieces[key] = Piece(block, integer[own], priced[:, touched], touched, box, name, names)
     return list(pieces.values())
 
 
 class Blocks(MipSum):
     """The blocks as a sum of MIPs. Slopes are dense if a typical block uses most multipliers."""
 
-    def __init__(self, pieces: Sequence[Piece], linear: Vector, constant: float) -> None:
+    def __init__(self, pieces: Sequence[Piece], reduced: Reduced) -> None:
+        linear = reduced.linear
         super().__init__(len(pieces), linear, sum(piece.integer.size for piece in pieces))
-        self.constant, self._pieces = constant, pieces
+        self.constant, self.slope_tolerance = reduced.constant, reduced.tolerances
+        self._pieces = pieces
         self.floors = np.array([0.0 if _zero_is_feasible(piece) else -np.inf for piece in pieces])
         widths = [piece.touched.size for piece in pieces]
         is_dense = np.mean(widths) > linear.size / 2
@@ -140,7 +164,7 @@ class Blocks(MipSum):
         piece = self._pieces[number]
         own, shape = piece.prices, (piece.integer.size, self._width)
         prices = sparse.csr_array((own.data, self._places[number][own.indices], own.indptr), shape)
-        return Block(Mip(piece.program, piece.integer, piece.name), prices, float(piece.copies))
+        return Block(piece.mip(), prices, float(piece.copies))
 
 
 def slope_range(piece: Piece) -> tuple[Vector, Vector]:
@@ -160,9 +184,10 @@ def _column_bounds(model: LinkedModel, single: Indices) -> tuple[Vector, Vector]
     entries = whole.matrix[single]
     sides = whole.row_lower[single], whole.row_upper[single]
     lower, upper = tightened_bounds(whole.lower, whole.upper, entries, *sides)
-    lower = np.where(model.integer, np.ceil(lower - _FEASIBILITY_TOLERANCE), lower)
-    upper = np.where(model.integer, np.floor(upper + _FEASIBILITY_TOLERANCE), upper)
-    crossed = lower > upper + np.where(model.integer, 0.0, _FEASIBILITY_TOLERANCE * np.abs(upper))
+    lower = np.where(model.integer, np.ceil(lower - integer_slack(lower)), lower)
+    upper = np.where(model.integer, np.floor(upper + integer_slack(upper)), upper)
+    slack = FEASIBILITY_TOLERANCE * np.maximum(np.abs(upper), np.minimum(model.units.columns, 1.0))
+    crossed = lower > upper + np.where(model.integer, 0.0, slack)
     if crossed.any():
         name = quote(model.column_names[crossed.argmax()])
         cause = f"the model is infeasible: no value of the column {name} meets its bounds"
@@ -191,7 +216,7 @@ def _require_met(model: LinkedModel, rows: Indices, fixed: Vector) -> None:
     """Check the rows whose columns are all fixed, since they belong to no block."""
     whole = model.program
     values = np.asarray(whole.matrix[rows] @ fixed)
-    slack = _FEASIBILITY_TOLERANCE * (abs(whole.matrix[rows]) @ np.abs(fixed))
+    slack = FEASIBILITY_TOLERANCE * model.row_sizes(fixed)[rows]
     broken = (values < whole.row_lower[rows] - slack) | (values > whole.row_upper[rows] + slack)
     if broken.any():
         name = quote(model.row_names[rows[broken.argmax()]])

@@ -69,6 +69,10 @@ class LinkedModel:
             rows = power_of_two(np.where(largest > 0, np.minimum(fitted.rows, largest), 1.0))
         return Units(rows, columns, 1.0)
 
+    def row_sizes(self, y: Vector) -> Vector:
+        """The sizes against which the rows' violations at y are measured."""
+        return np.maximum(abs(self.program.matrix) @ np.abs(y), np.minimum(self.units.rows, 1.0))
+
 
 def largest_entries(matrix: SparseMatrix) -> Vector:
     """Return the largest absolute value in each row."""

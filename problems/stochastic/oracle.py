@@ -10,6 +10,7 @@ from problems.core.oracle import Answer, Halfspaces, ScenarioCuts
 from problems.core.settings import require_choice
 from problems.decomposition.workers import Workers
 from problems.numerics.blas import one_blas_thread
+from problems.numerics.cancellation import residue
 from problems.stochastic.feasibility import FeasibilityCheck
 from problems.stochastic.model import TwoStageModel
 from problems.stochastic.recourse import HighsEngine, InteriorRecourseLp, Solved
@@ -170,7 +171,9 @@ class ScenarioOracle:
         weights = self._table.probabilities
         parts = ScenarioCuts(weights * self._values(x), weights[:, None] * self._slopes)
         slope = self._table.model.first.cost + parts.slopes.sum(axis=0)
-        return Answer(self._total(x), slope, error, work, scenario_cuts=parts)
+        noise = residue(slope, self._table.slope_magnitudes(self._duals))
+        value = self._total(x) - float(noise @ x)
+        return Answer(value, slope - noise, error, work, scenario_cuts=parts)
 
     def _cuts_or_unbounded(self, pending: Indices, x: Vector) -> Halfspaces:
         """One unbounded scenario makes the model unbounded only if all the others are feasible."""

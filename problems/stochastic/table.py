@@ -39,6 +39,7 @@ class ScenarioTable:
         )
         self._technology = fixed_part(self.model.technology, random.technology)
         self._transposed = sparse.csr_array(self._technology.T)
+        self._magnitudes = abs(self._transposed)
         self.linking_rows = np.union1d(self._technology.nonzero()[0], random.technology.index)
         self.moving_rows = np.unique(
             np.concatenate([self.linking_rows, random.row_lower.index, random.row_upper.index])
@@ -71,6 +72,15 @@ class ScenarioTable:
             terms = entries.values[numbers] * duals[:, entries.index]
             np.add.at(products, entries.columns, terms.T)
         return np.asarray(np.negative(products.T, order="C"))
+
+    def slope_magnitudes(self, duals: Matrix) -> Vector:
+        """The sum of the magnitudes of the terms in the expected slope of all scenarios' cuts."""
+        entries, sizes = self.model.random.technology, np.abs(duals)
+        magnitudes = np.asarray(self._magnitudes @ (self.probabilities @ sizes))
+        if entries:
+            terms = self.probabilities @ (np.abs(entries.values) * sizes[:, entries.index])
+            np.add.at(magnitudes, entries.columns, terms)
+        return magnitudes
 
     def sparse_slopes(self, numbers: Indices, duals: SparseMatrix) -> Matrix:
         """As `slopes`, for duals that would be too large all at once as a dense matrix."""

@@ -8,7 +8,7 @@ import pytest
 from problems import commitment_problem
 from problems.commitment.model import PowerSystem, Unit
 from problems.commitment.problem import CommitmentDual
-from problems.core.errors import UnboundedError
+from problems.core.errors import InfeasibleError
 
 STATES = [
     "off and rested",
@@ -105,10 +105,10 @@ def test_each_rule_binds_in_several_of_those_cases(loosened):
     assert changed >= 8
 
 
-def test_a_demand_that_the_ramps_cannot_follow_leaves_the_dual_unbounded():
+def test_a_demand_that_the_ramps_cannot_follow_is_infeasible():
     system = commitment_problem(generators=3, periods=3).system
     peak = np.full(3, 0.95 * sum(unit.maximum for unit in system.units))
-    with pytest.raises(UnboundedError):
+    with pytest.raises(InfeasibleError):
         CommitmentDual(replace(system, demand=peak)).solve_whole()
 
 
