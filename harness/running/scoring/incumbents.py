@@ -1,6 +1,7 @@
 """Scores each incumbent, adds it to the record, and decides when `budget.gap` is reached."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -8,6 +9,7 @@ from harness.running.scoring.scorer import Score, Scorer
 from harness.storage.optima import BEATEN_BY, relative_gap
 from harness.storage.record import METRIC, OracleUse, Record
 from problems.core.arrays import Vector
+from problems.core.errors import DataWarning
 
 # Only these references end a run. A best known value may still fall, and widen the run's gap.
 TRUSTED = ("confirmed", "known", "given")
@@ -17,6 +19,7 @@ IMPROVEMENTS, SETBACK = 5, 0.01
 # A run ends after consecutive reports within the gap: at least the first number of them, and at
 # least the second number times all earlier reports.
 STEADY_WAIT, UNSTEADY_WAIT = (5, 0.1), (50, 2.0)
+LOST = "a point is so far away that its value is lost in rounding error, so it counts as infinite"
 
 
 class Facts(NamedTuple):
@@ -60,7 +63,8 @@ class Step(NamedTuple):
             }
         )
         if self.point is not None:
-            record.point = self.point.tolist()
+            # The checks after the run need the last point's value, so a lost point is not kept.
+            record.point = [] if score.is_lost else self.point.tolist()
         record.objective, record.violation = score.objective, score.violation
         record.metrics = score.metrics
         record.lower_bound = max(record.lower_bound, self.lower_bound)
@@ -80,6 +84,7 @@ class Incumbents:
     def __init__(self, record: Record, scorer: Scorer, on_update: Callable[[Update], None]) -> None:
         self._record, self._scorer, self._on_update = record, scorer, on_update
         self.goal = Goal(record)
+        self._reference = record.reference if record.reference_status in TRUSTED else None
 
     def send(self, update: Update) -> None:
         update.add_to(self._record)
@@ -89,12 +94,18 @@ class Incumbents:
         if step.point is None:
             score = Score(self._record.objective, self._record.violation, self._record.metrics)
         else:
-            score = self._scorer.score(step.point, with_metrics=True)
+            score = self._scorer.score(step.point, with_metrics=True, reference=self._reference)
+        if score.is_lost:
+            warnings.warn(
+                f"{self._record.solver} on {self._record.problem}: {LOST}",
+                DataWarning,
+                stacklevel=1,
+            )
         self.send(step._replace(score=score))
         self.goal.note(score.objective)
 
     def is_within_gap(self, x: Vector) -> bool:
-        return self.goal.admits(self._scorer.score(x).objective)
+        return self.goal.admits(self._scorer.score(x, reference=self._reference).objective)
 
 
 class Goal:

@@ -4,12 +4,14 @@ import math
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from harness.plugins.numbers import as_number
 from harness.running.endings import ending_of
 from harness.running.oracles import ask, close_oracle, mark_failure, overflows
+from harness.storage.optima import BEATEN_BY
 from problems.core.arrays import Vector
 from problems.core.errors import BundlebenchError, DataWarning, NumericalError
 from problems.core.oracle import Answer, Oracle
@@ -24,6 +26,12 @@ SHORT_STEP = 1e-12
 LONGEST_MOVE = 1e-4
 # A constraint with this many times more slack than the worst violation cannot become active.
 FAR = 1e6
+# The value is tested for rounding error once an entry of x is this many times that of the start.
+DISTANT = 1e7
+# The test compares the cuts at x and at these multiples of x.
+NEIGHBOURS = 1 - 1e-9 * np.sqrt([2.0, 3.0, 5.0, 7.0])
+# The rounding error of f, relative to the size of x times that of the slopes.
+VALUE_ERROR = 1e-14
 
 
 @dataclass(frozen=True)
@@ -33,11 +41,13 @@ class Score:
     objective: F at the point, or infinity if the point is infeasible.
     violation: the largest relative violation of a constraint.
     metrics: the problem's own metrics at a feasible point, by name.
+    is_lost: the point is so far away that F is lost in rounding error. The objective is infinite.
     """
 
     objective: float = math.inf
     violation: float = math.inf
     metrics: dict[str, float] = field(default_factory=dict)
+    is_lost: bool = False
 
 
 class Scorer:
@@ -48,7 +58,7 @@ class Scorer:
 
     def __init__(self, problem: Problem, threads: int = 1, independent: bool = False) -> None:
         self._problem, self._threads = problem, threads
-        self._open = problem.oracle
+        self._open, self._independent = problem.oracle, independent
         if independent and isinstance(problem, HasIndependentOracle):
             self._open = problem.independent_oracle
         self._oracle: Oracle | None = None
@@ -69,8 +79,11 @@ class Scorer:
         return float(self.answer(x).value)
 
     @np.errstate(all="ignore")
-    def score(self, x: Vector, with_metrics: bool = False) -> Score:
-        """A point that is feasible only within the tolerance gets the score of its projection."""
+    def score(self, x: Vector, with_metrics: bool = False, reference: float | None = None) -> Score:
+        """A point that is feasible only within the tolerance gets the score of its projection.
+
+        `reference` is a trusted optimal value, which a rounding error must not beat.
+        """
         term, self.latest = self._problem.term, None
         try:
             simple = float(term(x))
@@ -95,8 +108,51 @@ class Scorer:
             simple = float(term(point))
         if self.latest.value == math.inf:
             return Score()
-        metrics = self._metrics(point) if with_metrics else {}
-        return Score(float(self.latest.value) + simple, violation, metrics)
+        objective = float(self.latest.value) + simple
+        if not self._independent and self._is_lost(point, self.latest, objective, reference):
+            return Score(violation=violation, is_lost=True)
+        return Score(objective, violation, self._metrics(point) if with_metrics else {})
+
+    def _is_lost(self, x: Vector, here: Answer, objective: float, reference: float | None) -> bool:
+        """Whether x is so far from the start that rounding error decides its value."""
+        sizes = np.abs(x)
+        if sizes.max() <= DISTANT or (sizes <= DISTANT * np.abs(self._start).clip(min=1)).all():
+            return False
+        first = self._first_answer
+        steepness = np.abs(here.slope)
+        scale = max(1.0, abs(objective))
+        if first.value < math.inf:
+            steepness = np.maximum(steepness, np.abs(first.slope))
+            # A solution that is truly far away shows in a large value at the start.
+            scale = max(scale, abs(first.value))
+        # A slope that has cancelled hides the size of its terms, so this takes the largest.
+        doubt = VALUE_ERROR * sizes.max() * max(1.0, steepness.max())
+        if (
+            reference is not None
+            and BEATEN_BY * max(1.0, abs(reference)) < reference - objective <= doubt
+        ):
+            return True
+        if np.spacing(sizes) @ steepness > BEATEN_BY * scale:
+            return True
+        return self._cut_violation(x, here) > BEATEN_BY * scale
+
+    def _cut_violation(self, x: Vector, here: Answer) -> float:
+        """The most by which the cuts at x and nearby lie above f, which only rounding can cause."""
+        most = 0.0
+        for share in NEIGHBOURS:
+            near = self._start + share * (x - self._start)
+            if (there := self.answer(near)).value < math.inf:
+                rise, move = there.value - here.value, near - x
+                most = max(most, here.slope @ move - rise, rise - there.slope @ move)
+        return most
+
+    @cached_property
+    def _start(self) -> Vector:
+        return np.array(self._problem.start, dtype=float)
+
+    @cached_property
+    def _first_answer(self) -> Answer:
+        return self.answer(self._start)
 
     def _metrics(self, x: Vector) -> dict[str, float]:
         if not callable(metrics := getattr(self._problem, "metrics", None)):
