@@ -184,7 +184,7 @@ class _Monitor:
         term = None
         while term is not domain.term:
             term = domain.term
-            point = consensus if term is self._task.term else domain.prox(consensus, 1.0)
+            point = consensus if term is self._task.term else domain.project(consensus)
             best.try_point(point, progress)
         self.descending = best.point is consensus
 

@@ -9,7 +9,7 @@ import numpy as np
 from problems.core.arrays import Vector
 from problems.core.errors import NumericalError
 from problems.core.settings import require_between, require_count, require_flag
-from problems.core.term import DifferentiableProx, ExplicitTerm
+from problems.core.term import DifferentiableProx, ExplicitTerm, SimpleTerm
 from solvers.apl_subproblems.composite import CompositeSubproblems
 from solvers.apl_subproblems.lower_bound import SUM_ERROR, LowerBound
 from solvers.apl_subproblems.polyhedral import PolyhedralSubproblems
@@ -71,6 +71,8 @@ class APL:
 
 
 class _Run:
+    _subproblems: PolyhedralSubproblems | CompositeSubproblems
+
     def __init__(self, settings: APL, task: Task) -> None:
         self.settings, self.task = settings, task
         self.domain = Domain(task)
@@ -78,12 +80,17 @@ class _Run:
         self.bound = LowerBound(self.best.point, self.domain.reach(self.best.point))
         if isinstance(task.term, ExplicitTerm | WeightedPenalty):
             self.bound.offer(task.floor, proven=True)
-        self.subproblems = (
-            PolyhedralSubproblems(task, self.domain, self.best, self.bound)
-            if _suits_an_lp(task)
-            else CompositeSubproblems(task, self.best, self.bound)
-        )
+        self._term: SimpleTerm | None = None
         self.iterations, self.beta_factor = 0, 1.0
+
+    @property
+    def subproblems(self) -> PolyhedralSubproblems | CompositeSubproblems:
+        """The subproblems for h, which are set up again when feasibility cuts narrow it."""
+        if (term := self.domain.term) is not self._term:
+            suits = _suits_an_lp(term, self.best.point.size)
+            kind = PolyhedralSubproblems if suits else CompositeSubproblems
+            self._term, self._subproblems = term, kind(self.task, term, self.best, self.bound)
+        return self._subproblems
 
     def steps(self) -> Steps:
         best, bound = self.best, self.bound
@@ -165,9 +172,8 @@ class _Run:
         return float(self.best.cuts.values(x).max()) + self.domain.term(x)
 
 
-def _suits_an_lp(task: Task) -> bool:
+def _suits_an_lp(term: SimpleTerm, size: int) -> bool:
     """Whether h is a polyhedron's indicator, and either small or without a differentiable prox."""
-    term, size = task.term, task.start.size
     if not isinstance(term, ExplicitTerm):
         return False
     formula = term.formula(size)

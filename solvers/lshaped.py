@@ -9,11 +9,12 @@ from problems.core.arrays import Vector
 from problems.core.errors import UnsupportedError
 from problems.core.oracle import Answer
 from problems.core.settings import require_between, require_count
-from problems.core.term import ExplicitTerm, SimpleTerm, TermFormula
+from problems.core.term import SimpleTerm, TermFormula
 from problems.numerics.cutting_plane_lp import CuttingPlaneLp, LpSolution
 from solvers.common.cuts import group_cuts, higher_than, scenario_count
 from solvers.common.domain import DIVERGED, Domain, require_bounded
 from solvers.common.incumbent import UNPROVEN, Incumbent
+from solvers.common.restricted import formula_of
 from solvers.interface import Iterate, Steps, Stop, Task
 from solvers.scaling import GROSS_RATIO, SLOPE_NOISE, Steepness, in_natural_units
 
@@ -132,7 +133,7 @@ class _Master(Incumbent):
 
 def _linear_formula(term: SimpleTerm, size: int) -> TermFormula:
     """h as an LP can hold it: constraints, and a multiple of the l1 norm."""
-    formula = term.formula(size) if isinstance(term, ExplicitTerm) else None
+    formula = formula_of(term, size)
     if formula is None or formula.l2 or formula.radius < np.inf:
         raise UnsupportedError(
             f"the L-shaped method needs a polyhedral h, not {type(term).__name__}"

@@ -26,6 +26,7 @@ _BACKTRACKS = 20
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-6, 1e-14
 # This limits the growth of the multipliers where the prox is flat and Newton's step is huge.
 _LARGEST_GROWTH = 1e4
+_EPSILON = float(np.finfo(float).eps)
 
 
 class _DualPoint(NamedTuple):
@@ -41,9 +42,9 @@ class _DualPoint(NamedTuple):
 class CompositeSubproblems:
     """Where h proves no bound, one is taken on a ball of the lower bound's radius."""
 
-    def __init__(self, task: Task, best: Incumbent, bound: LowerBound) -> None:
-        self._task, self._best, self._bound = task, best, bound
-        self._term = task.term
+    def __init__(self, task: Task, term: SimpleTerm, best: Incumbent, bound: LowerBound) -> None:
+        """`term` is the task's h, restricted by the feasibility cuts so far."""
+        self._task, self._term, self._best, self._bound = task, term, best, bound
         self._formula = None
         term, self._units = task.term, np.ones(best.point.size)
         if isinstance(term, WeightedPenalty):
@@ -52,8 +53,8 @@ class CompositeSubproblems:
             self._formula = with_implied_bounds(term.formula(best.point.size))
         self._damping, self._is_warm = _FIRST_DAMPING, True
         self._active_set = ActiveSet()
-        self._free_qp = BundleQp(best.cuts) if isinstance(task.term, Zero) else None
-        self._is_differentiable = isinstance(task.term, DifferentiableProx)
+        self._free_qp = BundleQp(best.cuts) if isinstance(self._term, Zero) else None
+        self._is_differentiable = isinstance(self._term, DifferentiableProx)
 
     def raise_bound(self, gap: float) -> None:
         """Find a first bound. Later ones come with the projections."""
@@ -164,7 +165,9 @@ class CompositeSubproblems:
         value = level + float(dual.weights @ dual.excess) / step
         size = np.linalg.norm(centre - dual.shifted) / step * np.linalg.norm(point)
         value -= SUM_ERROR * (abs(value) + abs(level) + float(size))
-        proofs = self._proofs(point * self._units, value, slope / self._units)
+        # After a short step, the slope is a difference of nearly equal points.
+        error = _EPSILON * (np.abs(centre) + np.abs(dual.shifted)) / step
+        proofs = self._proofs(point * self._units, value, slope / self._units, error / self._units)
         if proofs:
             self._bound.offer(max(proofs), proven=True)
         else:
@@ -172,25 +175,28 @@ class CompositeSubproblems:
             drop = self._bound.radius * float(np.linalg.norm(slope))
             self._bound.offer(at_origin - drop, proven=False)
 
-    def _proofs(self, point: Vector, value: float, slope: Vector) -> list[float]:
-        """What F(x) >= value + slope @ (x - point) proves of min F, by each property of h."""
+    def _proofs(self, point: Vector, value: float, slope: Vector, error: Vector) -> list[float]:
+        """What F(x) >= value + slope @ (x - point) proves of min F, by each property of h.
+
+        `error` bounds the rounding error of each entry of the slope.
+        """
         formula, floor = self._formula, self._task.floor
         if formula is None:
             return []
-        at_zero, norm = value - float(slope @ point), float(np.linalg.norm(slope))
+        at_zero, sizes = value - float(slope @ point + error @ np.abs(point)), np.abs(slope) + error
+        norm = float(np.linalg.norm(sizes))
         proofs = []
         if formula.l2 > 0:
             proofs.append(value - norm**2 / (2 * formula.l2))
         if formula.l1 > 0 and floor > -math.inf:
             # A solution has l1 |x|₁ <= min F - floor.
-            ratio = float(np.abs(slope).max()) / formula.l1
+            ratio = float(sizes.max()) / formula.l1
             proofs.append((at_zero + ratio * floor) / (1 + ratio))
         if formula.radius < math.inf:
             proofs.append(at_zero - formula.radius * norm)
         if np.isfinite(formula.upper - formula.lower).all():
-            proofs.append(
-                at_zero + float(slope @ np.where(slope > 0, formula.lower, formula.upper))
-            )
+            ends = np.array([formula.lower, formula.upper])
+            proofs.append(at_zero + float((slope * ends - error * np.abs(ends)).min(axis=0).sum()))
         return proofs
 
 

@@ -2,20 +2,20 @@
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import linalg
 
 from problems.core.arrays import Matrix, Vector
 from problems.core.errors import NumericalError
-from problems.core.term import ExplicitTerm, TermFormula
+from problems.core.term import ExplicitTerm, SimpleTerm, TermFormula
 from problems.numerics.cutting_plane_lp import CuttingPlaneLp
 from problems.numerics.qp import LARGEST_DENSE, QpSolution, QuadraticProgram, solve_qp
 from solvers.apl_subproblems.lower_bound import SUM_ERROR, LowerBound, with_implied_bounds
 from solvers.common.bundle_qp import BundleQp, halfspaces_of
 from solvers.common.cuts import Bundle
-from solvers.common.domain import Domain, largest_entry
+from solvers.common.domain import largest_entry
 from solvers.common.incumbent import Incumbent
 from solvers.common.kernels.dual_simplex import dual_bound, solve_lp
 from solvers.interface import Task
@@ -30,18 +30,19 @@ _LP_GAP, _QP_GAP = 1e-2, 1e-5
 class PolyhedralSubproblems:
     """Each subproblem goes to a compiled method first, and to a library if that is inaccurate."""
 
-    def __init__(self, task: Task, domain: Domain, best: Incumbent, bound: LowerBound) -> None:
-        self._task, self._domain, self._best, self._bound = task, domain, best, bound
-        self._term: object = None
+    def __init__(self, task: Task, term: SimpleTerm, best: Incumbent, bound: LowerBound) -> None:
+        self._task, self._term, self._best, self._bound = task, term, best, bound
         self._lps: dict[type[DenseLp | HighsLp], DenseLp | HighsLp] = {}
         self._slope_scale = math.inf
         self._last: QpSolution | None = None
         self._lowest = best.point
-        self._follow_domain()
+        self._region = Region(cast(ExplicitTerm, term).formula(best.point.size), bound)
+        steepness = float(np.linalg.norm(best.first_slope)) or 1.0
+        sides = halfspaces_of(self._region.polyhedron, steepness)
+        self._qp = BundleQp(best.cuts, sides) if sides else None
 
     def raise_bound(self, gap: float) -> None:
         """Minimize the model of F on the region."""
-        self._follow_domain()
         cuts, centre, region = self._best.cuts, self._best.point, self._region
         values = cuts.values(centre)
         scale = float(np.abs(cuts.slopes[values.argmax()]).max()) or 1.0
@@ -78,7 +79,7 @@ class PolyhedralSubproblems:
             except NumericalError:
                 self._task.count("qp_failures")
             point = self._clipped(centre + move)
-        return point if self._domain.term(point) == 0 else self._domain.prox(point, 1.0)
+        return point if self._term(point) == 0 else self._term.prox(point, 1.0)
 
     def _by_active_set(self, centre: Vector, level: float, excess: float) -> Vector | None:
         """The projection without the box, which is seldom active. None if it is not usable."""
@@ -134,16 +135,6 @@ class PolyhedralSubproblems:
         )
         cuts.weights = np.maximum(self._last.row_duals[count:], 0) * (unit / norms)
         return unit * self._last.point
-
-    def _follow_domain(self) -> None:
-        """Take up any feasibility cuts that have narrowed h."""
-        term = self._domain.term
-        if term is not self._term and isinstance(term, ExplicitTerm):
-            self._term, self._lps, self._last = term, {}, None
-            self._region = Region(term.formula(self._best.point.size), self._bound)
-            steepness = float(np.linalg.norm(self._best.first_slope)) or 1.0
-            sides = halfspaces_of(self._region.polyhedron, steepness)
-            self._qp = BundleQp(self._best.cuts, sides) if sides else None
 
 
 class Region:

@@ -21,6 +21,7 @@ from problems.core.settings import (
     require_count,
     require_flag,
 )
+from problems.numerics.cancellation import SUM_ERROR
 from problems.numerics.qp import BACKENDS
 from solvers.bundle.model import Centre, Model, Trial
 from solvers.common.domain import CORNERED, Domain, iteration_limit, require_bounded
@@ -198,6 +199,8 @@ class Search:
         # If p is zero, the master's rounding error looks like a slope, however large t is.
         if self.control.stretch >= _ENDLESS:
             return True
+        if self.control.stretch >= 1e4 and self._has_cancelled(trial):
+            return True
         # This is t |p|², the part of v that grows with t until a cut limits the step.
         prox_part = trial.predicted_descent - trial.aggregate_error
         # Rounding can make e slightly negative, and no t would then be long enough.
@@ -208,6 +211,11 @@ class Search:
         )
         is_flat = decrease <= 50 * negligible or self.control.stretch >= 1e4
         return self.control.stretch >= 10 and is_blocked and is_flat
+
+    def _has_cancelled(self, trial: Trial) -> bool:
+        """Whether each entry of p is only the rounding error of a sum of the cuts' slopes."""
+        aggregate = np.abs(self.centre.point - trial.point) / self.control.t
+        return bool((aggregate <= SUM_ERROR * self._model.magnitudes(trial.weights)).all())
 
     def _scale(self) -> float:
         # A start that is already optimal has no decrease, so the first prediction stands in.

@@ -73,7 +73,6 @@ class Model(ABC):
         self.capacity = capacity
         self.bundle = Bundle(task.start.size, groups)
         self.master = Master(self.bundle, qp, lambda: task.count("qp_fallbacks"))
-        self._is_free = type(domain.term) is Zero
 
     def add(self, x: Vector, answer: Answer) -> None:
         self.bundle.add_within(self.capacity, x, answer)
@@ -86,12 +85,16 @@ class Model(ABC):
         """The prox of h after a step along the aggregate. Any weights give a valid prediction."""
         slope = weights.dot(self.bundle.slopes)
         point, cost = centre.point - t * slope, 0.0
-        if not self._is_free:
+        if type(self.domain.term) is not Zero:
             point = self.domain.prox(point, t)
             cost = self.domain.cost(point)
         aggregate, model, squared_step = self.bundle.measure(weights, point, centre.point)
         descent = centre.value - aggregate - cost
         return Trial(point, weights, slope, descent, descent - squared_step / t, model - aggregate)
+
+    def magnitudes(self, weights: Vector) -> Vector:
+        """For each entry of the aggregate's slope, the sum of its terms' magnitudes."""
+        return weights @ abs(self.bundle.slopes)
 
 
 class WholeTerm(Model):

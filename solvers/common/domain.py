@@ -9,8 +9,10 @@ import numpy as np
 from problems.core.arrays import Vector
 from problems.core.errors import NumericalError, UnboundedError
 from problems.core.oracle import Answer, Halfspaces
+from problems.core.term import SimpleTerm
 from problems.terms.polyhedron import Polyhedron
 from solvers.common.projection import Projector
+from solvers.common.restricted import SHORT_STEP, restricted
 from solvers.interface import Stop, Task
 
 # Beyond this size of x, the problem's data are lost in rounding, and F counts as unbounded.
@@ -45,15 +47,15 @@ class Domain:
     """
 
     def __init__(self, task: Task) -> None:
-        self.term = task.term
+        self.term: SimpleTerm = task.term
         self.past: Past = getattr(task, "past", None) or Past(task.start)
         # This is tested once, since `isinstance` is slow for a class with an abstract base.
         self._task, self._is_polyhedral = task, isinstance(self.term, Polyhedron)
         self._projector: Projector | None = None
         self._steepest, self._least_reach = 0.0, 1.0
         for _, answer in self.past.answers:
-            if answer.feasibility_cuts is not None and isinstance(self.term, Polyhedron):
-                self.term = self.term.cut_by(answer.feasibility_cuts)
+            if answer.feasibility_cuts is not None:
+                self._restrict(answer.feasibility_cuts)
 
     def prox(self, x: Vector, step: float) -> Vector:
         """The prox of the narrowed term. A projection starts from the last one's active set."""
@@ -63,21 +65,23 @@ class Domain:
             self._projector = Projector(cast(Polyhedron, self.term))
         return self._projector(x)
 
+    def project(self, x: Vector) -> Vector:
+        """The nearest point in the domain of the narrowed term."""
+        return self.prox(x, SHORT_STEP)
+
     def cost(self, x: Vector) -> float:
         """h(x), for an x that came from `prox` and so needs no test of feasibility."""
         return 0.0 if self._is_polyhedral else self.term(x)
 
     def ask(self, x: Vector, target: float = math.inf, progress: float = math.inf) -> Answer:
-        """Call the oracle. After an infinite answer with cuts, a polyhedron no longer holds x."""
+        """Call the oracle. After an infinite answer with cuts, `term` excludes x."""
         answer = self._task.oracle(x, target, progress)
         if self.takes_cuts_of(answer):
-            assert isinstance(self.term, Polyhedron)
-            self.term = self.term.cut_by(excluding(self._task, answer.feasibility_cuts, x))
+            self._restrict(excluding(self._task, answer.feasibility_cuts, x))
         return answer
 
     def takes_cuts_of(self, answer: Answer) -> bool:
-        has_cuts = answer.value == math.inf and answer.feasibility_cuts is not None
-        return has_cuts and self._is_polyhedral
+        return answer.value == math.inf and answer.feasibility_cuts is not None
 
     def ask_towards(
         self, x: Vector, anchor: Vector, level: float, target: float, progress: float
@@ -128,11 +132,11 @@ class Domain:
         answer = next((each for each in known if each.error == 0), None) or self.ask(point)
         overshoot = 0.0
         while answer.value == math.inf:
-            if answer.feasibility_cuts is None or not isinstance(self.term, Polyhedron):
+            if answer.feasibility_cuts is None:
                 raise NumericalError("f is infinite at the start, and no cut leads to its domain")
-            point = self.prox(start, 1.0)
+            point = self.project(start)
             if overshoot:
-                point = self.prox(point + overshoot * (point - start), 1.0)
+                point = self.project(point + overshoot * (point - start))
             overshoot = min(1.0, max(_FIRST_OVERSHOOT, 2 * overshoot))
             answer = self.ask(point)
         self._steepest = _steepness(answer)
@@ -154,6 +158,10 @@ class Domain:
         """
         gone = float(np.linalg.norm((point - self.past.origin) / units))
         return max(self._least_reach, gone, 1e-6 * float(np.abs(point / units).max()))
+
+    def _restrict(self, cuts: Halfspaces) -> None:
+        self.term = restricted(self.term, cuts)
+        self._is_polyhedral = isinstance(self.term, Polyhedron)
 
 
 def excluding(task: Task, cuts: Halfspaces | None, outside: Vector) -> Halfspaces:

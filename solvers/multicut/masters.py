@@ -13,12 +13,13 @@ from scipy.optimize import brentq
 
 from problems.core.arrays import Mask, Matrix, Vector
 from problems.core.errors import NumericalError
-from problems.core.term import DifferentiableProx, SimpleTerm
+from problems.core.term import SimpleTerm
 from problems.terms.polyhedron import Polyhedron
 from solvers.bundle.master import gram_root
 from solvers.bundle.model import Centre, Model, Trial
 from solvers.common.cuts import Bundle, leaders_of
 from solvers.common.domain import Domain
+from solvers.common.restricted import prox_derivative
 from solvers.multicut.interior import Accuracy, GroupedQp, PathPoint, central_path
 
 # Past these numbers of moving variables and of rows, a library's sparse factorization is faster.
@@ -256,21 +257,11 @@ def _bent_rows(term: SimpleTerm, x: Vector, t: float, rows: Matrix, damping: flo
     """
 
     def bend(directions: Matrix) -> Matrix:
-        return (1 - damping) * _prox_derivative(term, x, t, directions) + damping * directions
+        return (1 - damping) * prox_derivative(term, x, t, directions) + damping * directions
 
     if len(rows) > x.size:
         return rows @ _root(bend(np.eye(x.size)))
     return _root(bend(rows) @ rows.T)
-
-
-def _prox_derivative(term: SimpleTerm, x: Vector, t: float, directions: Matrix) -> Matrix:
-    """The prox's Jacobian times each direction, by finite differences if h has no derivative."""
-    if isinstance(term, DifferentiableProx):
-        return term.prox_derivative(x, t, directions)
-    lengths = np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-100)
-    steps = 1e-7 * (float(np.linalg.norm(x)) or 1.0) / lengths
-    moved = np.array([term.prox(near, t) for near in x + steps * directions])
-    return np.asarray((moved - term.prox(x, t)) / steps)
 
 
 def _root(gram: Matrix) -> Matrix:

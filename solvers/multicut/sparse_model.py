@@ -93,6 +93,9 @@ class SparseGroupModels(Model):
         disagreement = float(self._cuts.maxima(values).sum()) - aggregate
         return Trial(point, weights, slope, descent, descent - float(step @ step) / t, disagreement)
 
+    def magnitudes(self, weights: Vector) -> Vector:
+        return np.asarray(weights @ abs(self._cuts.slopes))
+
     def _program(self, centre: Vector, length: float, unit: float) -> QuadraticProgram:
         cuts, term, values = self._cuts, self.domain.term, self._cuts.values(centre)
         assert isinstance(term, ExplicitTerm)

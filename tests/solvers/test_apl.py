@@ -198,3 +198,10 @@ def test_public_instances_with_slopes_of_mixed_sizes(data_folder, files, optimum
 def test_a_wrong_setting_is_named(wrong):
     with pytest.raises(SettingError, match=next(iter(wrong))):
         APL(**wrong)
+
+
+@pytest.mark.parametrize("size", [1e-12, 1e-9, 1e-6])
+def test_a_step_that_is_lost_in_rounding_proves_no_false_bound(size):
+    problem = {"function": lambda x: (size, 0 * x), "term": SquaredL2(size), "start": np.ones(3)}
+    record = run(problem, APL(), reference="skip")
+    assert record.lower_bound <= size <= record.objective <= size * (1 + 1e-6)

@@ -146,3 +146,15 @@ def test_multipliers_that_daqp_leaves_unwritten_are_never_used(monkeypatch):
     free = np.full(2, np.inf)
     program = QuadraticProgram(np.ones(2), np.ones(2), np.eye(2), -free, np.ones(2), -free, free)
     assert solve_qp(program, error=lambda found: 0.0).row_duals == pytest.approx([0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("flat", [0.0, 1e-16, 1e-11])
+def test_the_weights_are_optimal_beside_a_flat_cut(flat):
+    for seed in range(200):
+        random = np.random.default_rng(seed)
+        slopes, costs = np.r_[flat, random.integers(-2, 3, 3)], random.integers(0, 2, 4) * 1.0
+        curvature = np.outer(slopes, slopes)
+        weights, _ = ActiveSet().solve(curvature, costs, random.random(4).round(1), 1e-10)
+        gradient = curvature @ weights + costs
+        assert weights.sum() == pytest.approx(1, abs=1e-12)
+        assert weights @ gradient - gradient.min() <= 1e-9

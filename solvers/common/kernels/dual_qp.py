@@ -18,6 +18,8 @@ from solvers.common.kernels.vectors import add_multiple, dot
 # long step that drops one of them.
 _RIDGE = 1e-13
 _EPSILON = 2.0**-52
+# A cut with less than this share of the largest curvature counts as flat.
+_FLAT = 1e-20
 
 
 @compiled("the master QP", reorder_sums=True)
@@ -90,7 +92,9 @@ def improve_weights(
         else:
             pivots_left = 0
         size = _drop_zero_weights(weights, factor, face, size)
-        if pivots_left % 16 == 0:  # Rounding errors grow with weights that have no upper bound.
+        # Rounding errors grow with weights that have no upper bound.
+        if pivots_left % 16 == 0:
+            _normalize(weights, costs, free)
             rounding, is_fresh = (
                 _recompute_gradient(curvature, costs, weights, origin, gradient),
                 True,
@@ -156,11 +160,8 @@ def _restore_face(
 
     The face is discarded if its shift is far from the least curvature of a cut with weight.
     """
-    count, size, flattest = weights.size, int(memory[0]), math.inf
-    for j in range(free, count):
-        if weights[j] > 0 and curvature[j, j] < flattest:
-            flattest = curvature[j, j]
-    flattest = flattest + 1e-100 if free < count else 0.0
+    count, size = weights.size, int(memory[0])
+    flattest = _least_curvature(curvature, weights, free) + 1e-100 if free < count else 0.0
     if not flattest / 100 <= memory[1] <= 10 * flattest:
         size, memory[1] = 0, flattest
     for i in range(size):
@@ -170,6 +171,22 @@ def _restore_face(
                 if labels[j] == held[i]:
                     face[i] = j
     return size
+
+
+@subroutine
+def _least_curvature(curvature: Matrix, weights: Vector, free: int) -> float:
+    """The least curvature of a cut with weight, or else the largest of any cut.
+
+    A cut whose slope is nearly zero is passed over, since the shift must not vanish with it.
+    """
+    steepest = 0.0
+    for j in range(free, weights.size):
+        steepest = curvature[j, j] if curvature[j, j] > steepest else steepest
+    flattest = steepest
+    for j in range(free, weights.size):
+        if weights[j] > 0 and _FLAT * steepest < curvature[j, j] < flattest:
+            flattest = curvature[j, j]
+    return flattest
 
 
 @subroutine
