@@ -198,7 +198,9 @@ class CvxpySource:
         if not self._is_complete:
             return None
         total = sum(values) + problem.term(x.copy())
-        objective = _value_of(problem, x) if objective is None else objective
+        # The oracle also answers infinity where f is finite but has no subgradient.
+        if objective is None and (objective := _value_of(problem, x)) == math.inf:
+            return None
         if not differ(total, objective, 10 * _NEAR, sum(map(abs, values))):
             return None
         # A point that is feasible only within the tolerance is scored by its projection.
@@ -353,7 +355,8 @@ class CvxpySource:
             if isinstance(leaf, cp.Variable):
                 leaf._value = None
         options = {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 5000} if solver == "SCS" else {}
-        with suppress(*CVXPY_ERRORS):
+        # Clarabel rejects faulty data from CVXPY with a bare Exception.
+        with suppress(Exception):
             data, chain, inverse = problem.get_problem_data(
                 solver, ignore_dpp=True, solver_opts=options
             )

@@ -192,8 +192,10 @@ class Copier:
         if _settings_of(node):
             node = type(node)(*arguments, *(self._setting(node, each) for each in node.get_data()))
         if name in ("Power", "PowerApprox") and node.p.value == 0:
-            # CVXPY canonicalizes x**0 as a scalar, whatever the shape of x.
-            return cp.Constant(np.ones(node.shape))
+            # CVXPY canonicalizes x**0 as a scalar, whatever the shape of x. The zero term keeps the
+            # argument's domain.
+            ones, (base,) = cp.Constant(np.ones(node.shape)), arguments
+            return ones + 0 * base if base.domain else ones
         copy = node.copy(arguments)
         if getattr(copy, "approx_error", 0.0) > _ROUNDED_EXPONENT:
             copy = _exact(copy)

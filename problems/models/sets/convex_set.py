@@ -29,6 +29,8 @@ from problems.whole.program import fitted_units, is_mild, power_of_two, written_
 _CLOSED_FORM_VIOLATION, _SOLVER_VIOLATION = 1e-13, 1e-9
 # Without refinement by Newton's method, projecting a boundary point may move it this far.
 _COARSE = 1e-4
+# Near a pole, such as that of 1/x, the slope is so steep that any violation looks like rounding.
+_LARGEST_EXCESS = 1e-3
 _MOST_CUTS = 6
 # Shorter steps keep Clarabel off the cones' boundaries, where it stalls.
 _STEP_FRACTIONS = 0.99, 0.8, 0.5
@@ -91,6 +93,8 @@ class ConvexSet(Indicator):
         if self.excess is None or self.polyhedron.violation(x) > allowed:
             return False
         excess, normal = self.excess(x)
+        if excess > _LARGEST_EXCESS * np.abs(x).max(initial=1.0):
+            return False
         return excess <= (0.0 if normal is None else allowed * float(np.abs(normal) @ np.abs(x)))
 
     def _projected(self, x: Vector) -> Projected:

@@ -74,6 +74,13 @@ def test_a_running_sum_too_long_for_a_matrix_is_still_a_constraint(monkeypatch):
     assert_solved(cvxpy_problem(*running_total()), 6)
 
 
+def test_a_point_at_the_pole_of_a_constraint_is_infeasible():
+    x = cp.Variable()
+    term = cvxpy_problem(cp.abs(x), [cp.inv_pos(x + 0.1 + 0.2) <= 2, x >= -0.3]).term
+    assert term(np.array([-0.3])) == np.inf
+    assert term.prox(np.array([-5.0]), 1.0) == pytest.approx([0.2])
+
+
 def test_degenerate_atoms():
     x = cp.Variable(2)
     oracle = cvxpy_problem(cp.tv(x[:1]) + cp.sum(x**0) + cp.norm1(x)).oracle()
