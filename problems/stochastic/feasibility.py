@@ -231,7 +231,8 @@ def product(left: SparseMatrix, right: SparseMatrix) -> SparseMatrix:
 
 def _least(weights: SparseMatrix, lower: Matrix, upper: Matrix) -> Matrix:
     """The least weighted sums within bounds. No zero is stored, so none meets an infinite bound."""
-    positive, negative = weights.maximum(0), weights.minimum(0)
+    # In SciPy 1.15, `maximum(0)` and `minimum(0)` would store zeros.
+    positive, negative = weights.multiply(weights > 0), weights.multiply(weights < 0)
     return np.asarray(positive @ lower.T + negative @ upper.T)
 
 
