@@ -198,8 +198,9 @@ class CvxpySource:
         if not self._is_complete:
             return None
         total = sum(values) + problem.term(x.copy())
+        objective = _value_of(problem, x) if objective is None else objective
         # The oracle also answers infinity where f is finite but has no subgradient.
-        if objective is None and (objective := _value_of(problem, x)) == math.inf:
+        if objective == math.inf:
             return None
         if not differ(total, objective, 10 * _NEAR, sum(map(abs, values))):
             return None
