@@ -108,13 +108,14 @@ def _counting(parts: Iterable[Part], comparison: Comparison) -> Iterator[Part]:
 
 def _noting(part: Part, omitted: str) -> Part:
     """Say what is left out in the caption, in the first row of the CSV file, and in LaTeX."""
+    caption = f"{part.caption} {omitted}".rstrip()
+    if isinstance(part, Table):
+        omitted = f"{part.left_out} {omitted}".strip()
+        part = replace(part, csv_only=(*part.csv_only, LEFT_OUT), left_out=omitted)
     if not omitted:
         return part
     rows = [*({**row, LEFT_OUT: omitted} for row in part.rows[:1]), *part.rows[1:]]
-    part = replace(part, caption=f"{part.caption} {omitted}", rows=rows)
-    if isinstance(part, Table):
-        return replace(part, csv_only=(*part.csv_only, LEFT_OUT), left_out=omitted)
-    return part
+    return replace(part, caption=caption, rows=rows)
 
 
 def _why_unranked(runs: list[Run]) -> str:

@@ -86,6 +86,7 @@ def ranking(comparison: Comparison) -> Table:
         csv_only=tuple(unshown),
         not_in_latex=("uses",),
         shows_intervals=False,
+        left_out=unranked_note(comparison).strip(),
     )
 
 
@@ -193,10 +194,11 @@ def _pair_table(comparison: Comparison, unit: str) -> Table:
             " The p-values are adjusted for the number of pairs by Holm's method. The intervals "
             "hold together, by Bonferroni's method, so one may include 1 although p < 0.05."
         )
+    unranked = unranked_note(comparison) * (unit != "seconds")
     return Table(
         f"pairs-{unit}",
         f"Paired tests of {'time' if unit == 'seconds' else title}",
-        caption + unranked_note(comparison) * (unit != "seconds"),
+        caption + unranked,
         rows,
         {"p-value": probability, "instances needed to settle it": _count},
         folded=unit == "work" or len(rows) > math.comb(5, 2),
@@ -204,6 +206,7 @@ def _pair_table(comparison: Comparison, unit: str) -> Table:
         notes=notes,
         csv_only=("test", *["instances"] * (not skips)),
         not_in_latex=("significant at 5%", "instances needed to settle it"),
+        left_out=unranked.strip(),
     )
 
 

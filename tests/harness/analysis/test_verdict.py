@@ -142,7 +142,8 @@ def test_a_policy_saves_nothing_by_its_misses(tmp_path):
 def test_a_winner_among_some_methods_is_said_to_be_so(tmp_path):
     store_of(tmp_path, a=BASE, b=HALF)
     records = [taking(f"p{i}", "c", 3, access="components") for i in range(10)]
-    text = answer(first_set(stored(tmp_path, records)))
+    text = answer(found := first_set(stored(tmp_path, records)))
+    assert pair_tables(found)[0].left_out.startswith("Only time is compared for c")
     assert text.startswith("Among a and b only, b took the fewest oracle calls")
     assert "Only time is compared for c" in text
 
