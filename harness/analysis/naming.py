@@ -61,13 +61,14 @@ def name_runs(runs: list[Run]) -> None:
                 run.problem = name + suffix
 
 
-def name_versions(oldest_first: list[Run]) -> None:
+def name_versions(runs: list[Run]) -> None:
     """Make each earlier version of a method's code a method of its own. The newest keeps the name.
 
     Several earlier versions are numbered from the oldest.
     """
-    for runs in grouped(oldest_first, lambda run: run.solver).values():
-        _, *earlier = grouped(reversed(runs), lambda run: run.version).values()
+    newest_first = sorted(runs, key=lambda run: run.record.provenance.started, reverse=True)
+    for own in grouped(newest_first, lambda run: run.solver).values():
+        _, *earlier = grouped(own, lambda run: run.version).values()
         for number, same in enumerate(reversed(earlier), 1):
             suffix = f" (older code {number})" if len(earlier) > 1 else " (older code)"
             for run in same:

@@ -185,11 +185,12 @@ def test_a_few_short_times_are_left_out_of_the_test(tmp_path):
 def test_versions_of_a_method_are_not_pooled(tmp_path, old, new):
     records = [taking(f"p{i}", "a", c) for i, c in enumerate(BASE)]
     records += [taking(f"p{i}", "b", c) for i, c in enumerate(HALF)]
-    for record in records[10:]:
-        record.code = {"solver": old}
-    records[10] = taking("p0", "b", 200, origin={"started": "2021"})
-    records[10].code = {"solver": new}
-    study = read_study([stored(tmp_path, records)], Options(focus="b"))
+    for place, record in enumerate(records[10:]):
+        record.code, record.provenance.started = {"solver": old}, f"2020-{place}"
+    again = taking("p0", "b", 200, code="edited", origin={"started": "2021"})
+    again.code = {"solver": new}
+    stores = stored(tmp_path / "old", records), stored(tmp_path / "new", [again])
+    study = read_study(stores, Options(focus="b"))
     newest, older = comparisons(study.runs)
     assert (newest.solvers, newest.instances) == (["b", "a"], ["p0"])
     assert (older.solvers, len(older.instances)) == (["a", "b (older code)"], 9)
