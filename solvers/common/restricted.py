@@ -12,6 +12,7 @@ from problems.core.arrays import Matrix, Vector
 from problems.core.errors import NumericalError
 from problems.core.oracle import Halfspaces
 from problems.core.term import FEASIBILITY_TOLERANCE, ExplicitTerm, SimpleTerm, TermFormula
+from problems.numerics.cancellation import SUM_ERROR
 from problems.terms.polyhedron import POLISHED, Polyhedron
 from solvers.common.bundle_qp import ActiveSet
 
@@ -21,6 +22,8 @@ _MOST_NEWTON_STEPS = 60
 # The violation at which Newton's method stops, relative to the size of the point.
 _ACCURACY = 1e-13
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-6, 1e-12
+_STAGES, _STAGE_RATIO = 24, 4.0
+_NO_POINT = "no prox meets both h and the feasibility cuts to the required accuracy"
 
 
 def restricted(term: SimpleTerm, cuts: Halfspaces) -> SimpleTerm:
@@ -86,7 +89,7 @@ class Restricted:
             # The prox of a distant x has a large rounding error, which projecting removes.
             point = self._maximize(point, SHORT_STEP * min(step, 1.0)).point
         if not self._violation(point) <= FEASIBILITY_TOLERANCE:
-            raise NumericalError("no point was found that meets both h and the feasibility cuts")
+            raise NumericalError(_NO_POINT)
         return point
 
     def prox_derivative(self, x: Vector, step: float, directions: Matrix) -> Matrix:
@@ -109,8 +112,30 @@ class Restricted:
         return float(((self.cuts.normals @ x - self.cuts.offsets) / sizes).max())
 
     def _maximize(self, x: Vector, step: float) -> _DualPoint:
-        starts = (self._dual(x, step, share * self._multipliers) for share in (0.0, 1.0))
-        dual, damping = min(starts, key=_residual), _FIRST_DAMPING
+        dual = self._ascend(x, step, 0 * self._multipliers, self._multipliers)
+        if not _is_solved(dual):
+            dual = self._along_path(x, step, dual.point)
+        if not _is_solved(dual):
+            raise NumericalError(_NO_POINT)
+        self._multipliers = dual.multipliers
+        return dual
+
+    def _along_path(self, x: Vector, step: float, near: Vector) -> _DualPoint:
+        """Lengthen the step from `near` in stages, and extrapolate the multipliers each time.
+
+        After a very long step the dual is almost piecewise linear, so Newton needs a good start.
+        """
+        last = before = 0 * self._multipliers
+        for share in _STAGE_RATIO ** np.arange(1 - _STAGES, 1):
+            guess = np.maximum(last + _STAGE_RATIO * (last - before), 0.0)
+            dual = self._ascend(near + share * (x - near), share * step, guess, _STAGE_RATIO * last)
+            before, last = last, dual.multipliers
+        return dual
+
+    def _ascend(self, x: Vector, step: float, *starts: Vector) -> _DualPoint:
+        """Newton's method, from the best of these multipliers."""
+        dual = min((self._dual(x, step, start) for start in starts), key=_residual)
+        damping = _FIRST_DAMPING
         for _ in range(_MOST_NEWTON_STEPS):
             accuracy = _ACCURACY * np.abs(dual.point).max() + 1e-15 * np.abs(x).max()
             if _residual(dual) <= accuracy:
@@ -122,7 +147,6 @@ class Restricted:
             dual = self._dual(x, step, np.maximum(dual.multipliers + share * change, 0.0))
             damping *= 0.1 if share > 0.5 else 1 / max(share, 1e-3)
             damping = min(max(damping, _LEAST_DAMPING), 1.0)
-        self._multipliers = dual.multipliers
         return dual
 
     def _dual(self, x: Vector, step: float, multipliers: Vector) -> _DualPoint:
@@ -159,6 +183,11 @@ class Restricted:
         if rise(1.0) >= -1e-3 * first:
             return 1.0
         return float(brentq(rise, 0, 1, xtol=1e-15, rtol=1e-3, disp=False))
+
+
+def _is_solved(dual: _DualPoint) -> bool:
+    rounding = SUM_ERROR * np.abs(dual.shifted).max()
+    return bool(_residual(dual) <= POLISHED * max(1.0, np.abs(dual.point).max()) + rounding)
 
 
 def _residual(dual: _DualPoint) -> float:

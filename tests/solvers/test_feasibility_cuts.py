@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import linprog, minimize
 
 import solvers
 from harness import Budget, run
@@ -57,6 +57,17 @@ def test_the_minimum_on_the_boundary_is_found_from_an_infeasible_start(name, met
     assert record.status == "converged", record.message
     assert record.objective == pytest.approx(expected, rel=1e-6)
     assert record.lower_bound <= expected + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_prox_after_a_very_long_step_solves_the_linear_program(seed):
+    random = np.random.default_rng(seed)
+    normals, cost = random.normal(size=(60, 40)), random.normal(size=40)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    offsets = normals @ random.dirichlet(np.ones(40)) + 0.2 * random.random(60)
+    term = restricted(ProxOnly(Box(0.0, 1.0)), Halfspaces(normals, offsets))
+    expected = linprog(cost, normals, offsets, bounds=(0, 1)).fun
+    assert cost @ term.prox(-1e6 * cost, 1e6) == pytest.approx(expected, rel=1e-6)
 
 
 def test_cuts_that_leave_no_point_of_h_are_reported():
