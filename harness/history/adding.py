@@ -21,7 +21,7 @@ from harness.history.names import OTHER_CASES, SECTION, SUITES, UNITS
 from harness.history.plugin import definition, list_added_cases
 from harness.history.project import Project
 from harness.history.series import MissedAccuracyError, measures, name_of, named_cases
-from harness.regression.origins import Origins
+from harness.regression.origins import CommitChecker
 from harness.storage.keys import digest
 from harness.storage.provenance import CONF, git, repository_of
 from harness.storage.record import Provenance, Record, Trace
@@ -146,8 +146,8 @@ def _add(records: list[Record], config: Any, config_file: Path, store: Path) -> 
     is_users = SECTION in vars(config)
     gap = Project.of(vars(config), config_file).gap if is_users else TIGHTEST
     commits = Commits(config, config_file)
-    origins = Origins()
-    reasons = [commits.why_unfit(r.provenance) or _unfit(r, gap, origins) for r in records]
+    checker = CommitChecker()
+    reasons = [commits.why_unfit(r.provenance) or _unfit(r, gap, checker) for r in records]
     left_out = [f"{counted(n, 'run')} {why}" for why, n in Counter(reasons).items() if why]
     fit = [record for record, reason in zip(records, reasons, strict=True) if not reason]
     if not fit:
@@ -184,8 +184,8 @@ def _shortened(record: Record) -> Record:
     return replace(record, point=[], trace=Trace(**last))
 
 
-def _unfit(record: Record, gap: float | None, origins: Origins) -> str:
-    if found := origins.why_foreign(record):
+def _unfit(record: Record, gap: float | None, checker: CommitChecker) -> str:
+    if found := checker.why_foreign(record):
         return f"made with {found}"
     if record.status == "unsupported":
         return "with the status unsupported"

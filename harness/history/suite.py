@@ -13,7 +13,7 @@ from _bundlebench import PACKAGES
 from harness.history.names import GATE_FOLDER, OTHER_CASES, REFUSAL, SUITE_FOLDER, UNITS, VERSION
 from harness.history.project import Project, read_config
 from harness.history.series import cache_reference, measures
-from harness.regression.origins import Origins
+from harness.regression.origins import CommitChecker
 from harness.storage.keys import digest
 from harness.storage.provenance import is_installed, repository_of
 from harness.storage.record import Record
@@ -111,7 +111,7 @@ def _run(project: Project, overrides: list[str], references: Path) -> list[Recor
                 "name it by a relative path, and import it from beside the plug-in"
             )
     records = [supervisor.run(blank) for blank in blanks]
-    if environment and (found := next(filter(None, map(Origins().why_foreign, records)), "")):
+    if environment and (found := next(filter(None, map(CommitChecker().why_foreign, records)), "")):
         raise ForeignCodeError(f"the runs were made with {found}")
     return records
 

@@ -6,7 +6,7 @@ from harness.analysis.options import GAPS, checked_gaps
 from harness.regression.changes import Changes
 from harness.regression.costs import USUAL, Thresholds
 from harness.regression.edits import present_cases, replaced_cases
-from harness.regression.origins import Origins
+from harness.regression.origins import CommitChecker
 from harness.regression.pairing import (
     chosen_pairs,
     pair_cases,
@@ -64,6 +64,6 @@ def compare_stores(
         cause = f"the problem itself differs in {changed[0]}" if changed else _MATCHING
         raise InputError(f"{stores} have no case in common: {cause}")
     common = [(p.old.record, p.new.record) for p in pairs if p.old and p.new]
-    Origins().require_apart(common, old, new or old)
+    CommitChecker().require_apart(common, old, new or old)
     changes, regressions = judge(pairs, accuracies, thresholds)
     return Changes(changes, regressions, [*notes_on(changes, thresholds), *notes], thresholds)

@@ -22,7 +22,7 @@ from problems.core.errors import InputError
 _ONE_FOLDER = "check out each commit in turn in the same folder, and give each sweep its own store="
 
 
-class Origins:
+class CommitChecker:
     """Checks where runs found their code. Git is asked each question once."""
 
     def __init__(self) -> None:
