@@ -1,7 +1,7 @@
 """How often `compare` fails unchanged code on time, and how often it catches a doubled time.
 
 Usage: python benchmarks/time_gate.py FOLDER [SWEEPS], while the machine is busy with other work.
-It fills FOLDER with that many stores (default 54), at about 7 CPU seconds each. In every third one,
+It fills FOLDER with that many stores (default 54), at about 9 CPU seconds each. In every third one,
 the method takes twice as long. Then it compares each unchanged sweep with every later sweep.
 """
 
@@ -21,7 +21,7 @@ from harness.regression.verdict import judge
 from solvers import GALBM
 from solvers.interface import Iterate, Task
 
-# The first case takes about half a second, and the others between 0.01 and 0.15 s.
+# The first case takes about half a second, and the others between 0.02 and 0.2 s.
 LONG, *SHORT = "minimax", "lasso", "maxquad", "middle"
 EXPERIMENT = f"""
 shared: {{solver: custom, solver.source: "{Path(__file__).resolve()}:slowed", repeats: 5}}
