@@ -55,13 +55,14 @@ def read_system(path: Path) -> PowerSystem:
     least, most = np.sort([np.zeros((2, periods)), *renewables], axis=0).sum(axis=0)
     capacity = most + sum(unit.maximum for unit in units)
     forced = least + sum(unit.minimum for unit in units if unit.must_run)
+    system = PowerSystem(demand, reserve, least, most, *distinct(units))
     for excess, cause in (
         (demand + reserve - capacity, "and its reserve exceed the capacity of all generators"),
         (forced - demand, "is below the least output of the renewable and must-run generators"),
     ):
-        if excess.max() > 1e-9 * capacity.max():
-            raise top["demand"].error(f"in period {excess.argmax() + 1} {cause}")
-    return PowerSystem(demand, reserve, least, most, *distinct(units))
+        if (beyond := excess > system.tolerances[:periods]).any():
+            raise top["demand"].error(f"in period {beyond.argmax() + 1} {cause}")
+    return system
 
 
 class _Members(list[tuple[str, Any]]):
