@@ -34,6 +34,8 @@ _LARGEST_EXCESS = 1e-3
 _MOST_CUTS = 6
 # Shorter steps keep Clarabel off the cones' boundaries, where it stalls.
 _STEP_FRACTIONS = 0.99, 0.8, 0.5
+# The larger residual is accepted only if every attempt misses the smaller, as on some power cones.
+_RESIDUALS = 1e-8, 1e-6
 
 
 class Semidefinite(NamedTuple):
@@ -126,8 +128,10 @@ class ConvexSet(Indicator):
 
     def _by_cones(self, x: Vector) -> Projected:
         claims = set()
-        for fraction, projection in product(_STEP_FRACTIONS, self._projections):
-            if isinstance(found := projection(x, fraction), Projected):
+        for accepted, fraction, projection in product(
+            _RESIDUALS, _STEP_FRACTIONS, self._projections
+        ):
+            if isinstance(found := projection(x, fraction, accepted), Projected):
                 return found
             claims.add(found)
         if claims == {"infeasible"}:

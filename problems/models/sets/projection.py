@@ -18,7 +18,7 @@ from problems.core.arrays import Matrix, Vector
 from problems.whole.backends import Claim, run_clarabel
 from problems.whole.program import Program, Units
 
-_NEWTON_STEPS, _EXACT, _ACCEPTED = 4, 1e-14, 1e-8
+_NEWTON_STEPS, _EXACT = 4, 1e-14
 # Auxiliary variables and multipliers need not be unique, which makes Newton's matrix singular.
 _REGULARIZATION = 1e-10
 _LARGEST_DENSE = 200
@@ -86,7 +86,8 @@ class NewtonProjection:
         self._a: Any = self._matrix.toarray() if self._dense else self._matrix
         self._is_exact = has_exact_projection(program)
 
-    def __call__(self, x: Vector, step_fraction: float) -> Projected | Claim:
+    def __call__(self, x: Vector, step_fraction: float, accepted: float) -> Projected | Claim:
+        """Project x. If Clarabel stops early, its residuals must be at most `accepted`."""
         target = np.r_[x / self._unit, np.zeros(self._on_x.size - x.size)]
         status, w, z, slack = self._interior_point(target, step_fraction)
         if "Infeasible" in status or not np.isfinite(np.r_[w, z, slack]).all():
@@ -95,7 +96,7 @@ class NewtonProjection:
         if self._is_exact:
             state = self._polished(target, state)
         gap = 0.0 if self._is_exact else abs(z @ slack) / np.abs(target).max(initial=1.0) ** 2
-        is_accepted = max(state.error, gap) <= _ACCEPTED or status == "Solved"
+        is_accepted = max(state.error, gap) <= accepted or status == "Solved"
         return self._projected(state) if is_accepted else "failed"
 
     def _projected(self, state: _State) -> Projected:
