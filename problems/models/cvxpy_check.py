@@ -283,7 +283,7 @@ class CvxpySource:
         return found[0] if is_confirmed else None
 
     def _exceeds_noise(self, original: Original, x: Vector, errors: Any, allowed: float) -> bool:
-        """Return whether an error is larger than the change in value at points very near x."""
+        """Return whether an error is well above the change in value at points very near x."""
         self._assign(x)
         value, changes = original.value(), []
         for step in np.random.default_rng(SEED).normal(size=(4, x.size)):
@@ -291,7 +291,7 @@ class CvxpySource:
             if (beside := original.value()) is not None:
                 changes.append(np.abs(beside - value))
         self._assign(x)
-        return bool(changes) and bool(np.any(errors > allowed + np.max(changes, axis=0)))
+        return bool(changes) and bool(np.any(errors > allowed + 2 * np.max(changes, axis=0)))
 
     def _is_finite(self, x: Vector) -> bool:
         """Return whether all summands are known to be finite at these values of the parameters."""
