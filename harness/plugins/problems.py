@@ -37,7 +37,7 @@ _ALIASES = {
     **dict.fromkeys(("bounds", "lower", "upper", "lb", "ub", "lower_bounds"), "term"),
     **dict.fromkeys(("upper_bounds", "domain", "feasible_set", "nonnegative"), "term"),
     **dict.fromkeys(("A_ub", "A_eq", "terms"), "term"),
-    **dict.fromkeys(("maximize", "maximise", "direction"), "sense"),
+    **dict.fromkeys(("maximize", "maximise"), "sense"),
 }
 _CONSTRAINTS = ("constraints", "constraint", "inequalities", "equalities")
 _INTEGERS = ("integer", "integers", "integrality", "binary")
@@ -260,6 +260,8 @@ def _check_unused(given: Any, keys: Collection[str] | None = None) -> None:
                 _warn_of_unused(name, "the methods and the checks assume that f is convex")
         elif name.startswith("_") or not is_set(name):
             continue
+        elif name in ("h", "penalty") and keys is None and np.isscalar(getattr(given, name)):
+            continue  # It is a step size or a weight.
         elif name in _CONSTRAINTS:
             advice = "put linear constraints in `term`, and others in f as an exact penalty"
             if keys is not None:

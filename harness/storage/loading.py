@@ -10,6 +10,7 @@ import itertools
 import os
 import struct
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, lru_cache, wraps
@@ -28,6 +29,10 @@ _SLACK = 1.01
 _imported: dict[Path, tuple[object, str]] = {}
 _HARNESS = ROOT / "harness"
 _listeners: list[Callable[[Path], None]] = []
+
+# For each of the user's files, what its functions have loaded in this process. A later call may
+# get the same module from a cache, so this depends on the order of runs, and is in no key.
+loaded_later: dict[Path, set[Path]] = defaultdict(set)
 
 
 @contextmanager
@@ -64,6 +69,19 @@ def watch_loads() -> None:
 
     importlib.import_module = noting_import
     sys.addaudithook(audit)
+    # A script may have imported its modules already, and they may have loaded others by name.
+    for file, module in users_modules():
+        for name, value in list(vars(module).items()):
+            if value is import_module:
+                setattr(module, name, noting_import)
+            elif isinstance(value, ModuleType) and (used := _users_file(_origin(value))):
+                loaded_later[file].add(used)
+
+
+def users_modules() -> list[tuple[Path, ModuleType]]:
+    """The user's modules that this process has imported, with their files."""
+    found = ((_users_file(_origin(module)), module) for module in list(sys.modules.values()))
+    return [(file, module) for file, module in found if file]
 
 
 def calling_files() -> Iterator[tuple[Path, bool]]:
@@ -85,12 +103,12 @@ def _note(name: object, is_first: bool) -> None:
         return
     if is_first:
         loaded_by.pop(file, None)
-    # Top-level code runs once, so what it loads is remembered for the module's later users.
+    # The load may happen only once, so it is remembered for the later users of the calling code.
     for caller, is_top_level in calling_files():
         if caller.is_relative_to(_HARNESS):
             break
-        if is_top_level and is_users(caller):
-            loaded_by.setdefault(caller, set()).add(file)
+        if is_users(caller):
+            (loaded_by if is_top_level else loaded_later).setdefault(caller, set()).add(file)
             break
     for listener in _listeners:
         listener(file)
@@ -113,11 +131,23 @@ def _modules(*state_of_modules: object) -> dict[str, dict[str, str]]:
     """Each module's name by its file's name and path. Resolving all paths would be slow."""
     names: dict[str, dict[str, str]] = {}
     for name, module in list(sys.modules.items()):
-        # Not getattr, which would load a lazy module.
-        with suppress(AttributeError, KeyError, TypeError):
-            origin = object.__getattribute__(module, "__dict__")["__spec__"].origin
+        if origin := _origin(module):
             names.setdefault(origin.rpartition(os.sep)[2], {})[origin] = name
     return names
+
+
+def _origin(module: object) -> str | None:
+    # Not getattr, which would load a lazy module.
+    with suppress(AttributeError, KeyError, TypeError):
+        origin = object.__getattribute__(module, "__dict__")["__spec__"].origin
+        return origin if isinstance(origin, str) else None
+    return None
+
+
+@cache
+def _users_file(origin: str | None) -> Path | None:
+    is_file = origin is not None and origin.endswith((".py", ".so"))
+    return file if is_file and is_users(file := _resolved(str(origin))) else None
 
 
 @cache

@@ -15,7 +15,9 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
+from harness.storage.loading import hash_in_use, users_modules
 from harness.storage.provenance import ROOT
+from harness.storage.sources import source_hash
 from harness.sweeping.child import Channel, Child, ChildHandles, flush, fork, has_threads, serve
 
 # Our packages come first, since a user's folder may hold a solvers.py.
@@ -121,6 +123,11 @@ def take_requests(descriptor: int) -> None:
 def _set_up(
     setup: bytes, folder: Path, variables: dict[str, str], path: list[str], filters: list[Any]
 ) -> Callable[[Channel], Any]:
+    dropped = [Path(entry).resolve() for entry in sys.path if entry not in path]
+    for file, _ in users_modules():
+        is_lost = any(map(file.is_relative_to, dropped))
+        if is_lost or hash_in_use(file) != source_hash(file):
+            raise ImportError(f"{file} is no longer the module that the caller would import")
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(variables)
@@ -130,4 +137,7 @@ def _set_up(
     # The caller has built the same objects, and has had their warnings.
     with warnings.catch_warnings(action="ignore"):
         job: Callable[[Channel], Any] = pickle.loads(setup)()
+    # This notes which version of each module is in use.
+    for file, _ in users_modules():
+        hash_in_use(file)
     return job

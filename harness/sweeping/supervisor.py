@@ -30,7 +30,6 @@ from harness.storage.versions import add_loaded, code_of, is_stale
 from harness.sweeping.builds import ChangedError, CheckedBuilder, Part
 from harness.sweeping.child import Channel
 from harness.sweeping.isolation import (
-    CrashError,
     DeadlineError,
     DisturbedError,
     Job,
@@ -182,32 +181,25 @@ class Supervisor:
         return record
 
     def _trace_to_oracle(self, record: Record, error: ProcessError, only_here: bool) -> None:
-        """Blame the oracle if its last query also crashes or hangs a process with no solver.
-
-        A call that has already taken half of the budget is not tried again.
-        """
-        query, limit = error.query, record.config["budget"]["seconds"] or math.inf
-        if query is None:
+        """Blame the oracle if its last query also crashes or hangs a process with no solver."""
+        if (query := error.query) is None:
             return
-        is_late = isinstance(error, DeadlineError) and query.seconds is not None
-        waited = f"{query.seconds or 0:.3g} seconds"
-        if is_late:
-            record.message += (
-                f"; the oracle had not answered for {waited} at x = {spelled(query.x)}"
-            )
-        may_hang = is_late and 0 < HANGING * query.longest < (query.seconds or 0)
-        if not (may_hang or isinstance(error, CrashError)):
-            return
-        is_certain = may_hang and (query.seconds or 0) >= limit / 2
+        spent, cause = query.seconds or 0.0, str(error)
+        if query.seconds is not None:
+            call = f"an oracle call at x = {spelled(query.x)}, which had lasted {spent:.3g} seconds"
+            record.message += f", during {call}"
+        allowed = (record.config["budget"]["seconds"] or math.inf) + SCORING_ALLOWANCE
+        if isinstance(error, DeadlineError):
+            if not 0 < HANGING * query.longest < spent:
+                return
+            cause = f"it hung for {allowed:g} seconds, where other calls took {query.longest:.2g}"
         part = self._parts[record.key][0]
+        asking = partial(_asking, self._builds, part, record, query.x, allowed)
         try:
-            asking = partial(_asking, self._builds, part, record, query.x, not is_certain)
-            is_to_blame = isolated(asking, only_here=only_here) and is_certain
+            isolated(asking, only_here=only_here)
         except ProcessError as again:
-            is_to_blame = type(again) is type(error)
-        if is_to_blame:
-            hung = f"it hung for {waited}, and no earlier call took over {query.longest:.2g}"
-            blame_oracle(record, query.x, hung if may_hang else str(error))
+            if type(again) is type(error):
+                blame_oracle(record, query.x, cause)
 
 
 def _running(
@@ -240,19 +232,16 @@ def _running(
 
 
 def _asking(
-    builds: CheckedBuilder, part: Part, record: Record, x: Vector, again: bool
-) -> Job[bool]:
-    """Returns whether the oracle owes an answer at x. If so, it is asked `again`."""
+    builds: CheckedBuilder, part: Part, record: Record, x: Vector, seconds: float
+) -> Job[None]:
     problem = builds.build(part)
-    limit = record.config["budget"]["seconds"] or math.inf
 
-    def job(channel: Channel) -> bool:
+    def job(channel: Channel) -> None:
         builds.builder.stay_around(part.settings)
-        channel.allow(limit + SCORING_ALLOWANCE, scoring=True)
+        channel.allow(seconds, scoring=True)
         with closing(Scorer(problem, record.config["threads"])) as scorer:
-            if (owes := owes_answer(problem, x)) and again:
+            if owes_answer(problem, x):
                 scorer.answer(x)
-        return owes
 
     return job
 

@@ -14,7 +14,8 @@ def lagrangian_problem(path: Any = None, *arguments: Any, **settings: Any) -> La
     give the model. Without any, a lot-sizing model is generated from `items`, `periods` and `seed`.
 
     `lagrangian_problem(path, blocks=None, relax=None, sense=None)` reads an MPS or LP file.
-    `blocks` is a .dec file that describes the decomposition, by default the one beside the model.
+    `blocks` is a .dec, .blk or .block file with the decomposition, by default the one beside
+    the model.
     Alternatively, `relax` lists the rows to relax, by names or patterns such as `"demand*"`.
     `sense` is "min" or "max", and overrides the file's.
 

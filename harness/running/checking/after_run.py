@@ -89,12 +89,11 @@ def _test_cuts(
     fault = find_fault(problem, cuts, exact, last if wanted else None, seconds)
     # The test suite already covers the built-in families' feasibility cuts and components.
     is_users = is_user_defined(problem) or not is_builtin(problem)
-    if is_users:
+    if is_users and log.refusals:
         fault = fault or find_missing_subgradient(problem, log, exact)
-    if wanted and is_users:
         fault = fault or find_domain_fault(problem, log, exact, last, seconds)
-        if record.access not in ("oracle", "prox"):
-            fault = fault or find_component_fault(problem, cuts, exact, seconds)
+    if is_users and wanted and record.access not in ("oracle", "prox"):
+        fault = fault or find_component_fault(problem, cuts, exact, seconds)
     if fault:
         record.oracle_fault, record.oracle_fault_point = fault.message, fault.point.tolist()
         if is_audited:

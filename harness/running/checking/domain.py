@@ -15,7 +15,7 @@ from problems.core.problem import Problem
 
 # A hundred times the tolerance by which an oracle may take a point to be feasible.
 TOLERANCE = 1e-5
-MOST_TESTED = 8
+MOST_TESTED, MOST_AXES = 8, 50
 # Where f is larger than this, its subgradient may overflow.
 HUGE = 1e100
 # Test points lie at these shares of the way from a feasibility cut to the point that it cuts off.
@@ -58,7 +58,8 @@ def find_domain_fault(
                 words = f"the feasibility cut at x = {spelled(x)} cuts off z = {spelled(z)}"
                 return Fault(f"{words}, where f is finite", x)
     bare = [each for each in log.refusals if each.halfspaces is None][-MOST_TESTED:]
-    holes = (_hole(each, inside[-1], has_cut) for each in bare if inside)
+    # The last point may be so near the refused one that its ray is too short to cross a hole.
+    holes = (_hole(each, z, has_cut) for each in bare for z in (*inside[-1:], *inside[:1]))
     return next(filter(None, holes), None)
 
 
@@ -73,13 +74,16 @@ def find_missing_subgradient(
             return owes_answer(problem, x) and abs(exact(x).value) < HUGE
         return False
 
-    cuts = log.cuts()
-    for x, _ in [each for each in log.refusals if each.halfspaces is None and cuts][-MOST_TESTED:]:
-        # If f is finite on both sides of x, then x is in the interior, as the cut's point is.
-        beyond = x + REACHES[0] * (x - cuts[-1].point)
-        if is_finite(x) and not is_cut(exact(x)) and is_finite(beyond):
-            words = f"the subgradient at x = {spelled(x)} has NaN or infinite entries"
-            return Fault(f"{words}, although f is finite at x and beyond it", x)
+    def is_interior(x: Vector, axis: int) -> bool:
+        step = REACHES[0] * max(1.0, np.abs(x).max()) * np.eye(1, x.size, axis)[0]
+        return is_finite(x + step) and is_finite(x - step)
+
+    for x, _ in [each for each in log.refusals if each.halfspaces is None][-MOST_TESTED:]:
+        # An infinite entry is left alone: x log x has one at 0, even if the user extends it below.
+        axes = np.flatnonzero(np.isnan(exact(x).slope)).tolist() if is_finite(x) else []
+        if axes and all(is_interior(x, axis) for axis in axes[:MOST_AXES]):
+            words = f"the subgradient at x = {spelled(x)} has NaN entries"
+            return Fault(f"{words}, although f is finite at x and around it", x)
     return None
 
 

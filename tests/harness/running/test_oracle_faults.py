@@ -106,7 +106,11 @@ def test_nan_between_finite_answers_is_a_fault_but_an_edge_of_the_domain_is_not(
 
     record = blamed(problem_of(lambda x: bad if 1 < x[0] < 2 else distance(x)), claims)
     assert record.oracle_fault_point == [1.5, 1.5]
-    assert not run(problem_of(lambda x: bad if x[0] > 1 else distance(x)), claims).oracle_fault
+    if math.isnan(bad[0]):
+        assert not run(problem_of(lambda x: bad if x[0] > 1 else distance(x)), claims).oracle_fault
+    else:
+        record = blamed(problem_of(lambda x: bad if x[0] > 1 else distance(x)), claims)
+        assert "has NaN entries" in record.oracle_fault
 
 
 def walled(normal, offset, unit=1.0):

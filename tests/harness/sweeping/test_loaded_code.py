@@ -46,11 +46,12 @@ def project(folder, monkeypatch):
     relay = "import importlib\nSTEPS = importlib.import_module('gatepkg.' + 'sub').STEPS\n"
     (package / "relay.py").write_text(relay)
     monkeypatch.syspath_prepend(folder / "src")
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
     def restart(steps):
         for name in [name for name in sys.modules if name.startswith("gatepkg")]:
             del sys.modules[name]
+        # Python's bytecode cache misses an edit of the same size within the same second.
+        shutil.rmtree(package / "__pycache__", ignore_errors=True)
         (package / "sub.py").write_text(f"STEPS = {steps}\n")
 
     restart(2)
@@ -94,6 +95,20 @@ def test_only_the_runs_that_loaded_the_module_are_repeated(project):
         project(steps)
         sweep(*CASE, "solver.source=plug.py:mine,plug.py:other")
     assert [record.solver for record in Store("runs").outdated_records()] == ["mine"]
+
+
+def test_a_module_that_only_the_first_build_loads_counts_for_all(project):
+    Path("plug.py").write_text(
+        "import functools, importlib\n"
+        "rule = functools.cache(lambda: importlib.import_module('gatepkg.sub'))\n"
+        "class Mine:\n"
+        "    def __init__(self, more): self.steps = rule().STEPS + more\n"
+        "    def solve(self, task): yield from [task.start] * self.steps\n"
+    )
+    for steps in (2, 3):
+        project(steps)
+        rows = sweep(*CASE, "solver.source=plug.py:Mine", "solver.more=0,10")
+        assert rows.iterations.tolist() == [steps, steps + 10]
 
 
 def test_a_moved_project_repeats_nothing(project, folder, monkeypatch, tmp_path_factory):
