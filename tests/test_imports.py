@@ -28,6 +28,7 @@ def test_every_public_name_is_there_once():
     ("script", "absent"),
     [
         ("import bundlebench", "numpy"),
+        ("import solvers.galbm", "scipy.optimize"),
         ("import harness.analysis.verdict, harness.report.tables.ranking", "matplotlib"),
         ("from problems.risk.builders import lasso; lasso(samples=9, features=3)", "pandas"),
     ],

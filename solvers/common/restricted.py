@@ -6,7 +6,6 @@ from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import brentq
 
 from problems.core.arrays import Matrix, Vector
 from problems.core.errors import NumericalError
@@ -22,6 +21,7 @@ _MOST_NEWTON_STEPS = 60
 # The violation at which Newton's method stops, relative to the size of the point.
 _ACCURACY = 1e-13
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-6, 1e-12
+_LEAST_SHARE = 1e-15
 _STAGES, _STAGE_RATIO = 24, 4.0
 _NO_POINT = "no prox meets both h and the feasibility cuts to the required accuracy"
 
@@ -182,7 +182,13 @@ class Restricted:
             return 0.0
         if rise(1.0) >= -1e-3 * first:
             return 1.0
-        return float(brentq(rise, 0, 1, xtol=1e-15, rtol=1e-3, disp=False))
+        # The root may be tiny, so this bisects its logarithm. Importing SciPy's root finders would
+        # slow the start of every command.
+        low, high = _LEAST_SHARE, 1.0
+        while high > 1.001 * low:
+            middle = math.sqrt(low * high)
+            low, high = (middle, high) if rise(middle) > 0 else (low, middle)
+        return high
 
 
 def _is_solved(dual: _DualPoint) -> bool:

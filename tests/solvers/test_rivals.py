@@ -108,9 +108,9 @@ def test_the_subgradient_method_shortens_a_step_that_left_the_domain_and_keeps_i
         return (100 + x[0], np.ones(1)) if x[0] > 0 else (math.inf, np.zeros(1))
 
     run(given_by(half_line, [4.0]), Subgradient(), budget=Budget(calls=4), reference="skip")
-    # Half of F is 52, and the slope is 1.
+    # Half of F is 52, and the slope is 1. The oracle's check asks about more points afterwards.
     steps = [4.0 - x for x in dict.fromkeys(asked)]
-    assert [step for step in steps if step in (52, 26, 13, 3.25)] == [52, 13, 3.25]
+    assert [step for step in steps if step in (52, 26, 13, 3.25)][:3] == [52, 13, 3.25]
 
 
 @pytest.mark.parametrize("method", RIVALS)

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 
 from problems.core.arrays import Indices, Matrix, Vector
-from problems.numerics.compiled import compiled, preload, subroutine
+from problems.numerics.compiled import borrowed, compiled, preload, subroutine
 from solvers.common.kernels.vectors import add_multiple, dot
 
 # The regularization, relative to the diagonal. If cuts are linearly dependent, it results in a
@@ -42,6 +42,8 @@ def improve_weights(
     That gap is computed anew from the data, so it does not rest on the factor. `held` has the
     labels of the face's cuts, and `memory` its size and shift; they last from one call to the next.
     """
+    curvature, costs, weights = borrowed(curvature), borrowed(costs), borrowed(weights)
+    factor, face, work = borrowed(factor), borrowed(face), borrowed(work)
     count, gradient, direction, change = costs.size, work[0], work[1], work[2]
     origin = work[3]
     for j in range(count):

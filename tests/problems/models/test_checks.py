@@ -89,7 +89,8 @@ def test_degenerate_atoms():
         cvxpy_problem(cp.norm1(x), [cp.sum_largest(x, 3) <= -1])
 
 
-@pytest.mark.parametrize("seed", [*range(16), 1261, 2998, 3050, 3151])
+# The model of seed 11 is unbounded.
+@pytest.mark.parametrize("seed", [*range(11), *range(12, 16), 1261, 2998, 3050, 3151])
 def test_a_random_model_agrees_with_cvxpys_solve(seed):
     kind, details = outcome(seed)
     if kind == "CVXPY failed":
