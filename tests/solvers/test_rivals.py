@@ -127,7 +127,9 @@ def test_a_minimum_on_the_boundary_of_a_domain_without_cuts_is_reached(method):
 def test_the_printed_algorithm_makes_no_claim_in_very_poor_units(spread):
     printed = GALBM(alternations=1, shortcut=False, t_start=1.1, t_min=0.1, scaling=False)
     record = run(scalable.goffin(variables=20, spread=spread), printed, budget=BUDGET)
-    assert (record.ending, "scale" in record.message) == ("stopped", True)
+    assert record.objective == pytest.approx(0, abs=1e-6)
+    # At the optimum, rounding decides whether the stopping test is met, and then distrusted.
+    assert record.ending == "calls" or (record.ending == "stopped" and "scale" in record.message)
     assert_solved(run(scalable.goffin(variables=20), printed), 0.0)
 
 

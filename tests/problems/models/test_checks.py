@@ -83,7 +83,9 @@ def test_a_point_at_the_pole_of_a_constraint_is_infeasible():
 
 def test_degenerate_atoms():
     x = cp.Variable(2)
-    oracle = cvxpy_problem(cp.tv(x[:1]) + cp.sum(x**0) + cp.norm1(x)).oracle()
+    # CVXPY 1.8 has no empty constants, which the total variation of one entry needs.
+    empty = 0 if cp.__version__.startswith("1.8.") else cp.tv(x[:1])
+    oracle = cvxpy_problem(empty + cp.sum(x**0) + cp.norm1(x)).oracle()
     assert oracle(np.array([1.0, -2.0])).value == 5
     with pytest.raises(InputError, match="sums the 3 largest of only 2 entries"):
         cvxpy_problem(cp.norm1(x), [cp.sum_largest(x, 3) <= -1])
