@@ -20,8 +20,8 @@ from typing import Any
 
 import psutil
 
-from harness.storage.provenance import ROOT
-from harness.storage.sources import is_ours, is_users, loaded_by, source_hash
+from harness.storage.provenance import ROOT, is_ours, is_users
+from harness.storage.sources import loaded_by, source_hash
 
 # psutil gives a process's start up to a second too early, since it rounds the boot time down.
 _SLACK = 1.01

@@ -21,7 +21,7 @@ CONF = ROOT / "conf"
 LIBRARIES = ("bundlebench", "numpy", "scipy", "highspy", "daqp", "piqp", "osqp", "cvxpy")
 _STANDARD = Path(sysconfig.get_path("stdlib")).resolve()
 _SITES = {"site-packages", "dist-packages"}
-_OURS = tuple(f"{ROOT / package}{os.sep}" for package in PACKAGES)
+_OURS = tuple(f"{ROOT / name}{os.sep}" for name in ("_bundlebench", "bundlebench", *PACKAGES))
 
 
 def provenance(command: str = "", sweep: str = "", workers: int = 1) -> Provenance:
@@ -64,6 +64,14 @@ def is_library(path: Path) -> bool:
     return not _SITES.isdisjoint(path.parts) or path.is_relative_to(_STANDARD)
 
 
+def is_ours(file: Path) -> bool:
+    return str(file).startswith(_OURS)
+
+
+def is_users(file: Path) -> bool:
+    return not is_ours(file) and not is_library(file)
+
+
 def git(root: Path, *arguments: str) -> str | None:
     """Its output, or None if it fails or is not installed."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith("GIT_")}
@@ -104,7 +112,7 @@ def checkout_of(files: Iterable[Path]) -> Checkout | None:
     Edits to the others count even if they lie in another repository, such as a submodule.
     """
     members = defaultdict(list)
-    for file in dict.fromkeys(file.resolve() for file in files if not str(file).startswith(_OURS)):
+    for file in dict.fromkeys(file.resolve() for file in files if not is_ours(file)):
         if not is_installed(file) and (root := repository_of(file.parent)):
             members[root].append(file)
     states = [_state(root, own) for root, own in members.items()]

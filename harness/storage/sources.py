@@ -8,7 +8,6 @@ import ast
 import hashlib
 import inspect
 import itertools
-import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
@@ -18,13 +17,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from _bundlebench import PACKAGES
-from harness.storage.provenance import ROOT, is_library
+from harness.storage.provenance import ROOT, is_library, is_ours, is_users
 
 # For each module, the files that its top-level code has loaded without an import statement.
 loaded_by: dict[Path, set[Path]] = {}
 
 _PUBLIC = ("bundlebench", *PACKAGES)
-_OURS = ("_bundlebench", *_PUBLIC)
 _listeners: list[dict[Path, str]] = []
 
 
@@ -76,14 +74,6 @@ def source_hash(file: Path) -> str:
         return _read_source(file, *_version(file))[0]
     except FileNotFoundError:
         return ""
-
-
-def is_ours(file: Path) -> bool:
-    return str(file).startswith(tuple(f"{ROOT}{os.sep}{name}{os.sep}" for name in _OURS))
-
-
-def is_users(file: Path) -> bool:
-    return not is_ours(file) and not is_library(file)
 
 
 def _version(file: Path) -> tuple[int, ...]:

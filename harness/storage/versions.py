@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from harness.storage.locations import CODE
-from harness.storage.provenance import ROOT
+from harness.storage.provenance import ROOT, is_ours, is_users
 from harness.storage.record import Code, Record
-from harness.storage.sources import is_ours, is_users, source_hash
+from harness.storage.sources import source_hash
 
 # Marks the name of one of our own files. A user's file is named from the plug-in's folder.
 _OURS = "bundlebench:"

@@ -8,7 +8,7 @@ import pytest
 
 import solvers
 from harness import Store, run, sweep
-from harness.storage.provenance import ROOT
+from harness.storage.provenance import ROOT, checkout_of
 from harness.storage.sources import with_imports
 from harness.storage.versions import code_versions
 from tests.harness.plugins import Distance
@@ -150,6 +150,11 @@ def test_a_lazy_name_stands_for_its_modules(tmp_path, source):
     (file := tmp_path / "mine.py").write_text(source)
     assert with_imports(file).keys() >= with_imports(ROOT / "solvers" / "galbm.py").keys()
     assert ROOT / "solvers" / "bfgs.py" not in with_imports(file)
+
+
+def test_our_own_repository_is_not_that_of_a_plug_in_that_imports_us(tmp_path):
+    (file := tmp_path / "mine.py").write_text("import bundlebench\n")
+    assert checkout_of(with_imports(file)) is None
 
 
 def test_a_lazy_name_that_is_computed_is_noted_in_every_run(folder):

@@ -232,6 +232,7 @@ def test_only_the_code_that_runs_is_in_the_key(tmp_path, monkeypatch, edited, ma
     for package in ("harness", "problems", "solvers"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=lambda *_: ["__pycache__"])
     monkeypatch.setattr("harness.storage.sources.ROOT", tmp_path)
+    monkeypatch.setattr("harness.storage.provenance._OURS", (f"{tmp_path}/",))
     files = (tmp_path / "solvers/apl.py", tmp_path / "harness/running/stepping.py")
     before = code_digest(*files)
     (tmp_path / edited).write_text((tmp_path / edited).read_text() + "EDITED = 1\n")
