@@ -252,6 +252,9 @@ class Run:
         objective = curve.pop("objective")
         return {**curve, "gap": self.gap(objective), "value": self.own_sign(objective)}
 
+    def has_false_bound(self, gap: float) -> bool:
+        return bool(self.gap(self.record.lower_bound) > gap + self.rounding_gap)
+
     def outcome(self, gap: float) -> Outcome:
         record = self.record
         if self.is_unsupported:
@@ -261,13 +264,12 @@ class Run:
         if self.broke:
             return Outcome.FAILED
         infeasible = self.iterations > 0 and not record.objective < math.inf
-        visible = gap + self.rounding_gap
-        is_short = infeasible or self.final_gap > visible + self.excused_gap
+        is_short = infeasible or self.final_gap > gap + self.rounding_gap + self.excused_gap
         if record.status == "converged" and is_short:
             return Outcome.FALSE_CLAIM
         if infeasible:
             return Outcome.INFEASIBLE
-        if self.gap(record.lower_bound) > visible:
+        if self.has_false_bound(gap):
             return Outcome.FALSE_CLAIM
         if self.gap(self.held) <= gap:
             return Outcome.SOLVED

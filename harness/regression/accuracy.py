@@ -153,7 +153,7 @@ def _new_false_claim(old: list[Run], new: list[Run], gaps: Gaps) -> str:
 
 
 def _false_bound(run: Run, gap: float) -> str:
-    if run.broke or not run.gap(run.record.lower_bound) > gap + run.rounding_gap:
+    if run.broke or not run.has_false_bound(gap):
         return ""
     side, relation = ("lower", "above") if run.record.sense == "min" else ("upper", "below")
     bound, reference = map(run.own_sign, (run.record.lower_bound, run.reference))

@@ -10,6 +10,8 @@ from scipy import sparse
 from problems.core.arrays import Matrix, SparseMatrix, Vector
 
 FEASIBILITY_TOLERANCE = 1e-7
+# With a step this short, a prox is the projection on the domain of h.
+SHORT_STEP = 1e-12
 
 
 class SimpleTerm(Protocol):

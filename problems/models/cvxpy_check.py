@@ -19,6 +19,7 @@ from cvxpy.lin_ops.lin_utils import get_id
 from problems.core.arrays import Vector
 from problems.core.errors import BundlebenchError
 from problems.core.problem import Problem
+from problems.core.term import SHORT_STEP
 from problems.models.calculus.atoms import dense
 from problems.models.checked import SEED, differ, evenly_spaced, values_differ
 from problems.models.conic_sum import Differentiated
@@ -205,7 +206,7 @@ class CvxpySource:
         if not differ(total, objective, 10 * _NEAR, sum(map(abs, values))):
             return None
         # A point that is feasible only within the tolerance is scored by its projection.
-        nearest = problem.term.prox(x.copy(), 1e-12)
+        nearest = problem.term.prox(x.copy(), SHORT_STEP)
         there = sum(each.weight * _summand_at(each, nearest) for _, each in self._summands)
         if not differ(there + problem.term(nearest), objective, 10 * _NEAR, sum(map(abs, values))):
             return None

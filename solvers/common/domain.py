@@ -9,10 +9,10 @@ import numpy as np
 from problems.core.arrays import Vector
 from problems.core.errors import NumericalError, UnboundedError
 from problems.core.oracle import Answer, Halfspaces
-from problems.core.term import SimpleTerm
+from problems.core.term import SHORT_STEP, SimpleTerm
 from problems.terms.polyhedron import Polyhedron
 from solvers.common.projection import Projector
-from solvers.common.restricted import SHORT_STEP, restricted
+from solvers.common.restricted import restricted
 from solvers.interface import Stop, Task
 
 # Beyond this size of x, the problem's data are lost in rounding, and F counts as unbounded.

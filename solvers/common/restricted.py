@@ -10,13 +10,17 @@ from scipy import sparse
 from problems.core.arrays import Matrix, Vector
 from problems.core.errors import NumericalError
 from problems.core.oracle import Halfspaces
-from problems.core.term import FEASIBILITY_TOLERANCE, ExplicitTerm, SimpleTerm, TermFormula
+from problems.core.term import (
+    FEASIBILITY_TOLERANCE,
+    SHORT_STEP,
+    ExplicitTerm,
+    SimpleTerm,
+    TermFormula,
+)
 from problems.numerics.cancellation import SUM_ERROR
 from problems.terms.polyhedron import POLISHED, Polyhedron
 from solvers.common.bundle_qp import ActiveSet
 
-# With a step this short, a prox is the projection on the domain of h.
-SHORT_STEP = 1e-12
 _MOST_NEWTON_STEPS = 60
 # The violation at which Newton's method stops, relative to the size of the point.
 _ACCURACY = 1e-13

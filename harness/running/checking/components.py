@@ -20,10 +20,10 @@ from harness.running.checking.cuts import (
     sensitivity,
 )
 from harness.running.oracles import ask, close_oracle, is_cut, spelled
-from harness.running.scoring.scorer import SHORT_STEP
 from problems.core.arrays import Vector
 from problems.core.oracle import Answer, ScenarioCuts
 from problems.core.problem import HasComponents, Problem
+from problems.core.term import SHORT_STEP
 
 OLD_POINTS, NEW_POINTS, KEPT_NUMBERS = 16, 32, 20_000_000
 

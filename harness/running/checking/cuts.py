@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.running.oracles import spelled
-from harness.running.scoring.scorer import SHORT_STEP
 from problems.core.arrays import Matrix, Vector
 from problems.core.oracle import Answer, Halfspaces
 from problems.core.problem import Problem, sense_of
+from problems.core.term import SHORT_STEP
 
 # The log keeps about this many numbers, within these limits on the number of cuts.
 KEPT_NUMBERS, FEWEST_CUTS, MOST_CUTS = 500_000, 10, 150

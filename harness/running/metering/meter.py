@@ -32,14 +32,14 @@ from harness.running.oracles import (
     mark_failure,
     open_oracle,
 )
-from harness.running.scoring.scorer import SHORT_STEP, Scorer
+from harness.running.scoring.scorer import Scorer
 from harness.storage.record import OracleUse
 from problems.core.arrays import Vector
 from problems.core.errors import InputError, NumericalError, UnsupportedError
 from problems.core.oracle import Answer, Oracle
 from problems.core.policy import Policy
 from problems.core.problem import Problem, prepare
-from problems.core.term import finite_part
+from problems.core.term import SHORT_STEP, finite_part
 from solvers.interface import Access
 
 DRAWS, DRAWS_PER_HALVING = 40, 4

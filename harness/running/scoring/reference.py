@@ -13,12 +13,13 @@ import numpy as np
 from tqdm import tqdm
 
 from harness.running.endings import ending_of
-from harness.running.scoring.scorer import SHORT_STEP, Scorer
+from harness.running.scoring.scorer import Scorer
 from harness.running.threads import limited_threads
 from harness.storage.optima import relative_gap
 from harness.storage.record import Ending, Evidence, Record
 from problems.core.errors import InfeasibleError, NumericalError, UnboundedError
 from problems.core.problem import AGREEMENT, Problem, SolvableWhole, is_user_defined
+from problems.core.term import SHORT_STEP
 
 # By default the solve may take this multiple of a run's time budget, within these limits.
 BUDGETS, LEAST_SECONDS, MOST_SECONDS = 3, 3.0, 3600.0

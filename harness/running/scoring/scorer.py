@@ -16,12 +16,10 @@ from problems.core.arrays import Vector
 from problems.core.errors import BundlebenchError, DataWarning, NumericalError
 from problems.core.oracle import Answer, Oracle
 from problems.core.problem import HasIndependentOracle, Problem
-from problems.core.term import FEASIBILITY_TOLERANCE, SimpleTerm, TermFormula
+from problems.core.term import FEASIBILITY_TOLERANCE, SHORT_STEP, SimpleTerm, TermFormula
 
 # Rounding error alone explains a relative violation of this size.
 NEGLIGIBLE_VIOLATION = 1e-14
-# With a step this short, a prox is the projection on the domain of h.
-SHORT_STEP = 1e-12
 # A prox that moves a feasible point by more than this, relative to its size, is inaccurate.
 LONGEST_MOVE = 1e-4
 # A constraint with this many times more slack than the worst violation cannot become active.
